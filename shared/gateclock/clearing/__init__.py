@@ -1,0 +1,1 @@
+"""A book in, a result out, with Pyomo and HiGHS."""

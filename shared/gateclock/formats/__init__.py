@@ -1,0 +1,1 @@
+"""Tables, importers, exports and the run folder."""

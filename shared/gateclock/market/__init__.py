@@ -1,0 +1,1 @@
+"""The vocabulary: scenario, calendar, bids, results and money."""

@@ -1,0 +1,85 @@
+"""An auction as columns of integers: prices in ticks, power in kW."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+PriceRule = Literal["lowest", "highest", "midpoint"]
+TieRule = Literal["pro_rata", "time", "listed"]
+
+# Bounds that keep every sum and product of a book exact in the solver's floats.
+MAX_TICKS = 10**12
+MAX_STEP_KW = 10**10
+
+
+class Status(IntEnum):
+    """How a zone's price came about. Tables show the name in lower case."""
+
+    CLEARED = 0
+    NO_TRADE = 1
+    SHORTAGE = 2
+
+
+@dataclass(frozen=True)
+class Book:
+    """A row for each step. Under `time` and `listed`, an earlier row is served first.
+
+    `unit`, `zone` and `period` are indices from 0.
+    """
+
+    unit: Ints
+    zone: Ints
+    period: Ints
+    sell: Flags
+    price: Ints
+    kw: Ints
+
+    def __len__(self) -> int:
+        return len(self.kw)
+
+    def take(self, rows: Ints | Flags) -> "Book":
+        return Book(
+            self.unit[rows],
+            self.zone[rows],
+            self.period[rows],
+            self.sell[rows],
+            self.price[rows],
+            self.kw[rows],
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Zones and one-way links, each (source, target) pair at most once. `kw` is [period, link]."""
+
+    zones: int
+    periods: int
+    source: Ints
+    target: Ints
+    kw: Ints
+
+
+@dataclass(frozen=True)
+class ClearingRules:
+    """`floor` and `cap` are in ticks; a bare bid table has neither."""
+
+    price_rule: PriceRule = "lowest"
+    tie_rule: TieRule = "pro_rata"
+    floor: int | None = None
+    cap: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`price` (0 where there is none) and `status` are [period, zone]; `flow_kw` [period, link]."""
+
+    price: Ints
+    status: Ints
+    accepted_kw: Ints
+    flow_kw: Ints

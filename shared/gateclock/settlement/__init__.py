@@ -1,0 +1,1 @@
+"""Results in, journal entries out: one file for each payment."""

@@ -1,0 +1,1 @@
+"""What stands in for the outside: bidding strategies and the physical world."""
