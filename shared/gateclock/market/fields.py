@@ -1,0 +1,43 @@
+"""The base of every model that users write, and the types that their fields share."""
+
+import unicodedata
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+MAX_NAME = 100
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
+        defer_build=True,
+    )
+
+
+class Problem(NamedTuple):
+    """Something wrong at a key of the scenario, such as ("units", "P1", "zone")."""
+
+    key: tuple[str | int, ...]
+    message: str
+
+
+def clean_name(text: str) -> str:
+    """One spelling for each name, whether its accents were typed composed or apart."""
+    name = unicodedata.normalize("NFC", text).strip()
+    if not 0 < len(name) <= MAX_NAME:
+        raise ValueError(f"a name has 1 to {MAX_NAME} characters, not {len(name)}")
+    if not name.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        raise ValueError(f"the name {name!r} holds a control character; remove it")
+    return name
+
+
+Name = Annotated[str, AfterValidator(clean_name)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Mw = Annotated[float, Field(ge=0, le=10**7)]
+Price = Annotated[float, Field(ge=-(10**10), le=10**10)]

@@ -1,0 +1,67 @@
+"""What every kind of contract has. A kind is a subclass in a file of its own in `payments`."""
+
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from gateclock.market.checks import series_problems
+from gateclock.market.errors import suggest
+from gateclock.market.fields import Model, Name, Problem
+from gateclock.market.journal import Entry
+from gateclock.market.scenario import Scenario
+from gateclock.settlement.facts import Facts
+from gateclock.settlement.windows import Window
+
+Totals = dict[str, Fraction]
+
+
+def _support_account(name: str) -> str:
+    if not name.startswith("support:") or name == "support:":
+        raise ValueError(f"{name!r} is no support account; write one such as support:fund")
+    return name
+
+
+SupportAccount = Annotated[Name, AfterValidator(_support_account)]
+
+
+class Contract(Model):
+    """The keys that every contract has."""
+
+    kind: str
+    unit: Name
+    """The unit whose owner is paid."""
+    start: date | None = None
+    """Its first day. Left out, it holds from the start of the run."""
+    end: date | None = None
+    """Its last day. Left out, it holds to the end of the run."""
+
+    def holds_on(self, day: date) -> bool:
+        return (self.start or day) <= day <= (self.end or day)
+
+    def problems(self, scenario: Scenario) -> Iterator[Problem]:
+        """What contradicts the scenario or the contract itself, by key within the contract."""
+        if self.unit not in scenario.units:
+            message = f"unknown unit {self.unit!r}; {suggest(self.unit, scenario.units)}"
+            yield Problem(("unit",), message)
+        if self.start and self.end and self.end < self.start:
+            yield Problem(("end",), f"{self.end} is before the start, {self.start}")
+        yield from series_problems(scenario, self, (), self.start, self.end)
+
+    def settle(self, facts: Facts) -> Iterator[Entry]:
+        """What it pays for one cycle."""
+        yield from ()
+
+    def window_on(self, day: date) -> Window | None:
+        """The days that it settles together with this one, if it does."""
+        return None
+
+    def tally(self, facts: Facts) -> Totals:
+        """What one cycle adds to its window's totals."""
+        return {}
+
+    def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
+        """What it pays at a window's end."""
+        yield from ()

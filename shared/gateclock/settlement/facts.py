@@ -1,0 +1,98 @@
+"""What settlement knows about one cycle."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from gateclock.market.book import Status
+from gateclock.market.calendar import Cycle
+from gateclock.market.journal import Entry, Posting
+from gateclock.market.money import KW_MINUTES_PER_MWH, divide
+from gateclock.market.results import BalancingResult, DayAheadResult, Schedule, Telemetry
+from gateclock.market.scenario import Member, Scenario
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Prices are per MWh; energy is in kW-minutes, with injection positive."""
+
+    scenario: Scenario
+    cycle: Cycle
+    day_ahead: DayAheadResult
+    balancing: BalancingResult
+    telemetry: Telemetry
+    read_kw: dict[str, int]
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.day_ahead.schedules[self.cycle.period - 1]
+
+    @cached_property
+    def price(self) -> list[Fraction]:
+        """Each zone's day-ahead price (SMP)."""
+        return [self.scenario.prices.from_ticks(each) for each in self.schedule.price]
+
+    @cached_property
+    def balancing_price(self) -> list[Fraction]:
+        return [self.scenario.prices.from_ticks(each) for each in self.balancing.price]
+
+    @cached_property
+    def capacity_price(self) -> Fraction:
+        capacity = self.scenario.capacity
+        return capacity.price.exact_at(self.cycle) if capacity else Fraction(0)
+
+    @cached_property
+    def planned_kw(self) -> dict[str, int]:
+        """Each unit's award plus its activation."""
+        moved, award_kw = self.balancing.activation_kw(), self.schedule.award_kw
+        return {unit: award_kw(unit) + moved.get(unit, 0) for unit in self.scenario.units}
+
+    @cached_property
+    def metered(self) -> dict[str, int]:
+        """Each unit's energy. A missing reading is the plan plus the telemetered deviation."""
+        deviation_kw = self.telemetry.deviation_kw
+        return {
+            unit: self.read_kw.get(unit, kw + deviation_kw.get(unit, 0)) * self.cycle.minutes
+            for unit, kw in self.planned_kw.items()
+        }
+
+    def produced(self, member: Member) -> int:
+        return max(0, self.metered[member.name])
+
+    def price_before(self, zone: int) -> Fraction | None:
+        """The zone's day-ahead price one cycle earlier, if the run had that cycle."""
+        if self.cycle.period > 1:
+            prices: list[int] | None = self.day_ahead.schedules[self.cycle.period - 2].price
+        else:
+            prices = self.day_ahead.price_before
+        return None if prices is None else self.scenario.prices.from_ticks(prices[zone])
+
+    def price_flags(self, member: Member) -> tuple[str, ...]:
+        return ("fallback_price",) if self.schedule.status[member.zone] == Status.NO_TRADE else ()
+
+    def meter_flags(self, member: Member) -> tuple[str, ...]:
+        return () if member.name in self.read_kw else ("estimated",)
+
+    def posting(self, account: str, unit: str, energy: int, rate: Fraction) -> Posting:
+        return energy_posting(self.scenario, account, unit, energy, rate)
+
+    def entry(
+        self, kind: str, rule: str, postings: Iterable[Posting], flags: tuple[str, ...] = ()
+    ) -> Entry:
+        return Entry(kind, rule, tuple(postings), self.cycle.index, flags=flags)
+
+    def pay(
+        self, member: Member, payer: str, energy: int, rate: Fraction
+    ) -> tuple[Posting, Posting]:
+        """The unit's owner gets energy x rate from `payer`."""
+        posting = energy_posting(self.scenario, member.account, member.name, energy, rate)
+        return posting, posting.opposite(payer)
+
+
+def energy_posting(
+    scenario: Scenario, account: str, unit: str, energy: int, rate: Fraction
+) -> Posting:
+    top, bottom = rate.as_integer_ratio()
+    amount = divide(energy * top * 10**scenario.decimals, bottom * KW_MINUTES_PER_MWH)
+    return Posting(account, unit, amount, energy / KW_MINUTES_PER_MWH, top / bottom)

@@ -1,0 +1,53 @@
+"""Imbalance: metered energy less award less activation. Long is positive, and is paid."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+
+from gateclock.market.journal import Entry
+from gateclock.market.money import exact, plain
+from gateclock.market.rules import Imbalance
+from gateclock.settlement.facts import Facts
+
+
+def imbalance_price(
+    rules: Imbalance, long: bool, zone_imbalance: int, day_ahead: Fraction, balancing: Fraction
+) -> Fraction:
+    """The price for a unit that is long or short, in a zone whose imbalance has a given sign.
+
+    >>> rules = Imbalance(pricing="two_price", margin=0.1)
+    >>> [float(imbalance_price(rules, long, -1, Fraction(30), Fraction(40))) for long in (1, 0)]
+    [27.0, 44.0]
+    """
+    price = day_ahead if _at_day_ahead(rules, long, zone_imbalance) else balancing
+    margin = exact(rules.margin) * abs(price)
+    return price - margin if long else price + margin
+
+
+def _at_day_ahead(rules: Imbalance, long: bool, zone_imbalance: int) -> bool:
+    with_zone = zone_imbalance > 0 if long else zone_imbalance < 0
+    return rules.pricing == "two_price" and not with_zone
+
+
+def settle(facts: Facts) -> Iterator[Entry]:
+    rules = facts.scenario.imbalance
+
+    @cache
+    def terms(zone: int, long: bool) -> tuple[Fraction, str, bool]:
+        zone_kw = facts.balancing.imbalance_kw[zone]
+        rate = imbalance_price(rules, long, zone_kw, facts.price[zone], facts.balancing_price[zone])
+        day_ahead = _at_day_ahead(rules, long, zone_kw)
+        rule = f"imbalance x {'day-ahead' if day_ahead else 'balancing'} price"
+        if rules.margin:
+            rule += f" {'less' if long else 'plus'} a margin of {plain(rules.margin * 100)}%"
+        return rate, rule, day_ahead or not zone_kw
+
+    for member in facts.scenario.roster:
+        energy = facts.metered[member.name] - facts.planned_kw[member.name] * facts.cycle.minutes
+        flags = facts.meter_flags(member)
+        # An estimate is posted even when it is zero, so that the ledger shows its flag.
+        if energy or flags:
+            rate, rule, from_day_ahead = terms(member.zone, energy > 0)
+            flags += facts.price_flags(member) if from_day_ahead else ()
+            postings = facts.pay(member, "operator:imbalance", energy, rate)
+            yield facts.entry("imbalance", rule, postings, flags)
