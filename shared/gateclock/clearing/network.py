@@ -30,7 +30,8 @@ class Network:
     def forced_flow(self, uphill: Flags) -> Ints:
         """The flow that fills the arcs that lead to a dearer node, and uses no others."""
         full = self.kw * uphill
-        return full - full[self.reverse]
+        flow: Ints = full - full[self.reverse]
+        return flow
 
     def arcs_within(self, label: Ints) -> Ints:
         """The arcs with the same label at both ends."""

@@ -4,16 +4,26 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
+import highspy
 import numpy as np
-from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.common.config import ConfigDict
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import ConcreteModel, Constraint, Objective, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from gateclock.clearing.optimality import NotOptimalError
 from gateclock.market.book import Ints
+from gateclock.market.errors import RunError
 
-# Pyomo's output capture has deadlocked under threads.
+HIGHS_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,  # A fork after a threaded solve hangs.
+    "solver": "simplex",  # It ends on a vertex, and every vertex is whole in kW.
+    "presolve": "off",
+}
+
+# Pyomo keeps state for the whole process, and is not safe under threads.
 _ONE_AT_A_TIME = Lock()
 
 
@@ -32,53 +42,68 @@ class Transport:
 
 
 def solve_transport(problem: Transport) -> tuple[Ints, Ints]:
-    """The kW of each supply and the net flow over each border. Every vertex is whole in kW."""
+    """The kW of each supply, and the net flow over each border."""
     supplies = len(problem.supply_kw)
     if not supplies + len(problem.forward_kw):
         return problem.supply_kw, problem.forward_kw
-    with _ONE_AT_A_TIME:
-        model = _build(problem)
-        results = Highs().solve(
-            model,
-            threads=1,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            solver_options={"presolve": "off", "solver": "simplex", "output_flag": False},
-        )
-        if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
-            raise NotOptimalError(f"HiGHS ended with {results.termination_condition.name}")
-        variables = [*model.supply.values(), *model.flow.values()]
-        values = results.solution_loader.get_vars(variables)
-        kw = np.rint([values[each] for each in variables]).astype(np.int64)
+    with _ONE_AT_A_TIME, PauseGC():
+        kw = np.rint(_QuietHighs().optimum(_build(problem))).astype(np.int64)
     return kw[:supplies], kw[supplies:]
 
 
 def _build(problem: Transport) -> Any:
+    """`model.kw` holds the supplies, then the borders' flows."""
+    least = [0] * len(problem.supply_kw) + (-problem.backward_kw).tolist()
+    most = problem.supply_kw.tolist() + problem.forward_kw.tolist()
     model = ConcreteModel()
-    model.supply = Var(range(len(problem.supply_kw)))
-    model.flow = Var(range(len(problem.forward_kw)))
-    inflows: list[list[Any]] = [[] for _ in range(len(problem.demand_kw))]
-    for supply, node, kw in zip(
-        model.supply.values(), problem.supply_node.tolist(), problem.supply_kw.tolist(), strict=True
-    ):
-        supply.bounds = (0, kw)
+    model.kw = Var(range(len(most)), bounds=lambda _, i: (least[i], most[i]))
+    variables = list(model.kw.values())
+    supplies, flows = variables[: len(problem.supply_kw)], variables[len(problem.supply_kw) :]
+
+    demand_kw = problem.demand_kw.tolist()
+    inflows: list[list[Any]] = [[] for _ in demand_kw]
+    for node, supply in zip(problem.supply_node.tolist(), supplies, strict=True):
         inflows[node].append(supply)
-    for flow, tail, head, forward, backward in zip(
-        model.flow.values(),
-        problem.border_tail.tolist(),
-        problem.border_head.tolist(),
-        problem.forward_kw.tolist(),
-        problem.backward_kw.tolist(),
-        strict=True,
-    ):
-        flow.bounds = (-backward, forward)
-        inflows[head].append(flow)
+    borders = zip(problem.border_tail.tolist(), problem.border_head.tolist(), flows, strict=True)
+    for tail, head, flow in borders:
         inflows[tail].append(MonomialTermExpression((-1, flow)))
-    demand = problem.demand_kw.tolist()
+        inflows[head].append(flow)
     model.balance = Constraint(
         [node for node, terms in enumerate(inflows) if terms],
-        rule=lambda _, node: (LinearExpression(inflows[node]), demand[node]),
+        rule=lambda _, node: (LinearExpression(inflows[node]), demand_kw[node]),
     )
-    costs = zip(problem.supply_cost.tolist(), model.supply.values(), strict=True)
+    costs = zip(problem.supply_cost.tolist(), supplies, strict=True)
     model.cost = Objective(expr=LinearExpression([MonomialTermExpression(each) for each in costs]))
     return model
+
+
+class _QuietHighs(Highs):  # type: ignore[misc]
+    """Pyomo's interface to HiGHS, without the capture of output that its `solve` insists on.
+
+    That capture takes over the process's standard output and error, so it swallows what other
+    threads log meanwhile. With its threads and settings it also costs more than a small solve.
+    """
+
+    CONFIG = ConfigDict()
+
+    def optimum(self, model: Any) -> list[float]:
+        highs = self._solver_model = highspy.Highs()
+        for option, value in HIGHS_OPTIONS.items():
+            if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
+                raise RunError(f"HiGHS {highs.version()} refuses the option {option}={value}")
+        # Added first and together, the variables are HiGHS's columns in this order.
+        self.add_variables(list(model.kw.values()))
+        self.add_constraints(list(model.balance.values()))
+        self.set_objective(model.cost)
+        if highs.run() == highspy.HighsStatus.kError:
+            # HiGHS refuses one thread where the caller's own solves have started more already.
+            highs.setOptionValue("threads", 0)
+            highs.run()
+        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise NotOptimalError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+        return list(highs.getSolution().col_value)
+
+    def _add_variables(self, variables: list[Any]) -> None:
+        # Pyomo calls this once for each constraint, also with nothing to add.
+        if variables:
+            super()._add_variables(variables)

@@ -23,7 +23,8 @@ def fill_in_order(group: Ints, room: Ints, volume: Ints) -> Ints:
     """
     before = room.cumsum() - room
     before -= before[group.searchsorted(group)]
-    return np.minimum(np.maximum(volume[group] - before, 0), room)
+    poured: Ints = np.minimum(np.maximum(volume[group] - before, 0), room)
+    return poured
 
 
 def fill_pro_rata(group: Ints, room: Ints, volume: Ints) -> Ints:

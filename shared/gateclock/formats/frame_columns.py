@@ -54,12 +54,12 @@ class FrameColumns:
 
     def refuse(self, bad: Flags, cause: str) -> NoReturn:
         """Raise for the first bad row, and say how many others there are."""
-        others = np.count_nonzero(bad) - 1
+        others = int(bad.sum()) - 1
         more = f" ({others:,} more {self.row_word}{'s' * (others > 1)} like it)" if others else ""
         raise InputError(f"{self.origin}, {self.row_name(int(bad.argmax()))}: {cause}{more}")
 
     def names(self, column: str, remedy: str = "give a name") -> Names:
-        codes, values = pd.factorize(self._column(column))
+        codes, values = _factorize(self._column(column))
         distinct = [_as_text(value) for value in values.tolist()]
         blank = [code for code, name in enumerate(distinct) if not name.strip()]
         if blank or codes.min(initial=0) < 0:
@@ -133,6 +133,18 @@ class FrameColumns:
             self.refuse(np.isnan(numbers), f"{column} is empty (NaN); give a number")
         single = values.dtype.kind == "f" and getattr(values.dtype, "itemsize", 8) < 8
         return numbers, 2.0**-24 if single else 2.0**-50
+
+
+def _factorize(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
+    """A bid's rows repeat its names, and comparing neighbours is cheaper than hashing them."""
+    array: Any = column.array
+    if isinstance(column.array, pd.arrays.ArrowStringArray) and len(array) > 1:
+        differs = pd.array(array[1:] != array[:-1], dtype="boolean")
+        starts = np.append(True, differs.to_numpy(dtype=bool, na_value=True)).nonzero()[0]
+        if len(starts) < len(array) // 2:
+            codes, values = pd.factorize(column.take(starts))
+            return codes.repeat(np.diff(starts, append=len(array))), values
+    return pd.factorize(column)
 
 
 def _as_text(name: object) -> str:
