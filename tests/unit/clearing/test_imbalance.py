@@ -1,0 +1,67 @@
+"""The balancing rules, on one cycle."""
+
+import numpy as np
+import pytest
+
+from gateclock.clearing.imbalance import clear_balancing
+from gateclock.market.book import Book, ClearingRules
+
+UP, DOWN = True, False
+# The dearest downward offer is above the cheapest upward one: they would trade if they could.
+OFFERS = [(0, UP, 40, 10), (0, UP, 30, 10), (0, UP, 99, 0), (0, DOWN, 33, 10), (0, DOWN, 37, 10)]
+
+
+def balance(offers, imbalance_kw, *rules):
+    zone, up, price, kw = np.array(offers, dtype=np.int64).reshape(-1, 4).T
+    book = Book(np.arange(len(zone)), zone, np.zeros_like(zone), up.astype(bool), price, kw)
+    return clear_balancing(book, np.array(imbalance_kw), ClearingRules(*rules))
+
+
+@pytest.mark.parametrize(
+    ("imbalance_kw", "accepted_kw", "prices"),
+    [
+        (-4, [0, 4, 0, 0, 0], [30, 30, 30]),
+        (-10, [0, 10, 0, 0, 0], [30, 35, 40]),
+        (-11, [1, 10, 0, 0, 0], [40, 40, 40]),
+        (-20, [10, 10, 0, 0, 0], [40, 40, 40]),
+        (4, [0, 0, 0, 0, 4], [37, 37, 37]),
+        (10, [0, 0, 0, 0, 10], [33, 35, 37]),
+        (20, [0, 0, 0, 10, 10], [33, 33, 33]),
+    ],
+)
+def test_offers_are_taken_in_merit_order_and_the_last_one_bounds_the_price(
+    imbalance_kw, accepted_kw, prices
+):
+    for rule, price in zip(("lowest", "midpoint", "highest"), prices, strict=True):
+        balanced = balance(OFFERS, [imbalance_kw], rule, "pro_rata", -500, 500)
+        assert balanced.accepted_kw.tolist() == accepted_kw
+        assert (balanced.price.tolist(), balanced.unmet_kw.tolist()) == ([price], [0])
+
+
+@pytest.mark.parametrize(
+    ("imbalance_kw", "accepted_kw", "unmet_kw"),
+    [(0, [0, 0, 0, 0, 0], 0), (-23, [10, 10, 0, 0, 0], 3), (21, [0, 0, 0, 10, 10], 1)],
+)
+def test_no_more_is_taken_than_is_needed_or_offered(imbalance_kw, accepted_kw, unmet_kw):
+    balanced = balance(OFFERS, [imbalance_kw])
+    assert (balanced.accepted_kw.tolist(), balanced.unmet_kw.tolist()) == (accepted_kw, [unmet_kw])
+
+
+def test_with_no_offers_all_is_unmet():
+    assert balance([], [-5, 0, 7]).unmet_kw.tolist() == [5, 0, 7]
+
+
+def test_each_zone_is_balanced_alone():
+    balanced = balance([(2, DOWN, -8, 9), (1, UP, 1, 9), (0, UP, 50, 9)], [-5, 0, 5, -2])
+    assert balanced.accepted_kw.tolist() == [5, 0, 5]
+    assert balanced.price[[0, 2]].tolist() == [50, -8]
+    assert balanced.unmet_kw.tolist() == [0, 0, 0, 2]
+
+
+@pytest.mark.parametrize(("side", "imbalance_kw"), [(UP, -20), (DOWN, 20)])
+@pytest.mark.parametrize(
+    ("tie_rule", "accepted_kw"), [("pro_rata", [5, 15]), ("time", [10, 10]), ("listed", [10, 10])]
+)
+def test_tied_offers_follow_the_tie_rule(side, imbalance_kw, tie_rule, accepted_kw):
+    balanced = balance([(0, side, 7, 10), (0, side, 7, 30)], [imbalance_kw], "lowest", tie_rule)
+    assert balanced.accepted_kw.tolist() == accepted_kw
