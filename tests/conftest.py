@@ -1,8 +1,9 @@
-import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from stack import lacking, running_server
 
 settings.register_profile(
     "seeded",
@@ -20,8 +21,11 @@ def real_data():
     """The published market data, which lies beside the checkout and is no part of it."""
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():
-        reason = "the published market data is not in ../shared/data"
-        if os.environ.get("GATECLOCK_NO_SKIPS"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking("the published market data is not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def redis_url():
+    with running_server() as url:
+        yield url

@@ -101,12 +101,11 @@ def _periods(steps: _Steps, gate: Gate) -> Ints:
 
 
 def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
-    prices, rules = scenario.prices, scenario.clearing_rules
+    prices = scenario.prices
+    floor, cap = scenario.limits
     ticks, off = _whole(steps.price.clip(-(10**11), 10**11) / prices.tick)
-    steps.refuse(
-        ticks < rules.floor, lambda _: f"the price is below the floor of {plain(prices.floor)}"
-    )
-    steps.refuse(ticks > rules.cap, lambda _: f"the price is above the cap of {plain(prices.cap)}")
+    steps.refuse(ticks < floor, lambda _: f"the price is below the floor of {plain(prices.floor)}")
+    steps.refuse(ticks > cap, lambda _: f"the price is above the cap of {plain(prices.cap)}")
     steps.refuse(off, lambda _: f"the price is no multiple of the tick of {plain(prices.tick)}")
     return ticks
 

@@ -35,6 +35,9 @@ class Bid(Model):
     withdraw: bool = False
     """Takes the unit's bid back, as if it had sent none, so that its standing bid applies."""
 
+    def to_json(self) -> bytes:
+        return self.model_dump_json().encode()
+
 
 class Receipt(Model):
     """The gate's final answer to a bid."""

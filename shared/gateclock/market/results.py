@@ -15,11 +15,15 @@ from gateclock.market.journal import Entry
 
 
 class Intake(Model):
-    """What became of a gate's arrivals, by their position. The others were replaced."""
+    """What became of a gate's arrivals, by their position. The others were replaced.
+
+    `digest` is a hash of them all, by which a later change to any of them shows.
+    """
 
     used: list[int]
     malformed: dict[int, str]
     standing: list[str]
+    digest: str
 
 
 class Schedule(Model):
@@ -88,7 +92,10 @@ class Readings(Model):
 
 
 class GateTiming(NamedTuple):
-    """By the server's clock, in microseconds. `due_us` is the deadline as wall time."""
+    """Instants by the server's clock, in microseconds; `due_us` is the deadline as wall time.
+
+    `settling_us` is how long a cycle's settlement took from its enqueueing, and 0 for a day.
+    """
 
     due_us: int
     closed_us: int
@@ -97,10 +104,14 @@ class GateTiming(NamedTuple):
     read_us: int
     solved_us: int
     published_us: int
+    settling_us: int
 
 
 class DayRecord(NamedTuple):
-    """Everything that happened for one delivery day. Lists have an item for each cycle."""
+    """Everything that happened for one delivery day. Lists have an item for each cycle.
+
+    An auction's arrivals are those let in, in the order that counts, and then those refused.
+    """
 
     day: Day
     arrivals: dict[str, list[Arrival]]

@@ -143,9 +143,13 @@ class Scenario(Model):
         return 0 if self.currency in _WITHOUT_MINOR_UNIT else 2
 
     @cached_property
+    def limits(self) -> tuple[int, int]:
+        """The floor and the cap in ticks."""
+        return self.prices.to_ticks(self.prices.floor), self.prices.to_ticks(self.prices.cap)
+
+    @cached_property
     def clearing_rules(self) -> ClearingRules:
-        floor, cap = (self.prices.to_ticks(each) for each in (self.prices.floor, self.prices.cap))
-        return ClearingRules(self.day_ahead.price_rule, self.day_ahead.tie_rule, floor, cap)
+        return ClearingRules(self.day_ahead.price_rule, self.day_ahead.tie_rule, *self.limits)
 
     @property
     def lock_step(self) -> bool:

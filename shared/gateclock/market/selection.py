@@ -1,7 +1,8 @@
-"""From what a gate let in to the auction's book: each unit's last valid bid, or its standing one."""
+"""From what a gate let in to the book: each unit's last valid bid, or its standing one."""
 
 from collections.abc import Sequence
 from dataclasses import fields
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -57,8 +58,16 @@ def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> 
         used=sorted(chosen),
         malformed=dict(sorted(malformed.items())),
         standing=[bid.unit for bid in standing],
+        digest=digest_of(arrivals),
     )
     return Selection(_in_order(scenario, parts), intake)
+
+
+def digest_of(arrivals: Sequence[Arrival]) -> str:
+    digest = blake2b(digest_size=16)
+    for unit, bid_id, market_us, _, body, *_ in arrivals:
+        digest.update(f"{unit}\n{bid_id}\n{market_us}\n{len(body)}\n".encode() + body)
+    return digest.hexdigest()
 
 
 def _parse(

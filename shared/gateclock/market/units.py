@@ -55,7 +55,7 @@ class Flexibility(Model):
     down_mw: Mw = 0
     """The most that it offers to move down."""
     spread: Share = 0.1
-    """Offers lie this share above or below the day-ahead price or its cost, whichever is further."""
+    """Offers lie this share beyond the day-ahead price or its cost, whichever is further."""
 
 
 class Unit(Model):

@@ -16,6 +16,8 @@ from gateclock.settlement.facts import Facts
 from gateclock.settlement.windows import Window
 
 Totals = dict[str, Fraction]
+# A total whose name starts so counts cycles with that flag, which the window's entry then carries.
+FLAG = "flag:"
 
 
 def _support_account(name: str) -> str:

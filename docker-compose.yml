@@ -1,0 +1,83 @@
+# REDIS_PASSWORD=$(openssl rand -hex 16) docker compose up --build --scale balancing=2
+version: "3.8"
+
+x-gateclock: &gateclock
+  build: .
+  init: true
+  environment:
+    GATECLOCK_REDIS: "redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD to letters and digits}@redis:6379"
+  depends_on:
+    redis:
+      condition: service_healthy
+
+# A service waits for a run and ends with it; if it dies before that, it is restarted.
+x-service: &service
+  <<: *gateclock
+  restart: on-failure
+  healthcheck:
+    test: ["CMD", "gateclock", "health"]
+    interval: 10s
+    timeout: 10s
+    start_period: 30s
+
+services:
+  redis:
+    image: valkey/valkey:9
+    command:
+      - valkey-server
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --maxmemory-policy
+      - noeviction
+      - --requirepass
+      - "${REDIS_PASSWORD}"
+    environment:
+      REDISCLI_AUTH: "${REDIS_PASSWORD}"
+    volumes:
+      - redis:/data
+    restart: on-failure
+    healthcheck:
+      test: ["CMD-SHELL", "valkey-cli ping | grep -q PONG"]
+      interval: 2s
+      timeout: 2s
+      retries: 30
+
+  # Puts the run on the server, shows its progress, and prints its summary.
+  run:
+    <<: *gateclock
+    command: ["run", "${SCENARIO:-vietnam}", "--services", "none"]
+    volumes:
+      - runs:/data
+
+  clock:
+    <<: *service
+    command: ["service", "clock"]
+  participants-0:
+    <<: *service
+    command: ["service", "participants", "--shard", "0/2"]
+  participants-1:
+    <<: *service
+    command: ["service", "participants", "--shard", "1/2"]
+  metering:
+    <<: *service
+    command: ["service", "metering"]
+  day-ahead:
+    <<: *service
+    command: ["service", "day-ahead"]
+  balancing:
+    <<: *service
+    command: ["service", "balancing"]
+  settlement:
+    <<: *service
+    command: ["service", "settlement"]
+  recorder:
+    <<: *service
+    command: ["service", "recorder"]
+    volumes:
+      - runs:/data
+
+volumes:
+  redis:
+  runs:

@@ -1,0 +1,3 @@
+from gateclock_services.cli import main
+
+main()

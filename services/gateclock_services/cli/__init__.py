@@ -1,0 +1,47 @@
+"""The `gateclock` command. A command imports its work when it runs, so `--help` is quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from gateclock.market.errors import InputError, RunError
+from gateclock_services.cli import files, live, results
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (live.run, files.clear, results.export, live.service, live.health):
+    app.command()(command)
+app.command("import")(files.import_)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gateclock {version('gateclock')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _gateclock(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """An electricity market operator. Exit codes: 0 done, 1 failed, 2 bad input."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="gateclock")
+    except BrokenPipeError:
+        os._exit(1)
+    except (InputError, RunError, OSError) as error:
+        print(f"gateclock: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,22 @@
+"""Arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from gateclock_services.names import REDIS_VARIABLE
+
+RunPath = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a dotted key of the scenario; may repeat."),
+]
+Redis = Annotated[
+    str | None,
+    Option(metavar="URL", envvar=REDIS_VARIABLE, help="A Redis 7+ or Valkey server of your own."),
+]
+Encoding = Annotated[str | None, Option(help="A table's encoding, such as cp1258.")]
+Decimal = Annotated[Literal[".", ","] | None, Option(help="A table's decimal mark.")]
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="A table's order in dates.")]
+Sheet = Annotated[str | None, Option(help="The sheet to read in a workbook.")]

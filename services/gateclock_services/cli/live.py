@@ -1,0 +1,153 @@
+"""Commands that run a market."""
+
+import re
+import sys
+from datetime import datetime, timedelta
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from gateclock.market.errors import InputError, suggest
+from gateclock_services.cli.flags import Redis, Settings
+from gateclock_services.names import SERVICES
+
+if TYPE_CHECKING:
+    from gateclock.formats.runs.folder import RunFolder
+    from gateclock.market.scenario import Scenario
+    from gateclock_services.launcher.stack import Options
+
+Services = Annotated[
+    str | None,
+    Option(
+        metavar="A,B", help="Start only these services here, or `none`; others join by --redis."
+    ),
+]
+
+
+def run(
+    scenario: Annotated[
+        str, Argument(metavar="SCENARIO", help="A folder, its scenario.yaml, or a bundled name.")
+    ] = "vietnam",
+    speed: Annotated[
+        str | None, Option(metavar="N|max", help="Market seconds per second, or lock-step.")
+    ] = None,
+    days: Annotated[int | None, Option(help="How many days to deliver.")] = None,
+    seed: Annotated[int | None, Option(help="Decides every random number.")] = None,
+    settings: Settings = None,
+    out: Annotated[Path | None, Option(metavar="RUN", help="The run folder to make.")] = None,
+    redis: Redis = None,
+    now: Annotated[bool, Option("--now", help="Start market time at the present moment.")] = False,
+    services: Services = None,
+) -> None:
+    """Play a scenario through the live market, to its last settlement."""
+    from gateclock.formats.scenario import load_scenario
+
+    from gateclock.formats.runs.folder import RunFolder
+
+    flags = {"speed": speed or (1 if now else None), "days": days, "seed": seed}
+    overrides: dict[str, object] = {key: given for key, given in flags.items() if given is not None}
+    loaded = load_scenario(scenario, overrides, settings or ())
+    if now:
+        loaded = load_scenario(scenario, overrides | _from_now(loaded.scenario), settings or ())
+    warn(loaded.warnings)
+    options = _options(redis, services, on_wall_clock=now)
+    path = out or _new_folder(loaded.scenario.name)
+    _play(RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None), options)
+
+
+def service(
+    name: Annotated[str, Argument(metavar="NAME", help=", ".join(SERVICES))],
+    redis: Redis = None,
+    run: Annotated[
+        str | None, Option(metavar="ID", help="Needed if several runs are live.")
+    ] = None,
+    shard: Annotated[
+        str, Option(metavar="I/N", help="For participants: share I of N of the units, from 0.")
+    ] = "0/1",
+    launched: Annotated[bool, Option(hidden=True)] = False,
+) -> None:
+    """Run one service. It waits for a run on the server, and ends when that run does."""
+    from gateclock_services.host import host
+
+    share = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", shard)
+    if not share or int(share[1]) >= int(share[2]):
+        raise InputError(f"--shard {shard}: write I/N with I below N, such as 0/2 or 1/2")
+    host(
+        _service_named(name),
+        _required(redis),
+        run,
+        (int(share[1]), int(share[2])),
+        launched=launched,
+    )
+
+
+def health(redis: Redis = None) -> None:
+    """Exit 0 if a service on this host has a heartbeat in a live run, or no run is live."""
+    from gateclock_services.host import check_health
+
+    print(check_health(_required(redis)))
+
+
+def _required(redis: str | None) -> str:
+    if redis is None:
+        raise InputError("--redis is missing; give the server's address, such as redis://host:6379")
+    return redis
+
+
+def warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _service_named(name: str) -> str:
+    if (spelled := name.strip().replace("_", "-")) not in SERVICES:
+        raise InputError(f"unknown service {name!r}; {suggest(name, SERVICES)}")
+    return spelled
+
+
+def _options(redis: str | None, services: str | None, *, on_wall_clock: bool = False) -> "Options":
+    from gateclock.bus.connection import durability_warnings, reach
+    from gateclock_services.launcher.stack import Options
+
+    names = list(SERVICES)
+    if services is not None:
+        if redis is None:
+            raise InputError("--services needs --redis, so that the other services can join")
+        names = [] if services == "none" else [_service_named(each) for each in services.split(",")]
+    if redis is not None:
+        with reach(redis) as connection:
+            warn(durability_warnings(connection))
+    return Options(redis, list(dict.fromkeys(names)), on_wall_clock)
+
+
+def _from_now(scenario: "Scenario") -> dict[str, object]:
+    """The first day whose day-ahead gate is still to close, with time for the services to start."""
+    if scenario.lock_step:
+        raise InputError("--now follows the wall clock; leave out --speed max")
+    soon = datetime.now(scenario.calendar.zone) + timedelta(minutes=2)
+    return {"start": soon.date() + timedelta(1 if soon.time() < scenario.day_ahead.closes else 2)}
+
+
+def _new_folder(name: str) -> Path:
+    safe = "".join(letter if letter.isalnum() else "-" for letter in name)[:40]
+    stem = f"runs/{safe}-{datetime.now():%Y%m%d-%H%M%S}"
+    for number in count(1):
+        try:
+            (path := Path(stem if number == 1 else f"{stem}-{number}")).mkdir(parents=True)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"{stem}: {error.strerror}; choose a place with --out") from None
+        break
+    return path
+
+
+def _play(folder: "RunFolder", options: "Options") -> None:
+    from gateclock_services.launcher.play import play
+
+    play(folder, options)
+    from gateclock_services.cli.printing import print_summary
+
+    print_summary(folder)

@@ -1,0 +1,89 @@
+"""Tables for people, on standard output."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.formats.runs.summary import in_currency, summarise
+from gateclock.market.errors import RunError
+
+_MOST_PARTIES = 6
+
+
+def _number(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "-"
+    return f"{value:,.0f}" if value == int(value) or abs(value) >= 10_000 else f"{value:,.2f}"
+
+
+def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = _number) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 250
+    table = Table(
+        box=box.SIMPLE_HEAD if console.is_terminal else None, show_edge=False, pad_edge=False
+    )
+    table.add_column(str(frame.index.name or ""), overflow="fold")
+    for name in frame.columns:
+        heading = str(name).replace("_", " ").replace("mw", "MW")
+        table.add_column(heading, justify="right", overflow="fold")
+    for label, *values in frame.itertuples(name=None):
+        table.add_row(str(label), *(cell(value) for value in values))
+    console.print(title, style="bold", soft_wrap=True)
+    console.print(table)
+    console.print()
+
+
+def print_summary(folder: RunFolder) -> None:
+    summary, scenario = summarise(folder), folder.scenario
+    money = partial(in_currency, scenario)
+    print_table(f"Day-ahead prices, {scenario.currency}/MWh", summary.prices)
+    if len(summary.congestion):
+        print_table("Flows and congestion", summary.congestion)
+    print_table("Imbalance", summary.imbalance)
+    if len(summary.payments):
+        print_table(
+            f"Who paid whom, by kind, {scenario.currency}", _by_kind(summary.payments), money
+        )
+        print_table(
+            f"Net by account, {scenario.currency}; positive receives",
+            _by_account(summary.payments),
+            money,
+        )
+    print_table("Gate timing", summary.gates)
+    total = int(summary.payments.sum().sum())
+    print(f"The ledger's {summary.postings:,} postings sum to {money(total)} {scenario.currency}.")
+    print(f"Run folder: {folder.path}")
+    if total:
+        raise RunError("the ledger does not sum to zero")
+
+
+def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:
+    ours = payments.index.str.startswith("participant:")
+    return pd.DataFrame(
+        {
+            "participants paid": -payments[ours].clip(upper=0).sum(),
+            "participants got": payments[ours].clip(lower=0).sum(),
+            "operator and support got": payments[~ours].sum(),
+        }
+    )
+
+
+def _by_account(payments: pd.DataFrame) -> pd.DataFrame:
+    """The largest payers and receivers, the rest in one row, and every other account."""
+    net = payments.sum(axis=1).sort_values()
+    ours = net.index.str.startswith("participant:")
+    parties = net[ours]
+    if len(parties) > 2 * _MOST_PARTIES + 1:
+        rest = parties.iloc[_MOST_PARTIES:-_MOST_PARTIES]
+        middle = pd.Series({f"{len(rest)} other participants": rest.sum()})
+        parties = pd.concat([parties.iloc[:_MOST_PARTIES], middle, parties.iloc[-_MOST_PARTIES:]])
+    return pd.DataFrame({"net": pd.concat([parties, net[~ours].sort_index()])})

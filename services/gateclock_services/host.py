@@ -1,0 +1,107 @@
+"""What every service process does around its own work: join a run, beat, and outlast outages.
+
+A service keeps nothing that Redis does not, so any moment is a safe one for it to end.
+"""
+
+import logging
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import NoReturn
+
+from gateclock.bus import presence
+from gateclock.bus.connection import OUTAGES, reach
+from gateclock.bus.lifecycle import choose_run, live_runs
+from gateclock.bus.run import Bus, RunGone
+from gateclock.bus.state import ENDED
+from gateclock.market.errors import InputError, RunError
+
+_PATIENCE_S = 300
+
+log = logging.getLogger(__name__)
+
+
+def host(
+    service: str, url: str, run: str | None, shard: tuple[int, int], *, launched: bool
+) -> NoReturn:
+    """`launched` is true under a launcher, whose server may be restarting just now."""
+    logging.basicConfig(level=logging.INFO, format=f"%(asctime)s {service}: %(message)s")
+    serve: Callable[..., None] = import_module(f"{__package__}.{service.replace('-', '_')}").serve
+    bus = Bus(url, run) if launched and run else _join(url, run)
+    roles = [service]
+    _through_outages(lambda: bus.scenario)
+    if service == "participants":
+        shards = range(bus.scenario.simulators.processes)[shard[0] :: shard[1]]
+        serve, roles = partial(serve, shards=shards), [f"{service}:{each}" for each in shards]
+    threading.Thread(target=_beat, args=(bus, service, roles), daemon=True).start()
+    log.info("serving the run %s", bus.run)
+    while True:
+        _through_outages(partial(serve, bus))
+
+
+def check_health(url: str) -> str:
+    """For a container's health check, which exits 1 on any failure."""
+    try:
+        connection = reach(url)
+    except InputError as error:
+        raise RunError(str(error)) from None
+    runs = [Bus(url, run, connection) for run in live_runs(connection)]
+    for bus in runs:
+        for process in presence.alive(bus, bus.view().wall_us):
+            if process.host == socket.gethostname():
+                return f"{process.service} serves the run {bus.run}"
+    if runs:
+        raise RunError("no service on this host has a heartbeat")
+    return "no run is live"
+
+
+def _join(url: str, run: str | None) -> Bus:
+    connection = reach(url)
+    log.info("looking for a run")
+    while True:
+        try:
+            if found := choose_run(connection, run):
+                return Bus(url, found, connection)
+        except OUTAGES as error:
+            log.warning("Redis is away: %s", error)
+        time.sleep(0.25)
+
+
+def _through_outages(work: Callable[[], object]) -> None:
+    logged = 0.0
+    while True:
+        try:
+            work()
+        except RunGone:
+            _leave("the run is over", 0)
+        except OUTAGES as error:
+            if time.monotonic() - logged > 5:
+                logged = time.monotonic()
+                log.warning("Redis is away: %s", error)
+            time.sleep(0.1)
+        else:
+            return
+
+
+def _beat(bus: Bus, service: str, roles: list[str]) -> NoReturn:
+    heard = time.monotonic()
+    while True:
+        try:
+            if (status := presence.beat(bus, service, roles)) in ENDED:
+                _leave(f"the run has {status}", int(status == "failed"))
+            heard = time.monotonic()
+        except RunGone:
+            _leave("the run is over", 0)
+        except OUTAGES:
+            if time.monotonic() - heard > _PATIENCE_S:
+                _leave(f"Redis has been away for {_PATIENCE_S} s", 1)
+        time.sleep(presence.BEAT_S)
+
+
+def _leave(reason: str, code: int) -> NoReturn:
+    log.info("%s", reason)
+    os._exit(code)

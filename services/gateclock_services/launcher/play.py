@@ -1,0 +1,61 @@
+"""Plays a run to its end in the foreground."""
+
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+
+from gateclock.bus.connection import OUTAGES
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.market.errors import RunError
+from gateclock_services.launcher.board import Board
+from gateclock_services.launcher.stack import Options, launch
+from gateclock_services.launcher.watch import Watch
+
+LOOK_EVERY_S = 0.1
+
+
+@contextmanager
+def stop_signals() -> Iterator[Callable[[], None]]:
+    """Gives a check that raises once a signal has come, so no clean-up is ever cut short."""
+    caught: list[int] = []
+
+    def note(number: int, _: FrameType | None) -> None:
+        caught.append(number)
+
+    def check() -> None:
+        if caught:
+            raise RunError(f"stopped by {signal.Signals(caught[0]).name}")
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As under nohup.
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield check
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def play(folder: RunFolder, options: Options) -> None:
+    try:
+        with stop_signals() as check, launch(folder, options) as stack, Board(stack.bus) as board:
+            board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
+            watch = Watch(stack)
+            while not watch.finished:
+                check()
+                time.sleep(LOOK_EVERY_S)
+                try:
+                    notices = watch.look()
+                except RunError:
+                    with suppress(*OUTAGES):
+                        board.tell_events()
+                    raise
+                for notice in notices:
+                    board.tell(notice)
+                if watch.view:
+                    board.show(watch.view)
+    except RunError as error:
+        raise RunError(f"{error}\nTo go on with the run: gateclock resume {folder.path}") from None

@@ -1,0 +1,32 @@
+"""The recorder: writes each settled day to the run folder, and then trims it from Redis."""
+
+from pathlib import Path
+
+from gateclock.bus import logs, results
+from gateclock.bus.events import Event
+from gateclock.bus.run import Bus
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.formats.runs.rows import day_tables
+from gateclock.market.errors import RunError
+
+
+def serve(bus: Bus) -> None:
+    view, days = bus.view(), bus.scenario.calendar.days
+    folder = RunFolder(Path(view.fields["folder"]))
+    if folder.id != bus.run:
+        raise RunError(f"{folder.path} belongs to another run than {bus.run}")
+    if recorded := view.head("recorded"):
+        results.trim_recorded(bus, days[recorded - 1])
+    with bus.bell("recorder") as wait:
+        while True:
+            view = bus.view()
+            for day in days[view.head("recorded") :]:
+                if view.head("settlement") < day.cycles.stop:
+                    break
+                if not folder.day_path(day).is_dir():
+                    folder.write_day(day, day_tables(bus.scenario, results.day_record(bus, day)))
+                logs.append(
+                    bus, "recorded", day.index, events=[Event("recorded", {"day": day.date})]
+                )
+                results.trim_recorded(bus, day)
+            wait()

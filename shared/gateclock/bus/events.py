@@ -1,0 +1,33 @@
+"""The run's one stream of events. It keeps about the last 5,000, and no work depends on it."""
+
+from typing import Any, NamedTuple
+
+import orjson
+
+from gateclock.bus.run import Bus
+
+
+class Event(NamedTuple):
+    """The stream gives an event its id and times."""
+
+    type: str
+    data: dict[str, Any]
+    id: str = ""
+    market_us: int = 0
+    wall_us: int = 0
+
+
+def emit(bus: Bus, kind: str, **data: Any) -> None:
+    bus.call("emit", kind, orjson.dumps(data))
+
+
+def events_after(bus: Bus, last_id: str = "0", count: int = 1000) -> list[Event]:
+    events = []
+    for entry_id, fields in bus.redis.xrange(bus.key("events"), f"({last_id}", count=count):
+        try:
+            kind, data = fields[b"type"].decode(), dict(orjson.loads(fields[b"data"]))
+            times = int(fields[b"market_us"]), int(fields[b"wall_us"])
+        except (KeyError, ValueError, TypeError):
+            kind, data, times = "malformed", {}, (0, 0)
+        events.append(Event(kind, data, entry_id.decode(), *times))
+    return events

@@ -1,0 +1,119 @@
+"""Gates: announcing, opening and closing them, passing bids in, and reading what they hold."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from gateclock.bus.events import Event
+from gateclock.bus.logs import append
+from gateclock.bus.run import Bus
+from gateclock.market.bids import Arrival
+from gateclock.market.calendar import Gate
+
+_DAYS_AHEAD = 3
+_ENTRIES_A_READ = 500
+
+
+class Envelope(NamedTuple):
+    """A bid as the gate script takes it. `market_us` counts only in lock-step."""
+
+    unit: str
+    id: str
+    body: bytes
+    problem: str = ""
+    market_us: int | str = ""
+
+
+class Answer(NamedTuple):
+    market_us: int
+    refusal: str
+    reason: str
+    repeated: bool
+
+    @classmethod
+    def parse(cls, reply: bytes, *, repeated: bool = False) -> "Answer":
+        market_us, refusal, reason = reply.removeprefix(b"= ").decode().split(" ", 2)
+        return cls(int(market_us), refusal.strip("-"), reason, repeated or reply.startswith(b"="))
+
+
+def announce(bus: Bus, first_day: int) -> None:
+    """Store the times of the next days' gates, which then open and close without the clock."""
+    times = {
+        gate.auction: f"{gate.opens_us} {gate.closes_us}"
+        for day in bus.scenario.calendar.days[first_day : first_day + _DAYS_AHEAD]
+        for gate in bus.scenario.timetable.gates_of(day)
+    }
+    # A slow second clock must not bring back the gates of a day that is recorded and trimmed.
+    bus.call("announce", first_day, *(each for pair in times.items() for each in pair))
+
+
+def open_gate(bus: Bus, gate: Gate) -> None:
+    if gate.market == "day_ahead":
+        announce(bus, gate.index)
+    data = {"auction": gate.auction, "market": gate.market, "closes_us": gate.closes_us}
+    append(bus, f"opened:{gate.market}", gate.index, events=[Event("gate_opened", data)])
+
+
+def close_gate(bus: Bus, gate: Gate) -> bool:
+    return bool(bus.call("close", gate.market, gate.index, gate.auction, gate.closes_us))
+
+
+def pass_in(bus: Bus, auction: str, envelopes: Sequence[Envelope]) -> list[Answer]:
+    replies = bus.call("submit", auction, *(part for each in envelopes for part in each))
+    return [Answer.parse(reply) for reply in replies]
+
+
+def first_answers(bus: Bus, auction: str, bids: Sequence[tuple[str, str]]) -> list[Answer | None]:
+    """The answer that each (unit, id) has had, if any."""
+    fields = [f"{bid_id} {unit}" for unit, bid_id in bids]
+    replies = bus.redis.hmget(bus.key(f"receipts:{auction}"), fields)
+    return [Answer.parse(reply, repeated=True) if reply else None for reply in replies]
+
+
+def accepted(bus: Bus, auction: str) -> list[Arrival]:
+    """What a closed gate let in, in the order that counts. Nothing added later is read."""
+    sealed = int(bus.redis.hget(bus.key("sealed"), auction) or 0)
+    arrivals = [each._replace(refusal="") for each in _read(bus, f"bids:{auction}", sealed)]
+    if bus.scenario.lock_step:
+        arrivals.sort(key=lambda each: each.market_us or float("inf"))
+    return arrivals
+
+
+def refused(bus: Bus, auction: str) -> list[Arrival]:
+    stream = f"refused:{auction}"
+    return list(_read(bus, stream, bus.redis.xlen(bus.key(stream))))
+
+
+def drop(bus: Bus, gates: Sequence[Gate]) -> None:
+    """Forget gates that are recorded."""
+    auctions = [gate.auction for gate in gates]
+    kinds = ("bids", "refused", "receipts")
+    with bus.redis.pipeline() as pipeline:
+        pipeline.hdel(bus.key("gates"), *auctions)
+        pipeline.hdel(bus.key("sealed"), *auctions)
+        pipeline.unlink(*(bus.key(f"{kind}:{auction}") for auction in auctions for kind in kinds))
+        pipeline.execute()
+
+
+def _read(bus: Bus, stream: str, count: int) -> Iterator[Arrival]:
+    start = b"-"
+    while count > 0:
+        entries = bus.redis.xrange(bus.key(stream), start, count=min(count, _ENTRIES_A_READ))
+        if not entries:
+            return
+        yield from (_arrival(fields) for _, fields in entries)
+        start, count = b"(" + entries[-1][0], count - len(entries)
+
+
+def _arrival(fields: dict[bytes, Any]) -> Arrival:
+    """Reads any entry, however malformed: the auction then refuses it, and goes on."""
+
+    def text(name: bytes) -> str:
+        return str(fields.get(name, b"").decode(errors="replace"))
+
+    def instant(name: bytes) -> int:
+        digits = fields.get(name, b"")
+        return int(digits) if digits.isdigit() and len(digits) <= 16 else 0
+
+    times = instant(b"market_us"), instant(b"wall_us")
+    body = fields.get(b"bid", b"")
+    return Arrival(text(b"unit"), text(b"id"), *times, body, text(b"refusal"), text(b"reason"))

@@ -1,0 +1,125 @@
+"""Jobs under short leases: enqueued by the clock, run by a worker, renewed while they run."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from rq import Queue
+
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.queues import WarmWorker, queue_of
+from gateclock.bus.run import Bus, RunGone
+from gateclock.bus.state import View
+
+_RENEW_S = 0.3
+_FAILED_JOB_TTL_S = 60
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Job:
+    """A worker's hold on one item of its queue's log. It notes its stages by the server's clock."""
+
+    index: int
+    attempt: int
+    timing: list[int]
+    began: float = field(default_factory=time.monotonic)
+
+    def stage(self) -> list[int]:
+        """Note that a stage is over, and return the instants so far."""
+        self.timing.append(self.timing[1] + int((time.monotonic() - self.began) * 10**6))
+        return self.timing
+
+
+Task = Callable[[Bus, Job], None]
+
+
+class Dispatcher:
+    """The clock's side of one queue."""
+
+    def __init__(self, bus: Bus, name: str) -> None:
+        self._bus = bus
+        self._queue: Queue = queue_of(bus, name)
+
+    def offer(self, view: View) -> None:
+        """Enqueue the queue's next job, unless it is enqueued or has a live worker."""
+        name = self._queue.name
+        index = view.head(name)
+        if int(view.job(name).get("lease_us", 0)) > view.wall_us:
+            return
+        if attempt := self._bus.call("job", "claim", name, index, 0):
+            self._queue.enqueue_call(
+                f"{__name__}.perform",
+                args=(index, attempt),
+                job_id=f"{name}-{index}-{attempt}",
+                timeout=-1,
+                result_ttl=0,
+                failure_ttl=_FAILED_JOB_TTL_S,
+            )
+
+
+class _Desk:
+    """The worker's side of one queue."""
+
+    def __init__(self, bus: Bus, name: str, task: Task) -> None:
+        self.bus, self.name, self.task = bus, name, task
+        self.job: Job | None = None
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def perform(self, index: int, attempt: int) -> None:
+        if not (times := self.bus.call("job", "start", self.name, index, attempt)):
+            return
+        self.job = job = Job(index, attempt, [int(each) for each in times])
+        try:
+            self.task(self.bus, job)
+        except OUTAGES:
+            log.warning("%s job %d lost the server; its lease will run out", self.name, index)
+        except Exception as error:
+            self._report(job, "fail", f"{type(error).__name__}: {error}")
+            raise
+        finally:
+            self.job = None
+
+    def _report(self, job: Job, action: str, cause: str = "") -> None:
+        with suppress(*OUTAGES, RunGone):
+            self.bus.call("job", action, self.name, job.index, job.attempt, cause[:2000])
+
+    def _watch(self) -> NoReturn:
+        limit_s = self.bus.scenario.job_timeout_s
+        while True:
+            time.sleep(_RENEW_S)
+            if (job := self.job) is None:
+                continue
+            if time.monotonic() - job.began > limit_s:
+                cause = f"it ran for more than job_timeout_s, {limit_s:g} s"
+                log.error("%s job %d hung: %s", self.name, job.index, cause)
+                self._report(job, "fail", cause)
+                # Nothing can interrupt a solver's native code, so the process has to go.
+                os._exit(1)
+            self._report(job, "renew")
+
+
+_desk: _Desk
+
+
+def perform(index: int, attempt: int) -> None:
+    """The function that RQ runs."""
+    _desk.perform(index, attempt)
+
+
+def work(bus: Bus, name: str, task: Task) -> NoReturn:
+    """Serve one queue for as long as the process lives."""
+    global _desk
+    _desk = _Desk(bus, name, task)
+    queue = queue_of(bus, name)
+    while True:
+        with suppress(*OUTAGES):
+            worker = WarmWorker([queue], connection=queue.connection, serializer=queue.serializer)
+            worker.work(logging_level="WARNING")
+        time.sleep(0.1)

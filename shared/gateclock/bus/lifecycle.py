@@ -1,0 +1,109 @@
+"""Making, finding, steering and removing runs."""
+
+from itertools import islice
+from typing import Any, Literal
+
+import redis
+
+from gateclock.bus.connection import Connection
+from gateclock.bus.gates import announce
+from gateclock.bus.run import VERSION, Bus
+from gateclock.market.errors import InputError, suggest
+from gateclock.market.scenario import Scenario
+
+
+def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = False) -> None:
+    """Put a run on the server, with its clock standing at the first gate's opening."""
+    market_us = scenario.timetable.gate("day_ahead", 0).opens_us
+    seconds, microseconds = bus.redis.time()
+    wall_us = seconds * 10**6 + microseconds
+    state = {
+        "version": VERSION,
+        "status": "starting",
+        "folder": folder,
+        "anchor_market_us": wall_us if on_wall_clock else market_us,
+        "anchor_wall_us": wall_us,
+        "last_us": wall_us if on_wall_clock else market_us,
+        "rate": 0,
+        "speed": 0 if scenario.lock_step else scenario.speed,
+        "lock_step": int(scenario.lock_step),
+    } | ({"on_wall_clock": 1} if on_wall_clock else {})
+    with bus.redis.pipeline() as pipeline:
+        pipeline.set(bus.key("scenario"), scenario.model_dump_json(exclude_defaults=True))
+        pipeline.hset(bus.key("state"), mapping=state)
+        pipeline.execute()
+    announce(bus, 0)
+
+
+def live_runs(connection: Connection) -> list[str]:
+    """The runs on a server that have not ended."""
+    server: Any = connection
+    keys = sorted(set(server.scan_iter(match="gateclock:*:state", count=1000, _type="hash")))
+    return [
+        key.decode().split(":")[1]
+        for key in keys
+        if key.count(b":") == 2
+        and server.hget(key, "status") in (b"starting", b"running", b"paused")
+    ]
+
+
+def choose_run(connection: Connection, wanted: str | None) -> str | None:
+    """The run that was named, or else the only live one; None while there is none."""
+    if wanted and connection.exists(f"gateclock:{wanted}:state"):
+        return wanted
+    runs = live_runs(connection)
+    if wanted and runs:
+        raise InputError(f"--run: no run {wanted!r} is on this server; {suggest(wanted, runs)}")
+    if len(runs) > 1:
+        raise InputError(f"several runs are live on this server; name one: {', '.join(runs)}")
+    return runs[0] if runs else None
+
+
+def steer(bus: Bus, action: Literal["start", "pause", "resume"]) -> bool:
+    """False if the run is in no state for that."""
+    return bool(bus.call("clock", action))
+
+
+def reopen(bus: Bus, folder: str) -> None:
+    """Let a run that was stopped, or that failed, start again at its last recorded time."""
+    bus.call("clock", "reopen", folder)
+    announce(bus, bus.view().head("opened:day_ahead"))
+
+
+def set_speed(bus: Bus, speed: float) -> bool:
+    if bus.scenario.lock_step:
+        raise InputError("a run at --speed max has no speed to set; it can only be paused")
+    return bool(bus.call("clock", "speed", speed))
+
+
+def step(bus: Bus, from_us: int, to_us: int, bells: str) -> bool:
+    """Move a lock-step clock on."""
+    return bool(bus.call("clock", "step", from_us, to_us, bells))
+
+
+def end(bus: Bus, status: Literal["finished", "failed", "stopped"], cause: str = "") -> None:
+    bus.call("clock", "end", status, cause)
+
+
+def halt(bus: Bus, reason: str | None) -> None:
+    """Make the gates refuse bids for a reason, or, with None, take them again."""
+    if reason:
+        bus.redis.hset(bus.key("state"), "halt", reason)
+    else:
+        bus.redis.hdel(bus.key("state"), "halt")
+
+
+def out_of_memory(bus: Bus) -> bool:
+    try:
+        bus.redis.hsetnx(bus.key("state"), "version", VERSION)
+    except redis.OutOfMemoryError:
+        return True
+    return False
+
+
+def remove(bus: Bus) -> None:
+    """Delete the run's keys, and nothing else. The state goes first, so that no script adds any."""
+    bus.redis.delete(bus.key("state"))
+    keys = bus.redis.scan_iter(match=bus.key("*"), count=1000)
+    while batch := list(islice(keys, 500)):
+        bus.redis.delete(*batch)

@@ -1,0 +1,39 @@
+#!lua flags=allow-oom
+-- Moves the clock. ARGV: the action, and what it needs.
+local action = ARGV[1]
+local function anchor(market_us, new_rate)
+  market = market_us
+  redis.call('HSET', state, 'anchor_market_us', whole(market), 'anchor_wall_us', whole(wall),
+    'last_us', whole(market), 'rate', new_rate)
+end
+
+if action == 'step' then
+  -- From a time that the caller has seen, so that a second clock cannot step twice.
+  if status ~= 'running' or market ~= tonumber(ARGV[2]) then return 0 end
+  anchor(tonumber(ARGV[3]), 0)
+  ring(ARGV[4])
+  return 1
+elseif action == 'end' then
+  if status == 'finished' or status == 'failed' then return 0 end
+  finish(ARGV[2], ARGV[3])
+elseif action == 'reopen' then
+  if status == 'finished' then return 0 end
+  anchor(tonumber(redis.call('HGET', state, 'last_us')), 0)
+  redis.call('HSET', state, 'status', 'starting', 'cause', '', 'folder', ARGV[2])
+  redis.call('HDEL', state, 'halt', 'on_wall_clock', 'job:day_ahead', 'job:balancing', 'job:settlement')
+  redis.call('DEL', prefix .. 'processes')
+else
+  local moves = {start = {starting = 'running'}, pause = {running = 'paused', paused = 'paused'},
+    resume = {paused = 'running', running = 'running'},
+    speed = {starting = 'starting', running = 'running', paused = 'paused'}}
+  status = moves[action][status]
+  if not status then return 0 end
+  if action == 'speed' then redis.call('HSET', state, 'speed', ARGV[2]) end
+  if action == 'start' and redis.call('HEXISTS', state, 'on_wall_clock') == 1 then market = wall end
+  local speed = redis.call('HGET', state, 'speed')
+  anchor(market, status == 'running' and speed or 0)
+  redis.call('HSET', state, 'status', status)
+  emit('clock_changed', cjson.encode({status = status, speed = tonumber(speed)}))
+end
+ring('clock participants metering')
+return 1

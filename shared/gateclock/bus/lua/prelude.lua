@@ -1,0 +1,33 @@
+-- Stands before every script. KEYS[1] is the run's state; its other keys share that prefix.
+local state = KEYS[1]
+local prefix = string.sub(state, 1, -6)
+
+-- Lua's own tostring keeps only 14 digits.
+local function whole(number) return string.format('%.0f', number) end
+
+local time = redis.call('TIME')
+local wall = time[1] * 1000000 + time[2]
+local clock = redis.call('HMGET', state, 'anchor_market_us', 'anchor_wall_us', 'rate', 'status')
+if not clock[4] then return redis.error_reply('NORUN the run is not on this server') end
+local anchor_market, anchor_wall, rate = tonumber(clock[1]), tonumber(clock[2]), tonumber(clock[3])
+local status = clock[4]
+local market = anchor_market + math.floor((wall - anchor_wall) * rate)
+
+local function head(log) return tonumber(redis.call('HGET', state, 'head:' .. log) or 0) end
+
+local function emit(kind, data)
+  redis.call('XADD', prefix .. 'events', 'MAXLEN', '~', 5000, '*',
+    'type', kind, 'market_us', whole(market), 'wall_us', whole(wall), 'data', data)
+  redis.call('HSET', state, 'last_us', whole(market))
+end
+
+-- A bell is only a hint to look at the state again; nothing depends on hearing it.
+local function ring(bells)
+  for bell in string.gmatch(bells, '%S+') do redis.call('PUBLISH', prefix .. 'bell:' .. bell, '') end
+end
+
+local function finish(ending, cause)
+  redis.call('HSET', state, 'status', ending, 'cause', cause,
+    'anchor_market_us', whole(market), 'anchor_wall_us', whole(wall), 'rate', 0)
+  emit('run_ended', cjson.encode({status = ending, cause = cause}))
+end

@@ -1,0 +1,57 @@
+#!lua
+-- The gate. ARGV: the auction, then for each bid its unit, id, JSON, the rule that it breaks (or
+-- nothing), and its market time of sending in lock-step (or nothing). Returns a receipt for each:
+-- "market_us refusal reason", where `-` is no refusal, with "= " before a repeated one.
+local auction = ARGV[1]
+local bids, receipts = prefix .. 'bids:' .. auction, prefix .. 'receipts:' .. auction
+local times = redis.call('HGET', prefix .. 'gates', auction)
+local flags = redis.call('HMGET', state, 'lock_step', 'halt')
+local opens, closes = string.match(times or '', '(%d+) (%d+)')
+opens, closes = tonumber(opens), tonumber(closes)
+local sealed = redis.call('HEXISTS', prefix .. 'sealed', auction) == 1
+if times and not sealed and market >= closes then
+  -- Lasting, so that a server clock that is set back cannot open the gate again.
+  redis.call('HSET', prefix .. 'sealed', auction, redis.call('XLEN', bids))
+  sealed = true
+end
+
+local answers, accepted, refused, example = {}, 0, 0, nil
+local wall_us, market_us = whole(wall), whole(market)
+for i = 2, #ARGV, 5 do
+  local unit, id, body, problem, at = ARGV[i], ARGV[i + 1], ARGV[i + 2], ARGV[i + 3], ARGV[i + 4]
+  if flags[1] ~= '1' or at == '' then at = market_us end
+  local field = id .. ' ' .. unit
+  local answer = redis.call('HGET', receipts, field)
+  if answer then
+    answer = '= ' .. answer
+  elseif not times then
+    answer = at .. ' unknown_auction '
+  elseif flags[2] and not sealed then
+    answer = at .. ' unavailable ' .. flags[2]
+  else
+    local refusal
+    if sealed or tonumber(at) >= closes then refusal, problem = 'late', ''
+    elseif market < opens then refusal, problem = 'early', ''
+    elseif problem ~= '' then refusal = 'invalid' end
+    answer = at .. ' ' .. (refusal or '-') .. ' ' .. problem
+    if refusal then
+      redis.call('XADD', prefix .. 'refused:' .. auction, '*', 'unit', unit, 'id', id,
+        'market_us', at, 'wall_us', wall_us, 'bid', body, 'refusal', refusal, 'reason', problem)
+      refused = refused + 1
+      example = example or {auction = auction, unit = unit, refusal = refusal}
+    else
+      redis.call('XADD', bids, '*', 'unit', unit, 'id', id,
+        'market_us', at, 'wall_us', wall_us, 'bid', body)
+      accepted = accepted + 1
+    end
+    redis.call('HSET', receipts, field, answer)
+  end
+  answers[#answers + 1] = answer
+end
+if accepted > 0 then redis.call('HINCRBY', state, 'accepted', accepted) end
+if refused > 0 then
+  redis.call('HINCRBY', state, 'refused', refused)
+  example.count = refused
+  emit('bids_refused', cjson.encode(example))
+end
+return answers

@@ -1,0 +1,49 @@
+"""Which processes serve a run, by their heartbeats."""
+
+import os
+import socket
+from typing import NamedTuple
+
+import orjson
+import psutil
+
+from gateclock.bus.run import Bus
+
+BEAT_S = 0.5
+
+
+class Process(NamedTuple):
+    """`roles` are the parts of the run that it plays, such as `clock` or `participants:0`."""
+
+    service: str
+    roles: list[str]
+    host: str
+    pid: int
+    memory_bytes: int
+    seen_us: int
+
+
+def beat(bus: Bus, service: str, roles: list[str]) -> str:
+    """Report this process, and return the run's status."""
+    host, pid = socket.gethostname(), os.getpid()
+    report = orjson.dumps([service, roles, host, pid, psutil.Process().memory_info().rss])
+    return str(bus.call("beat", f"{service} {host} {pid}", report).decode())
+
+
+def processes(bus: Bus) -> list[Process]:
+    """Those heard in about the last minute, the latest first."""
+    reports = (each.split(b" ", 1) for each in bus.redis.hvals(bus.key("processes")))
+    heard = [Process._make([*orjson.loads(report), int(seen_us)]) for seen_us, report in reports]
+    return sorted(heard, key=lambda each: -each.seen_us)
+
+
+def alive(bus: Bus, wall_us: int) -> list[Process]:
+    return [each for each in processes(bus) if wall_us - each.seen_us < 6 * BEAT_S * 10**6]
+
+
+def missing_roles(bus: Bus, wall_us: int) -> list[str]:
+    """The parts of the run that no live process plays."""
+    shards = [f"participants:{each}" for each in range(bus.scenario.simulators.processes)]
+    needed = ["clock", "metering", "day-ahead", "balancing", "settlement", "recorder", *shards]
+    played = {role for each in alive(bus, wall_us) for role in each.roles}
+    return [role for role in needed if role not in played]

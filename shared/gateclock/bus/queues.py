@@ -1,0 +1,82 @@
+"""RQ, kept under the run's prefix. RQ carries the work; the logs are the record of it."""
+
+from typing import Any
+
+import redis
+from redis.client import Pipeline
+from rq import Queue, SimpleWorker
+from rq.serializers import JSONSerializer
+
+from gateclock.bus.connection import TIMEOUT_S, connect
+from gateclock.bus.run import Bus
+
+QUEUES = ("day_ahead", "balancing", "settlement")
+
+
+def _prefixed(prefix: str, arguments: tuple[Any, ...]) -> list[Any]:
+    return [
+        prefix + each if type(each) is str and each.startswith("rq:") else each
+        for each in arguments
+    ]
+
+
+class _PrefixedPipeline(Pipeline):
+    prefix = ""
+
+    def execute_command(self, *arguments: Any, **options: Any) -> Any:
+        return super().execute_command(*_prefixed(self.prefix, arguments), **options)  # type: ignore[no-untyped-call]
+
+
+class _PrefixedRedis(redis.Redis):
+    """RQ's key names are fixed in its source, so they get the run's prefix on the way out."""
+
+    prefix = ""
+
+    def execute_command(self, *arguments: Any, **options: Any) -> Any:
+        return super().execute_command(*_prefixed(self.prefix, arguments), **options)  # type: ignore[no-untyped-call]
+
+    def pipeline(self, transaction: bool = True, shard_hint: Any = None) -> Pipeline:
+        pipeline = _PrefixedPipeline(
+            self.connection_pool, self.response_callbacks, transaction, shard_hint
+        )
+        pipeline.prefix = self.prefix
+        return pipeline
+
+
+class WarmWorker(SimpleWorker):
+    """Runs jobs in its own process, and returns as soon as the server is away."""
+
+    @property
+    def dequeue_timeout(self) -> int:
+        return 1
+
+    @property
+    def connection_timeout(self) -> Any:
+        return TIMEOUT_S
+
+    # RQ would back off for up to a minute.
+    max_connection_wait_time = 0.2
+    exponential_backoff_factor = 1.0
+
+    def subscribe(self) -> None:
+        """Nobody sends it RQ's commands, whose channel lies outside the run's prefix."""
+
+    def unsubscribe(self) -> None:
+        """See `subscribe`."""
+
+    def _install_signal_handlers(self) -> None:
+        """A signal ends it at once; the lease runs out and the job goes to another worker."""
+
+
+def queue_of(bus: Bus, name: str) -> Queue:
+    connection: Any = connect(bus.url, _PrefixedRedis)
+    connection.prefix = bus.key("")
+    return Queue(name, connection=connection, serializer=JSONSerializer)
+
+
+def depths(bus: Bus) -> dict[str, int]:
+    """How many jobs wait in each of RQ's queues."""
+    with bus.redis.pipeline(transaction=False) as pipeline:
+        for name in QUEUES:
+            pipeline.llen(bus.key(f"rq:queue:{name}"))
+        return dict(zip(QUEUES, pipeline.execute(), strict=True))

@@ -1,0 +1,87 @@
+"""A run's place on a Redis server. All its keys start with `gateclock:RUN:`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any, Protocol
+
+import redis
+
+from gateclock.bus.connection import Connection, connect
+from gateclock.bus.state import View
+from gateclock.market.errors import RunError
+from gateclock.market.scenario import Scenario
+
+# The version of the keys, scripts and messages.
+VERSION = 1
+_LONGEST_WAIT_S = 0.25
+
+
+class RunGone(RunError):
+    """The run's keys are no longer on the server."""
+
+
+class Wait(Protocol):
+    def __call__(self, seconds: float = ...) -> None: ...
+
+
+@cache
+def _source(name: str) -> str:
+    folder = files("gateclock.bus") / "lua"
+    flags, _, body = (folder / f"{name}.lua").read_text("utf-8").partition("\n")
+    return "\n".join((flags, (folder / "prelude.lua").read_text("utf-8"), body))
+
+
+class Bus:
+    """A connection to one run."""
+
+    def __init__(self, url: str, run: str, connection: Connection | None = None) -> None:
+        self.url = url
+        self.run = run
+        self.redis: Any = connection or connect(url)
+        self._scripts: dict[str, Any] = {}
+
+    def key(self, name: str) -> str:
+        return f"gateclock:{self.run}:{name}"
+
+    def call(self, script: str, *arguments: str | bytes | int | float) -> Any:
+        if script not in self._scripts:
+            self._scripts[script] = self.redis.register_script(_source(script))
+        try:
+            return self._scripts[script]([self.key("state")], arguments)
+        except redis.ResponseError as error:
+            if "NORUN" in str(error):
+                raise RunGone(f"the run {self.run} is not on this Redis server") from None
+            if "MISCONF" in str(error) or "BUSY" in str(error):
+                raise redis.ReadOnlyError(str(error)) from None
+            raise
+
+    def view(self) -> View:
+        return View.parse(self.call("view"))
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        version = self.view().count("version")
+        if version > VERSION:
+            raise RunError(f"the run {self.run} was started by a newer gateclock; upgrade this one")
+        return Scenario.model_validate_json(self.redis.get(self.key("scenario")))
+
+    @contextmanager
+    def bell(self, name: str) -> Iterator[Wait]:
+        """A wait that ends when the bell has rung since the last one, or after a short time.
+
+        The timeout is kept on this side: a server ends a blocking read up to 100 ms late.
+        """
+        with self.redis.pubsub(ignore_subscribe_messages=True) as listener:
+            listener.subscribe(self.key(f"bell:{name}"))
+
+            def wait(seconds: float = _LONGEST_WAIT_S) -> None:
+                heard = listener.get_message(timeout=max(0.0, min(seconds, _LONGEST_WAIT_S)))
+                while heard:
+                    heard = listener.get_message()
+
+            yield wait
+
+    def close(self) -> None:
+        self.redis.close()

@@ -1,0 +1,15 @@
+"""A run folder's tables as DataFrames."""
+
+import pandas as pd
+import pyarrow as pa
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    """Whole numbers stay whole where some are empty, and a bid's JSON becomes text."""
+    frame: pd.DataFrame = table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+    if "bid" in frame:
+        texts = [
+            body and body.decode(errors="backslashreplace") for body in table["bid"].to_pylist()
+        ]
+        frame["bid"] = pd.Series(texts, dtype="str")
+    return frame

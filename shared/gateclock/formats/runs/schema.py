@@ -1,0 +1,37 @@
+"""The columns of a run folder's tables."""
+
+import pyarrow as pa
+
+_CYCLE = "day:date start:time period:int"
+_TABLES = {
+    "prices": f"{_CYCLE} zone price:float status settlement_price:float",
+    "awards": f"{_CYCLE} zone unit side mw:float capacity_mw:float",
+    "flows": f"{_CYCLE} from to mw:float",
+    "balancing": f"{_CYCLE} zone imbalance_mw:float price:float unmet_mw:float",
+    "activations": f"{_CYCLE} zone unit mw:float offer_price:float",
+    "readings": f"{_CYCLE} unit deviation_mw:float metered_mw:float",
+    "late_readings": f"{_CYCLE} unit metered_mw:float status came_day:date came_period:int",
+    "ledger": (
+        "entry day:date period:int kind account unit amount:float start:time quantity:float "
+        "rate:float offset:float rule contract flags amount_minor:int"
+    ),
+    "gates": (
+        "auction market accepted:int refused:int close_lag_ms:float publish_ms:float "
+        f"{_CYCLE} queue_ms:float read_ms:float solve_ms:float settle_ms:float digest"
+    ),
+    "bids": "day:date auction unit id received_at:time wall_us:int status reason bid:bytes",
+}
+TABLES = tuple(_TABLES)
+
+
+def schema(table: str, timezone: str) -> pa.Schema:
+    types = {
+        "": pa.string(),
+        "int": pa.int64(),
+        "float": pa.float64(),
+        "date": pa.date32(),
+        "time": pa.timestamp("us", timezone),
+        "bytes": pa.binary(),
+    }
+    columns = (column.partition(":") for column in _TABLES[table].split())
+    return pa.schema([(name, types[kind]) for name, _, kind in columns])

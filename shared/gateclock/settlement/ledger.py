@@ -1,0 +1,174 @@
+"""Settles one cycle: its own payments, corrections for late readings, and the windows it ends."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
+from fractions import Fraction
+from itertools import groupby
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+from gateclock.market.calendar import Cycle
+from gateclock.market.errors import RunError
+from gateclock.market.journal import Entry
+from gateclock.market.results import BalancingResult, DayAheadResult, Readings, Revision, Telemetry
+from gateclock.market.scenario import Scenario
+from gateclock.settlement.catalog import contracts_of, market_payments
+from gateclock.settlement.contract import FLAG, Totals
+from gateclock.settlement.facts import Facts
+
+
+class Inputs(NamedTuple):
+    """What was published for a cycle."""
+
+    day_ahead: DayAheadResult
+    balancing: BalancingResult
+    telemetry: Telemetry
+    readings: Readings
+
+
+class Tally(BaseModel):
+    """A contract's window. `closed_by` is its last cycle, once that is settled."""
+
+    totals: Totals = Field(default_factory=dict)
+    closed_by: int | None = None
+
+    def add(self, totals: Totals, sign: int = 1) -> None:
+        for name, amount in totals.items():
+            self.totals[name] = self.totals.get(name, Fraction(0)) + sign * amount
+
+
+class Carry(BaseModel):
+    """All that one cycle's settlement hands to the next, back to the correction horizon."""
+
+    windows: dict[str, dict[date, Tally]] = Field(default_factory=dict)
+    revised_kw: dict[int, dict[str, int]] = Field(default_factory=dict)
+
+
+def correctable(scenario: Scenario, earlier: int, now: Cycle) -> bool:
+    """Whether a reading for an earlier cycle is still taken when it comes in cycle `now`."""
+    days = now.day.index - scenario.calendar.cycle(earlier).day.index
+    return 0 <= earlier < now.index and days <= scenario.metering.correction_days
+
+
+class Ledger:
+    """The settlement rules of one scenario. It keeps nothing between cycles."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._contracts = contracts_of(scenario)
+
+    def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> list[Entry]:
+        """The entries that cycle `index` posts. Moves `carry` on to the next cycle."""
+        own = inputs(index)
+        facts = self._facts(index, own, {})
+        cycle = facts.cycle
+        entries = list(self._payments(facts))
+        self._tally(facts, carry)
+        late = [
+            each for each in own.readings.late if correctable(self._scenario, each.cycle, cycle)
+        ]
+        for earlier, revisions in groupby(sorted(late, key=lambda each: each[0]), lambda r: r[0]):
+            entries += self._correct(earlier, list(revisions), inputs(earlier), carry)
+        if cycle.ends_day:
+            entries += self._close_windows(cycle, carry)
+            self._forget(cycle, carry)
+        for entry in entries:
+            if sum(posting.amount for posting in entry.postings):
+                raise RunError(f"an entry does not sum to zero, so nothing is posted: {entry}")
+        return entries
+
+    def _facts(self, index: int, inputs: Inputs, revised_kw: dict[str, int]) -> Facts:
+        cycle, read_kw = self._scenario.calendar.cycle(index), inputs.readings.kw | revised_kw
+        return Facts(
+            self._scenario, cycle, inputs.day_ahead, inputs.balancing, inputs.telemetry, read_kw
+        )
+
+    def _payments(self, facts: Facts) -> Iterator[Entry]:
+        for payment in market_payments():
+            yield from payment(facts)
+        for name, contract in self._contracts.items():
+            if contract.holds_on(facts.cycle.day.date):
+                yield from (entry._replace(contract=name) for entry in contract.settle(facts))
+
+    def _tallies(self, day: date, carry: Carry) -> Iterator[tuple[str, Tally]]:
+        """The window that holds a day, for each contract that has one."""
+        for name, contract in self._contracts.items():
+            if contract.holds_on(day) and (window := contract.window_on(day)):
+                windows = carry.windows.setdefault(name, {})
+                if window.first not in windows:
+                    windows[window.first] = Tally()
+                yield name, windows[window.first]
+
+    def _tally(self, facts: Facts, carry: Carry, sign: int = 1) -> None:
+        for name, tally in self._tallies(facts.cycle.day.date, carry):
+            tally.add(self._contracts[name].tally(facts), sign)
+
+    def _correct(
+        self, index: int, revisions: list[Revision], inputs: Inputs, carry: Carry
+    ) -> list[Entry]:
+        """Settle an earlier cycle again; reverse each entry that changes, and post it anew."""
+        revised_kw = carry.revised_kw.setdefault(index, {})
+        before = self._facts(index, inputs, revised_kw)
+        revised_kw |= {each.unit: each.kw for each in revisions}
+        after = replace(before, read_kw=before.read_kw | revised_kw)
+        day = before.cycle.day.date
+        old = [*self._payments(before), *self._closings(day, carry)]
+        self._tally(before, carry, -1)
+        self._tally(after, carry)
+        new = [*self._payments(after), *self._closings(day, carry)]
+        undone = [each.reversed() for each in _without(old, new) if _moves_money(each)]
+        return [
+            entry._replace(flags=(*entry.flags, "correction"))
+            for entry in (*undone, *_without(new, old))
+        ]
+
+    def _close_windows(self, cycle: Cycle, carry: Carry) -> list[Entry]:
+        day = cycle.day.date
+        for name, tally in self._tallies(day, carry):
+            if self._span(name, day)[1] == day or cycle.day is self._scenario.calendar.days[-1]:
+                tally.closed_by = cycle.index
+        return list(self._closings(day, carry))
+
+    def _span(self, name: str, day: date) -> tuple[date, date]:
+        """The days of a window on which its contract holds."""
+        contract = self._contracts[name]
+        first, last = contract.window_on(day) or (day, day)
+        return max(first, contract.start or first), min(last, contract.end or last)
+
+    def _closings(self, day: date, carry: Carry) -> Iterator[Entry]:
+        """What the closed windows that hold a day pay, by their totals as they now stand."""
+        calendar = self._scenario.calendar
+        for name, tally in self._tallies(day, carry):
+            if tally.closed_by is None:
+                continue
+            flags = sorted(
+                key.removeprefix(FLAG)
+                for key, count in tally.totals.items()
+                if count and key.startswith(FLAG)
+            )
+            first, last = (calendar.day_on(each) for each in self._span(name, day))
+            if not (first and last and last.whole):
+                flags.append("cut_short")
+            for entry in self._contracts[name].close(self._scenario, tally.totals, tally.closed_by):
+                yield entry._replace(contract=name, window=True, flags=(*entry.flags, *flags))
+
+    def _forget(self, now: Cycle, carry: Carry) -> None:
+        def needed(index: int | None) -> bool:
+            return index in (None, now.index) or correctable(self._scenario, index or 0, now)
+
+        carry.revised_kw = {each: kw for each, kw in carry.revised_kw.items() if needed(each)}
+        for name, windows in carry.windows.items():
+            carry.windows[name] = {
+                first: tally for first, tally in windows.items() if needed(tally.closed_by)
+            }
+
+
+def _moves_money(entry: Entry) -> bool:
+    return any(posting.amount for posting in entry.postings)
+
+
+def _without(entries: list[Entry], others: list[Entry]) -> list[Entry]:
+    same = {entry._replace(flags=()) for entry in others}
+    return [entry for entry in entries if entry._replace(flags=()) not in same]

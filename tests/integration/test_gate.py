@@ -1,0 +1,103 @@
+from datetime import UTC, datetime
+from itertools import count
+
+import pytest
+
+from gateclock.bus import gates, lifecycle
+from gateclock.bus.client import RedisClient
+from gateclock.bus.events import events_after
+from gateclock.market.bids import Bid
+from gateclock.market.calendar import to_us
+from gateclock.market.selection import select_bids
+
+AUCTION = "da-2026-01-05"
+
+
+def bid(price=10, **keys):
+    return Bid(**{"auction": AUCTION, "unit": "plant", "sell": [(1, price, 5)]} | keys)
+
+
+def move_to(bus, market_us):
+    assert lifecycle.step(bus, bus.view().market_us, market_us, "")
+
+
+def close(bus):
+    gate = bus.scenario.timetable.find(AUCTION)
+    move_to(bus, gate.closes_us)
+    assert gates.close_gate(bus, gate)
+    return gate
+
+
+def test_a_microsecond_before_the_deadline_counts_and_the_deadline_does_not(new_run):
+    bus = new_run()
+    client, gate = RedisClient(bus), bus.scenario.timetable.find(AUCTION)
+    move_to(bus, gate.closes_us - 1)
+    assert not gates.close_gate(bus, gate)
+    assert client.submit(bid(id="before")).accepted
+    move_to(bus, gate.closes_us)
+    late = client.submit(bid(id="after", sent_at=datetime(2020, 1, 1, tzinfo=UTC)))
+    assert (late.accepted, late.refusal) == (False, "late")
+    assert late.reason == "the gate closed at 2026-01-04T11:30:00+00:00"
+    assert [each.id for each in gates.accepted(bus, AUCTION)] == ["before"]
+    assert [each.id for each in gates.refused(bus, AUCTION)] == ["after"]
+
+
+def test_a_paced_gate_closes_with_no_clock_service(new_run):
+    bus = new_run(speed=1)
+    client, gate = RedisClient(bus), bus.scenario.timetable.find(AUCTION)
+    receipts = [client.submit(bid(id="first"))]
+    lifecycle.set_speed(bus, 50_000)
+    for number in count():
+        receipts.append(client.submit(bid(id=str(number))))
+        if not receipts[-1].accepted:
+            break
+    assert to_us(receipts[-2].received_at) < gate.closes_us <= to_us(receipts[-1].received_at)
+    assert [each.id for each in gates.accepted(bus, AUCTION)] == [r.id for r in receipts[:-1]]
+
+
+def test_a_clock_that_is_set_back_does_not_open_the_gate_again(new_run):
+    bus = new_run()
+    move_to(bus, close(bus).opens_us)
+    assert RedisClient(bus).submit(bid()).refusal == "late"
+
+
+def test_a_bid_sent_twice_counts_once_and_keeps_its_first_receipt(new_run):
+    bus = new_run()
+    client, old, new = RedisClient(bus), bid(10), bid(20)
+    first, _, again = client.submit_many([old, new, old])
+    gate = close(bus)
+    assert again == client.submit(old) == first.model_copy(update={"repeated": True})
+    assert bus.view().count("accepted") == 2
+    assert select_bids(bus.scenario, gate, gates.accepted(bus, AUCTION)).book.price.tolist() == [
+        2000
+    ]
+
+
+def test_two_units_may_use_one_id(new_run):
+    receipts = RedisClient(new_run()).submit_many([bid(id="1"), bid(id="1", unit="town")])
+    assert [(each.accepted, each.repeated) for each in receipts] == [(True, False)] * 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "refusal", "reason"),
+    [
+        ({"price": 2000}, "invalid", "above the cap"),
+        ({"unit": "nhà máy {1} *"}, "invalid", "unknown unit 'nhà máy {1} *'"),
+        ({"auction": "da-2026-01-06"}, "early", "opens at 2026-01-05T08:00"),
+        ({"auction": "da-2026-01-13"}, "early", "opens at 2026-01-12T08:00"),
+        ({"auction": "tomorrow"}, "unknown_auction", "its first is da-2026-01-05"),
+    ],
+)
+def test_a_refusal_gives_its_reason(new_run, keys, refusal, reason):
+    receipt = RedisClient(new_run(days=9)).submit(bid(**keys))
+    assert (receipt.accepted, receipt.refusal) == (False, refusal)
+    assert reason in receipt.reason
+
+
+def test_a_gate_closes_once_and_what_is_added_later_is_not_read(new_run):
+    bus = new_run()
+    RedisClient(bus).submit_many([bid(id=str(number)) for number in range(1200)])
+    assert not gates.close_gate(bus, close(bus))
+    bus.redis.xadd(bus.key(f"bids:{AUCTION}"), {"unit": "plant", "bid": bid().to_json()})
+    assert [each.id for each in gates.accepted(bus, AUCTION)] == [str(n) for n in range(1200)]
+    assert [event.type for event in events_after(bus)].count("gate_closed") == 1

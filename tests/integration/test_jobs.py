@@ -1,0 +1,94 @@
+import pytest
+
+from gateclock.bus import gates, lifecycle, logs, results
+from gateclock.bus.client import RedisClient
+from gateclock.bus.events import events_after
+from gateclock.bus.jobs import Dispatcher, Job
+from gateclock.bus.queues import depths, queue_of
+from gateclock.market.bids import Bid
+from gateclock.market.errors import RunError
+from gateclock.replay import play
+from gateclock.settlement.ledger import Ledger
+from gateclock_services.settlement import settle
+from stack import started, until
+
+
+def worker(bus, service):
+    return started("service", service, "--redis", bus.url, "--run", bus.run)
+
+
+def ready_to_settle(bus):
+    [record] = play(bus.scenario)
+    logs.append(bus, "day_ahead", 0, record.day_ahead.model_dump_json())
+    for log in ("balancing", "telemetry", "readings"):
+        for index, item in enumerate(getattr(record, log)):
+            logs.append(bus, log, index, item.model_dump_json())
+    return record
+
+
+def events(bus, kind):
+    return [event.data for event in events_after(bus) if event.type == kind]
+
+
+def test_a_job_run_twice_posts_once(new_run):
+    bus = new_run(cycles=2)
+    record, queue = ready_to_settle(bus), queue_of(bus, "settlement")
+    for attempt, index in enumerate([0, 0, 1, 0, 1], 1):
+        last = queue.enqueue_call("gateclock.bus.jobs.perform", args=(index, attempt))
+    with worker(bus, "settlement"):
+        until(lambda: last.get_status() == "finished")
+    queue.connection.close()
+    settle(Ledger(bus.scenario), bus, Job(0, 9, [0, 0]))
+    assert results.entries(bus, [0, 1]) == record.entries
+    assert [event["period"] for event in events(bus, "settled")] == [1, 2]
+
+
+def test_posting_again_changes_nothing_and_other_amounts_are_an_error(new_run):
+    bus = new_run(cycles=2)
+    first, second = ready_to_settle(bus).entries
+    cycle = bus.scenario.calendar.cycle(0)
+    results.post(bus, cycle, first, "{}")
+    results.post(bus, cycle, first, "{}")
+    with pytest.raises(RunError, match="other amounts"):
+        results.post(bus, cycle, second, "{}")
+    assert results.entries(bus, [0]) == [first]
+    logs.trim(bus, "log:settlement", before=1)
+    assert logs.append(bus, "settlement", 0, b"[]") == "behind"
+    assert len(events(bus, "settled")) == bus.view().head("settlement") == 1
+
+
+def test_a_malformed_entry_is_refused_and_the_auction_goes_on(new_run):
+    bus = new_run(cycles=1)
+    gate, client = bus.scenario.timetable.gate("day_ahead", 0), RedisClient(bus)
+    client.submit(Bid(auction=gate.auction, unit="plant", sell=[(1, 40, 9)]))
+    client.submit(Bid(auction=gate.auction, unit="town", buy=[(1, 90, 5)]))
+    for junk in ({"unit": "plant", "bid": "{"}, {b"\xff": b"\xfe", "market_us": "x"}):
+        bus.redis.xadd(bus.key(f"bids:{gate.auction}"), junk)
+    lifecycle.step(bus, gate.opens_us, gate.closes_us, "")
+    gates.close_gate(bus, gate)
+    Dispatcher(bus, "day_ahead").offer(bus.view())
+    with worker(bus, "day-ahead"):
+        until(lambda: bus.view().head("day_ahead"))
+    assert results.day_ahead(bus, 0).schedules[0].sell_kw == {"plant": 5000}
+    assert [event["position"] for event in events(bus, "bid_malformed")] == [2, 3]
+
+
+def test_a_job_that_waits_for_a_worker_is_enqueued_once(new_run):
+    bus = new_run()
+    clocks = [Dispatcher(bus, "balancing") for _ in range(2)]
+    clocks[0].offer(bus.view())
+    lease_us = int(bus.view().job("balancing")["lease_us"])
+    until(lambda: bus.view().wall_us > lease_us)
+    for clock in clocks:
+        clock.offer(bus.view())
+    assert depths(bus)["balancing"] == 1
+
+
+def test_a_job_that_keeps_failing_fails_the_run_with_its_cause(new_run):
+    bus = new_run()
+    clock = Dispatcher(bus, "settlement")
+    with worker(bus, "settlement") as process:
+        until(lambda: clock.offer(view := bus.view()) or view.status == "failed")
+        assert process.wait(30) == 1
+    assert "tried 3 times: Trimmed: item 0 of the day_ahead log" in bus.view().fields["cause"]
+    assert [event["count"] for event in events(bus, "job_failed")] == [1, 2, 3]
