@@ -30,12 +30,11 @@ class Network:
     def forced_flow(self, uphill: Flags) -> Ints:
         """The flow that fills the arcs that lead to a dearer node, and uses no others."""
         full = self.kw * uphill
-        flow: Ints = full - full[self.reverse]
-        return flow
+        return full - full[self.reverse]
 
     def arcs_within(self, label: Ints) -> Ints:
         """The arcs with the same label at both ends."""
-        return (label[self.tail] == label[self.head]).nonzero()[0]
+        return np.flatnonzero(label[self.tail] == label[self.head])
 
     def route(self, arcs: Ints, spare: Ints, surplus: Ints) -> Flags:
         """Move all the surplus that `arcs` can carry to the nodes where it is negative.
