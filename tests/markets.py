@@ -4,6 +4,7 @@ import pandas as pd
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
+from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.frames import to_frame
 from gateclock.formats.runs.rows import day_tables
 from gateclock.formats.runs.schema import TABLES
@@ -43,6 +44,13 @@ def played(market):
     return {
         name: pd.concat([to_frame(day[name]) for day in days], ignore_index=True) for name in TABLES
     }
+
+
+def recorded(market, path):
+    folder = RunFolder.create(path, market, {})
+    for record in play(market):
+        folder.write_day(record.day, day_tables(market, record))
+    return folder
 
 
 def received(ledger, party, **where):

@@ -16,7 +16,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (live.run, files.clear, results.export, live.service, live.health):
+for command in (
+    live.run,
+    files.clear,
+    results.export,
+    results.statement,
+    results.resettle,
+    live.service,
+    live.health,
+):
     app.command()(command)
 app.command("import")(files.import_)
 

@@ -1,6 +1,8 @@
 """Tables for people, on standard output."""
 
+import sys
 from collections.abc import Callable
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -9,9 +11,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from gateclock.formats.csv_out import write_csv
 from gateclock.formats.runs.folder import RunFolder
-from gateclock.formats.runs.summary import in_currency, summarise
+from gateclock.formats.runs.frames import with_exact_amounts
+from gateclock.formats.runs.summary import in_currency, payments, summarise
 from gateclock.market.errors import RunError
+from gateclock.market.scenario import Scenario
 
 _MOST_PARTIES = 6
 
@@ -64,6 +69,46 @@ def print_summary(folder: RunFolder) -> None:
     print(f"Run folder: {folder.path}")
     if total:
         raise RunError("the ledger does not sum to zero")
+
+
+def print_statement(scenario: Scenario, postings: pd.DataFrame, *, as_csv: bool) -> None:
+    lines = with_exact_amounts(postings, scenario.decimals)
+    if as_csv:
+        write_csv(lines, sys.stdout)
+        return
+    print(
+        f"Amounts in {scenario.currency}: quantity x rate, rounded, plus offset. Positive receives."
+    )
+    cells = lines.astype(object).where(lines.notna(), "").astype(str)
+    for name in ("quantity", "rate", "offset"):
+        cells[name] = lines[name].map(lambda number: f"{number:.15g}")
+    columns = [[str(name), *column] for name, column in cells.items()]
+    widths = [max(map(len, column)) for column in columns]
+    for row in zip(*columns, strict=True):
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+    totals = postings.groupby("kind")["amount_minor"].sum()
+    totals["total"] = totals.sum()
+    print()
+    print_table("Totals", totals.to_frame("amount"), partial(in_currency, scenario))
+
+
+def print_gains(old: RunFolder, new: RunFolder) -> None:
+    before, after = (
+        payments(run)
+        .sum(axis=1)
+        .map(lambda minor, run=run: Decimal(int(minor)).scaleb(-run.scenario.decimals))
+        for run in (old, new)
+    )
+    both = pd.DataFrame({"before": before, "after": after}).fillna(Decimal(0))
+    both["gain"] = both["after"] - both["before"]
+    changed = both[both["gain"] != 0].sort_values("gain", ascending=False)
+    if len(changed):
+        print_table(f"Who gains and who loses, {new.scenario.currency}", changed, "{:,}".format)
+    else:
+        print("No account gains or loses.")
+    print(f"Run folder: {new.path}")
 
 
 def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:

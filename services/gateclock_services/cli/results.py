@@ -1,16 +1,19 @@
 """Commands that read a run folder."""
 
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from gateclock.market.errors import InputError
-from gateclock_services.cli.flags import RunPath
+from gateclock_services.cli.flags import RunPath, Settings
 
 if TYPE_CHECKING:
     from gateclock.formats.runs.folder import RunFolder
+
+_DAY = ["%Y-%m-%d"]
 
 
 def export(
@@ -23,6 +26,41 @@ def export(
 
     export_csv(recorded(run), out)
     print(out)
+
+
+def statement(
+    run: RunPath,
+    participant: Annotated[str, Argument(help="A participant, or an account such as support:x.")],
+    first: Annotated[datetime | None, Option("--from", formats=_DAY, help="The first day.")] = None,
+    last: Annotated[datetime | None, Option("--to", formats=_DAY, help="The last day.")] = None,
+    csv: Annotated[
+        bool, Option("--csv", help="Print the postings as CSV, without totals.")
+    ] = False,
+) -> None:
+    """Show a participant's postings, each as quantity x rate + offset under its rule."""
+    from gateclock.formats.runs.statement import statement
+    from gateclock_services.cli.printing import print_statement
+
+    folder = recorded(run)
+    postings = statement(folder, participant, first and first.date(), last and last.date())
+    print_statement(folder.scenario, postings, as_csv=csv)
+
+
+def resettle(
+    run: RunPath,
+    out: Annotated[Path, Option(metavar="RUN2", help="The run folder to make.")],
+    settings: Settings = None,
+) -> None:
+    """Settle a finished run again under other settlement rules, and show who gains and loses."""
+    from gateclock.formats.scenario import change_scenario
+
+    from gateclock.formats.runs.resettle import resettle
+    from gateclock_services.cli.printing import print_gains
+
+    if not (folder := recorded(run)).complete:
+        raise InputError(f"{run}: only a finished run can be settled again; `gateclock resume` it")
+    scenario = change_scenario(folder.scenario, settings or (), Path())
+    print_gains(folder, resettle(folder, scenario, out, settings or []))
 
 
 def recorded(path: Path) -> "RunFolder":

@@ -33,6 +33,7 @@ class Board:
         self._last_event = "0"
         self._shown = 0.0
         self._refusal = ""
+        self._told: dict[str, str] = {}
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
@@ -57,7 +58,8 @@ class Board:
             lines = self._lines(view)
             if self._console.is_terminal:
                 self._live.update(self._panel(view, lines), refresh=True)
-            else:
+            elif lines != self._told:
+                self._told = lines
                 self.tell(" | ".join(f"{label}: {text}" for label, text in lines.items()))
 
     def tell_events(self) -> None:

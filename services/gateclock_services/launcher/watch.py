@@ -51,7 +51,7 @@ class Watch:
     def _troubles_of(self, view: View) -> Iterator[str]:
         bus = self._stack.bus
         if missing := presence.missing_roles(bus, view.wall_us):
-            yield from (f"no process serves as {role}" for role in missing)
+            yield f"no process serves as {', '.join(missing)}"
         if lifecycle.out_of_memory(bus):
             yield "Redis is out of memory, so bids are refused and no result can be written"
         full = shutil.disk_usage(self._stack.folder.path).free < _LEAST_FREE_BYTES

@@ -26,13 +26,20 @@ def from_us(instant_us: int) -> datetime:
 
 @dataclass(frozen=True)
 class Day:
-    """A delivery day. `cycles` holds the run's numbers of its cycles, which count from 0."""
+    """A delivery day. `cycles` holds the run's numbers of its cycles, which count from 0.
+
+    `length` is how many cycles the whole day has; a run may end sooner.
+    """
 
     index: int
     date: date
     start_us: int
     cycles: range
-    whole: bool
+    length: int
+
+    @property
+    def whole(self) -> bool:
+        return len(self.cycles) == self.length
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,7 @@ class Calendar:
         first = self.cycle_count
         self.cycle_count = min(first + count, limit or first + count)
         cycles = range(first, self.cycle_count)
-        self.days.append(Day(len(self.days), day, start_us, cycles, len(cycles) == count))
+        self.days.append(Day(len(self.days), day, start_us, cycles, count))
 
     def instant(self, day: date, clock: time) -> int:
         return to_us(datetime.combine(day, clock, self.zone))

@@ -16,6 +16,10 @@ class Posting(NamedTuple):
     rate: float
     offset: int = 0
 
+    def making(self, amount: int) -> "Posting":
+        """The same quantity and rate, with the offset that gives another amount."""
+        return self._replace(amount=amount, offset=self.offset + amount - self.amount)
+
     def opposite(self, account: str) -> "Posting":
         return Posting(account, self.unit, -self.amount, -self.quantity, self.rate, -self.offset)
 

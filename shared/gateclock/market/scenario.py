@@ -83,7 +83,7 @@ class Scenario(Model):
     """The length of a cycle."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """Decides every random number."""
-    speed: Annotated[float, Field(ge=1, le=MAX_SPEED)] | Literal["max"] = 2400
+    speed: Annotated[float, Field(ge=1, le=MAX_SPEED)] | Literal["max"] = 2400.0
     """Market seconds per second, or `max` for lock-step."""
     job_timeout_s: Annotated[float, Field(gt=0, le=86_400)] = 300
     """A job that runs longer than this counts as hung, and its worker ends."""

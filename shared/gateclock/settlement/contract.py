@@ -7,17 +7,23 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
+from gateclock.market.calendar import Cycle
 from gateclock.market.checks import series_problems
 from gateclock.market.errors import suggest
 from gateclock.market.fields import Model, Name, Problem
 from gateclock.market.journal import Entry
 from gateclock.market.scenario import Scenario
+from gateclock.market.series import Series
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.windows import Window
 
 Totals = dict[str, Fraction]
 # A total whose name starts so counts cycles with that flag, which the window's entry then carries.
 FLAG = "flag:"
+
+
+def count_flags(flags: tuple[str, ...]) -> Totals:
+    return {FLAG + flag: Fraction(1) for flag in flags}
 
 
 def _support_account(name: str) -> str:
@@ -51,6 +57,15 @@ class Contract(Model):
         if self.start and self.end and self.end < self.start:
             yield Problem(("end",), f"{self.end} is before the start, {self.start}")
         yield from series_problems(scenario, self, (), self.start, self.end)
+
+    def telling_cycles(self, scenario: Scenario, *series: Series) -> Iterator[Cycle]:
+        """Enough of the contract's cycles to meet every combination of some series' values."""
+        within_day = any(each.cycles or each.daily for each in series)
+        for day in scenario.calendar.days:
+            if self.holds_on(day.date):
+                yield from map(
+                    scenario.calendar.cycle, day.cycles if within_day else day.cycles[:1]
+                )
 
     def settle(self, facts: Facts) -> Iterator[Entry]:
         """What it pays for one cycle."""

@@ -1,14 +1,13 @@
 """`export --to csv`: a file for each table."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
 
 from gateclock.formats.csv_out import claim_for_tables, write_tables
 from gateclock.formats.runs.folder import RunFolder
-from gateclock.formats.runs.frames import to_frame
+from gateclock.formats.runs.frames import to_frame, with_exact_amounts
 from gateclock.formats.runs.schema import TABLES
 
 
@@ -20,8 +19,4 @@ def export_csv(run: RunFolder, out: Path) -> None:
 def _days(run: RunFolder, name: str) -> Iterator[pd.DataFrame]:
     for day in run.days:
         frame = to_frame(run.read_day(day, name))
-        if name == "ledger":
-            minor = frame.pop("amount_minor").tolist()
-            amounts = [Decimal(each).scaleb(-run.scenario.decimals) for each in minor]
-            frame["amount"] = pd.Series(amounts, dtype=object)
-        yield frame
+        yield with_exact_amounts(frame, run.scenario.decimals) if name == "ledger" else frame

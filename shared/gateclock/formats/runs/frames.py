@@ -1,5 +1,7 @@
 """A run folder's tables as DataFrames."""
 
+from decimal import Decimal
+
 import pandas as pd
 import pyarrow as pa
 
@@ -13,3 +15,10 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
         ]
         frame["bid"] = pd.Series(texts, dtype="str")
     return frame
+
+
+def with_exact_amounts(postings: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    """For writing out: each amount as a decimal with the currency's places, at any size."""
+    amounts = [Decimal(each).scaleb(-decimals) for each in postings["amount_minor"].tolist()]
+    exact = pd.Series(amounts, index=postings.index, dtype=object)
+    return postings.drop(columns="amount_minor").assign(amount=exact)

@@ -14,8 +14,8 @@ speed: 2400 # The 40 hours from the first gate to the day's end take a minute.
 
 zones: [north, central, south]
 links:
-  - {from: central, to: north, mw: 2400}
-  - {from: north, to: central, mw: 2400}
+  - {from: central, to: north, mw: 1800}
+  - {from: north, to: central, mw: 1800}
   - {from: central, to: south, mw: 5000}
   - {from: south, to: central, mw: 3000}
 
@@ -24,6 +24,7 @@ prices: {tick: 100, floor: 0, cap: 5000000, fallback_price: 1400000}
 day_ahead: {opens: "08:00", closes: "11:30", max_bands: 10, min_band_mw: 3, cumulative: true}
 balancing: {opens_minutes: 120, closes_minutes: 15}
 imbalance: {pricing: one_price}
+metering: {late_share: 0.002}
 simulators: {processes: 2, revise_share: 0.25, late_share: 0.02}
 
 # `&name` marks a value and `*name` uses it again; `<<` takes over the keys of a marked unit.
@@ -195,7 +196,7 @@ units:
   south-gas-6:
     {zone: south, type: gas, participant: gas-power, capacity_mw: 1500, outage_rate: 0.015,
      flexibility: {up_mw: 375, down_mw: 375, spread: 0.11},
-     bands: [{mw: 900, price: 2250000}, {mw: 600, price: 2370000}]}
+     bands: [{mw: 900, price: 2050000}, {mw: 600, price: 2170000}]}
   north-gas-1:
     {zone: north, type: gas, participant: gas-power, capacity_mw: 1200, outage_rate: 0.015,
      flexibility: {up_mw: 600, down_mw: 600, spread: 0.06},
@@ -232,6 +233,8 @@ units:
   south-solar-2: {<<: *solar, zone: south, participant: sun-a, capacity_mw: 3000, scale: 3000}
   south-solar-3: {<<: *solar, zone: south, participant: sun-b, capacity_mw: 2400, scale: 2400}
   south-solar-4: {<<: *solar, zone: south, participant: sun-a, capacity_mw: 2000, scale: 2000}
+  south-solar-5: {<<: *solar, zone: south, participant: sun-b, capacity_mw: 900, scale: 900}
+  central-solar-4: {<<: *solar, zone: central, participant: sun-a, capacity_mw: 600, scale: 600}
   north-solar-1: {<<: *solar, zone: north, participant: sun-b, capacity_mw: 700, scale: 700}
   central-wind-1: &wind
     zone: central
@@ -249,7 +252,59 @@ units:
   south-wind-1: {<<: *wind, zone: south, participant: wind-b, capacity_mw: 1200, scale: 1200}
   south-wind-2: {<<: *wind, zone: south, participant: wind-a, capacity_mw: 900, scale: 900}
   south-wind-3: {<<: *wind, zone: south, participant: wind-b, capacity_mw: 600, scale: 600}
+  south-wind-4: {<<: *wind, zone: south, participant: wind-a, capacity_mw: 400, scale: 400}
+  north-wind-1: {<<: *wind, zone: north, participant: wind-b, capacity_mw: 300, scale: 300}
+
+# The capacity price is highest in the hours that need capacity most.
+capacity:
+  basis: metered
+  price:
+    daily: [0, 0, 0, 0, 0, 0, 40000, 60000, 80000, 80000, 40000, 0,
+            0, 40000, 80000, 120000, 160000, 240000, 300000, 300000, 240000, 160000, 60000, 0]
 
 contracts:
-  north-coal-1-cfd: {kind: cfd, unit: north-coal-1, counterparty: north-power, price: 1550000, mw: 1500}
-  south-coal-1-cfd: {kind: cfd, unit: south-coal-1, counterparty: south-power, price: 1600000, mw: 1600}
+  # Coal and hydro sell most of a year's output at an agreed price.
+  north-coal-1-cfd:
+    kind: cfd
+    unit: north-coal-1
+    counterparty: north-power
+    price: {monthly: [1620000, 1620000, 1630000, 1640000, 1660000, 1680000,
+                      1680000, 1670000, 1650000, 1640000, 1630000, 1620000]}
+    annual: {expected_mwh: 16500000, agreed_mwh: 14300000, alpha: 0.8}
+  north-hydro-1-cfd:
+    kind: cfd
+    unit: north-hydro-1
+    counterparty: north-city-power
+    price: 1350000
+    annual:
+      expected_mwh: 10500000
+      agreed_mwh: 10000000
+      alpha: 0.8
+      months: [6, 5, 6, 7, 9, 11, 12, 12, 10, 8, 7, 7]
+      profile: {daily: [2, 2, 3, 2, 4, 4, 5, 3]}
+  north-coal-2-cfd: {kind: cfd, unit: north-coal-2, counterparty: north-power, price: 1650000, mw: 1400}
+  south-coal-1-cfd: {kind: cfd, unit: south-coal-1, counterparty: south-power, price: 1700000, mw: 1600}
+  south-gas-1-vesting:
+    {kind: vesting, unit: south-gas-1, counterparty: south-city-power, price: 1800000, mw: 600}
+  south-wind-1-cfd:
+    {kind: cfd, unit: south-wind-1, counterparty: cement-works, price: 1750000, metered: 0.5}
+  # Early sun and wind keep their tariff; later plants get a premium.
+  central-solar-1-tariff: {kind: tariff, unit: central-solar-1, price: 2100000}
+  south-solar-1-tariff: {kind: tariff, unit: south-solar-1, price: 1650000}
+  central-wind-1-tariff: {kind: tariff, unit: central-wind-1, price: 1930000}
+  north-solar-1-premium: {kind: premium, unit: north-solar-1, reference: 229550}
+  central-solar-2-premium: &solar-premium
+    {kind: premium, unit: central-solar-2, reference: 229550, floor: 1184900, cap: 1644000, window: month}
+  south-solar-2-premium: {<<: *solar-premium, unit: south-solar-2, window: day}
+  central-wind-2-premium:
+    {kind: premium, unit: central-wind-2, reference: 170440, floor: 1587120, cap: 1928000, window: week}
+  # The northern peaker is paid for standing ready. Gas is in million Btu.
+  north-gas-1-support:
+    kind: revenue_support
+    unit: north-gas-1
+    capacity_mw: 1200
+    support_level: 5000000
+    gas_price: 320000
+    heat_rate: 7
+    om_cost: 110000
+    start_gas: 3000

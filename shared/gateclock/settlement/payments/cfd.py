@@ -1,35 +1,53 @@
-"""A contract for difference pays (Pc - SMP - CAN) x Qc, either way."""
+"""A contract for difference pays (Pc - SMP - CAN) x Qc, either way. Vesting leaves out CAN."""
 
 from collections.abc import Iterator
 from typing import Literal
 
 from gateclock.market.errors import suggest
-from gateclock.market.fields import Name, Problem
+from gateclock.market.fields import Name, Problem, Share
 from gateclock.market.journal import Entry
-from gateclock.market.money import plain, to_kw
+from gateclock.market.money import exact, nearest, plain, to_kw
 from gateclock.market.scenario import Scenario
 from gateclock.market.series import Series
+from gateclock.settlement.allocation import Annual
 from gateclock.settlement.contract import Contract
 from gateclock.settlement.facts import Facts
 
 
 class Cfd(Contract):
-    """A contract for difference."""
+    """A contract for difference or a vesting contract. Qc is one of `mw`, `metered`, `annual`."""
 
-    kind: Literal["cfd"]
+    kind: Literal["cfd", "vesting"]
     counterparty: Name
     """A participant's name, or a support account such as `support:fund`."""
     price: Series
     """The contract price, Pc."""
-    mw: Series
+    mw: Series | None = None
     """Qc as a profile."""
+    metered: Share | None = None
+    """Qc as a share of the unit's metered output; 1 is all of it."""
+    annual: Annual | None = None
+    """Qc allocated from a year's volume."""
 
-    def problems(self, scenario: Scenario) -> Iterator[Problem]:
-        yield from super().problems(scenario)
-        party = self._account.removeprefix("participant:")
-        if self._account.startswith("participant:") and party not in scenario.participants:
-            hint = suggest(party, scenario.participants)
-            yield Problem(("counterparty",), f"unknown participant {party!r}; {hint}")
+    def settle(self, facts: Facts) -> Iterator[Entry]:
+        member = facts.scenario.members[self.unit]
+        if not (energy := self._quantity(facts)):
+            return
+        strike, smp = self.price.exact_at(facts.cycle), facts.price[member.zone]
+        can = facts.capacity_price if self.kind == "cfd" else 0
+        postings = facts.pay(member, self._account, energy, strike - smp - can)
+        rule = (
+            f"Qc x (Pc {plain(strike)} - SMP {plain(smp)}{f' - CAN {plain(can)}' if can else ''})"
+        )
+        flags = facts.price_flags(member) + (facts.meter_flags(member) if self.metered else ())
+        yield facts.entry("cfd", rule, postings, flags)
+
+    def _quantity(self, facts: Facts) -> int:
+        if self.mw is not None:
+            return to_kw(self.mw.at(facts.cycle)) * facts.cycle.minutes
+        if self.annual is not None:
+            return self.annual.cycle_kwh(facts.scenario, facts.cycle) * 60
+        return nearest(exact(self.metered or 0) * facts.produced(facts.scenario.members[self.unit]))
 
     @property
     def _account(self) -> str:
@@ -37,13 +55,20 @@ class Cfd(Contract):
             return self.counterparty
         return f"participant:{self.counterparty}"
 
-    def settle(self, facts: Facts) -> Iterator[Entry]:
-        member = facts.scenario.members[self.unit]
-        if energy := to_kw(self.mw.at(facts.cycle)) * facts.cycle.minutes:
-            strike, smp = self.price.exact_at(facts.cycle), facts.price[member.zone]
-            postings = facts.pay(member, self._account, energy, strike - smp)
-            rule = f"Qc x (Pc {plain(strike)} - SMP {plain(smp)})"
-            yield facts.entry("cfd", rule, postings, facts.price_flags(member))
+    def problems(self, scenario: Scenario) -> Iterator[Problem]:
+        yield from super().problems(scenario)
+        party = self._account.removeprefix("participant:")
+        unit = scenario.units.get(self.unit)
+        if self._account.startswith("participant:") and party not in scenario.participants:
+            hint = suggest(party, scenario.participants)
+            yield Problem(("counterparty",), f"unknown participant {party!r}; {hint}")
+        elif unit and party == (unit.participant or self.unit):
+            yield Problem(("counterparty",), f"{party!r} owns the unit; name the other party")
+        if sum(each is not None for each in (self.mw, self.metered, self.annual)) != 1:
+            yield Problem((), "give the quantity by exactly one of `mw`, `metered` and `annual`")
+        if self.annual:
+            days = [day.date for day in scenario.calendar.days if self.holds_on(day.date)]
+            yield from self.annual.problems(scenario, days)
 
 
 CONTRACT = Cfd

@@ -1,0 +1,100 @@
+"""A year's contract volume, split into months and then cycles by expected output."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import Field, PrivateAttr
+
+from gateclock.market.calendar import MINUTE_US, Calendar, Cycle
+from gateclock.market.fields import Model, Problem, Share
+from gateclock.market.money import exact, nearest, split
+from gateclock.market.scenario import Scenario
+from gateclock.market.series import Series
+
+_Amount = Annotated[float, Field(ge=0, le=10**12)]
+_MONTHS = range(1, 13)
+
+
+class Annual(Model):
+    """Qc allocated from a year's volume. The parts are whole kWh and sum exactly to it."""
+
+    expected_mwh: _Amount
+    """EGO, the output that is expected in a year."""
+    agreed_mwh: _Amount
+    """GO, the yearly output on which the contract price was agreed."""
+    a: _Amount = 0.9
+    """The planned output is at least this many times GO."""
+    b: _Amount = 1.1
+    """The planned output is at most this many times GO."""
+    alpha: Share = 0.95
+    """The share of the planned output that is under contract."""
+    profile: Series = Field(default_factory=lambda: Series(value=1))
+    """The expected output's shape over the year's cycles, in any unit. Default: flat."""
+    months: Annotated[list[_Amount], Field(min_length=12, max_length=12)] | None = None
+    """The expected output of each month, in any unit. Default: the profile's sums."""
+
+    _years: dict[int, list[int]] = PrivateAttr(default_factory=dict)
+    _month: tuple[date, int, list[int]] | None = PrivateAttr(default=None)
+
+    def year_kwh(self) -> int:
+        """Qc = alpha x clamp(EGO, a x GO, b x GO).
+
+        >>> Annual(expected_mwh=1200, agreed_mwh=1000).year_kwh()
+        1045000
+        """
+        agreed = exact(self.agreed_mwh)
+        planned = min(max(exact(self.expected_mwh), exact(self.a) * agreed), exact(self.b) * agreed)
+        return nearest(exact(self.alpha) * planned * 1000)
+
+    def months_kwh(self, scenario: Scenario, year: int) -> list[int]:
+        if year not in self._years:
+            if self.months:
+                weights = [exact(each) for each in self.months]
+            else:
+                weights = [sum(self._shape(scenario, year, each), Fraction(0)) for each in _MONTHS]
+            self._years[year] = split(self.year_kwh(), weights)
+        return self._years[year]
+
+    def cycle_kwh(self, scenario: Scenario, cycle: Cycle) -> int:
+        """A cycle's part of its whole month, whichever of the month's days the run has."""
+        first = cycle.day.date.replace(day=1)
+        if self._month is None or self._month[0] != first:
+            shape = self._shape(scenario, first.year, first.month)
+            kwh = self.months_kwh(scenario, first.year)[first.month - 1]
+            start_us = _calendar(scenario, first.year, first.month).days[0].start_us
+            self._month = (first, start_us, split(kwh, shape) if kwh else [0] * len(shape))
+        _, start_us, parts = self._month
+        return parts[(cycle.start_us - start_us) // (cycle.minutes * MINUTE_US)]
+
+    def _shape(self, scenario: Scenario, year: int, month: int) -> list[Fraction]:
+        calendar = _calendar(scenario, year, month)
+        return [self.profile.exact_at(calendar.cycle(each)) for each in range(calendar.cycle_count)]
+
+    def problems(self, scenario: Scenario, days: list[date]) -> Iterator[Problem]:
+        if self.a > self.b:
+            yield Problem(
+                ("annual", "a"), f"{self.a:g} is above b, {self.b:g}; it is the lower bound"
+            )
+        if self.profile.cycles is not None or min(self.profile.values(), default=0) < 0:
+            message = (
+                "give 0 or more for whole months, by `daily`, `monthly`, `by_day` or `by_month`"
+            )
+            yield Problem(("annual", "profile"), message)
+            return
+        try:
+            for day in days:
+                if (day == days[0] or day.day == 1) and (known := scenario.calendar.day_on(day)):
+                    self.cycle_kwh(scenario, scenario.calendar.cycle(known.cycles[0]))
+        except KeyError as error:
+            message = f"has no value for {error.args[0]}; it must cover all that is split by it"
+            yield Problem(("annual", "profile"), message)
+        except ZeroDivisionError:
+            yield Problem(("annual",), "a volume falls on a month or year with no expected output")
+
+
+def _calendar(scenario: Scenario, year: int, month: int) -> Calendar:
+    days = monthrange(year, month)[1]
+    return Calendar(scenario.timezone, date(year, month, 1), scenario.cycle_minutes, days)

@@ -1,0 +1,104 @@
+"""A feed-in premium: fixed, or held so that price plus premium stays between a floor and a cap."""
+
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+from typing import Literal
+
+from gateclock.market.fields import Problem
+from gateclock.market.journal import Entry
+from gateclock.market.money import plain
+from gateclock.market.scenario import Scenario
+from gateclock.market.series import Series
+from gateclock.settlement.contract import Totals, count_flags
+from gateclock.settlement.facts import Facts, energy_posting
+from gateclock.settlement.support import FeedIn
+from gateclock.settlement.windows import Weekday, Window, window_of
+
+
+def premium(
+    level: Fraction, reference: Fraction, floor: Fraction | None = None, cap: Fraction | None = None
+) -> Fraction:
+    """max(0, clamp(L + reference, floor, cap) - L), where L is the window's average price.
+
+    >>> [int(premium(Fraction(level), 20, floor=100, cap=150)) for level in (60, 100, 140, 160)]
+    [40, 20, 10, 0]
+    """
+    income = level + reference
+    income = income if floor is None else max(income, floor)
+    income = income if cap is None else min(income, cap)
+    return max(Fraction(0), income - level)
+
+
+class Premium(FeedIn):
+    """A feed-in premium on metered energy. Without `floor` and `cap` it is fixed."""
+
+    kind: Literal["premium"]
+    reference: Series
+    """The reference premium."""
+    floor: Series | None = None
+    """The least that price and premium add up to."""
+    cap: Series | None = None
+    """The premium is cut, down to 0, so that price and premium add up to no more than this."""
+    window: Literal["cycle", "day", "week", "month"] = "month"
+    """The span over which the price is averaged for the floor and cap."""
+    week_starts: Weekday = "monday"
+    """The first day of a week."""
+
+    def settle(self, facts: Facts) -> Iterator[Entry]:
+        if not self.eligible(facts):
+            return
+        terms = self._terms(facts)
+        if self.window == "cycle":
+            yield self.paid(facts, premium(**terms), f"metered energy x {_explain(terms)}")
+        else:
+            yield self.paid(facts, terms["reference"], "metered energy x reference premium")
+
+    def window_on(self, day: date) -> Window | None:
+        if self.window == "cycle" or (self.floor is None and self.cap is None):
+            return None
+        return window_of(day, self.window, self.week_starts)
+
+    def tally(self, facts: Facts) -> Totals:
+        terms, member = self._terms(facts), facts.scenario.members[self.unit]
+        energy = self.eligible(facts)
+        paid = facts.posting("", "", energy, terms["reference"]).amount
+        sums = {"cycles": Fraction(1), "energy": Fraction(energy), "paid": Fraction(paid)}
+        return terms | sums | count_flags(facts.meter_flags(member) + facts.price_flags(member))
+
+    def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
+        """The window's premium on all its energy, less what its cycles have posted."""
+        names = ("level", "reference", "floor", "cap")
+        terms = {name: totals[name] / totals["cycles"] for name in names if name in totals}
+        account, energy = scenario.members[self.unit].account, int(totals["energy"])
+        due = energy_posting(scenario, account, self.unit, energy, premium(**terms))
+        rest = due.making(due.amount - int(totals["paid"]))
+        rule = (
+            f"the {self.window}'s metered energy x {_explain(terms)}, less what its cycles posted"
+        )
+        yield Entry("premium", rule, (rest, rest.opposite(self.account)), last_cycle)
+
+    def _terms(self, facts: Facts) -> dict[str, Fraction]:
+        given = {"reference": self.reference, "floor": self.floor, "cap": self.cap}
+        terms = {name: series.exact_at(facts.cycle) for name, series in given.items() if series}
+        return {"level": facts.price[facts.scenario.members[self.unit].zone]} | terms
+
+    def problems(self, scenario: Scenario) -> Iterator[Problem]:
+        yield from (earlier := list(super().problems(scenario)))
+        if min(self.reference.values(), default=0) < 0:
+            yield Problem(("reference",), "a premium is never negative; give 0 or more")
+        if earlier or not (self.floor and self.cap):
+            return
+        for cycle in self.telling_cycles(scenario, self.floor, self.cap):
+            if (floor := self.floor.at(cycle)) > (cap := self.cap.at(cycle)):
+                message = f"{plain(floor)} is above the cap of {plain(cap)} on {cycle.day.date}"
+                yield Problem(("floor",), f"{message}; lower it, or raise the cap")
+                return
+
+
+def _explain(terms: dict[str, Fraction]) -> str:
+    shown = (f"{'L' if name == 'level' else name} {plain(value)}" for name, value in terms.items())
+    return f"premium ({', '.join(shown)})"
+
+
+CONTRACT = Premium

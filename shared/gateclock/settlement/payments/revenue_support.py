@@ -1,0 +1,118 @@
+"""Revenue support by the revenue estimation method: monthly, whatever the unit really produced."""
+
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gateclock.market.calendar import Cycle
+from gateclock.market.fields import Mw, Problem
+from gateclock.market.journal import Entry, Posting
+from gateclock.market.money import exact, nearest, plain
+from gateclock.market.scenario import Scenario
+from gateclock.market.series import Series
+from gateclock.settlement.contract import FLAG, Contract, SupportAccount, Totals, count_flags
+from gateclock.settlement.facts import Facts
+from gateclock.settlement.windows import Window, window_of
+
+_PASS_MARK = Fraction(8, 10)
+_PAYBACK = Fraction(95, 100)
+_Amount = Annotated[float, Field(ge=0, le=10**12)]
+
+
+class RevenueSupport(Contract):
+    """A fixed payment less the net revenue that the unit is deemed to have earned."""
+
+    kind: Literal["revenue_support"]
+    account: SupportAccount = "support:capacity"
+    """The support account that pays, and gets any payback."""
+    capacity_mw: Mw
+    """The contract capacity."""
+    support_level: _Amount
+    """The net revenue support level, per MW and day, at the base CPI."""
+    test_score: Series = Field(default_factory=lambda: Series(value=1))
+    """The result of the capacity test, from 0 to 1. Below 0.8 is a breach."""
+    cpi: Series = Field(default_factory=lambda: Series(value=100))
+    """The consumer price index that applies, usually `by_year`."""
+    base_cpi: Annotated[float, Field(gt=0)] = 100
+    """The index when the contract was signed."""
+    beta: Annotated[float, Field(ge=0, le=0.2)] = 0
+    """The share of the support level that follows the index."""
+    gas_price: Series
+    """Per unit of gas, usually `by_day`."""
+    heat_rate: _Amount
+    """Units of gas per MWh."""
+    om_cost: _Amount = 0
+    """Variable operation and maintenance per MWh, at the base CPI."""
+    start_gas: _Amount = 0
+    """Units of gas for one start."""
+
+    def window_on(self, day: date) -> Window:
+        return window_of(day, "month")
+
+    def tally(self, facts: Facts) -> Totals:
+        cycle, member = facts.cycle, facts.scenario.members[self.unit]
+        # Stage 1: the fixed payment, on the capacity that the test has shown.
+        score = self.test_score.exact_at(cycle)
+        mw, beta = score * exact(self.capacity_mw), exact(self.beta)
+        level = exact(self.support_level) * (beta * self._index(cycle) + 1 - beta)
+        mw_days = mw / cycle.day.length
+        # Stages 2 and 3: it is deemed to run where the price is above its variable cost.
+        margin = facts.price[member.zone] - self._variable_cost(cycle)
+        hours = Fraction(cycle.minutes, 60) * (margin > 0)
+        starts = Fraction(margin > 0 and not self._ran_before(facts))
+        start_cost = starts * self.gas_price.exact_at(cycle) * exact(self.start_gas)
+        return {
+            "mw_days": mw_days,
+            "fixed": mw_days * level,
+            "hours": hours,
+            "starts": starts,
+            "net_revenue": mw * hours * margin - start_cost,
+        } | count_flags(facts.price_flags(member) + ("breach",) * (score < _PASS_MARK))
+
+    def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
+        """Stage 4: support up to the fixed payment, or a payback of 95% of what exceeds it."""
+        fixed, net, scale = totals["fixed"], totals["net_revenue"], 10**scenario.decimals
+        if net > fixed:
+            rule, quantity, rate = "payback: the excess x 95%", net - fixed, -_PAYBACK
+            amount = quantity * rate
+        elif totals.get(f"{FLAG}breach"):
+            rule, quantity, rate, amount = "breach: no support", *[Fraction(0)] * 3
+        else:
+            rule, quantity = "MW-days x support level, less the net revenue", totals["mw_days"]
+            rate, amount = quantity and fixed / quantity, fixed - net
+        account, product = scenario.members[self.unit].account, nearest(quantity * rate * scale)
+        posting = Posting(account, self.unit, product, float(quantity), float(rate))
+        posting = posting.making(nearest(amount * scale))
+        rule += (
+            f" (fixed payment {plain(fixed)}, imputed net revenue {plain(net)}, "
+            f"deemed hours {plain(totals['hours'])}, starts {totals['starts']})"
+        )
+        yield Entry(self.kind, rule, (posting, posting.opposite(self.account)), last_cycle)
+
+    def _index(self, cycle: Cycle) -> Fraction:
+        return self.cpi.exact_at(cycle) / exact(self.base_cpi)
+
+    def _variable_cost(self, cycle: Cycle) -> Fraction:
+        fuel = self.gas_price.exact_at(cycle) * exact(self.heat_rate)
+        return fuel + exact(self.om_cost) * self._index(cycle)
+
+    def _ran_before(self, facts: Facts) -> bool:
+        """It is off when the contract or the run begins; after that its state carries on."""
+        price = facts.price_before(facts.scenario.members[self.unit].zone)
+        if price is None:
+            return False
+        before = facts.scenario.calendar.cycle(facts.cycle.index - 1)
+        return self.holds_on(before.day.date) and price > self._variable_cost(before)
+
+    def problems(self, scenario: Scenario) -> Iterator[Problem]:
+        yield from super().problems(scenario)
+        if not all(0 <= score <= 1 for score in self.test_score.values()):
+            yield Problem(("test_score",), "give a share from 0 to 1, such as 0.9")
+        if not all(index > 0 for index in self.cpi.values()):
+            yield Problem(("cpi",), "an index is above 0")
+
+
+CONTRACT = RevenueSupport
