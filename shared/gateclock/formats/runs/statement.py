@@ -11,7 +11,7 @@ from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.frames import to_frame
 from gateclock.market.errors import InputError, suggest
 
-_COLUMNS = ["entry", "day", "period", "kind", "unit", "contract", "quantity", "rate", "offset", "amount", "rule", "flags", "amount_minor"]
+_COLUMNS = [
     "entry",
     "day",
     "period",
@@ -24,6 +24,7 @@ _COLUMNS = ["entry", "day", "period", "kind", "unit", "contract", "quantity", "r
     "amount",
     "rule",
     "flags",
+    "amount_minor",
 ]
 
 
