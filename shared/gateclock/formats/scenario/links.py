@@ -1,0 +1,73 @@
+"""Turn a table of links into the scenario's links."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from gateclock.formats.bid_tables import MAX_PERIOD, megawatts
+from gateclock.formats.scenario.replays import check_zones, days_of
+from gateclock.formats.scenario.timeline import periods_in
+from gateclock.formats.tables import Table
+from gateclock.market.calendar import Calendar
+
+# A day and a period; None and 0 stand for all.
+_When = tuple[date | None, int]
+
+
+def links_from(
+    table: Table, zones: Any, calendar: Calendar, warnings: list[str]
+) -> list[dict[str, Any]]:
+    """A direction has no capacity in a cycle for which no row lists it."""
+    mw = megawatts(table).tolist()
+    rows = _rows(table, zones, calendar)
+    cycles = [(day.date, n) for day in calendar.days for n in range(1, len(day.cycles) + 1)]
+    listed = {when: row for own in rows.values() for when, row in own.items()}
+    if bare := [each for each in cycles if _row_for(listed, each) is None]:
+        warnings.append(
+            f"{table.name}: has no row for period {bare[0][1]} of {bare[0][0]}, "
+            "so no link carries anything then"
+        )
+    longest = max(periods_in(calendar, day) for day in calendar.days)
+    if (last := max(period for _, period in listed)) > max(longest, 1500 // calendar.cycle_minutes):
+        warnings.append(
+            f"{table.name}: has periods up to {last}, but a day has {longest}; "
+            "check `cycle_minutes`"
+        )
+    return [
+        {"from": source, "to": target, "mw": _capacity(own, mw, cycles)}
+        for (source, target), own in rows.items()
+    ]
+
+
+def _capacity(
+    rows: dict[_When, int], mw: list[float], cycles: list[tuple[date, int]]
+) -> float | list[float]:
+    if list(rows) == [(None, 0)]:
+        return mw[rows[None, 0]]
+    return [0.0 if (row := _row_for(rows, each)) is None else mw[row] for each in cycles]
+
+
+def _rows(table: Table, zones: Any, calendar: Calendar) -> dict[tuple[str, str], dict[_When, int]]:
+    sources, targets = table.names("from"), table.names("to")
+    check_zones(table, "from", sources, zones)
+    check_zones(table, "to", targets, zones)
+    if (loops := sources == targets).any():
+        table.refuse(loops, "to", "is the same as `from`; a link joins two different zones")
+    periods = np.zeros(len(table), dtype=np.int64)
+    if "period" in table:
+        periods = table.counts("period", MAX_PERIOD, blank=True)
+    whens = zip(days_of(table, calendar), periods.tolist(), strict=True)
+    rows: dict[tuple[str, str], dict[_When, int]] = {}
+    for row, (source, target, when) in enumerate(zip(sources, targets, whens, strict=True)):
+        if (first := rows.setdefault((source, target), {}).setdefault(when, row)) != row:
+            cause = f"the link from {source!r} to {target!r} repeats {table.where(first)}"
+            table.refuse(row, None, f"{cause}; add up the capacities in one row")
+    return rows
+
+
+def _row_for(rows: dict[_When, int], cycle: tuple[date, int]) -> int | None:
+    """The row that names the cycle most closely."""
+    day, period = cycle
+    options: tuple[_When, ...] = (cycle, (day, 0), (None, period), (None, 0))
+    return next((rows[each] for each in options if each in rows), None)

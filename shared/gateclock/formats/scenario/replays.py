@@ -1,0 +1,94 @@
+"""Put a table of bids or offers into the units that replay it."""
+
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+
+from gateclock.formats.bid_tables import BID_SIDES, OFFER_SIDES, bid_columns
+from gateclock.formats.tables import Table
+from gateclock.formats.tables.table import Objects
+from gateclock.market.calendar import Calendar
+from gateclock.market.errors import InputError, suggest
+from gateclock.market.fields import clean_name
+from gateclock.market.units import DaySteps
+
+Replayed = Literal["bids", "offers"]
+
+
+def add_replays(
+    data: dict[str, Any],
+    field: Replayed,
+    table: Table,
+    currency: str | None,
+    calendar: Calendar | None,
+) -> None:
+    """Fill in `field` of the scenario's units, and declare those that only the table has."""
+    columns = bid_columns(table, BID_SIDES if field == "bids" else OFFER_SIDES, currency)
+    days = days_of(table, calendar)
+    check_zones(table, "zone", columns["zone"], data.get("zones"))
+    units = data.setdefault("units", {})
+    if not isinstance(units, dict):
+        return
+    rows: dict[str, list[int]] = {}
+    for row, name in enumerate(columns["unit"].tolist()):
+        rows.setdefault(name, []).append(row)
+    for name, own in rows.items():
+        declared = units.get(name) is not None
+        unit = units[name] = units[name] if declared else {}
+        if not isinstance(unit, dict):
+            continue
+        if unit.get(field):
+            cause = f"{name!r} also has `{field}` of its own in the scenario; keep one of the two"
+            table.refuse(own[0], "unit", cause)
+        _settle_zone(table, name, unit, own, columns["zone"][own])
+        sides = set(columns["side"][own])
+        if "buy" in sides and (field == "bids" or not declared):
+            unit.setdefault("type", "storage" if "sell" in sides else "demand")
+        unit[field] = _by_day(columns, days, own)
+
+
+def days_of(table: Table, calendar: Calendar | None) -> Objects:
+    """Each row's day, or None for a row that holds on every day."""
+    if "day" not in table:
+        return np.full(len(table), None)
+    days = table.dates("day", blank=True)
+    listed = set(days.tolist())
+    if calendar and None not in listed:
+        for day in (each.date for each in calendar.days if each.date not in listed):
+            raise InputError(
+                f"{table.name}: has no row for {day}, and runs from {min(listed)} to "
+                f"{max(listed)}; add the day, or change `start` or `days`"
+            )
+    return days
+
+
+def check_zones(table: Table, column: str, names: Objects, zones: Any) -> None:
+    try:
+        known = [clean_name(zone) for zone in zones] if isinstance(zones, list) else []
+    except (TypeError, ValueError):
+        return  # The fault in `zones` is reported at its own key.
+    for zone in dict.fromkeys(names.tolist()) if known else ():
+        if zone not in known:
+            table.refuse(names == zone, column, f"unknown zone {zone!r}; {suggest(zone, known)}")
+
+
+def _settle_zone(
+    table: Table, name: str, unit: dict[str, Any], rows: list[int], zones: Objects
+) -> None:
+    source = "the scenario" if "zone" in unit else table.where(rows[0])
+    zone = unit.setdefault("zone", zones[0])
+    if isinstance(zone, str) and zone.strip() and (other := zones != clean_name(zone)).any():
+        place = int(other.argmax())
+        cause = f"{name!r} is in {zones[place]!r} here, but in {zone!r} in {source}"
+        table.refuse(rows[place], "zone", f"{cause}; give a unit one zone, or use two names")
+
+
+def _by_day(columns: dict[str, Objects], days: Objects, rows: list[int]) -> list[DaySteps]:
+    steps = zip(*(columns[name][rows].tolist() for name in ("period", "price", "mw")), strict=True)
+    by_day: dict[date | None, dict[str, list[Any]]] = {}
+    for day, side, step in zip(days[rows], columns["side"][rows], steps, strict=True):
+        if day not in by_day:
+            by_day[day] = {"sell": [], "buy": []}
+        by_day[day][side].append(step)
+    return [DaySteps(day=day, sell=each["sell"], buy=each["buy"]) for day, each in by_day.items()]
