@@ -1,0 +1,1 @@
+"""Importers turn an exchange's published files into a scenario folder, one file for each."""
