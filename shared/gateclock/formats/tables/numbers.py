@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -10,7 +10,6 @@ from gateclock.formats.tables.header import Cell
 
 OTHER_MARK = {".": ",", ",": "."}
 
-_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _MINUS = str.maketrans("−–‒’", "---'")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<before>[^-+0-9.,]*?) ?(?P<inner>-?)"
@@ -58,20 +57,36 @@ def parse_number(cell: Cell) -> Written:
     return Written(values, (parts["before"] + parts["after"]).strip())
 
 
-def all_plain(cells: Iterable[Cell]) -> bool:
-    return all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells)
+def plain_numbers(cells: Sequence[Cell], mark: str) -> list[float] | None:
+    """The cells' values at a fraction of the cost, if each is just digits, sign and mark."""
+    text = _joined(cells)
+    number = rf"-?[0-9]{{1,18}}+(?:[{mark}][0-9]++)?+"
+    if not re.fullmatch(rf"{number}(?:\0{number})*+", text):
+        return None
+    return list(map(float, text.replace(mark, ".").split("\0")))
 
 
-def marks_shown(cells: Iterable[Cell]) -> dict[str, int]:
+def _joined(cells: Sequence[Cell]) -> str:
+    """A workbook's own numbers have no mark, so they stand as `#`."""
+    return "\0".join([cell if isinstance(cell, str) else "#" for cell in cells])
+
+
+def marks_shown(cells: Sequence[Cell]) -> dict[str, int]:
     """For each decimal mark, the position of the first cell that can be read with it alone."""
+    text = _joined(cells)
+    # A mark shows by standing in a cell, or by the other one standing there twice.
+    possible = {
+        mark
+        for mark, other in OTHER_MARK.items()
+        if mark in text or re.search(rf"[{other}][0-9]+[{other}]", text)
+    }
     shown: dict[str, int] = {}
     for position, cell in enumerate(cells):
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            # Once a mark is known, only a cell that holds the other one can contradict it.
-            if any(OTHER_MARK[mark] not in cell and cell.count(mark) == 1 for mark in shown):
-                continue
-            if len(values := parse_number(cell).values) == 1:
-                shown.setdefault(next(iter(values)), position)
+        if shown.keys() >= possible:
+            break
+        marked = isinstance(cell, str) and ("." in cell or "," in cell)
+        if marked and len(values := parse_number(cell).values) == 1:
+            shown.setdefault(next(iter(values)), position)
     return shown
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gateclock.formats.tables import bulk
+from gateclock.formats.tables.bulk import Coded
 from gateclock.formats.tables.header import (
     HEAD_ROWS,
     Cell,
@@ -59,8 +61,10 @@ def read_table(
     titles, body = header.titles, head[header.row + 1 :]
     if body and is_units_row(body[0][1]):
         titles, body = _with_units(titles, body[0][1], where), body[1:]
-    named = max(place for place, title in enumerate(titles) if title.text) + 1
-    lines, cells = _collect(_filled(sheet, chain(body, sheet.rows), named), places, sheet.name)
+    width = max(place for place, title in enumerate(titles) if title.text) + 1
+    lines, cells = (body and _in_bulk(sheet, body[0][0], width, places)) or _collect(
+        _filled(sheet, chain(body, sheet.rows), width), places, sheet.name
+    )
     if not len(lines):
         raise InputError(f"{where}: no rows follow the header; add at least one")
     texts = {column.name for column in columns if not column.numeric}
@@ -125,6 +129,25 @@ def _with_units(titles: list[Title], row: Row, where: str) -> list[Title]:
     return merged
 
 
+def _in_bulk(
+    sheet: Sheet, first_line: int, width: int, places: dict[str, int]
+) -> tuple[Ints, Coded] | None:
+    if not sheet.separator or len(sheet.text) < bulk.LEAST_CHARACTERS:
+        return None
+    body = sheet.text.split("\n", first_line - 1)[-1].rstrip("\n")
+    rows = body.count("\n") + 1
+    _check_size(rows, places, sheet.name)
+    if _is_totals(body.rpartition("\n")[2].replace('"', "").split(sheet.separator)):
+        return None
+    cells = bulk.split_regular(body, sheet.separator, width, places)
+    return (np.arange(first_line, first_line + rows), cells) if cells else None
+
+
+def _check_size(rows: int, places: dict[str, int], name: str) -> None:
+    if rows > (most := min(MAX_ROWS, MAX_CELLS // max(1, len(places)))):
+        raise InputError(f"{name}: has more than the limit of {most:,} rows; split it")
+
+
 def _filled(sheet: Sheet, rows: Iterator[tuple[int, Row]], width: int) -> Iterator[tuple[int, Row]]:
     """The rows that hold something, each of the header's width, without a last row of totals."""
     held = None
@@ -153,17 +176,15 @@ def _is_totals(row: Row) -> bool:
 
 def _collect(
     rows: Iterator[tuple[int, Row]], places: dict[str, int], name: str
-) -> tuple[Ints, dict[str, tuple[Ints, list[Cell]]]]:
+) -> tuple[Ints, Coded]:
     """Each column as its distinct cells, and each row's number among them."""
     numbering = {column: defaultdict[Cell, int](count().__next__) for column in places}
     codes: dict[str, list[int]] = {column: [] for column in places}
     lines: list[int] = []
-    most_rows = min(MAX_ROWS, MAX_CELLS // max(1, len(places)))
     while part := list(islice(rows, _PART_ROWS)):
         numbers, cells = zip(*part, strict=True)
         lines += numbers
-        if len(lines) > most_rows:
-            raise InputError(f"{name}: has more than the limit of {most_rows:,} rows; split it")
+        _check_size(len(lines), places, name)
         columns = list(zip(*cells, strict=True))
         for column, place in places.items():
             codes[column] += map(numbering[column].__getitem__, columns[place])

@@ -21,6 +21,7 @@ class Sheet(NamedTuple):
     name: str
     rows: Iterator[tuple[int, Row]]
     separator: str | None
+    text: str = ""
 
 
 def text_sheet(text: str, name: str, columns: Sequence[Column]) -> Sheet:
@@ -28,7 +29,7 @@ def text_sheet(text: str, name: str, columns: Sequence[Column]) -> Sheet:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = max(_SEPARATORS, key=lambda each: _fit(text, each, columns))
-    return Sheet(name, _rows(text, name, separator), separator)
+    return Sheet(name, _rows(text, name, separator), separator, text)
 
 
 def _fit(text: str, separator: str, columns: Sequence[Column]) -> tuple[int, int]:

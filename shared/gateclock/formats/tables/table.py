@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gateclock.formats.tables.dates import ambiguity, readings
 from gateclock.formats.tables.header import Cell, Title, key_of, text_of
 from gateclock.formats.tables.measures import Quantity, measure_of, power_of
-from gateclock.formats.tables.numbers import all_plain, marks_shown, parse_number, shifted
+from gateclock.formats.tables.numbers import marks_shown, parse_number, plain_numbers, shifted
 from gateclock.formats.tables.settings import TableFormat, setting
 from gateclock.market.book import Flags, Ints
 from gateclock.market.errors import InputError, suggest
@@ -124,10 +124,10 @@ class Table:
             power = power_of(unit, wanted, currency) if unit else 0
         except ValueError as error:
             raise InputError(f"{self.name}, column {cells.title.text!r}: {error}") from None
-        if mark == "." and not power and all_plain(cells.distinct):
-            plain = np.array(cells.distinct, dtype=np.float64)
-            if np.isfinite(plain).all():
-                return plain[cells.codes]
+        if mark and (plain := plain_numbers(cells.distinct, mark)):
+            return np.array([shifted(each, power) for each in plain] if power else plain)[
+                cells.codes
+            ]
 
         def parse(cell: Cell) -> float:
             if text_of(cell).casefold() in missing:
