@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test install lint
+.PHONY: run test install lint bench bench-live
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
@@ -17,6 +17,17 @@ lint: .venv/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/.product .venv-peers/.ready
+	$(BIN)/python benchmarks/clearing.py --peers .venv-peers/bin/python $(ARGS)
+
+bench-live: .venv/.product
+	$(BIN)/python benchmarks/live.py $(ARGS)
+
+.venv-peers/.ready: benchmarks/peers-requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement $<
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gateclock needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import psutil
 from books import Shape
+from stacks import deadline_to_result_s
 
 TITLES = {
     "gateclock": "`gateclock.clear`",
@@ -119,6 +120,15 @@ def targets(results: Results) -> list[list[str]]:
     return table
 
 
+def live_target(national: dict[str, Figures], repeats: int) -> list[str]:
+    seconds = deadline_to_result_s(ROWS["national"][0], repeats)
+    measured, met = f"{seconds:.3g} s", ""
+    if "pypsa" in national:
+        share = seconds / national["pypsa"].seconds
+        measured, met = f"{measured}, {share:.3f} of it", "yes" if share <= 0.1 else "**no**"
+    return ["144,000 steps live, from deadline to result", "A tenth of PyPSA's time", measured, met]
+
+
 def markdown(table: list[list[str]]) -> str:
     rows = [table[0], ["---"] * len(table[0]), *table[1:]]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
@@ -163,7 +173,10 @@ def main() -> int:
         f"Wall time is the median of up to {options.repeats} runs, after a warm-up on a small "
         "book. Memory is the peak of the whole process, the book included."
     )
-    print(hardware(), method, markdown(timings(results)), markdown(targets(results)), sep="\n\n")
+    verdicts = targets(results)
+    if "national" in results:
+        verdicts.append(live_target(results["national"], options.repeats))
+    print(hardware(), method, markdown(timings(results)), markdown(verdicts), sep="\n\n")
     return 0 if all(map(same_welfare, results.values())) else 1
 
 

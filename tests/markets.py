@@ -11,6 +11,7 @@ from gateclock.formats.runs.schema import TABLES
 from gateclock.market.checks import scenario_problems
 from gateclock.market.scenario import Scenario
 from gateclock.replay import play
+from stack import ledger_csv
 
 SMALL = {
     "zones": ["z"],
@@ -51,6 +52,13 @@ def recorded(market, path):
     for record in play(market):
         folder.write_day(record.day, day_tables(market, record))
     return folder
+
+
+def calm_ledger(folder):
+    """The ledger.csv that a lock-step run's scenario gives when nothing goes wrong."""
+    return ledger_csv(
+        recorded(RunFolder(folder).scenario, folder.with_name(f"{folder.name}-calm")).path
+    )
 
 
 def received(ledger, party, **where):

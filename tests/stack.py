@@ -48,14 +48,14 @@ def free_port():
 
 
 @contextmanager
-def running_server(*flags, binary=None):
+def running_server(*flags, binary=None, before=()):
     """The embedded server, or the one that GATECLOCK_TEST_SERVER names, on a private socket."""
     with tempfile.TemporaryDirectory(prefix="gateclock-test-") as name:
         folder = Path(name)
         embedded, *settings = server_command(folder / "data", folder)
         if binary := binary or os.environ.get("GATECLOCK_TEST_SERVER"):
             del settings[settings.index("--locale-collate") :]
-        command = [binary or embedded, *settings, *map(str, flags)]
+        command = [*before, binary or embedded, *settings, *map(str, flags)]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
             try:
                 until((folder / "redis.sock").exists)

@@ -3,6 +3,7 @@
 A service keeps nothing that Redis does not, so any moment is a safe one for it to end.
 """
 
+import gc
 import logging
 import os
 import socket
@@ -19,6 +20,7 @@ from gateclock.bus.lifecycle import choose_run, live_runs
 from gateclock.bus.run import Bus, RunGone
 from gateclock.bus.state import ENDED
 from gateclock.market.errors import InputError, RunError
+from gateclock_services.names import module_of
 
 _PATIENCE_S = 300
 
@@ -29,14 +31,17 @@ def host(
     service: str, url: str, run: str | None, shard: tuple[int, int], *, launched: bool
 ) -> NoReturn:
     """`launched` is true under a launcher, whose server may be restarting just now."""
-    logging.basicConfig(level=logging.INFO, format=f"%(asctime)s {service}: %(message)s")
-    serve: Callable[..., None] = import_module(f"{__package__}.{service.replace('-', '_')}").serve
+    logging.basicConfig(
+        level=logging.INFO, format=f"%(asctime)s {service}: %(message)s", force=True
+    )
+    serve: Callable[..., None] = import_module(module_of(service)).serve
     bus = Bus(url, run) if launched and run else _join(url, run)
     roles = [service]
     _through_outages(lambda: bus.scenario)
     if service == "participants":
         shards = range(bus.scenario.simulators.processes)[shard[0] :: shard[1]]
         serve, roles = partial(serve, shards=shards), [f"{service}:{each}" for each in shards]
+    gc.freeze()  # A full collection over the libraries would stall a gate for tens of milliseconds.
     threading.Thread(target=_beat, args=(bus, service, roles), daemon=True).start()
     log.info("serving the run %s", bus.run)
     while True:

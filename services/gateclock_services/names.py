@@ -1,5 +1,10 @@
 """The services by name. This file imports nothing, so that `--help` is quick."""
 
-SERVICES = ("clock", "participants", "metering", "day-ahead", "balancing", "settlement", "recorder")
+WORKERS = ("day-ahead", "balancing", "settlement")
+SERVICES = ("clock", "participants", "metering", *WORKERS, "recorder")
 # Addresses can hold a password, so they reach child processes here and not in a flag.
 REDIS_VARIABLE = "GATECLOCK_REDIS"
+
+
+def module_of(service: str) -> str:
+    return f"{__package__}.{service.replace('-', '_')}"

@@ -11,6 +11,8 @@ from gateclock.market.calendar import MARKETS, Gate, Market
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.world import World
 
+_RETRY_S = 0.25
+
 
 def serve(bus: Bus, shards: Sequence[int]) -> None:
     world, view = World(bus.scenario), bus.view()
@@ -37,14 +39,15 @@ class _Desk:
         self._plan(view)
         lock_step = self._bus.scenario.lock_step
         for sendings in self._unsent.values():
-            due = []
-            while sendings and (lock_step or sendings[0].market_us <= view.market_us):
-                due.append(sendings.popleft().bid)
-            self._client.submit_many(due)
+            due = [each.bid for each in sendings if lock_step or each.market_us <= view.market_us]
+            for receipt in self._client.submit_many(due):
+                if receipt.refusal == "unavailable":
+                    return _RETRY_S
+                sendings.popleft()
         for index, sendings in list(self._unsent.items()):
             if sendings:
                 break
-            logs.append(self._bus, self._log, index)
+            logs.append(self._bus, self._log, index, bells="clock" * lock_step)
             del self._unsent[index]
         waits = (view.seconds_until(each[0].market_us) for each in self._unsent.values() if each)
         return min(waits, default=float("inf"))

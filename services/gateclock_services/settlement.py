@@ -4,16 +4,7 @@ from functools import partial
 
 from gateclock.bus import jobs, logs, results
 from gateclock.bus.run import Bus
-from gateclock.settlement.ledger import Carry, Inputs, Ledger
-
-
-def _inputs(bus: Bus, index: int) -> Inputs:
-    return Inputs(
-        results.day_ahead(bus, bus.scenario.calendar.cycle(index).day.index),
-        results.balancing(bus, [index])[0],
-        results.telemetry(bus, [index])[0],
-        results.readings(bus, [index])[0],
-    )
+from gateclock.settlement.ledger import Carry, Ledger
 
 
 def settle(ledger: Ledger, bus: Bus, job: jobs.Job) -> None:
@@ -21,7 +12,7 @@ def settle(ledger: Ledger, bus: Bus, job: jobs.Job) -> None:
     if head != job.index:
         return
     carry = Carry.model_validate_json(checkpoint)
-    entries = ledger.settle(job.index, partial(_inputs, bus), carry)
+    entries = ledger.settle(job.index, partial(results.inputs, bus), carry)
     cycle = bus.scenario.calendar.cycle(job.index)
     results.post(bus, cycle, entries, carry.model_dump_json(), job.stage())
 

@@ -7,10 +7,10 @@ from gateclock.clearing.day_ahead import clear_day
 from gateclock.market.bid_rules import check_bids
 from gateclock.market.bids import Arrival
 from gateclock.market.calendar import Gate
-from gateclock.market.results import DayAheadResult, DayRecord
+from gateclock.market.results import DayAheadResult, DayRecord, Inputs
 from gateclock.market.scenario import Scenario
 from gateclock.market.selection import Selection, select_bids
-from gateclock.settlement.ledger import Carry, Inputs, Ledger
+from gateclock.settlement.ledger import Carry, Ledger
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.meters import Meters
 from gateclock.simulation.world import World

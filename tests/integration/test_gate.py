@@ -9,6 +9,7 @@ from gateclock.bus.events import events_after
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import to_us
 from gateclock.market.selection import select_bids
+from stack import running_server
 
 AUCTION = "da-2026-01-05"
 
@@ -71,6 +72,22 @@ def test_a_bid_sent_twice_counts_once_and_keeps_its_first_receipt(new_run):
     assert select_bids(bus.scenario, gate, gates.accepted(bus, AUCTION)).book.price.tolist() == [
         2000
     ]
+
+
+def test_a_server_out_of_memory_refuses_clearly_and_keeps_its_receipts(new_run):
+    with running_server() as url:
+        bus = new_run(url)
+        client = RedisClient(bus)
+        client.submit(bid(id="before"))
+        bus.redis.config_set("maxmemory", 1)
+        old, new = client.submit_many([bid(id="before"), bid(id="during")])
+        assert (old.accepted, old.repeated, new.refusal) == (True, True, "unavailable")
+        assert "out of memory" in new.reason
+        assert lifecycle.out_of_memory(bus)
+        bus.redis.config_set("maxmemory", 0)
+        assert client.submit(bid(id="during")).accepted
+        close(bus)
+        assert [each.id for each in gates.accepted(bus, AUCTION)] == ["before", "during"]
 
 
 def test_two_units_may_use_one_id(new_run):

@@ -36,7 +36,7 @@ def test_a_job_run_twice_posts_once(new_run):
     for attempt, index in enumerate([0, 0, 1, 0, 1], 1):
         last = queue.enqueue_call("gateclock.bus.jobs.perform", args=(index, attempt))
     with worker(bus, "settlement"):
-        until(lambda: last.get_status() == "finished")
+        until(lambda: not queue.connection.exists(last.key))
     queue.connection.close()
     settle(Ledger(bus.scenario), bus, Job(0, 9, [0, 0]))
     assert results.entries(bus, [0, 1]) == record.entries

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gateclock.market.errors import InputError, RunError
-from gateclock_services.cli import files, live, results
+from gateclock_services.cli import files, live, results, soak
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,6 +18,9 @@ app = typer.Typer(
 )
 for command in (
     live.run,
+    live.resume,
+    soak.soak,
+    results.verify,
     files.clear,
     results.export,
     results.statement,
@@ -46,6 +49,8 @@ def _gateclock(
 
 
 def main() -> None:
+    # Nothing here multiplies matrices, and the launcher forks more safely without these threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="gateclock")
     except BrokenPipeError:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from gateclock.market.errors import InputError, suggest
-from gateclock_services.cli.flags import Redis, Settings
+from gateclock_services.cli.flags import Redis, RunPath, Settings
 from gateclock_services.names import SERVICES
 
 if TYPE_CHECKING:
@@ -42,9 +42,8 @@ def run(
     services: Services = None,
 ) -> None:
     """Play a scenario through the live market, to its last settlement."""
-    from gateclock.formats.scenario import load_scenario
-
     from gateclock.formats.runs.folder import RunFolder
+    from gateclock.formats.scenario import load_scenario
 
     flags = {"speed": speed or (1 if now else None), "days": days, "seed": seed}
     overrides: dict[str, object] = {key: given for key, given in flags.items() if given is not None}
@@ -53,8 +52,20 @@ def run(
         loaded = load_scenario(scenario, overrides | _from_now(loaded.scenario), settings or ())
     warn(loaded.warnings)
     options = _options(redis, services, on_wall_clock=now)
-    path = out or _new_folder(loaded.scenario.name)
+    path = out or new_folder(loaded.scenario.name)
     _play(RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None), options)
+
+
+def resume(run: RunPath, redis: Redis = None, services: Services = None) -> None:
+    """Finish a run that was stopped or killed, from its last recorded time."""
+    from gateclock.formats.runs.folder import RunFolder
+
+    folder = RunFolder(run)
+    if folder.about.get("embedded"):
+        redis = None
+    elif redis is None and not folder.complete:
+        raise InputError(f"{run}: ran on a Redis server of your own; give its address as --redis")
+    _play(folder, _options(redis, services))
 
 
 def service(
@@ -101,6 +112,15 @@ def warn(warnings: list[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
+def warn_about(redis: str | None) -> None:
+    """Reach a server that the user named, and say if it could lose bids."""
+    from gateclock.bus.connection import durability_warnings, reach
+
+    if redis is not None:
+        with reach(redis) as connection:
+            warn(durability_warnings(connection))
+
+
 def _service_named(name: str) -> str:
     if (spelled := name.strip().replace("_", "-")) not in SERVICES:
         raise InputError(f"unknown service {name!r}; {suggest(name, SERVICES)}")
@@ -108,7 +128,6 @@ def _service_named(name: str) -> str:
 
 
 def _options(redis: str | None, services: str | None, *, on_wall_clock: bool = False) -> "Options":
-    from gateclock.bus.connection import durability_warnings, reach
     from gateclock_services.launcher.stack import Options
 
     names = list(SERVICES)
@@ -116,9 +135,7 @@ def _options(redis: str | None, services: str | None, *, on_wall_clock: bool = F
         if redis is None:
             raise InputError("--services needs --redis, so that the other services can join")
         names = [] if services == "none" else [_service_named(each) for each in services.split(",")]
-    if redis is not None:
-        with reach(redis) as connection:
-            warn(durability_warnings(connection))
+    warn_about(redis)
     return Options(redis, list(dict.fromkeys(names)), on_wall_clock)
 
 
@@ -130,7 +147,7 @@ def _from_now(scenario: "Scenario") -> dict[str, object]:
     return {"start": soon.date() + timedelta(1 if soon.time() < scenario.day_ahead.closes else 2)}
 
 
-def _new_folder(name: str) -> Path:
+def new_folder(name: str) -> Path:
     safe = "".join(letter if letter.isalnum() else "-" for letter in name)[:40]
     stem = f"runs/{safe}-{datetime.now():%Y%m%d-%H%M%S}"
     for number in count(1):
@@ -147,7 +164,8 @@ def _new_folder(name: str) -> Path:
 def _play(folder: "RunFolder", options: "Options") -> None:
     from gateclock_services.launcher.play import play
 
-    play(folder, options)
-    from gateclock_services.cli.printing import print_summary
+    if not folder.complete:
+        play(folder, options)
+    from gateclock_services.printing import print_summary
 
     print_summary(folder)

@@ -39,7 +39,7 @@ def statement(
 ) -> None:
     """Show a participant's postings, each as quantity x rate + offset under its rule."""
     from gateclock.formats.runs.statement import statement
-    from gateclock_services.cli.printing import print_statement
+    from gateclock_services.printing import print_statement
 
     folder = recorded(run)
     postings = statement(folder, participant, first and first.date(), last and last.date())
@@ -52,15 +52,21 @@ def resettle(
     settings: Settings = None,
 ) -> None:
     """Settle a finished run again under other settlement rules, and show who gains and loses."""
-    from gateclock.formats.scenario import change_scenario
-
     from gateclock.formats.runs.resettle import resettle
-    from gateclock_services.cli.printing import print_gains
+    from gateclock.formats.scenario import change_scenario
+    from gateclock_services.printing import print_gains
 
     if not (folder := recorded(run)).complete:
         raise InputError(f"{run}: only a finished run can be settled again; `gateclock resume` it")
     scenario = change_scenario(folder.scenario, settings or (), Path())
     print_gains(folder, resettle(folder, scenario, out, settings or []))
+
+
+def verify(run: RunPath) -> None:
+    """Recompute every result and posting from the recorded bids and readings."""
+    from gateclock.formats.runs.verify import verify
+
+    print(verify(recorded(run)))
 
 
 def recorded(path: Path) -> "RunFolder":

@@ -1,15 +1,15 @@
 """Child processes that are restarted when they die, and that never outlive the launcher."""
 
-import os
 import subprocess
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateclock.market.errors import RunError
+from gateclock_services.launcher.process import Process
 
 # Waits for the launcher's end of its input to close, however that came about, and then ends its
 # own process group, which holds the launcher's children and nothing else.
@@ -20,8 +20,9 @@ _MOST_CRASHES, _CRASH_WINDOW_S = 5, 60
 @dataclass
 class Child:
     name: str
-    command: Sequence[str]
-    process: "subprocess.Popen[bytes]"
+    spawn: Callable[[], Process]
+    process: Process
+    beats: bool
     started: float = field(default_factory=time.monotonic)
     crashes: deque[float] = field(default_factory=lambda: deque(maxlen=_MOST_CRASHES))
 
@@ -29,10 +30,9 @@ class Child:
 class Family:
     """`scratch` is a private folder that goes when the children do."""
 
-    def __init__(self, logs: Path, scratch: Path, environment: Mapping[str, str]) -> None:
+    def __init__(self, logs: Path, scratch: Path) -> None:
         self.children: dict[str, Child] = {}
         self._logs, self._scratch = logs, scratch
-        self._environment = os.environ | dict(environment)
         logs.mkdir(exist_ok=True)
         self._reaper = self._start_reaper(0)
         self._group = self._reaper.pid
@@ -46,25 +46,26 @@ class Family:
             process_group=group,
         )
 
-    def start(self, name: str, command: Sequence[str]) -> None:
-        self.children[name] = Child(name, command, self._spawn(name, command))
+    def start(
+        self,
+        name: str,
+        command: Sequence[str],
+        variables: Mapping[str, str] | None = None,
+        *,
+        beats: bool = False,
+    ) -> None:
+        """A child that `beats` is expected to have a heartbeat on the bus."""
 
-    def _spawn(self, name: str, command: Sequence[str]) -> "subprocess.Popen[bytes]":
-        with (self._logs / f"{name}.log").open("ab") as log:
-            return subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                env=self._environment,
-                process_group=self._group,
-            )
+        def spawn() -> Process:
+            return Process(command, variables or {}, self._logs / f"{name}.log", self._group)
 
-    def revive(self) -> Iterator[str]:
+        self.children[name] = Child(name, spawn, spawn(), beats)
+
+    def revive(self, *, services: bool = True) -> Iterator[str]:
         """Restart whatever has died, and say so. A child that keeps failing fails the run."""
         self._revive_reaper()
         for child in self.children.values():
-            if (code := child.process.poll()) is None:
+            if (code := child.process.poll()) is None or (child.beats and not services):
                 continue
             if code >= 0:
                 child.crashes.append(time.monotonic())
@@ -73,7 +74,7 @@ class Family:
                     and time.monotonic() - child.crashes[0] < _CRASH_WINDOW_S
                 ):
                     raise RunError(f"{child.name} keeps failing: {self.last_words(child.name)}")
-            child.process, child.started = self._spawn(child.name, child.command), time.monotonic()
+            child.process, child.started = child.spawn(), time.monotonic()
             ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
             yield f"{child.name} {ending}, and is restarted"
 

@@ -16,6 +16,10 @@ from gateclock_services.launcher.watch import Watch
 LOOK_EVERY_S = 0.1
 
 
+class Stopped(RunError):
+    """The user asked for it, by a signal."""
+
+
 @contextmanager
 def stop_signals() -> Iterator[Callable[[], None]]:
     """Gives a check that raises once a signal has come, so no clean-up is ever cut short."""
@@ -26,7 +30,7 @@ def stop_signals() -> Iterator[Callable[[], None]]:
 
     def check() -> None:
         if caught:
-            raise RunError(f"stopped by {signal.Signals(caught[0]).name}")
+            raise Stopped(f"stopped by {signal.Signals(caught[0]).name}")
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As under nohup.
@@ -43,6 +47,7 @@ def play(folder: RunFolder, options: Options) -> None:
     try:
         with stop_signals() as check, launch(folder, options) as stack, Board(stack.bus) as board:
             board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
+            stack.start_services()
             watch = Watch(stack)
             while not watch.finished:
                 check()

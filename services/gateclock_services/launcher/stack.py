@@ -4,12 +4,12 @@ import fcntl
 import json
 import os
 import shutil
-import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from gateclock.bus import lifecycle, presence
@@ -19,7 +19,8 @@ from gateclock.formats.runs.folder import RunFolder
 from gateclock.market.errors import InputError, RunError
 from gateclock_services.launcher.embedded import server_command, server_url
 from gateclock_services.launcher.family import Family
-from gateclock_services.names import REDIS_VARIABLE, SERVICES
+from gateclock_services.launcher.process import FORKS_WARM, python_module
+from gateclock_services.names import REDIS_VARIABLE, SERVICES, WORKERS, module_of
 
 SERVER = "redis"
 _SERVER_START_S = 60
@@ -42,31 +43,38 @@ class Stack:
     folder: RunFolder
     bus: Bus
     family: Family
+    options: Options
+    scratch: Path
+
+    def start_services(self, url: str | None = None) -> None:
+        """The clock starts once they all beat. `url` is another way to the same server."""
+        for service in self.options.services if FORKS_WARM else ():
+            import_module(module_of(service))
+        for name, arguments in _children(self.folder, self.options):
+            command = python_module("gateclock_services", "service", *arguments)
+            command += ["--run", self.folder.id, "--launched"]
+            self.family.start(name, command, {REDIS_VARIABLE: url or self.bus.url}, beats=True)
 
 
 @contextmanager
 def launch(folder: RunFolder, options: Options) -> Iterator[Stack]:
-    """Start a run, or take it up again. On leaving, an unfinished run is kept for `resume`."""
+    """Put a run on its server, or take it up again. An unfinished run is kept for `resume`."""
     with ExitStack() as cleanup:
         cleanup.enter_context(_sole_launcher(folder))
         short = len(tempfile.gettempdir()) < _LONGEST_TEMP_PATH
         scratch = Path(tempfile.mkdtemp(prefix="gateclock-", dir=None if short else "/tmp"))
         url = options.url or server_url(scratch)
-        environment = {REDIS_VARIABLE: url, "OPENBLAS_NUM_THREADS": "1"}
-        family = Family(folder.path / "logs", scratch, environment)
+        family = Family(folder.path / "logs", scratch)
         cleanup.callback(_remove_spent_server, folder)
         cleanup.callback(family.close)
-        stack = Stack(folder, Bus(url, folder.id), family)
+        stack = Stack(folder, Bus(url, folder.id), family, options, scratch)
         stack.bus.scenario = folder.scenario
         cleanup.callback(stack.bus.close)
         if options.url is None:
             family.start(SERVER, server_command(folder.path / SERVER, scratch))
             cleanup.enter_context(_address_file(folder, url))
-        _open(stack, options)
-        cleanup.callback(_wind_up, stack, options)
-        for name, arguments in _children(folder, options):
-            command = [sys.executable, "-P", "-m", "gateclock_services", "service", *arguments]
-            family.start(name, [*command, "--run", folder.id, "--launched"])
+        _open(stack)
+        cleanup.callback(_wind_up, stack)
         yield stack
 
 
@@ -76,7 +84,7 @@ def _children(folder: RunFolder, options: Options) -> Iterator[tuple[str, list[s
             count = folder.scenario.simulators.processes
             for shard in range(count):
                 yield f"{service}-{shard}", [service, "--shard", f"{shard}/{count}"]
-        elif service in ("day-ahead", "balancing", "settlement") and options.workers > 1:
+        elif service in WORKERS and options.workers > 1:
             yield from ((f"{service}-{each}", [service]) for each in range(options.workers))
         else:
             yield service, [service]
@@ -105,11 +113,11 @@ def _address_file(folder: RunFolder, url: str) -> Iterator[None]:
         file.unlink(missing_ok=True)
 
 
-def _open(stack: Stack, options: Options) -> None:
+def _open(stack: Stack) -> None:
     deadline = time.monotonic() + _SERVER_START_S
     while True:
         try:
-            return _create_or_reopen(stack, options)
+            return _create_or_reopen(stack)
         except OUTAGES as error:
             if time.monotonic() > deadline:
                 raise RunError(f"the run could not be put on the Redis server: {error}") from None
@@ -117,7 +125,7 @@ def _open(stack: Stack, options: Options) -> None:
             time.sleep(0.02)
 
 
-def _create_or_reopen(stack: Stack, options: Options) -> None:
+def _create_or_reopen(stack: Stack) -> None:
     folder, place = stack.folder, str(stack.folder.path.resolve())
     try:
         lifecycle.reopen(stack.bus, place)
@@ -127,17 +135,19 @@ def _create_or_reopen(stack: Stack, options: Options) -> None:
                 f"{folder.path}: the Redis server has lost this run, so it cannot go on; "
                 "give the --redis that it ran on, or export the days that it has"
             ) from None
-        lifecycle.create(stack.bus, folder.scenario, place, on_wall_clock=options.on_wall_clock)
+        lifecycle.create(
+            stack.bus, folder.scenario, place, on_wall_clock=stack.options.on_wall_clock
+        )
 
 
-def _wind_up(stack: Stack, options: Options) -> None:
+def _wind_up(stack: Stack) -> None:
     stack.family.end(*(name for name in stack.family.children if name != SERVER))
-    if options.url is None:
+    if stack.options.url is None:
         return
     with suppress(*OUTAGES, RunGone):
         lifecycle.end(stack.bus, "finished" if stack.folder.complete else "stopped")
         if stack.folder.complete:
-            if set(options.services) != set(SERVICES):
+            if set(stack.options.services) != set(SERVICES):
                 # Services elsewhere leave at their next beat, and must not write after the removal.
                 time.sleep(3 * presence.BEAT_S)
             lifecycle.remove(stack.bus)

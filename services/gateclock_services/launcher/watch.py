@@ -10,6 +10,7 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import RunGone
 from gateclock.bus.state import View
 from gateclock.market.errors import RunError
+from gateclock_services.launcher.embedded import release_reserve
 from gateclock_services.launcher.stack import SERVER, Stack
 
 _SILENT_S = 15  # A process that lives but has not answered for this long is ended and restarted.
@@ -24,12 +25,16 @@ class Watch:
         self.view: View | None = None
         self._stack = stack
         self._checked = 0.0
+        self._disk_full = False
         self._heard: dict[int, tuple[int, float]] = {}
         self._troubles: dict[str, tuple[float, float]] = {}
 
     def look(self) -> list[str]:
         """One round of care. Returns what the user should be told."""
         notices: list[str] = []
+        self._disk_full = shutil.disk_usage(self._stack.folder.path).free < _LEAST_FREE_BYTES
+        if self._disk_full:
+            release_reserve(self._stack.folder.path / SERVER)
         try:
             self.view = self._stack.bus.view()
             if self.view.status == "failed":
@@ -54,7 +59,7 @@ class Watch:
             yield f"no process serves as {', '.join(missing)}"
         if lifecycle.out_of_memory(bus):
             yield "Redis is out of memory, so bids are refused and no result can be written"
-        full = shutil.disk_usage(self._stack.folder.path).free < _LEAST_FREE_BYTES
+        full = self._disk_full
         if full != ("halt" in view.fields):
             lifecycle.halt(bus, "the market's disk is full" if full else None)
         if full:
@@ -92,6 +97,6 @@ class Watch:
                 (beats[pid], now) if beats.get(pid, 0) > seen_us else (seen_us, since)
             )
             seen_us, since = self._heard[pid]
-            if name != SERVER and now - since > (_SILENT_S if seen_us else _STARTING_S):
+            if child.beats and now - since > (_SILENT_S if seen_us else _STARTING_S):
                 child.process.kill()
                 yield f"{name} has been silent for {now - since:.0f} s, and is ended"

@@ -50,7 +50,8 @@ def open_gate(bus: Bus, gate: Gate) -> None:
     if gate.market == "day_ahead":
         announce(bus, gate.index)
     data = {"auction": gate.auction, "market": gate.market, "closes_us": gate.closes_us}
-    append(bus, f"opened:{gate.market}", gate.index, events=[Event("gate_opened", data)])
+    events = [Event("gate_opened", data)]
+    append(bus, f"opened:{gate.market}", gate.index, events=events, bells="participants")
 
 
 def close_gate(bus: Bus, gate: Gate) -> bool:
@@ -60,6 +61,11 @@ def close_gate(bus: Bus, gate: Gate) -> bool:
 def pass_in(bus: Bus, auction: str, envelopes: Sequence[Envelope]) -> list[Answer]:
     replies = bus.call("submit", auction, *(part for each in envelopes for part in each))
     return [Answer.parse(reply) for reply in replies]
+
+
+def write_raw(bus: Bus, auction: str, fields: dict[bytes, bytes]) -> None:
+    """Append past the gate, to test what the workers make of a malformed entry."""
+    bus.redis.xadd(bus.key(f"bids:{auction}"), fields)
 
 
 def first_answers(bus: Bus, auction: str, bids: Sequence[tuple[str, str]]) -> list[Answer | None]:

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import signal
+import socket
 import threading
 import time
 from collections.abc import Callable
@@ -17,7 +19,8 @@ from gateclock.bus.run import Bus, RunGone
 from gateclock.bus.state import View
 
 _RENEW_S = 0.3
-_FAILED_JOB_TTL_S = 60
+# Clears away a job whose worker died. One that expires in its queue is simply enqueued again.
+_JOB_TTL_S = 60
 
 log = logging.getLogger(__name__)
 
@@ -54,14 +57,15 @@ class Dispatcher:
         if int(view.job(name).get("lease_us", 0)) > view.wall_us:
             return
         if attempt := self._bus.call("job", "claim", name, index, 0):
-            self._queue.enqueue_call(
-                f"{__name__}.perform",
-                args=(index, attempt),
-                job_id=f"{name}-{index}-{attempt}",
-                timeout=-1,
-                result_ttl=0,
-                failure_ttl=_FAILED_JOB_TTL_S,
-            )
+            with self._queue.connection.pipeline() as pipeline:
+                self._queue.enqueue_call(
+                    f"{__name__}.perform",
+                    args=(index, attempt),
+                    job_id=f"{name}-{index}-{attempt}",
+                    ttl=_JOB_TTL_S,
+                    pipeline=pipeline,
+                )
+                pipeline.execute()
 
 
 class _Desk:
@@ -70,19 +74,25 @@ class _Desk:
     def __init__(self, bus: Bus, name: str, task: Task) -> None:
         self.bus, self.name, self.task = bus, name, task
         self.job: Job | None = None
+        # SIGUSR1 makes the next job hang, which is how a soak test injects that fault.
+        self.stalled = False
+        signal.signal(signal.SIGUSR1, lambda *_: setattr(self, "stalled", True))
         threading.Thread(target=self._watch, daemon=True).start()
 
     def perform(self, index: int, attempt: int) -> None:
-        if not (times := self.bus.call("job", "start", self.name, index, attempt)):
+        worker = f"{socket.gethostname()} {os.getpid()}"
+        if not (times := self.bus.call("job", "start", self.name, index, attempt, worker)):
             return
         self.job = job = Job(index, attempt, [int(each) for each in times])
         try:
+            if self.stalled:
+                threading.Event().wait()
             self.task(self.bus, job)
         except OUTAGES:
             log.warning("%s job %d lost the server; its lease will run out", self.name, index)
         except Exception as error:
+            log.exception("%s job %d failed", self.name, index)
             self._report(job, "fail", f"{type(error).__name__}: {error}")
-            raise
         finally:
             self.job = None
 

@@ -14,13 +14,6 @@ from gateclock.market.errors import RunError
 
 Written = Literal["written", "same", "different", "behind"]
 
-# Who waits for each kind of log.
-_BELLS = {
-    "opened": "participants",
-    "day_ahead": "clock participants metering",
-    "balancing": "clock metering",
-}
-
 
 class Trimmed(RunError):
     """An item is not in Redis: it is still to come, or only the run folder has it now."""
@@ -35,9 +28,12 @@ def append(
     events: Sequence[Event] = (),
     timing: Sequence[int] = (),
     checkpoint: str | bytes = b"",
+    bells: str = "clock",
 ) -> Written:
-    """Write a log's item, its events and the checkpoint for the next, all or nothing."""
-    bells = _BELLS.get(log.partition(":")[0], "clock")
+    """Write a log's item, its events and the checkpoint for the next, all or nothing.
+
+    `bells` names the services that may be waiting for it.
+    """
     tail = (part for event in events for part in (event.type, orjson.dumps(event.data)))
     times = " ".join(str(each) for each in timing)
     answer: Written | Literal["ahead"]
@@ -52,6 +48,18 @@ def read(bus: Bus, log: str, indices: Sequence[int]) -> list[bytes]:
     if None in items:
         raise Trimmed(f"item {indices[items.index(None)]} of the {log} log is not in Redis")
     return list(items)
+
+
+def read_each(bus: Bus, names: Sequence[str], index: int) -> list[bytes]:
+    """The item at one index of several logs, in one round trip."""
+    with bus.redis.pipeline(transaction=False) as pipeline:
+        for log in names:
+            pipeline.hget(bus.key(f"log:{log}"), index)
+        items: list[bytes] = pipeline.execute()
+    for log, item in zip(names, items, strict=True):
+        if not item:
+            raise Trimmed(f"item {index} of the {log} log is not in Redis")
+    return items
 
 
 def read_timings(bus: Bus, log: str, indices: Sequence[int]) -> list[list[int]]:

@@ -37,6 +37,10 @@ def processes(bus: Bus) -> list[Process]:
     return sorted(heard, key=lambda each: -each.seen_us)
 
 
+def server_memory_bytes(bus: Bus) -> int:
+    return int(bus.redis.info("memory")["used_memory_rss"])
+
+
 def alive(bus: Bus, wall_us: int) -> list[Process]:
     return [each for each in processes(bus) if wall_us - each.seen_us < 6 * BEAT_S * 10**6]
 

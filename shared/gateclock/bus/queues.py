@@ -5,6 +5,7 @@ from typing import Any
 import redis
 from redis.client import Pipeline
 from rq import Queue, SimpleWorker
+from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from gateclock.bus.connection import TIMEOUT_S, connect
@@ -44,7 +45,35 @@ class _PrefixedRedis(redis.Redis):
 
 
 class WarmWorker(SimpleWorker):
-    """Runs jobs in its own process, and returns as soon as the server is away."""
+    """Runs jobs in its own process, without RQ's books on them.
+
+    Leases, heartbeats and results are kept in the run's own state. RQ's copies would cost some
+    fifteen more round trips a job, most of them with a write to the disk.
+    """
+
+    def execute_job(self, job: Job, queue: Queue) -> None:
+        try:
+            job.perform()
+        finally:
+            with self.connection.pipeline() as pipeline:
+                pipeline.lrem(queue.intermediate_queue_key, 0, job.id)
+                pipeline.delete(job.key)
+                pipeline.execute()
+
+    def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
+        pass
+
+    def set_state(self, state: str, pipeline: Pipeline | None = None) -> None:
+        pass
+
+    def procline(self, message: str) -> None:
+        pass
+
+    def check_for_suspension(self, burst: bool) -> None:
+        pass
+
+    def run_maintenance_tasks(self) -> None:
+        pass
 
     @property
     def dequeue_timeout(self) -> int:

@@ -16,6 +16,7 @@ from gateclock.market.results import (
     DayAheadResult,
     DayRecord,
     GateTiming,
+    Inputs,
     Readings,
     Schedule,
     Telemetry,
@@ -50,6 +51,18 @@ def readings(bus: Bus, cycles: Sequence[int]) -> list[Readings]:
     return [Readings.model_validate_json(each) for each in logs.read(bus, "readings", cycles)]
 
 
+def inputs(bus: Bus, index: int) -> Inputs:
+    """All that a cycle's settlement rests on."""
+    result = day_ahead(bus, bus.scenario.calendar.cycle(index).day.index)
+    balanced, telemetered, read = logs.read_each(bus, ("balancing", "telemetry", "readings"), index)
+    return Inputs(
+        result,
+        BalancingResult.model_validate_json(balanced),
+        Telemetry.model_validate_json(telemetered),
+        Readings.model_validate_json(read),
+    )
+
+
 def entries(bus: Bus, cycles: Sequence[int]) -> list[list[Entry]]:
     return [_entries().validate_json(each) for each in logs.read(bus, "settlement", cycles)]
 
@@ -68,7 +81,10 @@ def publish(
     ]
     events.append(Event("cleared", {"auction": gate.auction, "market": gate.market}))
     item = result.model_dump_json()
-    logs.append(bus, gate.market, gate.index, item, events=events, timing=timing)
+    bells = "clock participants metering" if gate.market == "day_ahead" else "clock"
+    # In lock-step the clock rings for metering when it reaches the cycle's end.
+    bells += " metering" * (not bus.scenario.lock_step)
+    logs.append(bus, gate.market, gate.index, item, events=events, timing=timing, bells=bells)
 
 
 def post(

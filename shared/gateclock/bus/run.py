@@ -1,5 +1,6 @@
 """A run's place on a Redis server. All its keys start with `gateclock:RUN:`."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property
@@ -8,7 +9,7 @@ from typing import Any, Protocol
 
 import redis
 
-from gateclock.bus.connection import Connection, connect
+from gateclock.bus.connection import TIMEOUT_S, Connection, connect
 from gateclock.bus.state import View
 from gateclock.market.errors import RunError
 from gateclock.market.scenario import Scenario
@@ -31,6 +32,25 @@ def _source(name: str) -> str:
     folder = files("gateclock.bus") / "lua"
     flags, _, body = (folder / f"{name}.lua").read_text("utf-8").partition("\n")
     return "\n".join((flags, (folder / "prelude.lua").read_text("utf-8"), body))
+
+
+class _Bell:
+    def __init__(self, listener: Any) -> None:
+        self._listener = listener
+        self._heard = time.monotonic()
+        self._asked = False
+
+    def wait(self, seconds: float = _LONGEST_WAIT_S) -> None:
+        message = self._listener.get_message(timeout=max(0.0, min(seconds, _LONGEST_WAIT_S)))
+        while message:
+            self._heard, self._asked = time.monotonic(), False
+            message = self._listener.get_message()
+        # A connection that has silently died would leave the service polling for ever.
+        if (quiet_s := time.monotonic() - self._heard) > TIMEOUT_S and self._asked:
+            raise redis.TimeoutError("the server does not answer a ping")
+        if quiet_s > 1 and not self._asked:
+            self._listener.ping()
+            self._heard, self._asked = time.monotonic(), True
 
 
 class Bus:
@@ -76,12 +96,7 @@ class Bus:
         with self.redis.pubsub(ignore_subscribe_messages=True) as listener:
             listener.subscribe(self.key(f"bell:{name}"))
 
-            def wait(seconds: float = _LONGEST_WAIT_S) -> None:
-                heard = listener.get_message(timeout=max(0.0, min(seconds, _LONGEST_WAIT_S)))
-                while heard:
-                    heard = listener.get_message()
-
-            yield wait
+            yield _Bell(listener).wait
 
     def close(self) -> None:
         self.redis.close()

@@ -91,6 +91,15 @@ class Readings(Model):
     late: list[Revision] = Field(default_factory=list)
 
 
+class Inputs(NamedTuple):
+    """What was published for a cycle."""
+
+    day_ahead: DayAheadResult
+    balancing: BalancingResult
+    telemetry: Telemetry
+    readings: Readings
+
+
 class GateTiming(NamedTuple):
     """Instants by the server's clock, in microseconds; `due_us` is the deadline as wall time.
 

@@ -5,27 +5,17 @@ from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from itertools import groupby
-from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
 from gateclock.market.calendar import Cycle
 from gateclock.market.errors import RunError
 from gateclock.market.journal import Entry
-from gateclock.market.results import BalancingResult, DayAheadResult, Readings, Revision, Telemetry
+from gateclock.market.results import Inputs, Revision
 from gateclock.market.scenario import Scenario
 from gateclock.settlement.catalog import contracts_of, market_payments
 from gateclock.settlement.contract import FLAG, Totals
 from gateclock.settlement.facts import Facts
-
-
-class Inputs(NamedTuple):
-    """What was published for a cycle."""
-
-    day_ahead: DayAheadResult
-    balancing: BalancingResult
-    telemetry: Telemetry
-    readings: Readings
 
 
 class Tally(BaseModel):

@@ -1,5 +1,6 @@
 #!lua
--- A queue's one job in hand, and its lease. ARGV: action, queue, index, attempt, cause.
+-- A queue's one job in hand, and its lease. ARGV: action, queue, index, attempt, and the
+-- worker's name for `start` or the cause for `fail`.
 local LEASE_US, PAUSE_US, MOST_FAILURES, MOST_LOSSES = 1500000, 300000, 3, 10
 local action, queue, index, attempt = ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
 if head(queue) ~= index then return false end
@@ -38,7 +39,7 @@ if action == 'claim' then
   return job.attempt
 elseif action == 'start' then
   if leased and job.holder ~= 0 and job.holder ~= attempt then return false end
-  job.holder = attempt
+  job.holder, job.worker = attempt, ARGV[5]
   keep(LEASE_US)
   return {job.enqueued_us, whole(wall)}
 elseif job.holder ~= attempt then

@@ -1,0 +1,157 @@
+"""Measure the live market, each figure beside its baseline in the same run, and print Markdown."""
+
+import argparse
+import statistics
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from baselines import bare_timer, empty_rq_job_s, pipelined_xadd_s, small_pyomo_solve_s
+from clearing import hardware, markdown
+from stacks import playing
+
+from gateclock.bus import intake, lifecycle, presence
+from gateclock.bus.client import RedisClient
+from gateclock.formats.scenario import load_scenario
+from gateclock.market.bids import Bid
+from gateclock_services.launcher.stack import Stack
+from gateclock_services.soak.plan import Plan, unit_name
+from gateclock_services.soak.trial import run_trial
+
+Rows = Iterator[list[str]]
+
+
+def row(what: str, ours: str, baseline: str, target: str, met: bool | None) -> list[str]:
+    return [what, ours, baseline, target, {True: "yes", False: "**no**", None: ""}[met]]
+
+
+def gate_lag(folder: Path) -> Rows:
+    plan = Plan(participants=1000, steps=6, rate=1000, arrivals="rush", gates=100, gate_every_s=2)
+    with bare_timer(folder / "run", plan) as timer_ms:
+        trial = run_trial(plan, folder, None, lambda _: None)
+    gates = trial.folder.read("gates").to_pandas()
+    lags = gates[gates.market == "balancing"].close_lag_ms
+    ours, bare = (
+        np.quantile(each, [0.5, 0.99], method="inverted_cdf") for each in (lags, timer_ms)
+    )
+    yield row(
+        f"Gate lag, {plan.gates} gates rushed by 1,000 units",
+        f"p50 {ours[0]:.1f}, p99 {ours[1]:.1f}, least {lags.min():.2f} ms",
+        f"Bare timer: p50 {bare[0]:.1f}, p99 {bare[1]:.1f} ms",
+        "p99 within 5 ms; never early",
+        bool(ours[1] <= bare[1] + 5 and lags.min() >= 0),
+    )
+
+
+def intake_rate(folder: Path) -> Rows:
+    """The gate gets the same ready payloads as XADD. The client's own checks are shown apart."""
+    with playing(
+        Plan(market="day_ahead", participants=1000).scenario(), folder, services=()
+    ) as stack:
+        bus, auction = stack.bus, stack.bus.scenario.timetable.gate("day_ahead", 0).auction
+        lifecycle.set_speed(bus, 1)
+        lifecycle.steer(bus, "start")
+        for steps, count, share in ((520, 2000, 0.8), (4, 20_000, 0.4)):
+            sell = [(1 + n % 24, 20.25 + n // 24, 12.5) for n in range(steps)]
+            seconds = defaultdict(list)
+            for repeat in range(7):
+                checked, ready = (
+                    [
+                        Bid(
+                            id=f"{kind}{steps}-{repeat}-{n}",
+                            auction=auction,
+                            unit=unit_name(n % 1000),
+                            sell=sell,
+                        )
+                        for n in range(count)
+                    ]
+                    for kind in "cr"
+                )
+                envelopes = intake.seal(bus, auction, ready)
+                seconds["xadd"].append(pipelined_xadd_s(bus, [each.body for each in envelopes]))
+                began = time.perf_counter()
+                answers = intake.deliver(bus, auction, envelopes, 10)
+                seconds["gate"].append(time.perf_counter() - began)
+                began = time.perf_counter()
+                receipts = RedisClient(bus).submit_many(checked)
+                seconds["client"].append(time.perf_counter() - began)
+                if any(each.refusal for each in (*answers, *receipts)):
+                    sys.exit("a bid was refused")
+                bus.redis.delete(bus.key(f"bids:{auction}"))
+            xadd, gate, client = (count / statistics.median(each) for each in seconds.values())
+            what, bare = f"Bids of {len(envelopes[0].body):,} bytes", f"XADD: {xadd:,.0f} a second"
+            for how, rate in (
+                ("at the gate", gate),
+                ("built, checked and sent by one client", client),
+            ):
+                met = rate >= share * xadd if rate is gate else None
+                target = f"{share:.0%}" if rate is gate else ""
+                yield row(
+                    f"{what}, {how}", f"{rate:,.0f} a second, {rate / xadd:.0%}", bare, target, met
+                )
+
+
+def long_run(folder: Path) -> Rows:
+    """76 days of `vietnam` in lock-step: the first 30 are timed, and two are weighed."""
+    scenario = load_scenario("vietnam", {"speed": "max", "days": 76}).scenario
+    memory: dict[int, list[dict[str, int]]] = {45: [], 75: []}
+    with playing(scenario, folder / "idle", services=()) as idle:
+        job_s, solve_s = empty_rq_job_s(idle.bus.url), small_pyomo_solve_s()
+    with playing(scenario, folder / "run") as stack:
+        began = month_s = 0.0
+        while (view := stack.bus.view()).head("recorded") < 75:
+            began = began or (view.status == "running" and time.monotonic())
+            month_s = month_s or (view.head("settlement") >= 30 * 48 and time.monotonic() - began)
+            if (day := view.head("settlement") // 48 + 1) in memory:
+                memory[day].append(weigh(stack))
+            time.sleep(0.1)
+    cycle_s, base_s = month_s / (30 * 48), 2 * job_s + solve_s
+    yield row(
+        "One cycle of `vietnam` at `--speed max`",
+        f"{cycle_s * 1000:.1f} ms, {cycle_s / base_s:.1f} times; 30 days in {month_s:.0f} s",
+        f"Two empty RQ jobs of {job_s * 1000:.1f} ms, a Pyomo solve of {solve_s * 1000:.1f} ms",
+        "2 times",
+        cycle_s <= 2 * base_s,
+    )
+    for name in memory[45][0]:
+        early, late = (
+            statistics.median(each[name] for each in day) / 1e6 for day in memory.values()
+        )
+        ours = f"{late:.1f} MB, {late / early - 1:+.1%}"
+        yield row(
+            f"Memory of {name} on day 75",
+            ours,
+            f"Day 45: {early:.1f} MB",
+            "10%",
+            late <= 1.1 * early,
+        )
+
+
+def weigh(stack: Stack) -> dict[str, int]:
+    services = {" ".join(each.roles): each.memory_bytes for each in presence.processes(stack.bus)}
+    return {
+        "Redis, resident": presence.server_memory_bytes(stack.bus),
+        "Redis, in use": stack.bus.redis.info("memory")["used_memory"],
+    } | dict(sorted(services.items()))
+
+
+MEASURES = {"gate-lag": gate_lag, "intake": intake_rate, "long-run": long_run}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", nargs="+", choices=MEASURES, default=list(MEASURES))
+    table = [["Measure", "gateclock", "Baseline", "Target", "Met"]]
+    for name in parser.parse_args().rows:
+        print(f"measuring {name}", file=sys.stderr)
+        with tempfile.TemporaryDirectory() as folder:
+            table += MEASURES[name](Path(folder))
+    print(hardware(), markdown(table), sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""The real stack, for benchmarks."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from books import Shape, make_book
+
+import gateclock
+from gateclock.bus import lifecycle, logs, results
+from gateclock.bus.client import RedisClient
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.market.bids import Bid
+from gateclock.market.scenario import Scenario
+from gateclock_services.launcher.stack import Options, Stack, launch
+from gateclock_services.names import SERVICES
+
+
+@contextmanager
+def playing(
+    scenario: Scenario, folder: Path, services: Sequence[str] = SERVICES
+) -> Iterator[Stack]:
+    with launch(RunFolder.create(folder, scenario, {}), Options(services=services)) as stack:
+        stack.start_services()
+        yield stack
+
+
+def until(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + 120
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("the stack did not get there in two minutes")
+        time.sleep(0.05)
+
+
+def deadline_to_result_s(shape: Shape, repeats: int) -> float:
+    """The median over fresh stacks, by the server's clock. Each is its worker's first job."""
+    return statistics.median(_publish_s(shape) for _ in range(repeats))
+
+
+def _publish_s(shape: Shape) -> float:
+    book, links = make_book(shape)
+    zones = book.groupby("unit").zone.first()
+    scenario = Scenario(
+        speed=1,
+        cycle_minutes=1440 // shape.periods,
+        zones=sorted(set(zones)),
+        links=links.to_dict("records"),
+        units={unit: {"zone": zone, "external": True} for unit, zone in zones.items()},
+    )
+    gate = scenario.timetable.gate("day_ahead", 0)
+    bids = [
+        Bid(
+            auction=gate.auction,
+            unit=unit,
+            **{side: rows[["period", "price", "mw"]].to_numpy().tolist()},
+        )
+        for (unit, side), rows in book.groupby(["unit", "side"])
+    ]
+    with tempfile.TemporaryDirectory() as folder, playing(scenario, Path(folder)) as stack:
+        bus = stack.bus
+        until(lambda: bus.view().status == "running")
+        RedisClient(bus).submit_many(bids)
+        lifecycle.set_speed(bus, 6000)
+        until(lambda: bus.view().head("day_ahead"))
+        [[due_us, _]], [job] = (
+            logs.read_timings(bus, log, [0]) for log in ("closed:day_ahead", "day_ahead")
+        )
+        ticks = [price for each in results.day_ahead(bus, 0).schedules for price in each.price]
+    if ticks != (gateclock.clear(book, links).prices.price * 100).round().tolist():
+        raise AssertionError("the live prices are not those of gateclock.clear")
+    return (job[-1] - due_us) / 1e6

@@ -1,0 +1,28 @@
+"""How far each log should have come by now."""
+
+from bisect import bisect_right
+
+from gateclock.bus.state import View
+from gateclock.market.calendar import MARKETS
+from gateclock.market.scenario import Scenario
+
+
+def due_heads(scenario: Scenario, view: View) -> dict[str, int]:
+    calendar, timetable, now_us = scenario.calendar, scenario.timetable, view.market_us
+    cycles = range(calendar.cycle_count)
+    heads = {
+        f"closed:{market}": bisect_right(
+            range(timetable.count(market)),
+            now_us,
+            key=lambda index, market=market: timetable.gate(market, index).closes_us,  # type: ignore[misc]
+        )
+        for market in MARKETS
+    }
+    return heads | {
+        "day_ahead": heads["closed:day_ahead"],
+        "balancing": bisect_right(cycles, now_us, key=lambda each: calendar.cycle(each).start_us),
+        "settlement": bisect_right(cycles, now_us, key=lambda each: calendar.cycle(each).end_us),
+        "recorded": bisect_right(
+            calendar.days, view.head("settlement"), key=lambda d: d.cycles.stop
+        ),
+    }

@@ -1,0 +1,178 @@
+import os
+import random
+import shutil
+import subprocess
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+from gateclock.bus import lifecycle
+from gateclock.bus.client import RedisClient
+from gateclock.bus.events import events_after
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.formats.runs.verify import verify
+from gateclock.market.bids import Bid
+from markets import SMALL, calm_ledger, scenario_folder
+from stack import (
+    bus_of,
+    exported,
+    finished,
+    gateclock,
+    is_gone,
+    lacking,
+    ledger_csv,
+    output,
+    service_process,
+    started,
+    until,
+)
+
+KILLS_A_RUN = 20
+# GATECLOCK_KILLS=200 gives the long version.
+RUNS = -(-int(os.environ.get("GATECLOCK_KILLS", KILLS_A_RUN)) // KILLS_A_RUN)
+
+
+def assert_unharmed(folder):
+    assert verify(RunFolder(folder))
+    assert ledger_csv(folder) == calm_ledger(folder)
+
+
+@pytest.mark.parametrize("seed", range(RUNS))
+def test_random_kills_leave_the_ledger_of_the_calm_run(tmp_path, seed):
+    chance, out = random.Random(seed), tmp_path / "run"
+    flags = ("--speed", "max", "--days", 2, "--seed", seed, "--set", "metering.late_share=0.02")
+    with started("run", "vietnam", *flags, "--out", out) as process:
+        with bus_of(out) as bus:
+            launcher = psutil.Process(process.pid)
+            names = sorted(name_of(child) for child in launcher.children())
+            victims = chance.sample(names * 3, KILLS_A_RUN - 1)
+            victims.insert(chance.randrange(KILLS_A_RUN), "valkey-server")
+            for cycle, name in zip(
+                sorted(chance.choices(range(80), k=KILLS_A_RUN)), victims, strict=True
+            ):
+                until(lambda cycle=cycle: bus.view().head("settlement") >= cycle)
+                for _ in range(chance.randrange(100)):  # Somewhere within the cycle.
+                    until(bus.view)
+                victim = until(lambda name=name: child_named(launcher, name))
+                victim.kill()
+                until(lambda victim=victim: is_gone(victim))
+        end = finished(process)
+    assert end.returncode == 0, end.stderr
+    assert end.stderr.count("is restarted") == sum(name != "sh" for name in victims)
+    assert_unharmed(out)
+
+
+def name_of(child):
+    words = " ".join(child.cmdline()).split("--run")[0].split()
+    return " ".join(words[words.index("service") :]) if "service" in words else child.name()
+
+
+def child_named(launcher, name):
+    for child in launcher.children():
+        with suppress(psutil.Error):
+            if name_of(child) == name and not is_gone(child):
+                return child
+    return None
+
+
+@pytest.mark.parametrize("speed", ["max", "40000"])
+def test_resume_finishes_a_run_whose_launcher_was_killed(tmp_path, speed):
+    out = tmp_path / "run"
+    flags = ("--days", 2, "--speed", speed, "--out", out)
+    with (
+        started("run", scenario_folder(tmp_path / "market"), *flags) as process,
+        bus_of(out) as bus,
+    ):
+        until(lambda: bus.view().head("recorded"))
+        family = psutil.Process(process.pid).children()
+        process.kill()
+        until(lambda: all(map(is_gone, family)))
+    assert not RunFolder(out).complete
+    assert "postings sum to 0.00 EUR" in gateclock("resume", out).stdout
+    assert len(exported(out)["balancing"]) == 48
+    assert verify(RunFolder(out))
+    assert speed != "max" or ledger_csv(out) == calm_ledger(out)
+    assert not (out / "redis").exists()
+
+
+def test_readings_that_do_not_come_are_estimated_and_later_corrected(tmp_path):
+    out = tmp_path / "run"
+    units = SMALL["units"] | {"town": SMALL["units"]["town"] | {"error": 0, "actual": 105}}
+    folder = scenario_folder(tmp_path / "market", units=units, speed=1)
+    with started("run", folder, "--out", out) as process:
+        with bus_of(out) as bus:
+            (metering := service_process(bus, "metering")).suspend()
+            until(lambda: bus.view().head("sent:day_ahead:1") or not lifecycle.set_speed(bus, 8000))
+            until(lambda: bus.view().head("sent:day_ahead:0"))
+            lifecycle.set_speed(bus, 50_000)
+            until(lambda: bus.view().market_us > bus.scenario.calendar.cycle(3).start_us)
+            lifecycle.steer(bus, "pause")
+            until(lambda: bus.view().head("settlement"))
+            assert "declared_missing" in {event.type for event in events_after(bus)}
+            metering.resume()
+            lifecycle.steer(bus, "resume")
+        end = finished(process)
+    assert end.returncode == 0, end.stderr
+    first = exported(out)["ledger"].query(
+        "period == 1 and kind == 'imbalance' and account == 'participant:town'"
+    )
+    assert first[["flags", "amount"]].to_numpy().tolist() == [
+        ["estimated", 0],
+        ["correction", -5 * 40],
+    ]
+    assert verify(RunFolder(out))
+
+
+def test_a_run_that_cannot_finish_exits_1_with_the_cause(tmp_path):
+    out = tmp_path / "run"
+    with started("run", "balancing-paper", "--speed", 1, "--out", out) as process:
+        with bus_of(out) as bus:
+            (out / "days").rmdir()
+            lifecycle.set_speed(bus, 10**6)
+        end = finished(process)
+    assert end.returncode == 1
+    assert "recorder keeps failing: gateclock: [Errno 2]" in end.stderr
+    (out / "days").mkdir()
+    gateclock("resume", out)
+
+
+@contextmanager
+def small_disk(folder):
+    folder.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=48m", "tmpfs", folder]
+    if subprocess.run(mount, capture_output=True).returncode:
+        lacking("a small disk cannot be mounted without root")
+    try:
+        yield folder
+    finally:
+        subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+def test_a_full_disk_refuses_bids_clearly_and_damages_nothing(tmp_path):
+    units = SMALL["units"] | {"guest": {"zone": "z", "external": True}}
+    folder = scenario_folder(tmp_path / "market", units=units, cycles=1, speed=1)
+    with (
+        small_disk(tmp_path / "disk") as disk,
+        started("run", folder, "--out", disk / "run") as process,
+    ):
+        with bus_of(disk / "run") as bus:
+            client = RedisClient(bus)
+            first, second = (
+                Bid(auction="da-2026-01-05", unit="guest", sell=[(1, 1, mw)]) for mw in (1, 2)
+            )
+            assert client.submit(first).accepted
+            with suppress(OSError):
+                (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free))
+            until(lambda: "halt" in bus.view().fields)
+            assert "the market's disk is full" in client.submit(second).reason
+            assert client.submit(first).accepted
+            (disk / "filler").unlink()
+            until(lambda: client.submit(second).accepted)
+            lifecycle.set_speed(bus, 50_000)
+        assert finished(process).returncode == 0, output(process)
+        assert exported(disk / "run")["bids"].query("unit == 'guest'").status.tolist() == [
+            "replaced",
+            "used",
+        ]
+        assert verify(RunFolder(disk / "run"))
