@@ -8,7 +8,7 @@ run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
 
 test: .venv/.tools
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 install: .venv/.product
 

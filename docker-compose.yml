@@ -77,6 +77,14 @@ services:
     command: ["service", "recorder"]
     volumes:
       - runs:/data
+  # Sign in with the token from: docker compose exec run gateclock token runs/FOLDER
+  web:
+    <<: *service
+    command: ["service", "web", "--host", "0.0.0.0", "--port", "8000"]
+    ports:
+      - "127.0.0.1:8000:8000"
+    volumes:
+      - runs:/data:ro
 
 volumes:
   redis:

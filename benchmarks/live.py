@@ -15,7 +15,7 @@ from clearing import hardware, markdown
 from stacks import playing
 
 from gateclock.bus import intake, lifecycle, presence
-from gateclock.bus.client import RedisClient
+from gateclock.client.over_redis import RedisClient
 from gateclock.formats.scenario import load_scenario
 from gateclock.market.bids import Bid
 from gateclock_services.launcher.stack import Stack

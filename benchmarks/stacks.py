@@ -11,7 +11,7 @@ from books import Shape, make_book
 
 import gateclock
 from gateclock.bus import lifecycle, logs, results
-from gateclock.bus.client import RedisClient
+from gateclock.client.over_redis import RedisClient
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.market.bids import Bid
 from gateclock.market.scenario import Scenario

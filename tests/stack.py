@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -147,3 +148,11 @@ def live(folder, scenario, *flags):
     """Play a scenario through the whole stack in lock-step, and return its exported tables."""
     gateclock("run", scenario, "--speed", "max", "--out", folder, *flags)
     return exported(folder)
+
+
+def sign_ins(process, count):
+    """The addresses that a run prints, by what they are for."""
+    pattern = re.compile(r"^(.+): (http://\S+)$", re.MULTILINE)
+    until(lambda: len(pattern.findall(output(process)[1])) == count or process.poll() is not None)
+    assert process.poll() is None, output(process)
+    return dict(pattern.findall(output(process)[1]))

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from gateclock.bus import gates, lifecycle, logs, presence, results
+from gateclock.bus.backlog import not_done
 from gateclock.bus.events import Event
 from gateclock.bus.jobs import Dispatcher
-from gateclock.bus.queues import QUEUES
 from gateclock.bus.run import Bus, Wait
-from gateclock.bus.state import View
+from gateclock.bus.state import QUEUES, View
 from gateclock.market.calendar import MARKETS, MINUTE_US, Cycle, Gate
 
 # This close to a deadline, the clock does nothing else before it closes the gate.
@@ -147,4 +147,5 @@ class Clock:
 
     def _all_sent(self, view: View, gate: Gate) -> bool:
         shards = range(self._scenario.simulators.processes)
-        return all(view.head(f"sent:{gate.market}:{shard}") > gate.index for shard in shards)
+        sent = all(view.head(f"sent:{gate.market}:{shard}") > gate.index for shard in shards)
+        return sent and not not_done(self._scenario, view, gate)

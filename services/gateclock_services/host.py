@@ -28,7 +28,13 @@ log = logging.getLogger(__name__)
 
 
 def host(
-    service: str, url: str, run: str | None, shard: tuple[int, int], *, launched: bool
+    service: str,
+    url: str,
+    run: str | None,
+    shard: tuple[int, int],
+    listener: socket.socket | None,
+    *,
+    launched: bool,
 ) -> NoReturn:
     """`launched` is true under a launcher, whose server may be restarting just now."""
     logging.basicConfig(
@@ -41,6 +47,8 @@ def host(
     if service == "participants":
         shards = range(bus.scenario.simulators.processes)[shard[0] :: shard[1]]
         serve, roles = partial(serve, shards=shards), [f"{service}:{each}" for each in shards]
+    if listener:
+        serve = partial(serve, listener=listener)
     gc.freeze()  # A full collection over the libraries would stall a gate for tens of milliseconds.
     threading.Thread(target=_beat, args=(bus, service, roles), daemon=True).start()
     log.info("serving the run %s", bus.run)
@@ -96,7 +104,9 @@ def _beat(bus: Bus, service: str, roles: list[str]) -> NoReturn:
     heard = time.monotonic()
     while True:
         try:
-            if (status := presence.beat(bus, service, roles)) in ENDED:
+            status = presence.beat(bus, service, roles)
+            # The control room shows a finished run for as long as its keys are there.
+            if status in ENDED and (service, status) != ("web", "finished"):
                 _leave(f"the run has {status}", int(status == "failed"))
             heard = time.monotonic()
         except RunGone:

@@ -1,9 +1,11 @@
 """The services by name. This file imports nothing, so that `--help` is quick."""
 
 WORKERS = ("day-ahead", "balancing", "settlement")
-SERVICES = ("clock", "participants", "metering", *WORKERS, "recorder")
+SERVICES = ("clock", "participants", "metering", *WORKERS, "recorder", "web")
 # Addresses can hold a password, so they reach child processes here and not in a flag.
 REDIS_VARIABLE = "GATECLOCK_REDIS"
+# The descriptor of the socket on which the launcher listens for the web service.
+LISTENER_VARIABLE = "GATECLOCK_LISTENER"
 
 
 def module_of(service: str) -> str:

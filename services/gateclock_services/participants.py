@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Sequence
 
 from gateclock.bus import logs, results
-from gateclock.bus.client import RedisClient
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
+from gateclock.client.over_redis import RedisClient
 from gateclock.market.calendar import MARKETS, Gate, Market
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.world import World

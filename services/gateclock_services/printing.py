@@ -12,24 +12,17 @@ from rich.console import Console
 from rich.table import Table
 
 from gateclock.formats.csv_out import write_csv
+from gateclock.formats.pages.page import cell_text, heading_text
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.frames import with_exact_amounts
-from gateclock.formats.runs.summary import in_currency, payments, summarise
+from gateclock.formats.runs.summary import Summary, in_currency, payments
 from gateclock.market.errors import RunError
 from gateclock.market.scenario import Scenario
 
 _MOST_PARTIES = 6
 
 
-def _number(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if pd.isna(value):
-        return "-"
-    return f"{value:,.0f}" if value == int(value) or abs(value) >= 10_000 else f"{value:,.2f}"
-
-
-def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = _number) -> None:
+def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = cell_text) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 250
@@ -38,7 +31,7 @@ def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = _n
     )
     table.add_column(str(frame.index.name or ""), overflow="fold")
     for name in frame.columns:
-        heading = str(name).replace("_", " ").replace("mw", "MW")
+        heading = heading_text(name)
         table.add_column(heading, justify="right", overflow="fold")
     for label, *values in frame.itertuples(name=None):
         table.add_row(str(label), *(cell(value) for value in values))
@@ -47,8 +40,8 @@ def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = _n
     console.print()
 
 
-def print_summary(folder: RunFolder) -> None:
-    summary, scenario = summarise(folder), folder.scenario
+def print_summary(folder: RunFolder, summary: Summary) -> None:
+    scenario = folder.scenario
     money = partial(in_currency, scenario)
     print_table(f"Day-ahead prices, {scenario.currency}/MWh", summary.prices)
     if len(summary.congestion):

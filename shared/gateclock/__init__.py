@@ -4,14 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gateclock.client.base import Client, connect
     from gateclock.formats.frames import clear
-    from gateclock.market.errors import InputError
+    from gateclock.market.bids import Bid, Receipt
+    from gateclock.market.errors import InputError, RunError
 
-__all__ = ["InputError", "clear"]
+__all__ = ["Bid", "Client", "InputError", "Receipt", "RunError", "clear", "connect"]
 
 # Each name loads on first use, so that a service or `--help` pays only for what it needs.
 _HOMES = {
+    "Bid": "gateclock.market.bids",
+    "Client": "gateclock.client.base",
     "InputError": "gateclock.market.errors",
+    "Receipt": "gateclock.market.bids",
+    "RunError": "gateclock.market.errors",
+    "connect": "gateclock.client.base",
     "clear": "gateclock.formats.frames",
 }
 

@@ -39,6 +39,7 @@ def test_docker_compose_accepts_the_file_and_wants_a_password():
 
 def test_the_files_commands_play_a_run_with_workers_scaled_to_two(tmp_path):
     text = (ROOT / "docker-compose.yml").read_text()
+    text = text.replace('"0.0.0.0", "--port", "8000"', '"127.0.0.1", "--port", "0"')
     text = re.sub(r"\$\{(\w+)[^}]*\}", lambda match: VARIABLES[match[1]], text)
     services, port = YAML(typ="safe").load(text)["services"], free_port()
     server_flags = [*services.pop("redis")["command"][1:], "--bind", "127.0.0.1", "--port", port]

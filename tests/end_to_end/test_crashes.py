@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from gateclock.bus import lifecycle
-from gateclock.bus.client import RedisClient
 from gateclock.bus.events import events_after
+from gateclock.client.over_redis import RedisClient
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.verify import verify
 from gateclock.market.bids import Bid

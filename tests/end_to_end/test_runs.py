@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 import pandas as pd
 import psutil
 import pytest
-from gateclock.formats.scenario import load_scenario
 
 from gateclock.bus import lifecycle
-from gateclock.bus.client import RedisClient
+from gateclock.client.over_redis import RedisClient
+from gateclock.formats.scenario import load_scenario
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import to_us
 from markets import SMALL, played, received, scenario_folder

@@ -4,8 +4,8 @@ from itertools import count
 import pytest
 
 from gateclock.bus import gates, lifecycle
-from gateclock.bus.client import RedisClient
 from gateclock.bus.events import events_after
+from gateclock.client.over_redis import RedisClient
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import to_us
 from gateclock.market.selection import select_bids

@@ -1,10 +1,10 @@
 import pytest
 
 from gateclock.bus import gates, lifecycle, logs, results
-from gateclock.bus.client import RedisClient
 from gateclock.bus.events import events_after
 from gateclock.bus.jobs import Dispatcher, Job
-from gateclock.bus.queues import depths, queue_of
+from gateclock.bus.queues import queue_of
+from gateclock.client.over_redis import RedisClient
 from gateclock.market.bids import Bid
 from gateclock.market.errors import RunError
 from gateclock.replay import play
@@ -81,7 +81,7 @@ def test_a_job_that_waits_for_a_worker_is_enqueued_once(new_run):
     until(lambda: bus.view().wall_us > lease_us)
     for clock in clocks:
         clock.offer(bus.view())
-    assert depths(bus)["balancing"] == 1
+    assert bus.redis.llen(bus.key("rq:queue:balancing")) == 1
 
 
 def test_a_job_that_keeps_failing_fails_the_run_with_its_cause(new_run):

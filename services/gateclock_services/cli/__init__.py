@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gateclock.market.errors import InputError, RunError
-from gateclock_services.cli import files, live, results, soak
+from gateclock_services.cli import files, live, results, soak, steering, study
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,6 +19,11 @@ app = typer.Typer(
 for command in (
     live.run,
     live.resume,
+    steering.pause,
+    steering.speed,
+    steering.token,
+    results.report,
+    study.study,
     soak.soak,
     results.verify,
     files.clear,

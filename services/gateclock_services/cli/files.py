@@ -12,6 +12,7 @@ from gateclock_services.cli.live import warn
 
 if TYPE_CHECKING:
     import pandas as pd
+
     from gateclock.formats.tables import TableFormat
 
 _CLEARED = ("prices", "awards", "flows")
@@ -35,9 +36,8 @@ def clear(
     sheet: Sheet = None,
 ) -> None:
     """Clear the day-ahead auction once, and print the prices as CSV."""
-    from gateclock.formats.scenario import is_scenario
-
     from gateclock.formats.csv_out import claim_for_tables, write_csv, write_tables
+    from gateclock.formats.scenario import is_scenario
 
     rules = {"price_rule": price_rule, "tie_rule": tie_rule}
     given: dict[str, str] = {key: rule for key, rule in rules.items() if rule}
@@ -58,19 +58,20 @@ def _clear_table(
     bids: Path, links: Path | None, rules: dict[str, str], form: "TableFormat"
 ) -> dict[str, "pd.DataFrame"]:
     from gateclock.formats.bid_tables import read_bids, read_links
-
     from gateclock.formats.frames import clear
 
-    cleared = clear(read_bids(bids, form), links and read_links(links, form), **rules)  # type: ignore[arg-type]
+    tables = [read_bids(bids, form), *([read_links(links, form)] if links else [])]
+    warn([note for table in tables for note in table.attrs["notes"]])
+    cleared = clear(*tables, **rules)  # type: ignore[arg-type]
     return {name: getattr(cleared, name) for name in _CLEARED}
 
 
 def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFrame"]:
     import pandas as pd
-    from gateclock.formats.scenario import load_scenario
 
     from gateclock.formats.runs.frames import to_frame
     from gateclock.formats.runs.rows import day_tables
+    from gateclock.formats.scenario import load_scenario
     from gateclock.replay import clear_days
 
     loaded = load_scenario(
@@ -101,9 +102,9 @@ def import_(
 def _table_format(
     encoding: str | None, decimal: str | None, date_order: str | None, sheet: str | None
 ) -> "TableFormat":
-    from gateclock.formats.tables import TableFormat
     from pydantic import ValidationError
 
+    from gateclock.formats.tables import TableFormat
     from gateclock.market.bids import first_error
 
     flags = {"encoding": encoding, "decimal": decimal, "date_order": date_order, "sheet": sheet}

@@ -11,6 +11,8 @@ from typer import Argument, Option
 
 from gateclock.market.errors import InputError, suggest
 from gateclock_services.cli.flags import Redis, RunPath, Settings
+from gateclock_services.cli.steering import steer
+from gateclock_services.listening import LOOPBACK, listen
 from gateclock_services.names import SERVICES
 
 if TYPE_CHECKING:
@@ -18,6 +20,11 @@ if TYPE_CHECKING:
     from gateclock.market.scenario import Scenario
     from gateclock_services.launcher.stack import Options
 
+Port = Annotated[int, Option(min=0, max=65535, help="The web service's port; 0 takes a free one.")]
+Host = Annotated[str, Option(help="The web service's address; 0.0.0.0 lets other hosts in.")]
+Linger = Annotated[
+    float | None, Option(min=0, metavar="SECONDS", help="Keep the web service up after the end.")
+]
 Services = Annotated[
     str | None,
     Option(
@@ -40,6 +47,9 @@ def run(
     redis: Redis = None,
     now: Annotated[bool, Option("--now", help="Start market time at the present moment.")] = False,
     services: Services = None,
+    port: Port = 0,
+    host: Host = LOOPBACK,
+    linger: Linger = None,
 ) -> None:
     """Play a scenario through the live market, to its last settlement."""
     from gateclock.formats.runs.folder import RunFolder
@@ -51,21 +61,35 @@ def run(
     if now:
         loaded = load_scenario(scenario, overrides | _from_now(loaded.scenario), settings or ())
     warn(loaded.warnings)
-    options = _options(redis, services, on_wall_clock=now)
+    options = _options(redis, services, (host, port), on_wall_clock=now)
     path = out or new_folder(loaded.scenario.name)
-    _play(RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None), options)
+    _play(
+        RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None),
+        options,
+        linger,
+    )
 
 
-def resume(run: RunPath, redis: Redis = None, services: Services = None) -> None:
-    """Finish a run that was stopped or killed, from its last recorded time."""
+def resume(
+    run: RunPath,
+    redis: Redis = None,
+    services: Services = None,
+    port: Port = 0,
+    host: Host = LOOPBACK,
+    linger: Linger = None,
+) -> None:
+    """Finish a run that was stopped or killed, from its last recorded time; or end a pause."""
     from gateclock.formats.runs.folder import RunFolder
 
     folder = RunFolder(run)
+    if folder.in_use:
+        steer(run, redis, "resume")
+        return
     if folder.about.get("embedded"):
         redis = None
     elif redis is None and not folder.complete:
         raise InputError(f"{run}: ran on a Redis server of your own; give its address as --redis")
-    _play(folder, _options(redis, services))
+    _play(folder, _options(redis, services, (host, port)), linger)
 
 
 def service(
@@ -77,21 +101,19 @@ def service(
     shard: Annotated[
         str, Option(metavar="I/N", help="For participants: share I of N of the units, from 0.")
     ] = "0/1",
+    port: Port = 8000,
+    host: Host = LOOPBACK,
     launched: Annotated[bool, Option(hidden=True)] = False,
 ) -> None:
     """Run one service. It waits for a run on the server, and ends when that run does."""
-    from gateclock_services.host import host
+    from gateclock_services import host as hosting
 
     share = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", shard)
     if not share or int(share[1]) >= int(share[2]):
         raise InputError(f"--shard {shard}: write I/N with I below N, such as 0/2 or 1/2")
-    host(
-        _service_named(name),
-        _required(redis),
-        run,
-        (int(share[1]), int(share[2])),
-        launched=launched,
-    )
+    name, url = _service_named(name), _required(redis)
+    listener = listen(host, port) if name == "web" else None
+    hosting.host(name, url, run, (int(share[1]), int(share[2])), listener, launched=launched)
 
 
 def health(redis: Redis = None) -> None:
@@ -127,7 +149,13 @@ def _service_named(name: str) -> str:
     return spelled
 
 
-def _options(redis: str | None, services: str | None, *, on_wall_clock: bool = False) -> "Options":
+def _options(
+    redis: str | None,
+    services: str | None,
+    address: tuple[str, int],
+    *,
+    on_wall_clock: bool = False,
+) -> "Options":
     from gateclock_services.launcher.stack import Options
 
     names = list(SERVICES)
@@ -136,7 +164,8 @@ def _options(redis: str | None, services: str | None, *, on_wall_clock: bool = F
             raise InputError("--services needs --redis, so that the other services can join")
         names = [] if services == "none" else [_service_named(each) for each in services.split(",")]
     warn_about(redis)
-    return Options(redis, list(dict.fromkeys(names)), on_wall_clock)
+    listener = listen(*address) if "web" in names else None
+    return Options(redis, list(dict.fromkeys(names)), on_wall_clock, listener=listener)
 
 
 def _from_now(scenario: "Scenario") -> dict[str, object]:
@@ -161,11 +190,15 @@ def new_folder(name: str) -> Path:
     return path
 
 
-def _play(folder: "RunFolder", options: "Options") -> None:
+def _play(folder: "RunFolder", options: "Options", linger_s: float | None) -> None:
     from gateclock_services.launcher.play import play
 
     if not folder.complete:
-        play(folder, options)
+        # Outside programs get the time to hear of the end and fetch their last statement.
+        play(folder, options, 3 * bool(folder.scenario.outsiders) if linger_s is None else linger_s)
+    from gateclock.formats.runs.report import write_report
+    from gateclock.formats.runs.summary import summarise
     from gateclock_services.printing import print_summary
 
-    print_summary(folder)
+    print_summary(folder, summary := summarise(folder))
+    print(f"Report: {write_report(folder, folder.path / 'report.html', summary)}")

@@ -62,6 +62,18 @@ def resettle(
     print_gains(folder, resettle(folder, scenario, out, settings or []))
 
 
+def report(
+    run: RunPath,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Default: RUN/report.html.")] = None,
+) -> None:
+    """Write a run's plots as one self-contained HTML file."""
+    from gateclock.formats.runs.report import write_report
+
+    if out and (out.is_dir() or not out.parent.is_dir()):
+        raise InputError(f"--out {out}: give a file in a folder that exists, such as report.html")
+    print(write_report(recorded(run), out or run / "report.html"))
+
+
 def verify(run: RunPath) -> None:
     """Recompute every result and posting from the recorded bids and readings."""
     from gateclock.formats.runs.verify import verify

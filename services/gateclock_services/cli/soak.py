@@ -40,6 +40,7 @@ def soak(
     ] = None,
     senders: Annotated[int, Option(min=1, max=32, help="Load processes.")] = 2,
     workers: Annotated[int, Option(min=1, max=8, help="Workers on each queue.")] = 1,
+    viewers: Annotated[int, Option(min=0, max=100, help="Simulated control room pages.")] = 0,
     fault: Annotated[list[str] | None, Option(metavar="NAME", help=_FAULTS)] = None,
     fault_every: Annotated[float, Option(min=0, help="Calm seconds before each fault.")] = 5,
     job_timeout: Annotated[
@@ -82,7 +83,7 @@ def soak(
         raise InputError("--gates and --duration both set the length; give one of them")
     if ramp and not limits:
         raise InputError("--ramp needs a threshold to meet, such as --max-receipt-ms 50")
-    whole_days, faults = market == "day-ahead", expand_faults(fault or (), redis)
+    whole_days, faults = market == "day-ahead", expand_faults(fault or (), redis, viewers)
     gate_every = gate_every or (10 if whole_days else 2)
     plan = Plan(
         market="day_ahead" if whole_days else "balancing",
@@ -94,6 +95,7 @@ def soak(
         gate_every_s=gate_every,
         senders=senders,
         workers=workers,
+        viewers=viewers,
         faults=faults,
         fault_every_s=fault_every,
         job_timeout_s=job_timeout or (5 if "hang" in faults else 300),

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
+from gateclock.bus import tokens
 from gateclock.bus.connection import OUTAGES
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.market.errors import RunError
 from gateclock_services.launcher.board import Board
-from gateclock_services.launcher.stack import Options, launch
+from gateclock_services.launcher.stack import Options, Stack, launch
 from gateclock_services.launcher.watch import Watch
+from gateclock_services.listening import address_of
 
 LOOK_EVERY_S = 0.1
 
@@ -43,10 +45,12 @@ def stop_signals() -> Iterator[Callable[[], None]]:
             signal.signal(number, handler)
 
 
-def play(folder: RunFolder, options: Options) -> None:
+def play(folder: RunFolder, options: Options, linger_s: float) -> None:
     try:
         with stop_signals() as check, launch(folder, options) as stack, Board(stack.bus) as board:
             board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
+            for line in _sign_ins(stack):
+                board.tell(line)
             stack.start_services()
             watch = Watch(stack)
             while not watch.finished:
@@ -62,5 +66,22 @@ def play(folder: RunFolder, options: Options) -> None:
                     board.tell(notice)
                 if watch.view:
                     board.show(watch.view)
+            over = time.monotonic() + linger_s
+            with suppress(Stopped):
+                while time.monotonic() < over:
+                    check()
+                    time.sleep(LOOK_EVERY_S)
     except RunError as error:
         raise RunError(f"{error}\nTo go on with the run: gateclock resume {folder.path}") from None
+
+
+def _sign_ins(stack: Stack) -> Iterator[str]:
+    """A token stands after `#`, which a browser sends to no server."""
+    if stack.options.listener is None:
+        return
+    address, bus = address_of(stack.options.listener), stack.bus
+    yield f"Control room: {address}/#token={tokens.issue(bus, tokens.OPERATOR)}"
+    known = tokens.holders(bus)
+    for name in stack.folder.scenario.outsiders:
+        if name not in known:
+            yield f"Trading page of {name}: {address}/trade#token={tokens.issue(bus, name)}"

@@ -16,6 +16,8 @@ from typing import NoReturn
 
 from setproctitle import setproctitle
 
+from gateclock_services.names import LISTENER_VARIABLE
+
 FORKS_WARM = sys.platform == "linux"
 _PYTHON = [sys.executable, "-P", "-m"]
 
@@ -69,8 +71,12 @@ def _detach(variables: Mapping[str, str], log: Path, group: int) -> None:
         signal.signal(number, signal.SIG_DFL)
     os.environ.update(variables)
     nothing = os.open(os.devnull, os.O_RDWR)
+    kept = {nothing}
+    if LISTENER_VARIABLE in variables:
+        kept.add(listener := int(variables[LISTENER_VARIABLE]))
+        os.set_inheritable(listener, True)
     # Replaced and not closed: objects that hold these numbers must not meet them in a new use.
-    for descriptor in {int(each.name) for each in Path("/dev/fd").iterdir()} - {nothing}:
+    for descriptor in {int(each.name) for each in Path("/dev/fd").iterdir()} - kept:
         os.dup2(nothing, descriptor, inheritable=descriptor <= 2)
     output = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
     os.dup2(output, 1)

@@ -1,9 +1,9 @@
 """The processes of one run, from their start to the clearing up."""
 
-import fcntl
 import json
 import os
 import shutil
+import socket
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ from gateclock.market.errors import InputError, RunError
 from gateclock_services.launcher.embedded import server_command, server_url
 from gateclock_services.launcher.family import Family
 from gateclock_services.launcher.process import FORKS_WARM, python_module
-from gateclock_services.names import REDIS_VARIABLE, SERVICES, WORKERS, module_of
+from gateclock_services.names import LISTENER_VARIABLE, REDIS_VARIABLE, SERVICES, WORKERS, module_of
 
 SERVER = "redis"
 _SERVER_START_S = 60
@@ -30,12 +30,16 @@ _LONGEST_TEMP_PATH = 60
 
 @dataclass(frozen=True)
 class Options:
-    """`url` is a Redis that the user named; `services` are those to start on this host."""
+    """`url` is a Redis that the user named; `services` are those to start on this host.
+
+    The web service starts only with a `listener`, which outlasts its restarts.
+    """
 
     url: str | None = None
     services: Sequence[str] = SERVICES
     on_wall_clock: bool = False
     workers: int = 1
+    listener: socket.socket | None = None
 
 
 @dataclass(frozen=True)
@@ -53,14 +57,17 @@ class Stack:
         for name, arguments in _children(self.folder, self.options):
             command = python_module("gateclock_services", "service", *arguments)
             command += ["--run", self.folder.id, "--launched"]
-            self.family.start(name, command, {REDIS_VARIABLE: url or self.bus.url}, beats=True)
+            variables = {REDIS_VARIABLE: url or self.bus.url}
+            if name == "web" and (listener := self.options.listener):
+                variables[LISTENER_VARIABLE] = str(listener.fileno())
+            self.family.start(name, command, variables, beats=True)
 
 
 @contextmanager
 def launch(folder: RunFolder, options: Options) -> Iterator[Stack]:
     """Put a run on its server, or take it up again. An unfinished run is kept for `resume`."""
     with ExitStack() as cleanup:
-        cleanup.enter_context(_sole_launcher(folder))
+        cleanup.enter_context(folder.held())
         short = len(tempfile.gettempdir()) < _LONGEST_TEMP_PATH
         scratch = Path(tempfile.mkdtemp(prefix="gateclock-", dir=None if short else "/tmp"))
         url = options.url or server_url(scratch)
@@ -86,18 +93,8 @@ def _children(folder: RunFolder, options: Options) -> Iterator[tuple[str, list[s
                 yield f"{service}-{shard}", [service, "--shard", f"{shard}/{count}"]
         elif service in WORKERS and options.workers > 1:
             yield from ((f"{service}-{each}", [service]) for each in range(options.workers))
-        else:
+        elif service != "web" or options.listener:
             yield service, [service]
-
-
-@contextmanager
-def _sole_launcher(folder: RunFolder) -> Iterator[None]:
-    with (folder.path / "run.json").open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder.path}: the run is still going; stop it first") from None
-        yield
 
 
 @contextmanager

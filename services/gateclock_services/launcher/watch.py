@@ -6,9 +6,11 @@ import time
 from collections.abc import Iterator
 
 from gateclock.bus import lifecycle, presence
+from gateclock.bus.backlog import not_done
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import RunGone
 from gateclock.bus.state import View
+from gateclock.client.feed import open_gates
 from gateclock.market.errors import RunError
 from gateclock_services.launcher.embedded import release_reserve
 from gateclock_services.launcher.stack import SERVER, Stack
@@ -57,6 +59,10 @@ class Watch:
         bus = self._stack.bus
         if missing := presence.missing_roles(bus, view.wall_us):
             yield f"no process serves as {', '.join(missing)}"
+        if bus.scenario.lock_step and view.status == "running":
+            for gate in open_gates(bus.scenario, view)[:1]:
+                if units := not_done(bus.scenario, view, gate):
+                    yield f"{gate.auction} waits for `done` from {', '.join(units)}"
         if lifecycle.out_of_memory(bus):
             yield "Redis is out of memory, so bids are refused and no result can be written"
         full = self._disk_full

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from threading import Timer
 
 from gateclock.bus import gates, presence
+from gateclock.bus.backlog import due_heads
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.state import View
 from gateclock.market.errors import InputError, suggest
 from gateclock_services.launcher.family import Child
 from gateclock_services.launcher.stack import SERVER, Stack
 from gateclock_services.names import SERVICES
-from gateclock_services.soak.backlog import due_heads
 from gateclock_services.soak.plan import Plan, unit_name
 from gateclock_services.soak.relay import LOSS_S
 
@@ -24,9 +24,10 @@ NETWORK_FAULTS = ("drop", "lose-replies")
 _FROZEN_CYCLES, _LEAST_FREEZE_S, _MOST_FREEZE_S = 3, 1.0, 12.0
 
 
-def expand_faults(names: Sequence[str], url: str | None) -> list[str]:
+def expand_faults(names: Sequence[str], url: str | None, viewers: int) -> list[str]:
     """`all`, `kill` and `freeze` stand for each fault of theirs that this server allows."""
-    known = [f"{kind}:{target}" for kind in ("kill", "freeze") for target in (*SERVICES, SERVER)]
+    targets = [each for each in (*SERVICES, SERVER) if each != "web" or viewers]
+    known = [f"{kind}:{target}" for kind in ("kill", "freeze") for target in targets]
     known += [*NETWORK_FAULTS, "malformed", "hang"]
     barred = dict.fromkeys([f"kill:{SERVER}", f"freeze:{SERVER}"] if url else [], "--redis")
     if url and url.startswith("rediss:"):

@@ -28,6 +28,7 @@ class Plan(BaseModel):
     gate_every_s: float = 2
     senders: int = 2
     workers: int = 1
+    viewers: int = 0
     faults: list[str] = []
     fault_every_s: float = 5
     job_timeout_s: float = 300

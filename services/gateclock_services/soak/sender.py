@@ -11,9 +11,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gateclock.bus.client import RedisClient
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import Bus
+from gateclock.client.over_redis import RedisClient
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import SECOND_US, Gate, to_us
 from gateclock.market.errors import RunError

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateclock.bus import presence
+from gateclock.bus.backlog import queue_depths
 from gateclock.bus.connection import OUTAGES
-from gateclock.bus.queues import QUEUES
 from gateclock.bus.state import View
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.market.errors import RunError
@@ -16,8 +16,8 @@ from gateclock_services.launcher.play import stop_signals
 from gateclock_services.launcher.process import python_module
 from gateclock_services.launcher.stack import SERVER, Options, Stack, launch
 from gateclock_services.launcher.watch import Watch
+from gateclock_services.listening import LOOPBACK, address_of, listen
 from gateclock_services.names import REDIS_VARIABLE
-from gateclock_services.soak.backlog import due_heads
 from gateclock_services.soak.faults import NETWORK_FAULTS, RELAY, Episode, Faults
 from gateclock_services.soak.plan import Plan
 from gateclock_services.soak.relay import url_through
@@ -42,10 +42,13 @@ def run_trial(plan: Plan, out: Path, url: str | None, tell: Callable[[str], None
     trial = Trial(plan, folder, out / "receipts")
     trial.receipts.mkdir()
     (trial.receipts / "plan.json").write_text(plan.model_dump_json())
+    options = Options(
+        url, workers=plan.workers, listener=listen(LOOPBACK, 0) if plan.viewers else None
+    )
     deadline = time.monotonic() + plan.seconds + 2 * plan.gate_every_s + _OVERTIME_S
     with (
         stop_signals() as check_signals,
-        launch(folder, Options(url, workers=plan.workers)) as stack,
+        launch(folder, options) as stack,
     ):
 
         def wait() -> None:
@@ -74,6 +77,10 @@ def _start_load(stack: Stack, trial: Trial) -> str:
         socket = stack.scratch / "relay.sock"
         stack.family.start(RELAY, python_module(f"{package}.relay", socket), {REDIS_VARIABLE: url})
         url = url_through(socket, url)
+    if listener := stack.options.listener:
+        stack.family.start(
+            "viewers", python_module(f"{package}.viewers", address_of(listener), trial.plan.viewers)
+        )
     for number in range(trial.plan.senders):
         command = python_module(f"{package}.sender", trial.receipts, stack.folder.id, number)
         stack.family.start(f"sender-{number}", command, {REDIS_VARIABLE: url})
@@ -108,8 +115,6 @@ def _follow(
 
 
 def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
-    """A queue's depth is the jobs that are due and not done, of which RQ holds only the first."""
-    due = due_heads(stack.bus.scenario, view)
     memory = {each.pid: each.memory_bytes for each in presence.processes(stack.bus)}
     children = stack.family.children.values()
     by_name = {
@@ -118,6 +123,6 @@ def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
     by_name[SERVER] = presence.server_memory_bytes(stack.bus)
     return {
         "at_s": round(elapsed_s, 2),
-        "queue_depth": {queue: max(0, due[queue] - view.head(queue)) for queue in QUEUES},
+        "queue_depth": queue_depths(stack.bus.scenario, view),
         "memory_mb": {name: round(size / 1e6, 1) for name, size in by_name.items()},
     }

@@ -63,6 +63,10 @@ def pass_in(bus: Bus, auction: str, envelopes: Sequence[Envelope]) -> list[Answe
     return [Answer.parse(reply) for reply in replies]
 
 
+def report_done(bus: Bus, gate: Gate, units: Sequence[str]) -> None:
+    bus.call("done", gate.market, gate.index, *units)
+
+
 def write_raw(bus: Bus, auction: str, fields: dict[bytes, bytes]) -> None:
     """Append past the gate, to test what the workers make of a malformed entry."""
     bus.redis.xadd(bus.key(f"bids:{auction}"), fields)
@@ -76,8 +80,10 @@ def first_answers(bus: Bus, auction: str, bids: Sequence[tuple[str, str]]) -> li
 
 
 def accepted(bus: Bus, auction: str) -> list[Arrival]:
-    """What a closed gate let in, in the order that counts. Nothing added later is read."""
-    sealed = int(bus.redis.hget(bus.key("sealed"), auction) or 0)
+    """What a gate let in, in the order that counts. Nothing added after its closing is read."""
+    sealed = int(
+        bus.redis.hget(bus.key("sealed"), auction) or bus.redis.xlen(bus.key(f"bids:{auction}"))
+    )
     arrivals = [each._replace(refusal="") for each in _read(bus, f"bids:{auction}", sealed)]
     if bus.scenario.lock_step:
         arrivals.sort(key=lambda each: each.market_us or float("inf"))

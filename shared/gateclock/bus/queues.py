@@ -11,8 +11,6 @@ from rq.serializers import JSONSerializer
 from gateclock.bus.connection import TIMEOUT_S, connect
 from gateclock.bus.run import Bus
 
-QUEUES = ("day_ahead", "balancing", "settlement")
-
 
 def _prefixed(prefix: str, arguments: tuple[Any, ...]) -> list[Any]:
     return [
@@ -101,11 +99,3 @@ def queue_of(bus: Bus, name: str) -> Queue:
     connection: Any = connect(bus.url, _PrefixedRedis)
     connection.prefix = bus.key("")
     return Queue(name, connection=connection, serializer=JSONSerializer)
-
-
-def depths(bus: Bus) -> dict[str, int]:
-    """How many jobs wait in each of RQ's queues."""
-    with bus.redis.pipeline(transaction=False) as pipeline:
-        for name in QUEUES:
-            pipeline.llen(bus.key(f"rq:queue:{name}"))
-        return dict(zip(QUEUES, pipeline.execute(), strict=True))

@@ -7,6 +7,7 @@ import orjson
 
 from gateclock.market.calendar import SECOND_US
 
+QUEUES = ("day_ahead", "balancing", "settlement")
 ENDED = frozenset({"finished", "failed", "stopped"})
 
 

@@ -119,6 +119,12 @@ def _prices(scenario: Scenario) -> Iterator[Problem]:
 def _units(scenario: Scenario) -> Iterator[Problem]:
     most_bands = scenario.day_ahead.max_bands
     for name, unit in scenario.units.items():
+        if unit.external and scenario.lock_step and not unit.reports_done:
+            message = (
+                "at `speed: max` no gate waits for an outside bidder; "
+                "choose a paced speed, or set `reports_done: true` if it calls `done` at every gate"
+            )
+            yield Problem(("units", name, "external"), message)
         if unit.bands and unit.price is not None:
             yield Problem(("units", name, "price"), "give either `price` or `bands`")
         if most_bands and len(unit.bands) > most_bands:

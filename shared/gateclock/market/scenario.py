@@ -137,6 +137,16 @@ class Scenario(Model):
         return list(dict.fromkeys(unit.participant or name for name, unit in self.units.items()))
 
     @cached_property
+    def external_units(self) -> list[str]:
+        return [name for name, unit in self.units.items() if unit.external]
+
+    @cached_property
+    def outsiders(self) -> list[str]:
+        """The participants that have an external unit."""
+        owners = (self.units[name].participant or name for name in self.external_units)
+        return list(dict.fromkeys(owners))
+
+    @cached_property
     def decimals(self) -> int:
         if self.currency_decimals is not None:
             return self.currency_decimals

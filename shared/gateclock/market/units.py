@@ -97,6 +97,8 @@ class Unit(Model):
     """Used on a day when the unit has no valid bid."""
     external: bool = False
     """Someone else bids for it. It is metered and settled like any other."""
+    reports_done: bool = False
+    """That bidder calls `done` at every gate, which a run at `--speed max` needs and waits for."""
 
     @property
     def sign(self) -> int:

@@ -19,7 +19,9 @@ local answers, accepted, refused, example = {}, 0, 0, nil
 local wall_us, market_us = whole(wall), whole(market)
 for i = 2, #ARGV, 5 do
   local unit, id, body, problem, at = ARGV[i], ARGV[i + 1], ARGV[i + 2], ARGV[i + 3], ARGV[i + 4]
-  if flags[1] ~= '1' or at == '' then at = market_us end
+  if flags[1] ~= '1' or at == '' or at == '0' or not times or sealed or market < opens then
+    at = market_us
+  end
   local field = id .. ' ' .. unit
   local answer = redis.call('HGET', receipts, field)
   if answer then

@@ -1,9 +1,12 @@
 """A run folder on disk. A day appears whole or not at all, and is never written twice."""
 
+import fcntl
 import json
 import os
 import shutil
-from collections.abc import Mapping
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
@@ -80,6 +83,28 @@ class RunFolder:
     @property
     def id(self) -> str:
         return str(self.about["id"])
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Marks the run as live for as long as its one launcher lives."""
+        with (self.path / "run.json").open("rb") as file:
+            for _ in range(10):  # `in_use` takes the lock for a moment.
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.02)
+            else:
+                raise InputError(f"{self.path}: the run is still going; stop it first")
+            yield
+
+    @property
+    def in_use(self) -> bool:
+        with (self.path / "run.json").open("rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -33,7 +33,7 @@ def restore_days(run: RunFolder, *, with_bids: bool) -> Iterator[DayRecord]:
     for day in run.days:
         try:
             record = _restore(run, day, price_before)
-            arrivals = _arrivals(run, day) if with_bids else {}
+            arrivals = restore_arrivals(run, day) if with_bids else {}
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             if isinstance(error, InputError):
                 raise
@@ -111,7 +111,7 @@ def _revision(run: RunFolder, row: Row) -> Revision:
     return Revision(day.cycles[row["period"] - 1], row["unit"], to_kw(row["metered_mw"]))
 
 
-def _arrivals(run: RunFolder, day: Day) -> dict[str, list[Arrival]]:
+def restore_arrivals(run: RunFolder, day: Day) -> dict[str, list[Arrival]]:
     arrivals: dict[str, list[Arrival]] = {
         gate.auction: [] for gate in run.scenario.timetable.gates_of(day)
     }

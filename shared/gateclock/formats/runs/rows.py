@@ -35,7 +35,7 @@ def _mw(kw: int | None) -> float | None:
 
 
 class _DayRows:
-    """A method for each table, under its name."""
+    """A method for each table, under its name. A day under way has its later cycles missing."""
 
     def __init__(self, scenario: Scenario, record: DayRecord) -> None:
         self._scenario, self._record = scenario, record
@@ -72,13 +72,13 @@ class _DayRows:
                 yield *when, link.source, link.target, _mw(kw)
 
     def balancing(self) -> Rows:
-        for when, result in zip(self._whens, self._record.balancing, strict=True):
+        for when, result in zip(self._whens, self._record.balancing, strict=False):
             columns = (self._scenario.zones, result.imbalance_kw, result.price, result.unmet_kw)
             for zone, kw, ticks, unmet_kw in zip(*columns, strict=True):
                 yield *when, zone, _mw(kw), self._price(ticks), _mw(unmet_kw)
 
     def activations(self) -> Rows:
-        for when, result in zip(self._whens, self._record.balancing, strict=True):
+        for when, result in zip(self._whens, self._record.balancing, strict=False):
             for unit, kw, ticks in result.activations:
                 yield *when, self._scenario.units[unit].zone, unit, _mw(kw), self._price(ticks)
 
@@ -97,7 +97,7 @@ class _DayRows:
 
     def ledger(self) -> Rows:
         scale = 10**self._scenario.decimals
-        for (posted, _, in_period), entries in zip(self._whens, self._record.entries, strict=True):
+        for (posted, _, in_period), entries in zip(self._whens, self._record.entries, strict=False):
             stem = f"{posted:%Y%m%d}-{in_period:03}"
             for number, entry in enumerate(entries, 1):
                 day, *cycle = self._when(entry.cycle)

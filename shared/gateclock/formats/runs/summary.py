@@ -63,16 +63,21 @@ def _prices(prices: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _congestion(flows: pd.DataFrame, prices: pd.DataFrame, hours: float) -> pd.DataFrame:
+def congested(flows: pd.DataFrame, prices: pd.DataFrame) -> "pd.Series[bool]":
+    """Where a link carries power to a dearer zone, so that it must be full."""
     price = prices.set_index(["start", "zone"])["price"]
     source, target = (
         price.reindex(pd.MultiIndex.from_frame(flows[["start", end]])).to_numpy()
         for end in ("from", "to")
     )
+    return (flows["mw"] > 0) & (target > source)
+
+
+def _congestion(flows: pd.DataFrame, prices: pd.DataFrame, hours: float) -> pd.DataFrame:
     marked = flows.assign(
         link=flows["from"] + " > " + flows["to"],
         mwh=flows["mw"] * hours,
-        congested=(target > source) & (flows["mw"] > 0),
+        congested=congested(flows, prices),
     )
     return marked.groupby("link", sort=False).agg(
         mwh=("mwh", "sum"), peak_mw=("mw", "max"), congested_cycles=("congested", "sum")

@@ -2,8 +2,8 @@
 
 from bisect import bisect_right
 
-from gateclock.bus.state import View
-from gateclock.market.calendar import MARKETS
+from gateclock.bus.state import QUEUES, View
+from gateclock.market.calendar import MARKETS, Gate
 from gateclock.market.scenario import Scenario
 
 
@@ -26,3 +26,18 @@ def due_heads(scenario: Scenario, view: View) -> dict[str, int]:
             calendar.days, view.head("settlement"), key=lambda d: d.cycles.stop
         ),
     }
+
+
+def queue_depths(scenario: Scenario, view: View) -> dict[str, int]:
+    """The jobs that are due and not done. RQ holds only the first of each queue's."""
+    due = due_heads(scenario, view)
+    return {queue: max(0, due[queue] - view.head(queue)) for queue in QUEUES}
+
+
+def not_done(scenario: Scenario, view: View, gate: Gate) -> list[str]:
+    """The external units for which a lock-step clock waits at a gate."""
+    return [
+        name
+        for name in scenario.external_units
+        if view.head(f"done:{gate.market}:{name}") <= gate.index
+    ]

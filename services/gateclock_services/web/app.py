@@ -1,0 +1,125 @@
+"""Puts the routes, the pages and the guard together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel
+
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.run import Bus
+from gateclock.client.over_redis import NotYours, Unknown
+from gateclock.formats.pages.figure import plotly_script
+from gateclock.market.bids import Bid
+from gateclock.market.errors import InputError, RunError
+from gateclock_services.web import operator, room, trading
+from gateclock_services.web.context import Site
+from gateclock_services.web.guard import Guard, is_loopback
+from gateclock_services.web.metrics import RunMetrics
+
+_STATIC = Path(__file__).with_name("static")
+_STATUS = {Unknown: 404, NotYours: 403, InputError: 409, RunError: 503} | dict.fromkeys(
+    OUTAGES, 503
+)
+_REFUSALS = {
+    401: "The token is missing or unknown",
+    403: "The token is not good for this",
+    404: "The run has no such day, auction or participant",
+    409: "The run is in no state for this",
+    413: "The body is too large",
+    422: "The request is malformed",
+    429: "Too many requests or open streams",
+    503: "Redis is away; send the same request again",
+}
+
+
+class Refusal(BaseModel):
+    detail: str
+
+
+def build_app(bus: Bus, host: str) -> FastAPI:
+    site = Site(bus)
+    site.pump.registry.register(RunMetrics(bus))
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        pump = asyncio.create_task(site.pump.run())
+        yield
+        pump.cancel()
+
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(
+        title="gateclock",
+        version=version("gateclock"),
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.site = site
+    refusals: dict[int | str, dict[str, Any]] = {
+        status: {"model": Refusal, "description": text} for status, text in _REFUSALS.items()
+    }
+    for routes in (trading.router, operator.router):
+        app.include_router(routes, prefix="/api/v1", responses=refusals)
+    # What only the control room's own pages call is no part of the contract.
+    app.include_router(room.router, prefix="/room", include_in_schema=False)
+    _add_pages(app, site)
+    for kind in (*_STATUS, RequestValidationError):
+        app.add_exception_handler(kind, _refuse)
+    app.add_middleware(Guard, on_loopback=is_loopback(host), streams=site.streams)
+    _describe_bids(app)
+    return app
+
+
+def _add_pages(app: FastAPI, site: Site) -> None:
+    @app.get("/", include_in_schema=False)
+    @app.get("/trade", include_in_schema=False)
+    async def page() -> FileResponse:
+        return FileResponse(_STATIC / "index.html")
+
+    @app.get("/plotly.js", include_in_schema=False)
+    async def plotly() -> FileResponse:
+        return FileResponse(plotly_script(), headers={"Cache-Control": "max-age=86400"})
+
+    @app.get("/metrics", include_in_schema=False)
+    def metrics() -> Response:
+        return Response(generate_latest(site.pump.registry), media_type=CONTENT_TYPE_LATEST)
+
+    app.mount("/static", StaticFiles(directory=_STATIC))
+
+
+def _describe_bids(app: FastAPI) -> None:
+    """The route for bids reads its own body, so FastAPI does not find that model."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        contract, bid = (
+            generate(),
+            Bid.model_json_schema(ref_template="#/components/schemas/{model}"),
+        )
+        contract["components"]["schemas"] |= bid.pop("$defs", {}) | {"Bid": bid}
+        return contract
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return JSONResponse({"detail": f"{first['loc'][-1]}: {first['msg']}"}, 422)
+    status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
+    # A connection's error holds the server's address.
+    detail = (
+        "the market's Redis does not answer; send the same request again"
+        if status == 503
+        else str(error)
+    )
+    return JSONResponse({"detail": detail}, status)

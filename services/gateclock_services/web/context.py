@@ -1,0 +1,76 @@
+"""What a route can ask for: the run, and a client that acts as the caller."""
+
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from gateclock.bus import tokens
+from gateclock.bus.run import Bus
+from gateclock.client.history import History
+from gateclock.client.over_redis import RedisClient
+from gateclock_services.web.limits import PARTICIPANT_RATE, Rate, Streams
+from gateclock_services.web.pump import Pump
+
+# A caller over HTTP tries again by itself, so a request is not kept waiting for long.
+_PATIENCE_S = 1
+_BEARER = HTTPBearer(auto_error=False, description="A participant's token, or the operator's.")
+
+
+class Site:
+    """What all requests share."""
+
+    def __init__(self, bus: Bus) -> None:
+        self.bus, self.scenario = bus, bus.scenario
+        self.history = History(bus)
+        self.pump = Pump(bus)
+        self.streams = Streams()
+        self.rate = Rate(PARTICIPANT_RATE)
+        self.everyone = self.client(None)
+
+    def client(self, participant: str | None) -> RedisClient:
+        return RedisClient(self.bus, _PATIENCE_S, participant=participant, history=self.history)
+
+
+async def _site(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+TheSite = Annotated[Site, Depends(_site)]
+
+
+def _holder(
+    site: TheSite, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+) -> str:
+    if (holder := bearer and tokens.holder_of(site.bus, bearer.credentials)) is None:
+        advice = "send a valid token as `Authorization: Bearer TOKEN`"
+        raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
+    site.rate.take(str(holder))
+    return str(holder)
+
+
+Holder = Annotated[str, Depends(_holder)]
+
+
+async def require_operator(holder: Holder) -> None:
+    if holder != tokens.OPERATOR:
+        raise HTTPException(403, "this needs the operator's token")
+
+
+async def _trader(site: TheSite, holder: Holder) -> RedisClient:
+    if holder == tokens.OPERATOR:
+        raise HTTPException(403, "this needs a participant's token; the operator does not trade")
+    return site.client(holder)
+
+
+async def _reader(site: TheSite, holder: Holder, participant: str | None = None) -> RedisClient:
+    if holder == tokens.OPERATOR:
+        return site.client(participant)
+    if participant not in (None, holder):
+        raise HTTPException(403, "another participant's figures need the operator's token")
+    return site.client(holder)
+
+
+Trader = Annotated[RedisClient, Depends(_trader)]
+Reader = Annotated[RedisClient, Depends(_reader)]

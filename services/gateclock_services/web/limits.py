@@ -1,0 +1,55 @@
+"""The limits on what one caller can take, and the answers when they are passed."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Lock
+
+from fastapi import HTTPException
+
+MOST_BODY_BYTES = 2 * 2**20
+ADDRESS_RATE, PARTICIPANT_RATE = 300, 50
+MOST_STREAMS, MOST_STREAMS_AN_ADDRESS = 200, 40
+_BURST_S = 2
+_MOST_CALLERS = 10_000
+
+
+def too_many(what: str) -> HTTPException:
+    return HTTPException(429, f"too many {what}; try again in a second", {"Retry-After": "1"})
+
+
+class Rate:
+    """A bucket for each caller that fills at a steady rate and holds two seconds' worth."""
+
+    def __init__(self, per_second: int) -> None:
+        self._per_second = per_second
+        self._full_at: dict[str, float] = {}
+        self._lock = Lock()
+
+    def take(self, caller: str) -> None:
+        with self._lock:
+            now = time.monotonic()
+            if len(self._full_at) > _MOST_CALLERS:
+                self._full_at = {each: at for each, at in self._full_at.items() if at > now}
+            full_at = max(self._full_at.get(caller, now), now) + 1 / self._per_second
+            if full_at - now > _BURST_S:
+                raise too_many(f"requests: the limit is {self._per_second} a second")
+            self._full_at[caller] = full_at
+
+
+class Streams:
+    def __init__(self) -> None:
+        self.open: Counter[str] = Counter()
+
+    @contextmanager
+    def hold(self, address: str) -> Iterator[None]:
+        if self.open.total() >= MOST_STREAMS or self.open[address] >= MOST_STREAMS_AN_ADDRESS:
+            raise too_many(
+                f"open streams: {MOST_STREAMS_AN_ADDRESS} an address, {MOST_STREAMS} in all"
+            )
+        self.open[address] += 1
+        try:
+            yield
+        finally:
+            self.open -= Counter([address])

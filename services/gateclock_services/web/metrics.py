@@ -1,0 +1,47 @@
+"""`/metrics`, for Prometheus."""
+
+from collections.abc import Iterator
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from gateclock.bus import presence
+from gateclock.bus.backlog import queue_depths
+from gateclock.bus.run import Bus
+
+
+class RunMetrics(Collector):
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+
+    def collect(self) -> Iterator[Metric]:
+        view = self._bus.view()
+        yield GaugeMetricFamily(
+            "gateclock_market_time_seconds", "Market time", view.market_us / 1e6
+        )
+        yield GaugeMetricFamily("gateclock_speed", "Market seconds per second", view.rate)
+        yield CounterMetricFamily(
+            "gateclock_cycles_settled", "Cycles settled", view.head("settlement")
+        )
+        bids = CounterMetricFamily("gateclock_bids", "Bids at the gates", labels=["answer"])
+        for answer in ("accepted", "refused"):
+            bids.add_metric([answer], view.count(answer))
+        depth = GaugeMetricFamily(
+            "gateclock_queue_depth", "Jobs due and not done", labels=["queue"]
+        )
+        for queue, jobs in queue_depths(self._bus.scenario, view).items():
+            depth.add_metric([queue], jobs)
+        memory = GaugeMetricFamily(
+            "gateclock_process_memory_bytes",
+            "Resident memory of live processes",
+            labels=["service", "replica"],
+        )
+        seen: list[str] = []
+        for process in sorted(
+            presence.alive(self._bus, view.wall_us), key=lambda p: (p.host, p.pid)
+        ):
+            memory.add_metric(
+                [process.service, str(seen.count(process.service))], process.memory_bytes
+            )
+            seen.append(process.service)
+        yield from (bids, depth, memory)

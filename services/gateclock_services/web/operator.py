@@ -1,0 +1,104 @@
+"""The operator's routes."""
+
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import Annotated, Literal
+
+import pyarrow as pa
+from fastapi import APIRouter, Depends, HTTPException, Query
+from pydantic import BaseModel
+
+from gateclock.bus import lifecycle, tokens
+from gateclock.client.messages import Line, Market
+from gateclock.market.calendar import Day
+from gateclock.market.scenario import MAX_SPEED
+from gateclock_services.web.context import Site, TheSite, require_operator
+
+router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator)])
+
+
+class Token(BaseModel):
+    participant: str
+    token: str
+
+
+class Balance(BaseModel):
+    """What an account has received under one kind."""
+
+    account: str
+    kind: str
+    amount: Decimal
+
+
+@router.post("/clock/speed")
+def set_speed(site: TheSite, speed: Annotated[float, Query(ge=1, le=MAX_SPEED)]) -> Market:
+    """Set the market seconds per second. Deadlines follow market time."""
+    return _after(site, lifecycle.set_speed(site.bus, speed))
+
+
+@router.post("/clock/{action}")
+def steer(site: TheSite, action: Literal["pause", "resume"]) -> Market:
+    """Stop market time, or let it go on. Open gates stay open during a pause."""
+    return _after(site, lifecycle.steer(site.bus, action))
+
+
+def _after(site: Site, moved: bool) -> Market:
+    market = site.everyone.market()
+    if not moved:
+        raise HTTPException(409, f"the run is {market.status}")
+    return market
+
+
+@router.post("/tokens")
+def issue_token(site: TheSite, participant: str) -> Token:
+    """A new token for a participant, which ends their earlier one."""
+    site.client(participant)
+    return Token(participant=participant, token=tokens.issue(site.bus, participant))
+
+
+@router.get("/participants")
+def participants(site: TheSite) -> list[str]:
+    """The participants that have an external unit."""
+    return site.scenario.outsiders
+
+
+@router.get("/ledger")
+def balances(site: TheSite) -> list[Balance]:
+    """The ledger so far, by account and kind."""
+    view, totals = site.bus.view(), Counter[tuple[str, str]]()
+    for day in site.scenario.calendar.days[: view.head("day_ahead")]:
+        if day.index < view.head("recorded"):
+            totals.update(_recorded_sums(site, day))
+        else:
+            totals.update(_sums(site.history.table("ledger", day, view)))
+    return [
+        Balance(account=account, kind=kind, amount=Decimal(minor).scaleb(-site.scenario.decimals))
+        for (account, kind), minor in sorted(totals.items())
+    ]
+
+
+@lru_cache(maxsize=400)
+def _recorded_sums(site: Site, day: Day) -> dict[tuple[str, str], int]:
+    return _sums(site.history.table("ledger", day, site.bus.view()))
+
+
+def _sums(ledger: pa.Table) -> dict[tuple[str, str], int]:
+    sums = ledger.group_by(["account", "kind"], use_threads=False).aggregate(
+        [("amount_minor", "sum")]
+    )
+    return {(row["account"], row["kind"]): row["amount_minor_sum"] for row in sums.to_pylist()}
+
+
+@router.get("/ledger/postings")
+def postings(
+    site: TheSite,
+    day: date,
+    account: str | None = None,
+    kind: str | None = None,
+    entry: str | None = None,
+) -> list[Line]:
+    """A day's postings, narrowed to an account, a kind or one entry."""
+    wanted = {"account": account, "kind": kind, "entry": entry}
+    return site.everyone.lines(day, day, **{key: value for key, value in wanted.items() if value})

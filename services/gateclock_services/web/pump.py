@@ -1,0 +1,107 @@
+"""Reads the event stream once for all listeners, and keeps the gates' timing from it."""
+
+import asyncio
+from collections import OrderedDict, deque
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Histogram
+
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.events import Event, events_after
+from gateclock.bus.run import Bus
+from gateclock.client.feed import public_event
+
+_KEPT, _KEPT_GATES = 5000, 200
+_POLL_S, _KEEP_ALIVE_S = 0.05, 2
+_BUCKETS_S = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 60, 1000)
+
+Position = tuple[int, ...]
+
+
+def position(event_id: str) -> Position:
+    return tuple(int(part) for part in event_id.split("-"))
+
+
+class Pump:
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+        self._kept: deque[tuple[Position, str]] = deque(maxlen=_KEPT)
+        self._news = asyncio.Event()
+        self._last_id, self._ended = "0", False
+        self._gates: OrderedDict[str, dict[str, Any]] = OrderedDict()
+        self.registry = CollectorRegistry()
+        self._lag, self._publish = (
+            Histogram(
+                f"gateclock_{name}_seconds",
+                text,
+                ["market"],
+                registry=self.registry,
+                buckets=_BUCKETS_S,
+            )
+            for name, text in (
+                ("gate_lag", "From a deadline to the gate's closed event"),
+                ("publish", "From a deadline to the auction's result"),
+            )
+        )
+
+    @property
+    def gates(self) -> list[dict[str, Any]]:
+        """The latest gates, with `close_lag_ms` and, once cleared, `publish_ms`."""
+        return list(self._gates.copy().values())
+
+    async def run(self) -> None:
+        while True:
+            with suppress(*OUTAGES):
+                if batch := await asyncio.to_thread(events_after, self._bus, self._last_id, _KEPT):
+                    for event in batch:
+                        self._take(event)
+                    news, self._news = self._news, asyncio.Event()
+                    news.set()
+            await asyncio.sleep(_POLL_S)
+
+    def _take(self, event: Event) -> None:
+        public = public_event(self._bus.scenario, event)
+        self._last_id, self._ended = event.id, public.ends_run
+        text = f"id: {event.id}\ndata: {public.model_dump_json()}\n\n"
+        self._kept.append((position(event.id), text))
+        if not public.auction:
+            return
+        auction, market = public.auction.id, public.auction.market
+        if event.type == "gate_closed":
+            lag_us = event.data["lag_us"]
+            self._lag.labels(market).observe(lag_us / 1e6)
+            gate = {"auction": auction, "market": market, "due_us": event.wall_us - lag_us}
+            self._gates[auction] = gate | {"close_lag_ms": lag_us / 1000, "publish_ms": None}
+            if len(self._gates) > _KEPT_GATES:
+                self._gates.popitem(last=False)
+        elif event.type == "cleared" and auction in self._gates:
+            took_us = event.wall_us - self._gates[auction]["due_us"]
+            self._publish.labels(market).observe(took_us / 1e6)
+            self._gates[auction]["publish_ms"] = took_us / 1000
+
+    async def listen(self, after: Position, seconds: float) -> AsyncIterator[str]:
+        """Server-sent events. A `gap` event says that the one to go on from is no longer kept."""
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + seconds
+        yield "retry: 500\n\n"
+        while True:
+            news, ended = self._news, self._ended
+            if self._kept and (0,) < after < self._kept[0][0]:
+                yield self._gap(after)
+            fresh = []
+            for at, text in reversed(self._kept):
+                if at <= after:
+                    break
+                fresh.append((at, text))
+            after = fresh[0][0] if fresh else after
+            yield "".join(text for _, text in reversed(fresh)) or ": still here\n\n"
+            if ended or loop.time() >= deadline:
+                return
+            with suppress(TimeoutError):
+                await asyncio.wait_for(news.wait(), min(_KEEP_ALIVE_S, deadline - loop.time()))
+
+    def _gap(self, after: Position) -> str:
+        event = Event("gap", {}, "-".join(map(str, after)))
+        return f"data: {public_event(self._bus.scenario, event).model_dump_json()}\n\n"

@@ -1,0 +1,169 @@
+"""What the control room's pages show. It is all public, and computed once for all viewers."""
+
+import time
+from datetime import date
+from functools import lru_cache
+from threading import Lock
+from typing import Any
+
+import orjson
+import pandas as pd
+from fastapi import APIRouter, HTTPException, Response
+
+from gateclock.bus import presence
+from gateclock.bus.backlog import queue_depths
+from gateclock.bus.state import View
+from gateclock.client.feed import auction_of, open_gates
+from gateclock.formats.runs import plots
+from gateclock.formats.runs.curves import curves_of
+from gateclock.formats.runs.frames import to_frame
+from gateclock.market.book import Book
+from gateclock.market.calendar import Day, Gate
+from gateclock.market.selection import select_bids
+from gateclock_services.web.context import Site, TheSite
+
+router = APIRouter()
+
+_SNAPSHOTS_A_SECOND = 4
+_DAYS_SHOWN, _ZONES_SHOWN = 3, 10
+# Viewers who ask at the same moment wait for the first one's answer.
+_ONE_AT_A_TIME = Lock()
+
+
+def _json(body: bytes) -> Response:
+    return Response(body, media_type="application/json")
+
+
+def _dump(content: Any) -> bytes:
+    return orjson.dumps(
+        content,
+        option=orjson.OPT_SERIALIZE_NUMPY,
+        default=lambda model: model.model_dump(mode="json"),
+    )
+
+
+@lru_cache(maxsize=1)
+def _view_at(site: Site, _moment: int) -> View:
+    return site.bus.view()
+
+
+def _view(site: Site) -> View:
+    return _view_at(site, int(time.monotonic() * _SNAPSHOTS_A_SECOND))
+
+
+@router.get("/state")
+def state(site: TheSite) -> Response:
+    return _json(_state(site, int(time.monotonic() * _SNAPSHOTS_A_SECOND)))
+
+
+@lru_cache(maxsize=1)
+def _state(site: Site, moment: int) -> bytes:
+    scenario, view = site.scenario, _view_at(site, moment)
+    calendar = scenario.calendar
+    today = calendar.cycle(min(view.head("settlement"), calendar.cycle_count - 1)).day
+    shown = calendar.days[today.index : max(today.index + 1, view.head("opened:day_ahead"))]
+    return _dump(
+        {
+            "market": site.everyone.market(),
+            "today": today.date,
+            "now": _prices_now(site, view),
+            "heads": {log: view.head(log) for log in ("day_ahead", "balancing", "settlement")},
+            "cycles": calendar.cycle_count,
+            "bids": {answer: view.count(answer) for answer in ("accepted", "refused")},
+            "gates": [
+                auction_of(scenario, gate, "open") for gate in open_gates(scenario, view)[:50]
+            ],
+            "timeline": [_timeline(site, day, view) for day in shown[:_DAYS_SHOWN]],
+            "queues": queue_depths(scenario, view),
+            "processes": [
+                {
+                    "name": ", ".join(each.roles) or each.service,
+                    "memory_mb": round(each.memory_bytes / 1e6),
+                    "silent_s": max(0, round((view.wall_us - each.seen_us) / 1e6, 1)),
+                }
+                for each in sorted(presence.alive(site.bus, view.wall_us))
+            ],
+            "missing": presence.missing_roles(site.bus, view.wall_us),
+        }
+    )
+
+
+def _prices_now(site: Site, view: View) -> list[dict[str, Any]]:
+    cycle = site.scenario.calendar.cycle(max(0, view.head("telemetry") - 1))
+    zones = len(site.scenario.zones)
+    prices = site.history.table("prices", cycle.day, view).select(
+        ["period", "zone", "price", "status"]
+    )
+    return list(prices.slice((cycle.period - 1) * zones, min(zones, _ZONES_SHOWN)).to_pylist())
+
+
+def _timeline(site: Site, day: Day, view: View) -> dict[str, Any]:
+    def stage(index: int) -> str:
+        reached = {
+            "settled": index < view.head("settlement"),
+            "balanced": index < view.head("balancing"),
+            "cleared": day.index < view.head("day_ahead"),
+        }
+        return next((name for name, there in reached.items() if there), "bid")
+
+    cycles = site.scenario.calendar.cycles_of(day)
+    return {
+        "day": day.date,
+        "cycles": [
+            {"start": f"{each.minute // 60:02}:{each.minute % 60:02}", "stage": stage(each.index)}
+            for each in cycles
+        ],
+    }
+
+
+def _tables(site: Site, day: Day) -> dict[str, pd.DataFrame]:
+    names, view = ("prices", "awards", "flows", "balancing"), _view(site)
+    return {name: to_frame(site.history.table(name, day, view)) for name in names}
+
+
+@router.get("/market")
+def market_plots(site: TheSite, day: date) -> Response:
+    found, view = site.everyone.day(day), _view(site)
+    progress = (
+        view.head("day_ahead") > found.index,
+        min(view.head("balancing"), found.cycles.stop),
+    )
+    with _ONE_AT_A_TIME:
+        return _json(_market_plots(site, found, progress))
+
+
+@lru_cache(maxsize=8)
+def _market_plots(site: Site, day: Day, _progress: tuple[bool, int]) -> bytes:
+    return _dump(plots.market_plots(site.scenario, _tables(site, day)))
+
+
+@router.get("/timing")
+def timing_plots(site: TheSite) -> Response:
+    with _ONE_AT_A_TIME:
+        return _json(_timing_plots(site, int(time.monotonic())))
+
+
+@lru_cache(maxsize=1)
+def _timing_plots(site: Site, _second: int) -> bytes:
+    columns = ["auction", "market", "close_lag_ms", "publish_ms"]
+    return _dump(plots.timing_plots(pd.DataFrame(site.pump.gates, columns=columns)))
+
+
+@router.get("/curves")
+def curves(site: TheSite, auction: str, period: int, zone: str) -> Response:
+    gate = site.everyone.gate(auction)
+    if period not in gate.periods or zone not in site.scenario.zones:
+        raise HTTPException(404, "the auction has no such period or zone")
+    if gate.index >= _view(site).head(gate.market):
+        raise HTTPException(409, "bids stay sealed until their auction is cleared")
+    with _ONE_AT_A_TIME:
+        found = curves_of(
+            site.scenario, gate, _book(site, gate), period, zone, _tables(site, gate.day)
+        )
+    return _json(_dump(plots.curves_plot(site.scenario, gate, found)))
+
+
+@lru_cache(maxsize=4)
+def _book(site: Site, gate: Gate) -> Book:
+    arrivals = [each for each in site.history.arrivals(gate, _view(site)) if not each.refusal]
+    return select_bids(site.scenario, gate, arrivals).book

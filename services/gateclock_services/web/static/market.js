@@ -1,0 +1,48 @@
+// The market at a glance: the timeline, the open gates, prices, the mix and flows.
+
+import { byId, make, number, options, plot, table } from "./dom.js";
+import { auctionName, call, clearedDays, countdown, session, whenChanged } from "./session.js";
+
+const WAITING = "This appears when the day-ahead auction has cleared.";
+
+const drawPlots = whenChanged(async (day) => {
+  const figures = session.state.heads.day_ahead ? await call("/room/market", { day }) : {};
+  plot("prices", figures.prices, WAITING);
+  plot("mix", figures.mix, WAITING);
+  plot("flows", figures.flows, figures.prices ? "This market has no links." : WAITING);
+});
+
+const tile = (label, value, note) =>
+  make("div", { className: "tile" }, make("span", {}, label), make("strong", {}, value), make("span", {}, note));
+
+function tiles({ market, heads, bids, cycles, now }) {
+  const unit = `${market.currency}/MWh`;
+  const zones = now.map(({ zone, period, price, status }) =>
+    tile(`${zone}, period ${period}`, price === null ? "no trade" : number(price), status === "shortage" ? `${unit}, shortage` : `${unit} day-ahead`));
+  byId("tiles").replaceChildren(...zones,
+    tile("Bids taken", number(bids.accepted), `${number(bids.refused)} refused`),
+    tile("Cycles settled", number(heads.settlement), `of ${number(cycles)}`));
+}
+
+function timeline({ day, cycles }) {
+  const cells = cycles.map(({ start, stage }, at) => make("i", { className: stage, title: `Period ${at + 1}, ${start}: ${stage}` }));
+  const counts = Object.entries(Object.groupBy(cycles, (each) => each.stage)).map(([stage, all]) => `${all.length} ${stage}`);
+  const quarters = new Set([0, 1, 2, 3].map((quarter) => Math.floor((quarter * cycles.length) / 4)));
+  const marks = cycles.length % 4 ? [cycles[0].start] : [...quarters].map((at) => cycles[at].start);
+  return make("div", { className: "day" }, `${day}: ${counts.join(", ")}`,
+    make("div", { className: cycles.length > 100 ? "cycles dense" : "cycles", ariaHidden: "true" }, ...cells),
+    make("div", { className: "hours", ariaHidden: "true" }, ...[...marks, ""].map((mark) => make("span", { style: "width: 0" }, mark))));
+}
+
+export function tick() {
+  const rows = session.state.gates.map((gate) => [auctionName(gate), countdown(gate) ?? "closed"]);
+  table("gates", ["Auction", "#Closes in"], rows, "No gate is open.");
+}
+
+export async function update() {
+  const { state } = session;
+  tiles(state);
+  byId("timeline").replaceChildren(...state.timeline.map(timeline));
+  options("market-day", [["", "Current"], ...clearedDays()]);
+  await drawPlots(byId("market-day").value || state.today, state.heads.day_ahead, state.heads.balancing);
+}

@@ -1,0 +1,68 @@
+// The server, the token, and market time between two answers.
+
+const TIMEOUT_MS = 5000;
+
+export const session = { state: null, heardAt: 0, online: false, signedIn: false, participant: null };
+export const isOperator = () => session.signedIn && session.participant === null;
+
+export class Refused extends Error {
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+// The token travels only in this header, so no other site can make the browser send it.
+export async function call(path, query = {}, { method = "GET", body } = {}) {
+  const token = sessionStorage.getItem("token");
+  const answer = await fetch(`${path}?${new URLSearchParams(query)}`, {
+    method,
+    body: body && JSON.stringify(body),
+    headers: { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) },
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
+  if (!answer.ok) throw new Refused(answer.status, (await answer.json().catch(() => ({}))).detail ?? answer.statusText);
+  return answer.json();
+}
+
+export const api = (path, ...rest) => call(`/api/v1/${path}`, ...rest);
+
+export function keepToken(text) {
+  const token = text.split("#token=").pop().trim();
+  if (/^[\w-]+$/.test(token)) sessionStorage.setItem("token", token);
+  else sessionStorage.removeItem("token");
+}
+
+// Time is carried on only while the server answers; otherwise it stands where it was last heard.
+export function marketNow() {
+  const { time, speed, status } = session.state.market;
+  const moving = session.online && status === "running" && speed;
+  return Date.parse(time) + (moving ? Math.min(performance.now() - session.heardAt, 2000) * speed : 0);
+}
+
+export function countdown(auction) {
+  const left = Math.ceil((Date.parse(auction.closes_at) - marketNow()) / 1000);
+  if (left <= 0) return null;
+  const two = (part) => String(Math.floor(part)).padStart(2, "0");
+  return `${Math.floor(left / 3600)}:${two((left / 60) % 60)}:${two(left % 60)}`;
+}
+
+export function days(count) {
+  const first = Date.parse(session.state.market.first_day);
+  return Array.from({ length: count }, (_, day) => [new Date(first + day * 864e5).toISOString().slice(0, 10)]);
+}
+
+export const clearedDays = () => days(session.state.heads.day_ahead);
+
+export const auctionName = (auction) =>
+  auction.market === "day_ahead" ? `Day-ahead ${auction.day}` : `Balancing ${auction.day.slice(5)}, period ${auction.periods[0]}`;
+
+// Runs `load` when what it depends on has changed, and again next time if it failed.
+export function whenChanged(load) {
+  let last;
+  return async (...key) => {
+    if (JSON.stringify(key) === last) return;
+    await load(...key);
+    last = JSON.stringify(key);
+  };
+}

@@ -1,0 +1,136 @@
+// A person's bid, its receipt, the awards and the bill.
+
+import { arithmetic, byId, make, money, number, options, say, sum, table } from "./dom.js";
+import { Refused, api, auctionName, clearedDays, countdown, session, whenChanged } from "./session.js";
+
+let units = [], auctions = [], unanswered = null;
+
+const chosenAuction = () => auctions.find((each) => each.id === byId("auction").value);
+const chosenUnit = () => units.find((each) => each.name === byId("unit").value);
+
+function addBand() {
+  const field = (label, name, properties) =>
+    make("label", { className: name }, label, make("input", { name, type: "number", step: "any", required: true, ...properties }));
+  const side = make("select", { name: "side" }, new Option("", "sell"), new Option("", "buy"));
+  side.value = chosenUnit()?.type === "demand" ? "buy" : "sell";
+  const band = make("div", { className: "band" }, make("label", {}, "Side", side),
+    field("From period", "first", { step: 1, min: 1, max: 300, value: 1 }),
+    field("To period", "last", { step: 1, min: 1, max: 300, value: chosenAuction()?.periods.at(-1) ?? 1 }),
+    field(`Price, ${session.state.market.currency}/MWh`, "price"), field("MW", "mw", { min: 0 }),
+    make("button", { type: "button", onclick: () => band.remove() }, "Remove"));
+  byId("bands").append(band);
+  fitBands();
+  return band;
+}
+
+// A balancing offer has one period, and its sides are moves up and down.
+function fitBands() {
+  const balancing = chosenAuction()?.market === "balancing";
+  for (const band of byId("bands").children) {
+    const [sell, buy] = band.querySelector("select").options;
+    [sell.text, buy.text] = balancing ? ["Up", "Down"] : ["Sell", "Buy"];
+    for (const label of band.querySelectorAll(".first, .last")) label.hidden = balancing;
+  }
+}
+
+function stepsOf(auction) {
+  const steps = { sell: [], buy: [] };
+  for (const band of byId("bands").children) {
+    const [side, first, last, price, mw] = [...band.querySelectorAll("[name]")].map((field) => field.value);
+    const [from, to] = auction.market === "balancing" ? [auction.periods[0], auction.periods[0]] : [Number(first), Number(last)];
+    if (from > to) throw new Refused(0, `a band goes from period ${from} to ${to}; put the earlier one first`);
+    for (let period = from; period <= to; period++) steps[side].push([period, Number(price), Number(mw)]);
+  }
+  return steps;
+}
+
+function answer(text, good) {
+  say("receipt", text);
+  byId("receipt").className = good ? "" : "refused";
+}
+
+async function send(content) {
+  try {
+    const auction = chosenAuction();
+    if (!auction) throw new Refused(0, "no gate is open");
+    const bid = { auction: auction.id, unit: byId("unit").value, ...content(auction) };
+    // The same bid keeps its id until it has had an answer, so sending it again is safe.
+    if (unanswered?.text !== JSON.stringify(bid)) {
+      unanswered = { text: JSON.stringify(bid), id: crypto.getRandomValues(new Uint32Array(3)).join("-") };
+    }
+    const receipt = await api("bids", {}, { method: "POST", body: { ...bid, id: unanswered.id, sent_at: new Date() } });
+    unanswered = null;
+    const at = new Date(receipt.received_at).toLocaleTimeString("sv", { timeZone: session.state.market.timezone });
+    const verdict = bid.withdraw ? "Withdrawn" : "Accepted";
+    answer(receipt.accepted
+      ? `${verdict} at ${at} for ${auctionName(auction)}. Receipt ${receipt.id}.`
+      : `Refused at ${at} (${receipt.refusal}): ${receipt.reason}.`, receipt.accepted);
+  } catch (error) {
+    answer(error instanceof Refused && error.status < 500
+      ? `Not taken: ${error.message}.`
+      : "No answer came, so the bid may or may not be in. Send it again: it will count only once.", false);
+  }
+}
+
+byId("add-band").onclick = () => addBand().querySelector("select").focus();
+byId("withdraw").onclick = () => send(() => ({ withdraw: true }));
+byId("bid").onsubmit = (event) => {
+  event.preventDefault();
+  send(stepsOf);
+};
+
+const loadUnits = whenChanged(async (participant) => {
+  units = participant ? (await api("units")).filter((each) => each.external) : [];
+  options("unit", units.map((each) => [each.name, `${each.name} (${each.zone})`]));
+  byId("bands").replaceChildren();
+});
+
+const drawResults = whenChanged(async (day) => {
+  const [awards, prices, lines] = day
+    ? await Promise.all([api("awards", { day }), api("prices", { day }), api("statement", { first: day, last: day })])
+    : [[], [], []];
+  const { currency } = session.state.market;
+  const rows = awards.filter((each) => units.some((unit) => unit.name === each.unit)).map((each) => {
+    const zone = units.find((unit) => unit.name === each.unit).zone, moved = each.market === "balancing";
+    const there = prices.find((price) => price.period === each.period && price.zone === zone);
+    const price = moved ? there?.balancing_price : there?.price;
+    return [each.period, each.unit, moved ? { sell: "up", buy: "down" }[each.side] : each.side, number(each.mw), price == null ? "" : number(price)];
+  });
+  table("awards", ["#Period", "Unit", "Side", "#MW", `#${currency}/MWh`], rows, "Awards appear when an auction with your bid has cleared.");
+  const total = sum(lines.map((line) => line.amount));
+  say("bill", lines.length ? `${day}: you ${total.startsWith("-") ? "pay" : "receive"} ${money(total.replace("-", ""))} ${currency}` : "");
+  table("statement", ["#Period", "Kind", "Unit", "#Quantity × rate", `#${currency}`, "Rule", "Flags"],
+    lines.map((line) => [line.period ?? "window", line.kind, line.unit, arithmetic(line), money(line.amount), line.rule, line.flags]),
+    "Payments appear as each cycle is settled.");
+});
+
+function rules({ floor, cap, tick, max_bands, min_band_mw, cumulative }) {
+  const dayAhead = chosenAuction()?.market === "day_ahead", capacity = chosenUnit()?.capacity_mw;
+  return [`Prices from ${number(floor)} to ${number(cap)} in steps of ${number(tick)}.`,
+    dayAhead && max_bands && `At most ${max_bands} bands a period.`,
+    dayAhead && min_band_mw && `Each at least ${min_band_mw} MW wide.`,
+    dayAhead && cumulative && "A band's MW includes the bands before it.",
+    capacity && `Capacity ${number(capacity)} MW.`, "A new bid replaces your last."].filter(Boolean).join(" ");
+}
+
+export function tick() {
+  const auction = chosenAuction(), left = auction && countdown(auction);
+  say("countdown", !auction ? "No gate is open" : left ? `Closes in ${left}` : "This gate has closed");
+}
+
+export async function update() {
+  const { market, gates, heads, today } = session.state;
+  await loadUnits(session.participant);
+  byId("trade-closed").hidden = units.length > 0;
+  for (const card of document.querySelectorAll(".trader")) card.hidden = !units.length;
+  if (!units.length) return;
+  // The chosen auction stays after it closes, so that a bid never goes to one that was not meant.
+  const chosen = chosenAuction();
+  auctions = chosen && !gates.some((each) => each.id === chosen.id) ? [chosen, ...gates] : gates;
+  options("auction", auctions.map((each) => [each.id, auctionName(each)]), gates.find((each) => each.market === "day_ahead")?.id);
+  if (auctions.length && !byId("bands").children.length) addBand();
+  fitBands();
+  say("rules", rules(market));
+  options("trade-day", [["", "Current"], ...clearedDays()]);
+  await drawResults(heads.day_ahead && (byId("trade-day").value || today), heads, session.participant);
+}

@@ -1,0 +1,125 @@
+"""The participants' routes."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ValidationError
+
+from gateclock.client.messages import Auction, Award, Line, Market, OwnUnit, Price
+from gateclock.market.bids import Bid, Receipt, first_error
+from gateclock_services.web.context import Holder, Reader, TheSite, Trader
+from gateclock_services.web.pump import position
+
+router = APIRouter(tags=["participants"])
+
+_EVENT_ID = r"^[0-9]{1,19}(-[0-9]{1,19})?$"
+_BID_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Bid"}}},
+    }
+}
+
+
+class Me(BaseModel):
+    """`participant` is null for the operator."""
+
+    participant: str | None
+
+
+async def _bid(request: Request, _: Trader) -> Bid:
+    """Read only once the caller is known, and by the same parser as the workers'."""
+    try:
+        return Bid.model_validate_json(await request.body())
+    except ValidationError as error:
+        raise HTTPException(422, f"not a bid: {first_error(error)}") from None
+
+
+@router.get("/market")
+def market(site: TheSite) -> Market:
+    """The market time, and the rules for bids."""
+    return site.everyone.market()
+
+
+@router.get("/auctions")
+def auctions(site: TheSite, day: date | None = None) -> list[Auction]:
+    """The auctions that are open now, or all of a delivery day."""
+    return site.everyone.auctions(day)
+
+
+@router.get("/prices")
+def prices(site: TheSite, day: date) -> list[Price]:
+    """A day's day-ahead and balancing prices; none until its auction is cleared."""
+    return site.everyone.prices(day)
+
+
+@router.get(
+    "/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+async def events(
+    site: TheSite,
+    last_event_id: Annotated[str | None, Header(pattern=_EVENT_ID)] = None,
+    after: Annotated[str, Query(pattern=_EVENT_ID)] = "0",
+    seconds: Annotated[float, Query(ge=0, le=3600)] = 60,
+) -> StreamingResponse:
+    """Server-sent events, from the oldest kept or after an id. It ends after `seconds`; connect
+    again with `Last-Event-ID` to go on."""
+    stream = site.pump.listen(position(last_event_id or after), seconds)
+    return StreamingResponse(stream, media_type="text/event-stream")
+
+
+@router.get("/me")
+def me(holder: Holder) -> Me:
+    """Whose token this is."""
+    return Me(participant=holder or None)
+
+
+@router.get("/units")
+def units(client: Reader) -> list[OwnUnit]:
+    """Your units."""
+    return client.units()
+
+
+@router.post("/bids", openapi_extra=_BID_BODY)
+def submit(client: Trader, bid: Annotated[Bid, Depends(_bid)]) -> Receipt:
+    """Send a bid or a balancing offer, which replaces the unit's earlier one. The gate's answer is
+    a receipt with status 200, also when it refuses: look at `accepted`."""
+    return client.submit(bid)
+
+
+@router.delete("/bids")
+def withdraw(client: Trader, auction: str, unit: str, id: str | None = None) -> Receipt:
+    """Take a unit's bid back. An `id` makes the request safe to repeat."""
+    keys = {"auction": auction, "unit": unit, "withdraw": True} | ({"id": id} if id else {})
+    try:
+        return client.submit(Bid.model_validate(keys))
+    except ValidationError as error:
+        raise HTTPException(422, first_error(error)) from None
+
+
+@router.post("/done", status_code=204)
+def done(client: Trader, auction: str) -> None:
+    """Let a lock-step clock pass this gate, and the earlier ones of its market."""
+    client.done(auction)
+
+
+@router.get("/receipts")
+def receipts(client: Trader, auction: str) -> list[Receipt]:
+    """The receipts of your bids for an auction."""
+    return client.receipts(auction)
+
+
+@router.get("/awards")
+def awards(client: Reader, day: date) -> list[Award]:
+    """Your day-ahead awards and balancing activations for a day."""
+    return client.awards(day)
+
+
+@router.get("/statement")
+def statement(client: Reader, first: date | None = None, last: date | None = None) -> list[Line]:
+    """Your postings so far. The operator may name any `participant`."""
+    return client.statement(first, last)

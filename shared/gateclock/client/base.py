@@ -1,0 +1,99 @@
+"""The calls that both clients have."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Self
+
+from gateclock.client.messages import Auction, Award, Event, Line, Market, OwnUnit, Price
+from gateclock.market.bids import Bid, Receipt
+from gateclock.market.errors import InputError
+
+
+def connect(
+    address: str,
+    *,
+    token: str | None = None,
+    participant: str | None = None,
+    run: str | None = None,
+    patience_s: float = 10,
+) -> "Client":
+    """Join a live run: over `http(s)://` with a `token`, or over Redis as a `participant`.
+
+    Over Redis, `address` may also be the folder of a run on the embedded server, and `run` picks
+    one of several. A call that gets no answer is tried again for `patience_s`, and then raises
+    RunError. A request that the market rejects raises InputError; a refused bid gets a receipt.
+    """
+    if address.startswith(("http://", "https://")):
+        from gateclock.client.over_http import HttpClient
+
+        if participant or run:
+            raise InputError(
+                "over HTTP the token decides who you are; leave out `participant` and `run`"
+            )
+        return HttpClient(address, token, patience_s)
+    from gateclock.client.over_redis import RedisClient
+
+    if token:
+        raise InputError("a token is for an http:// address; over Redis, give `participant`")
+    return RedisClient.open(address, participant, run, patience_s)
+
+
+class Client(ABC):
+    """One participant's way into a run. `gateclock.connect` makes one."""
+
+    @abstractmethod
+    def market(self) -> Market:
+        """The market time, and the rules for bids."""
+
+    @abstractmethod
+    def units(self) -> list[OwnUnit]:
+        """Your units."""
+
+    @abstractmethod
+    def auctions(self, day: date | None = None) -> list[Auction]:
+        """The auctions that are open now, or all of a delivery day."""
+
+    @abstractmethod
+    def submit(self, bid: Bid) -> Receipt:
+        """Send a bid, which replaces the unit's earlier one. Its id makes a repeat harmless."""
+
+    def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
+        return [self.submit(bid) for bid in bids]
+
+    def withdraw(self, auction: str, unit: str) -> Receipt:
+        """Take a unit's bid back, so that its standing bid applies."""
+        return self.submit(Bid(auction=auction, unit=unit, withdraw=True))
+
+    @abstractmethod
+    def done(self, auction: str) -> None:
+        """Let a lock-step clock pass this gate, and the earlier ones of its market."""
+
+    @abstractmethod
+    def receipts(self, auction: str) -> list[Receipt]:
+        """The receipts of your bids for an auction."""
+
+    @abstractmethod
+    def prices(self, day: date) -> list[Price]:
+        """A day's prices; none until its auction is cleared."""
+
+    @abstractmethod
+    def awards(self, day: date) -> list[Award]:
+        """Your day-ahead awards and balancing activations for a day."""
+
+    @abstractmethod
+    def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
+        """Your postings so far, for a span of days or the whole run."""
+
+    @abstractmethod
+    def events(self, after: str | None = None) -> Iterator[Event]:
+        """The market's events, from the oldest kept or after an id, until the run ends."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,129 @@
+"""The client over HTTP."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from typing import TypeVar
+
+import httpx
+from pydantic import BaseModel
+
+from gateclock.client.base import Client
+from gateclock.client.messages import Auction, Award, Event, Line, Market, OwnUnit, Price
+from gateclock.market.bids import Bid, Receipt
+from gateclock.market.errors import InputError, RunError
+
+M = TypeVar("M", bound=BaseModel)
+
+_TRY_AGAIN = (429, 502, 503, 504)
+# The event stream sends a comment every two seconds, so this much silence is a dead connection.
+_TIMEOUT_S = 5
+
+
+class HttpClient(Client):
+    """Every call is safe to repeat, so it is sent again after any failure of the network."""
+
+    def __init__(self, address: str, token: str | None, patience_s: float) -> None:
+        base, _, signed_in = address.partition("#token=")
+        token = token or signed_in
+        self._patience_s = patience_s
+        self._http = httpx.Client(
+            base_url=base.rstrip("/").removesuffix("/trade") + "/api/v1",
+            headers={"Authorization": f"Bearer {token}"} if token else {},
+            timeout=_TIMEOUT_S,
+        )
+
+    def market(self) -> Market:
+        return Market.model_validate_json(self._call("GET", "/market").content)
+
+    def units(self) -> list[OwnUnit]:
+        return self._list(OwnUnit, "/units")
+
+    def auctions(self, day: date | None = None) -> list[Auction]:
+        return self._list(Auction, "/auctions", day=day)
+
+    def submit(self, bid: Bid) -> Receipt:
+        stamped = bid.model_copy(update={"sent_at": bid.sent_at or datetime.now(UTC)})
+        return Receipt.model_validate_json(self._call("POST", "/bids", stamped.to_json()).content)
+
+    def done(self, auction: str) -> None:
+        self._call("POST", "/done", auction=auction)
+
+    def receipts(self, auction: str) -> list[Receipt]:
+        return self._list(Receipt, "/receipts", auction=auction)
+
+    def prices(self, day: date) -> list[Price]:
+        return self._list(Price, "/prices", day=day)
+
+    def awards(self, day: date) -> list[Award]:
+        return self._list(Award, "/awards", day=day)
+
+    def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
+        return self._list(Line, "/statement", first=first, last=last)
+
+    def events(self, after: str | None = None) -> Iterator[Event]:
+        heard = time.monotonic()
+        while time.monotonic() - heard < self._patience_s:
+            headers = {"Last-Event-ID": after} if after else {}
+            with (
+                suppress(httpx.TransportError),
+                self._http.stream("GET", "/events", headers=headers) as stream,
+            ):
+                if stream.is_error and stream.status_code not in _TRY_AGAIN:
+                    raise _error(stream)
+                for line in stream.iter_lines() if stream.is_success else ():
+                    if line.startswith("data:"):
+                        event = Event.model_validate_json(line.removeprefix("data:"))
+                        after = event.id
+                        yield event
+                        if event.ends_run:
+                            return
+                    heard = time.monotonic()
+            time.sleep(0.2)
+        raise RunError(f"the market's events stopped for {self._patience_s:g} s")
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _list(self, kind: type[M], path: str, **query: object) -> list[M]:
+        return [kind.model_validate(each) for each in self._call("GET", path, None, **query).json()]
+
+    def _call(
+        self, method: str, path: str, body: bytes | None = None, **query: object
+    ) -> httpx.Response:
+        given = {name: str(value) for name, value in query.items() if value is not None}
+        headers = {"Content-Type": "application/json"} if body else {}
+        deadline = time.monotonic() + self._patience_s
+        while True:
+            try:
+                answer = self._http.request(
+                    method, path, params=given, content=body, headers=headers
+                )
+            except httpx.TransportError as error:
+                trouble = str(error)
+            else:
+                if answer.is_success:
+                    return answer
+                if answer.status_code not in _TRY_AGAIN:
+                    raise _error(answer)
+                trouble = str(_error(answer))
+            if time.monotonic() >= deadline:
+                advice = (
+                    "; send the bid again with the same id to learn whether it is in"
+                    if body
+                    else ""
+                )
+                raise RunError(f"the market did not answer ({trouble}){advice}")
+            time.sleep(0.2)
+
+
+def _error(answer: httpx.Response) -> Exception:
+    answer.read()
+    try:
+        detail = answer.json()["detail"]
+    except (ValueError, LookupError, TypeError):
+        detail = answer.reason_phrase
+    return (InputError if answer.is_client_error else RunError)(
+        f"HTTP {answer.status_code}: {detail}"
+    )

@@ -1,0 +1,75 @@
+"""Plots as Plotly's JSON, in one theme. Users' names in them stay text."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#3b3b3b", "#c9b800")
+_AXIS = {"gridcolor": "#e6eaef", "zerolinecolor": "#9aa6b2", "automargin": True}
+
+
+def plotly_script() -> Path:
+    """Plotly's own JavaScript, found without the time that importing its Python side takes."""
+    package = find_spec("plotly")
+    return Path(str(package and package.origin)).with_name("package_data") / "plotly.min.js"
+
+
+def label(text: object) -> str:
+    """Plotly reads tags and `%{...}` in a label."""
+    return escape(str(text), quote=False).replace("%{", "%\u200b{")
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def trace(name: object, x: Iterable[Any], y: Iterable[Any], **style: Any) -> Trace:
+    """A line, unless `style` says otherwise."""
+    across = [label(each) if isinstance(each, str) else each for each in x]
+    up = [None if pd.isna(each) else float(each) for each in y]
+    return {"type": "scatter", "mode": "lines", "name": label(name), "x": across, "y": up} | style
+
+
+def figure(traces: Iterable[Trace], x_title: str, y_title: str, **layout: Any) -> Figure:
+    base = {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#16212e"},
+        "colorway": COLOURS,
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "showlegend": True,
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.01,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
+        "hovermode": "x unified",
+        "uirevision": 1,
+    }
+    axes = {
+        "xaxis": _AXIS
+        | {"title": {"text": label(x_title), "standoff": 8}}
+        | layout.pop("xaxis", {}),
+        "yaxis": _AXIS
+        | {"title": {"text": label(y_title), "standoff": 8}, "hoverformat": ",.6~r"}
+        | layout.pop("yaxis", {}),
+    }
+    return {"data": list(traces), "layout": base | axes | layout}
+
+
+def columns_of(frame: pd.DataFrame, x_title: str, y_title: str, **style: Any) -> Figure:
+    """A trace for each column, over the index."""
+    traces = (trace(name, frame.index.tolist(), column, **style) for name, column in frame.items())
+    return figure(traces, x_title, y_title)
+
+
+def named(figures: Mapping[str, Figure], titles: Mapping[str, str]) -> list[tuple[str, Figure]]:
+    return [(title, figures[key]) for key, title in titles.items() if figures[key]["data"]]

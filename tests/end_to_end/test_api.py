@@ -1,0 +1,272 @@
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+import gateclock as product
+from gateclock_services.web import limits
+from markets import SMALL, scenario_folder
+from stack import bus_of, finished, gateclock, output, service_process, sign_ins, started, until
+
+DOCS = (Path(__file__).parents[2] / "docs/participants.md").read_text()
+DAY, AUCTION = date(2026, 3, 2), "da-2026-03-02"
+GUEST = {"zone": "z", "external": True, "capacity_mw": 60}
+BID = {"auction": AUCTION, "unit": "mine", "sell": [[1, 123.45, 5]]}
+ON_DAY = {"day": str(DAY)}
+OWN = {"participant": "mine"}
+# Every route: who may call it, and a request on behalf of `mine`.
+ROUTES = {
+    "GET /market": ("anyone", {}),
+    "GET /auctions": ("anyone", {}),
+    "GET /prices": ("anyone", ON_DAY),
+    "GET /events": ("anyone", {"seconds": 0}),
+    "GET /me": ("holders", {}),
+    "GET /receipts": ("participants", {"auction": AUCTION}),
+    "POST /done": ("participants", {"auction": AUCTION}),
+    "POST /bids": ("owner", {}),
+    "DELETE /bids": ("owner", {"auction": AUCTION, "unit": "mine"}),
+    "GET /units": ("owner and operator", OWN),
+    "GET /awards": ("owner and operator", OWN | ON_DAY),
+    "GET /statement": ("owner and operator", OWN),
+    "POST /clock/speed": ("operator", {"speed": 1}),
+    "POST /clock/{action}": ("operator", {}),
+    "POST /tokens": ("operator", {"participant": "plant"}),
+    "GET /participants": ("operator", {}),
+    "GET /ledger": ("operator", {}),
+    "GET /ledger/postings": ("operator", ON_DAY),
+}
+# With no token, a wrong one, another participant's, the owner's and the operator's.
+STATUS = {
+    "anyone": [200, 200, 200, 200, 200],
+    "holders": [401, 401, 200, 200, 200],
+    "participants": [401, 401, 200, 200, 403],
+    "owner": [401, 401, 403, 200, 403],
+    "owner and operator": [401, 401, 403, 200, 200],
+    "operator": [401, 401, 403, 403, 200],
+}
+
+
+def launch(stack, folder, *flags, **changes):
+    units = SMALL["units"] | {"mine": GUEST, "other": GUEST}
+    market = scenario_folder(
+        folder / "market", **{"units": units, "start": DAY, "speed": 1} | changes
+    )
+    process = stack.enter_context(started("run", market, "--out", folder / "run", *flags))
+    links = sign_ins(process, 1 + len(changes.get("units", units)) - len(SMALL["units"]))
+    address = links["Control room"].partition("/#")[0]
+    tokens = {name.split()[-1]: link.partition("#token=")[2] for name, link in links.items()}
+    http = stack.enter_context(httpx.Client(base_url=address, timeout=60))
+    return SimpleNamespace(
+        process=process, folder=folder / "run", address=address, tokens=tokens, http=http
+    )
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with ExitStack() as stack:
+        site = launch(stack, tmp_path_factory.mktemp("site"))
+        until(lambda: site.http.get("/api/v1/market").json()["status"] == "running")
+        yield site
+
+
+pytestmark = pytest.mark.xdist_group("site")
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"} if token else {}
+
+
+def test_every_route_with_no_token_anothers_and_the_right_one(site):
+    paths = site.http.get("/openapi.json").json()["paths"]
+    listed = {
+        f"{method.upper()} {path.removeprefix('/api/v1')}"
+        for path in paths
+        for method in paths[path]
+    }
+    assert listed == set(ROUTES)
+    for route, (who, query) in ROUTES.items():
+        method, path = route.format(action="resume").split()
+        body = BID if route == "POST /bids" else None
+        answers = [
+            site.http.request(
+                method, f"/api/v1{path}", params=query, json=body, headers=bearer(token)
+            )
+            for token in (
+                None,
+                "wrong",
+                site.tokens["other"],
+                site.tokens["mine"],
+                site.tokens["room"],
+            )
+        ]
+        assert [200 if each.is_success else each.status_code for each in answers] == STATUS[who], (
+            route
+        )
+    assert site.http.post("/api/v1/bids", content=b"{").status_code == 401
+
+
+@pytest.mark.parametrize("over", ["http", "redis"])
+def test_both_clients_have_the_same_calls(site, over):
+    way = (
+        (site.address, {"token": site.tokens["mine"]})
+        if over == "http"
+        else (str(site.folder), OWN)
+    )
+    with product.connect(way[0], **way[1]) as client:
+        assert (client.market().cap, [unit.name for unit in client.units()]) == (1000, ["mine"])
+        assert [(each.id, each.status) for each in client.auctions()] == [(AUCTION, "open")]
+        assert len(client.auctions(DAY)) == 25
+        first, again = client.submit_many([product.Bid(**BID)] * 2)
+        assert (first.accepted, again.repeated) == (True, True)
+        assert client.receipts(AUCTION).count(first) == 1
+        assert client.withdraw(AUCTION, "mine").accepted
+        assert (
+            "above the cap" in client.submit(product.Bid(**BID | {"sell": [[1, 2000, 1]]})).reason
+        )
+        assert client.prices(DAY) == client.awards(DAY) == client.statement() == []
+        one, two = islice(client.events(), 2)
+        assert next(client.events(after=one.id)) == two
+        for unit in ("other", "plant"):
+            with pytest.raises(product.InputError, match="no external unit of yours"):
+                client.submit(product.Bid(**BID | {"unit": unit}))
+        with pytest.raises(product.InputError, match="has no day"):
+            client.prices(date(2000, 1, 1))
+
+
+def test_the_curl_example(site):
+    command = re.search(r"```sh\n(.*?)```", DOCS, re.S)[1]
+    variables = os.environ | {"ADDRESS": site.address, "TOKEN": site.tokens["mine"]}
+    assert '"accepted":true' in subprocess.check_output(
+        ["sh", "-c", command], env=variables, text=True
+    )
+
+
+def test_bids_are_sealed_and_no_token_is_kept(site):
+    for steps in (BID["sell"], [[1, 123.45, 500]]):
+        site.http.post(
+            "/api/v1/bids", json=BID | {"sell": steps}, headers=bearer(site.tokens["mine"])
+        )
+    until(lambda: "bids_refused" in site.http.get("/api/v1/events?seconds=0").text)
+    curves = site.http.get("/room/curves", params={"auction": AUCTION, "period": 1, "zone": "z"})
+    assert curves.status_code == 409
+    for path in (
+        "/api/v1/events?seconds=0",
+        "/room/state",
+        f"/room/market?day={DAY}",
+        f"/api/v1/receipts?auction={AUCTION}",
+    ):
+        answer = site.http.get(path, headers=bearer(site.tokens["other"]))
+        assert answer.is_success
+        assert not re.search(r"123\.45|mine", answer.text)
+    assert 'gateclock_bids_total{answer="accepted"}' in site.http.get("/metrics").text
+    stored = b"".join(file.read_bytes() for file in site.folder.rglob("*") if file.is_file())
+    assert b"123.45" in stored
+    assert not any(token.encode() in stored for token in site.tokens.values())
+
+
+def test_another_site_cannot_act_through_the_browser(site):
+    for foreign in ({"Origin": "https://elsewhere.example"}, {"Host": "elsewhere.example"}):
+        answer = site.http.post(
+            "/api/v1/clock/pause", headers=bearer(site.tokens["room"]) | foreign
+        )
+        assert answer.status_code == 403
+    assert "frame-ancestors 'none'" in site.http.get("/").headers["content-security-policy"]
+
+
+def test_size_rate_and_streams_have_limits(site):
+    large, signed = bytes(limits.MOST_BODY_BYTES + 1), bearer(site.tokens["mine"])
+    for body in (large, iter([large])):
+        assert site.http.post("/api/v1/bids", content=body, headers=signed).status_code == 413
+    with ExitStack() as stack:
+        streams = [
+            stack.enter_context(site.http.stream("GET", "/api/v1/events")).status_code
+            for _ in range(limits.MOST_STREAMS_AN_ADDRESS + 1)
+        ]
+    assert (streams[0], streams[-1]) == (200, 429)
+    until(lambda: site.http.get("/api/v1/events?seconds=0").is_success)
+    token = gateclock("token", site.folder, "town").stdout.strip()
+    assert any(
+        site.http.get("/api/v1/me", headers=bearer(token)).status_code == 429 for _ in range(5000)
+    )
+
+
+def test_schemathesis_finds_no_500(tmp_path):
+    with ExitStack() as stack:
+        site = launch(stack, tmp_path, "--speed", 100_000, "--linger", 600, days=1)
+        until(lambda: site.http.get("/api/v1/market").json()["status"] == "finished")
+        known = f'day = "{DAY}"\nseconds = 0'
+        (tmp_path / "schemathesis.toml").write_text(
+            '[[operations]]\ninclude-path = "/api/v1/events"\nparameters = '
+            f"{{seconds = 0}}\n[[operations]]\ninclude-path-regex = "
+            f'"awards|prices|postings"\n[operations.parameters]\n{known}\n'
+        )
+        for who, tag in (("mine", "participants"), ("room", "operator")):
+            flags = (
+                "--checks not_a_server_error --phases coverage,fuzzing --max-examples 12 --seed "
+                f"1 --include-tag {tag} --rate-limit 45/s"
+            )
+            command = [
+                Path(sys.executable).with_name("schemathesis"),
+                "run",
+                f"{site.address}/openapi.json",
+                *flags.split(),
+            ]
+            done = subprocess.run(
+                [*command, "-H", f"Authorization: Bearer {site.tokens[who]}"],
+                cwd=tmp_path,
+                capture_output=True,
+                text=True,
+                timeout=140,
+            )
+            assert done.returncode == 0, done.stdout
+        assert "Traceback" not in (site.folder / "logs/web.log").read_text()
+
+
+def test_the_documented_program_trades_through_a_restart_of_the_web_service(tmp_path):
+    program = re.search(r"```python\n(.*?)```", DOCS, re.S)[1]
+    assert len(program.splitlines()) < 30
+    with ExitStack() as stack:
+        units = SMALL["units"] | {"mine": GUEST | {"reports_done": True}}
+        site = launch(stack, tmp_path, "--linger", 600, units=units, speed="max", days=2)
+        assert (
+            "paused"
+            in gateclock(
+                "pause",
+                until(lambda: site.http.get("/api/v1/market").json()["status"] == "running")
+                and site.folder,
+            ).stdout
+        )
+        command = [
+            sys.executable,
+            "-c",
+            program,
+            f"{site.address}/trade#token={site.tokens['mine']}",
+        ]
+        trader = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        stack.callback(trader.kill)
+        assert "running" in gateclock("resume", site.folder).stdout
+        with bus_of(site.folder) as bus:
+            until(lambda: bus.view().head("settlement"))
+            service_process(bus, "web").kill()
+        lines = trader.communicate(timeout=140)[0].splitlines()
+        assert (trader.returncode, lines.count("awarded 1440.0 MW-cycles")) == (0, 2), output(
+            site.process
+        )
+        assert lines[-1] == f"earned {48 * 60 * 40}.00"
+        site.process.terminate()
+        assert finished(site.process).returncode == 0
+
+
+def test_an_external_unit_that_does_not_report_done_is_refused_at_max():
+    done = gateclock(
+        "run", "balancing-paper", "--speed", "max", "--set", "units.P1.external=true", code=2
+    )
+    assert "reports_done" in done.stderr
