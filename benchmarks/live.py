@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,16 @@ def row(what: str, ours: str, baseline: str, target: str, met: bool | None) -> l
     return [what, ours, baseline, target, {True: "yes", False: "**no**", None: ""}[met]]
 
 
-def gate_lag(folder: Path) -> Rows:
-    plan = Plan(participants=1000, steps=6, rate=1000, arrivals="rush", gates=100, gate_every_s=2)
+def gate_lag(folder: Path, viewers: int = 0) -> Rows:
+    plan = Plan(
+        participants=1000,
+        steps=6,
+        rate=1000,
+        arrivals="rush",
+        gates=100,
+        gate_every_s=1.5,
+        viewers=viewers,
+    )
     with bare_timer(folder / "run", plan) as timer_ms:
         trial = run_trial(plan, folder, None, lambda _: None)
     gates = trial.folder.read("gates").to_pandas()
@@ -39,7 +48,7 @@ def gate_lag(folder: Path) -> Rows:
         np.quantile(each, [0.5, 0.99], method="inverted_cdf") for each in (lags, timer_ms)
     )
     yield row(
-        f"Gate lag, {plan.gates} gates rushed by 1,000 units",
+        f"Gate lag, {plan.gates} gates rushed by 1,000 units, {viewers} viewers",
         f"p50 {ours[0]:.1f}, p99 {ours[1]:.1f}, least {lags.min():.2f} ms",
         f"Bare timer: p50 {bare[0]:.1f}, p99 {bare[1]:.1f} ms",
         "p99 within 5 ms; never early",
@@ -139,7 +148,12 @@ def weigh(stack: Stack) -> dict[str, int]:
     } | dict(sorted(services.items()))
 
 
-MEASURES = {"gate-lag": gate_lag, "intake": intake_rate, "long-run": long_run}
+MEASURES = {
+    "gate-lag": gate_lag,
+    "viewers": partial(gate_lag, viewers=20),
+    "intake": intake_rate,
+    "long-run": long_run,
+}
 
 
 def main() -> None:
@@ -149,7 +163,9 @@ def main() -> None:
     for name in parser.parse_args().rows:
         print(f"measuring {name}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as folder:
-            table += MEASURES[name](Path(folder))
+            rows = list(MEASURES[name](Path(folder)))
+        print(*rows, sep="\n", file=sys.stderr)
+        table += rows
     print(hardware(), markdown(table), sep="\n\n")
 
 
