@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: run test install lint bench bench-live
+.PHONY: run test test-all install lint bench bench-orders bench-live
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
 
 test: .venv/.tools
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: .venv/.tools .venv-peers/.ready
+	$(PYTEST) $(ARGS)
 
 install: .venv/.product
 
@@ -20,6 +24,9 @@ lint: .venv/.tools
 
 bench: .venv/.product .venv-peers/.ready
 	$(BIN)/python benchmarks/clearing.py --peers .venv-peers/bin/python $(ARGS)
+
+bench-orders: .venv/.product
+	$(BIN)/python benchmarks/orders.py $(ARGS)
 
 bench-live: .venv/.product
 	$(BIN)/python benchmarks/live.py $(ARGS)

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 from baselines import bare_timer, empty_rq_job_s, pipelined_xadd_s, small_pyomo_solve_s
 from clearing import hardware, markdown
 from stacks import playing
@@ -141,7 +142,11 @@ def long_run(folder: Path) -> Rows:
 
 
 def weigh(stack: Stack) -> dict[str, int]:
-    services = {" ".join(each.roles): each.memory_bytes for each in presence.processes(stack.bus)}
+    """A service's own pages only: those that it shares with the launcher would hide a leak."""
+    services = {
+        " ".join(each.roles): psutil.Process(each.pid).memory_full_info().uss
+        for each in presence.processes(stack.bus)
+    }
     return {
         "Redis, resident": presence.server_memory_bytes(stack.bus),
         "Redis, in use": stack.bus.redis.info("memory")["used_memory"],

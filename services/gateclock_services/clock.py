@@ -17,7 +17,7 @@ from gateclock.bus.state import QUEUES, View
 from gateclock.market.calendar import MARKETS, MINUTE_US, Cycle, Gate
 
 # This close to a deadline, the clock does nothing else before it closes the gate.
-_FOCUS_S = 0.015
+_FOCUS_S = 0.05
 # However fast the market runs, metering gets this long to come back before readings are missing.
 _METERING_GRACE_S = 3.0
 
@@ -35,6 +35,7 @@ class Clock:
         self._dispatchers = {name: Dispatcher(bus, name) for name in QUEUES}
         self._gate = lru_cache(maxsize=64)(bus.scenario.timetable.gate)
         self._cycle = lru_cache(maxsize=16)(bus.scenario.calendar.cycle)
+        self._aim: tuple[tuple[str, str], float] | None = None
         self._overdue: dict[str, tuple[int, float]] = {}
 
     def tick(self, wait: Wait) -> None:
@@ -68,25 +69,36 @@ class Clock:
         closing = min(
             self._next_gates(view, "closed"), key=lambda each: each.closes_us, default=None
         )
-        opened = closing and closing.index < view.head(f"opened:{closing.market}")
-        if closing and opened and (left_s := view.seconds_until(closing.closes_us)) < _FOCUS_S:
-            # With gates this close together, other work has to go on between them.
-            if left_s and view.rate * _FOCUS_S * 4 > self._scenario.cycle_minutes * 60:
-                return False
-            time.sleep(max(0.0, left_s - (time.monotonic() - seen)))
-            gates.close_gate(self._bus, closing)
-            return True
+        if closing and closing.index < view.head(f"opened:{closing.market}"):
+            left_s = self._deadline(view, closing, seen) - time.monotonic()
+            if left_s <= self._focus_s(view):
+                time.sleep(max(0.0, left_s))
+                if not gates.close_gate(self._bus, closing):
+                    self._aim = None
+                return True
         for gate in self._next_gates(view, "opened"):
             if gate.opens_us <= view.market_us:
                 gates.open_gate(self._bus, gate)
                 return True
         return False
 
+    def _deadline(self, view: View, gate: Gate, seen: float) -> float:
+        """By this process's clock. A slow reply makes it seem later, so the earliest sight holds."""
+        key = (gate.auction, view.fields["anchor_wall_us"])
+        deadline = seen + view.seconds_until(gate.closes_us)
+        if self._aim and self._aim[0] == key:
+            deadline = min(deadline, self._aim[1])
+        self._aim = (key, deadline)
+        return deadline
+
+    def _focus_s(self, view: View) -> float:
+        """Where gates follow closely on each other, the other work must fit between them."""
+        return min(_FOCUS_S, self._scenario.cycle_minutes * 60 / (view.rate or 1) / 8)
+
     def _seconds_to_next_gate(self, view: View) -> float:
         waits = [view.seconds_until(gate.opens_us) for gate in self._next_gates(view, "opened")]
         for gate in self._next_gates(view, "closed"):
-            left_s = view.seconds_until(gate.closes_us)
-            waits.append(left_s - _FOCUS_S / 2 if left_s > _FOCUS_S else left_s)
+            waits.append(view.seconds_until(gate.closes_us) - self._focus_s(view))
         return min(waits, default=float("inf"))
 
     def _due_jobs(self, view: View) -> list[str]:

@@ -1,22 +1,27 @@
 """Participant simulators: each process bids for its share of the units, through the client."""
 
+import logging
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 
 from gateclock.bus import logs, results
+from gateclock.bus.events import emit
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.client.over_redis import RedisClient
 from gateclock.market.calendar import MARKETS, Gate, Market
+from gateclock.market.results import DayAheadResult
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
+from gateclock.simulation.strategists import Recollections, Strategists
 from gateclock.simulation.world import World
 
-_RETRY_S = 0.25
+_RETRY_S, _THINKING_S = 0.25, 0.01
 
 
 def serve(bus: Bus, shards: Sequence[int]) -> None:
-    world, view = World(bus.scenario), bus.view()
-    desks = [_Desk(bus, world, shard, market, view) for shard in shards for market in MARKETS]
+    world = World(bus.scenario)
+    desks = [_Desk(bus, world, shard, market) for shard in shards for market in MARKETS]
     with bus.bell("participants") as wait:
         while True:
             view = bus.view()
@@ -26,17 +31,22 @@ def serve(bus: Bus, shards: Sequence[int]) -> None:
 class _Desk:
     """One shard's bids for one market. After a restart it sends again, under the same ids."""
 
-    def __init__(self, bus: Bus, world: World, shard: int, market: Market, view: View) -> None:
+    def __init__(self, bus: Bus, world: World, shard: int, market: Market) -> None:
         self._bus, self._world, self._market = bus, world, market
         self._client = RedisClient(bus, seeded=True)
         self._members = simulated(bus.scenario.roster[shard :: bus.scenario.simulators.processes])
         self._log = f"sent:{market}:{shard}"
-        self._next = view.head(self._log)
+        self._next, checkpoint = logs.read_checkpoint(bus, self._log)
+        advised = self._members if market == "day_ahead" else ()
+        self._strategists = Strategists(
+            world, advised, Recollections.model_validate_json(checkpoint)
+        )
         self._unsent: dict[int, deque[Sending]] = {}
 
     def send_due(self, view: View) -> float:
         """Send what is due, and return the seconds until more is."""
         self._plan(view)
+        self._hear_strategies()
         lock_step = self._bus.scenario.lock_step
         for sendings in self._unsent.values():
             due = [each.bid for each in sendings if lock_step or each.market_us <= view.market_us]
@@ -45,21 +55,45 @@ class _Desk:
                     return _RETRY_S
                 sendings.popleft()
         for index, sendings in list(self._unsent.items()):
-            if sendings:
+            if sendings or self._strategists.thinking:
                 break
-            logs.append(self._bus, self._log, index, bells="clock" * lock_step)
+            checkpoint = self._strategists.recollections.model_dump_json(exclude_defaults=True)
+            logs.append(
+                self._bus, self._log, index, checkpoint=checkpoint, bells="clock" * lock_step
+            )
             del self._unsent[index]
+        if self._strategists.thinking:
+            return _THINKING_S
         waits = (view.seconds_until(each[0].market_us) for each in self._unsent.values() if each)
         return min(waits, default=float("inf"))
 
     def _plan(self, view: View) -> None:
         while self._next < view.head(f"opened:{self._market}"):
             gate = self._bus.scenario.timetable.gate(self._market, self._next)
+            # An offer needs its day's awards, and a strategy the day before, which it is done with.
             if self._market == "balancing" and view.head("day_ahead") <= gate.day.index:
                 return
+            if self._strategists.members:
+                if self._unsent or view.head("day_ahead") < gate.index:
+                    return
+                self._strategists.consult(gate, self._yesterday(gate))
             over = gate.index < view.head(f"closed:{self._market}")
             self._unsent[gate.index] = deque([] if over else self._sendings(gate))
             self._next += 1
+
+    def _yesterday(self, gate: Gate) -> DayAheadResult | None:
+        with suppress(logs.Trimmed):
+            return results.day_ahead(self._bus, gate.index - 1)
+        return None
+
+    def _hear_strategies(self) -> None:
+        for unit, more, failure in self._strategists.answers():
+            gate = self._strategists.gate
+            waiting = [*self._unsent[gate.index], *more]
+            self._unsent[gate.index] = deque(sorted(waiting, key=lambda each: each.market_us))
+            if failure:
+                logging.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
+                emit(self._bus, "strategy_failed", auction=gate.auction, unit=unit, cause=failure)
 
     def _sendings(self, gate: Gate) -> list[Sending]:
         if gate.market == "day_ahead":

@@ -46,6 +46,8 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
     print_table(f"Day-ahead prices, {scenario.currency}/MWh", summary.prices)
     if len(summary.congestion):
         print_table("Flows and congestion", summary.congestion)
+    if len(summary.searches):
+        print_table("Block and complex orders", summary.searches)
     print_table("Imbalance", summary.imbalance)
     if len(summary.payments):
         print_table(

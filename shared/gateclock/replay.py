@@ -1,5 +1,6 @@
 """The market's steps in one process, over whole days, by the rules that the live workers call."""
 
+import logging
 from collections.abc import Iterable, Iterator
 
 from gateclock.clearing.balancing import balance_cycle
@@ -13,15 +14,26 @@ from gateclock.market.selection import Selection, select_bids
 from gateclock.settlement.ledger import Carry, Ledger
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.meters import Meters
+from gateclock.simulation.strategists import Recollections, Strategists
 from gateclock.simulation.world import World
 
 
 def clear_days(scenario: Scenario) -> Iterator[DayRecord]:
     """Only the day-ahead auctions, as a lock-step run would clear them."""
     world, members, result = _world(scenario), simulated(scenario.roster), None
+    scenario, strategists = world.scenario, Strategists(world, members, Recollections())
     for day in scenario.calendar.days:
         gate = scenario.timetable.gate("day_ahead", day.index)
-        arrivals = _arrivals(scenario, gate, day_ahead_sendings(world, members, gate))
+        sendings = day_ahead_sendings(world, members, gate)
+        strategists.consult(gate, result)
+        while strategists.thinking:
+            for unit, more, failure in strategists.answers(wait_s=0.1):
+                sendings += more
+                if failure:
+                    logging.getLogger(__name__).warning(
+                        "%s: the strategy of %s failed: %s", gate.auction, unit, failure
+                    )
+        arrivals = _arrivals(scenario, gate, sorted(sendings, key=lambda each: each.market_us))
         result = clear_day(scenario, day, _select(scenario, gate, arrivals), result)
         yield DayRecord(day, {gate.auction: arrivals}, result, [], [], [], [], {})
 
@@ -53,7 +65,7 @@ def reclear_days(scenario: Scenario, records: Iterable[DayRecord]) -> Iterator[D
             _select(scenario, gate, record.arrivals.get(gate.auction, []))
             for gate in scenario.timetable.gates_of(record.day)
         )
-        result = clear_day(scenario, record.day, next(selections), result)
+        result = clear_day(scenario, record.day, next(selections), result, record.day_ahead.search)
         cycles = zip(selections, result.schedules, record.telemetry, strict=True)
         balancing = [balance_cycle(scenario, *each) for each in cycles]
         yield record._replace(day_ahead=result, balancing=balancing)

@@ -35,6 +35,7 @@ ROUTES = {
     "DELETE /bids": ("owner", {"auction": AUCTION, "unit": "mine"}),
     "GET /units": ("owner and operator", OWN),
     "GET /awards": ("owner and operator", OWN | ON_DAY),
+    "GET /orders": ("owner and operator", OWN | ON_DAY),
     "GET /statement": ("owner and operator", OWN),
     "POST /clock/speed": ("operator", {"speed": 1}),
     "POST /clock/{action}": ("operator", {}),
@@ -198,6 +199,7 @@ def test_size_rate_and_streams_have_limits(site):
     )
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500(tmp_path):
     with ExitStack() as stack:
         site = launch(stack, tmp_path, "--speed", 100_000, "--linger", 600, days=1)

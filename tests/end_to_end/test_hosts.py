@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from uuid import uuid4
 
 import psutil
+import pytest
 
 from gateclock.bus import lifecycle, presence
 from gateclock.bus.events import events_after
@@ -60,6 +61,7 @@ def caught_in_mid_job(bus):
     return None
 
 
+@pytest.mark.slow
 def test_a_host_cut_off_in_mid_job_costs_nothing(tmp_path):
     if os.geteuid() or not all(map(shutil.which, ("ip", "openssl", "redis-server"))):
         lacking("needs root, ip, openssl and redis-server")

@@ -8,6 +8,7 @@ from gateclock_services.soak.ramp import MOST_TRIALS, highest_rate
 from stack import gateclock
 
 
+@pytest.mark.slow
 def test_a_rush_with_faults_loses_nothing(tmp_path):
     faults = "kill:redis,freeze:clock,drop,lose-replies,malformed,hang"
     load = "--participants 20 --rate 100 --arrivals rush --gate-every 0.6 --gates 40 --workers 2"
@@ -34,6 +35,7 @@ def test_a_missed_threshold_sets_the_exit_code_on_the_users_server(tmp_path, red
     assert "use the embedded server" in refused.stderr
 
 
+@pytest.mark.slow
 def test_a_ramp_stops_at_its_bound(tmp_path):
     flags = "--ramp --rate 20 --max-rate 40 --gates 2 --gate-every 0.5 --max-receipt-ms 60000"
     assert (

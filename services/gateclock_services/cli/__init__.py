@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gateclock.market.errors import InputError, RunError
-from gateclock_services.cli import files, live, results, soak, steering, study
+from gateclock_services.cli import files, live, results, scenarios, soak, steering, study
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -16,25 +16,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    live.run,
-    live.resume,
-    steering.pause,
-    steering.speed,
-    steering.token,
-    results.report,
-    study.study,
-    soak.soak,
-    results.verify,
-    files.clear,
-    results.export,
-    results.statement,
-    results.resettle,
-    live.service,
-    live.health,
+for commands in (
+    (scenarios.new, scenarios.check, scenarios.schema, files.import_, files.clear),
+    (
+        live.run,
+        steering.pause,
+        live.resume,
+        steering.speed,
+        steering.token,
+        live.service,
+        live.health,
+    ),
+    (results.report, results.export, results.statement, results.verify, results.resettle),
+    (study.study, soak.soak),
 ):
-    app.command()(command)
-app.command("import")(files.import_)
+    for command in commands:
+        app.command(command.__name__.rstrip("_"))(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,6 +1,7 @@
 """Commands that work on users' files, without a server."""
 
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
     from gateclock.formats.tables import TableFormat
 
-_CLEARED = ("prices", "awards", "flows")
+_CLEARED = ("prices", "awards", "flows", "orders")
 
 
 def clear(
@@ -28,7 +29,7 @@ def clear(
         Literal["pro_rata", "time", "listed"] | None, Option(help="Default: pro_rata.")
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write prices, awards and flows here.")
+        Path | None, Option(metavar="DIR", help="Write prices, awards, flows and orders here.")
     ] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
@@ -63,6 +64,7 @@ def _clear_table(
     tables = [read_bids(bids, form), *([read_links(links, form)] if links else [])]
     warn([note for table in tables for note in table.attrs["notes"]])
     cleared = clear(*tables, **rules)  # type: ignore[arg-type]
+    _warn_of_gap("the auction", cleared.gap)
     return {name: getattr(cleared, name) for name in _CLEARED}
 
 
@@ -78,12 +80,27 @@ def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFra
         source, settings=[f"day_ahead.{key}={rule}" for key, rule in rules.items()]
     )
     warn(loaded.warnings)
-    days = [day_tables(loaded.scenario, day, _CLEARED) for day in clear_days(loaded.scenario)]
+    days = []
+    for record in clear_days(loaded.scenario):
+        _warn_of_gap(
+            str(record.day.date), record.day_ahead.search.gap if record.day_ahead.search else 0
+        )
+        days.append(day_tables(loaded.scenario, record, _CLEARED))
     return {name: pd.concat(to_frame(day[name]) for day in days) for name in _CLEARED}
 
 
+def _warn_of_gap(auction: str, gap: float) -> None:
+    if gap:
+        warn(
+            [
+                f"{auction}: the search among orders stopped at its limit; the gap is at most "
+                f"{gap:,.2f}"
+            ]
+        )
+
+
 def import_(
-    kind: Annotated[Literal["jepx"], Argument(help="Whose files these are.")],
+    kind: Annotated[Literal["jepx", "omie", "rts-gmlc"], Argument(help="Whose files these are.")],
     source: Annotated[Path, Argument(metavar="SOURCE", help="Their file or folder.")],
     out: Annotated[Path, Option(metavar="SCENARIO", help="The scenario folder to make.")],
     encoding: Encoding = None,
@@ -92,9 +109,9 @@ def import_(
     sheet: Sheet = None,
 ) -> None:
     """Turn an exchange's published files into a scenario."""
-    from gateclock.formats.importers.jepx import import_jepx
-
-    for note in import_jepx(source, out, _table_format(encoding, decimal, date_order, sheet)):
+    name = kind.replace("-", "_")
+    importer = getattr(import_module(f"gateclock.formats.importers.{name}"), f"import_{name}")
+    for note in importer(source, out, _table_format(encoding, decimal, date_order, sheet)):
         print(note, file=sys.stderr)
     print(out)
 

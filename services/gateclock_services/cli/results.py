@@ -2,6 +2,7 @@
 
 import sys
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -18,13 +19,20 @@ _DAY = ["%Y-%m-%d"]
 
 def export(
     run: RunPath,
-    out: Annotated[Path, Option(metavar="PATH", help="The folder to write.")],
-    to: Annotated[Literal["csv"], Option(help="The format.")] = "csv",
+    out: Annotated[Path, Option(metavar="PATH", help="A folder for csv; otherwise a file.")],
+    to: Annotated[Literal["csv", "xlsx", "beancount"], Option(help="The format.")] = "csv",
 ) -> None:
     """Write a run's tables in another format."""
-    from gateclock.formats.runs.export_csv import export_csv
-
-    export_csv(recorded(run), out)
+    folder = recorded(run)
+    if to != "csv":
+        out = out / f"{folder.path.resolve().name}.{to}" if out.is_dir() else out
+        if out.exists():
+            raise InputError(f"{out}: exists, and would be overwritten; choose another --out")
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{out.parent}: {error.strerror}; choose another --out") from None
+    getattr(import_module(f"gateclock.formats.runs.export_{to}"), f"export_{to}")(folder, out)
     print(out)
 
 

@@ -124,6 +124,8 @@ def _notice(event: Event) -> str | None:
     wording = {
         "job_failed": "the {queue} job {index} failed (try {count}): {cause}",
         "job_lost": "the {queue} job {index} is enqueued again: {cause}",
+        "strategy_failed": "{auction}: the strategy of {unit} failed: {cause}",
+        "search_stopped": "{auction}: the search stopped at its limit, with a gap of {gap:,.2f}",
         "bid_malformed": "{auction}: an entry is refused: {reason}",
         "declared_missing": "{day} period {period}: no {what} came in time",
     }

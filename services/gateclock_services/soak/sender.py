@@ -17,7 +17,7 @@ from gateclock.client.over_redis import RedisClient
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import SECOND_US, Gate, to_us
 from gateclock.market.errors import RunError
-from gateclock.market.units import Step
+from gateclock.market.orders import Step
 from gateclock.simulation.chance import draw
 from gateclock_services.names import REDIS_VARIABLE
 from gateclock_services.soak.plan import Plan, unit_name

@@ -15,11 +15,10 @@ from gateclock.bus.backlog import queue_depths
 from gateclock.bus.state import View
 from gateclock.client.feed import auction_of, open_gates
 from gateclock.formats.runs import plots
-from gateclock.formats.runs.curves import curves_of
+from gateclock.formats.runs.curves import book_as_cleared, curves_of
 from gateclock.formats.runs.frames import to_frame
 from gateclock.market.book import Book
 from gateclock.market.calendar import Day, Gate
-from gateclock.market.selection import select_bids
 from gateclock_services.web.context import Site, TheSite
 
 router = APIRouter()
@@ -165,5 +164,12 @@ def curves(site: TheSite, auction: str, period: int, zone: str) -> Response:
 
 @lru_cache(maxsize=4)
 def _book(site: Site, gate: Gate) -> Book:
-    arrivals = [each for each in site.history.arrivals(gate, _view(site)) if not each.refusal]
-    return select_bids(site.scenario, gate, arrivals).book
+    view = _view(site)
+    orders = to_frame(site.history.table("orders", gate.day, view))
+    return book_as_cleared(site.scenario, gate, site.history.arrivals(gate, view), orders)
+
+
+@router.get("/orders")
+def orders(site: TheSite, day: date) -> Response:
+    """A day's block and complex orders by outcome, without names, and how the search ended."""
+    return _json(_dump(site.history.search_summary(site.everyone.day(day), _view(site))))

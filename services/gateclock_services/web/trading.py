@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ValidationError
 
-from gateclock.client.messages import Auction, Award, Line, Market, OwnUnit, Price
+from gateclock.client.messages import Auction, Award, Line, Market, OrderOutcome, OwnUnit, Price
 from gateclock.market.bids import Bid, Receipt, first_error
 from gateclock_services.web.context import Holder, Reader, TheSite, Trader
 from gateclock_services.web.pump import position
@@ -117,6 +117,12 @@ def receipts(client: Trader, auction: str) -> list[Receipt]:
 def awards(client: Reader, day: date) -> list[Award]:
     """Your day-ahead awards and balancing activations for a day."""
     return client.awards(day)
+
+
+@router.get("/orders")
+def orders(client: Reader, day: date) -> list[OrderOutcome]:
+    """What became of your block and complex orders for a day. The operator sees all."""
+    return client.orders(day)
 
 
 @router.get("/statement")

@@ -79,6 +79,8 @@ def publish(
         Event("bid_malformed", {"auction": gate.auction, "position": position, "reason": reason})
         for position, reason in list(result.intake.malformed.items())[:100]
     ]
+    if isinstance(result, DayAheadResult) and result.search and result.search.stopped:
+        events.append(Event("search_stopped", {"auction": gate.auction, "gap": result.search.gap}))
     events.append(Event("cleared", {"auction": gate.auction, "market": gate.market}))
     item = result.model_dump_json()
     bells = "clock participants metering" if gate.market == "day_ahead" else "clock"

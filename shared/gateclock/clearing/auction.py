@@ -58,5 +58,5 @@ def _attempt(
     check_optimality(book, grid, price, accepted_kw, flow_kw)
     status = zone_status(book, node, network, accepted_kw, flow, rules.cap).reshape(price.shape)
     return Outcome(
-        np.where(status == Status.NO_TRADE.value, 0, price), status, accepted_kw, flow_kw
+        np.where(status == Status.NO_TRADE.value, 0, price), status, accepted_kw, flow_kw, price
     )

@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from gateclock.clearing.auction import clear_book
+from gateclock.clearing.orders.search import Decided, Limits, clear_with_orders, settle
+from gateclock.clearing.orders.stack import Floats
 from gateclock.market.book import Book, Grid, Ints, Status
 from gateclock.market.calendar import Day
 from gateclock.market.money import divide, exact, to_kw
-from gateclock.market.results import DayAheadResult, Schedule
+from gateclock.market.orders import Scale
+from gateclock.market.results import DayAheadResult, OrderResult, Schedule, Search
 from gateclock.market.scenario import Scenario
 from gateclock.market.selection import Selection
 
@@ -26,10 +29,20 @@ def grid_on(scenario: Scenario, day: Day) -> Grid:
 
 
 def clear_day(
-    scenario: Scenario, day: Day, selection: Selection, previous: DayAheadResult | None
+    scenario: Scenario,
+    day: Day,
+    selection: Selection,
+    previous: DayAheadResult | None,
+    recorded: Search | None = None,
 ) -> DayAheadResult:
-    book, grid = selection.book, grid_on(scenario, day)
-    outcome = clear_book(book, grid, scenario.clearing_rules)
+    """A `recorded` search that stopped at a limit is checked for validity, and not run again."""
+    book, grid, search = selection.book, grid_on(scenario, day), None
+    if selection.orders:
+        decided = _decide(scenario, selection, grid, recorded)
+        book, outcome = decided.book, decided.outcome
+        search = describe(decided, list(scenario.units), scenario.scale)
+    else:
+        outcome = clear_book(book, grid, scenario.clearing_rules)
     sold = _by_unit(scenario, book, outcome.accepted_kw, grid.periods, sell=True)
     bought = _by_unit(scenario, book, outcome.accepted_kw, grid.periods, sell=False)
     capacity = _capacity_schedule(scenario, book, grid)
@@ -47,11 +60,52 @@ def clear_day(
             capacity_kw=capacity[period],
         )
         schedules.append(schedule)
-    return DayAheadResult(intake=selection.intake, schedules=schedules, price_before=price_before)
+    return DayAheadResult(
+        intake=selection.intake, schedules=schedules, price_before=price_before, search=search
+    )
+
+
+def _decide(
+    scenario: Scenario, selection: Selection, grid: Grid, recorded: Search | None
+) -> Decided:
+    market = (selection.book, selection.orders, grid, scenario.clearing_rules)
+    if recorded and recorded.stopped:
+        gap = recorded.gap / float(scenario.scale.currency)
+        return settle(*market, _ratios(scenario, selection, recorded), gap)
+    # In lock-step nothing may hang on how fast the machine is, and neither may a check.
+    limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
+    seconds = float("inf") if scenario.lock_step or recorded else limit_s
+    return clear_with_orders(*market, Limits(scenario.day_ahead.round_limit, seconds))
+
+
+def _ratios(scenario: Scenario, selection: Selection, search: Search) -> Floats:
+    ratios = {(each.unit, each.order): each.ratio for each in search.orders}
+    return np.array([ratios[scenario.roster[each.unit].name, each.id] for each in selection.orders])
+
+
+def describe(decided: Decided, units: list[str], scale: Scale) -> Search:
+    orders = [
+        OrderResult(
+            units[order.unit],
+            order.id,
+            "block" if order.block else "complex",
+            "sell" if order.sell else "buy",
+            ratio,
+            status,
+            float(surplus * scale.currency),
+        )
+        for order, ratio, status, surplus in decided.verdicts
+    ]
+    return Search(
+        orders=orders, stopped=decided.stopped, gap=round(decided.gap * float(scale.currency), 2)
+    )
 
 
 def _capacity_schedule(scenario: Scenario, book: Book, grid: Grid) -> list[dict[str, int]]:
-    """The sellers' awards in a second clearing, with every buy volume raised by the margin."""
+    """The sellers' awards in a second clearing, with every buy volume raised by the margin.
+
+    Block and complex orders stay as the first clearing decided them.
+    """
     if scenario.capacity is None or scenario.capacity.basis != "schedule":
         return [{}] * grid.periods
     top, bottom = (1 + exact(scenario.capacity.margin)).as_integer_ratio()

@@ -1,15 +1,17 @@
-"""Solve a transport problem in Pyomo, with HiGHS."""
+"""Solve Pyomo models with HiGHS: a transport problem once, or a MILP that grows between solves."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.common.config import ConfigDict
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.core import ConcreteModel, Constraint, Objective, Var
+from pyomo.core import ConcreteModel, Constraint, Objective, Var, maximize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from gateclock.clearing.optimality import NotOptimalError
@@ -21,6 +23,13 @@ HIGHS_OPTIONS = {
     "threads": 1,  # A fork after a threaded solve hangs.
     "solver": "simplex",  # It ends on a vertex, and every vertex is whole in kW.
     "presolve": "off",
+}
+# The default relative gap of 0.01% is a lot of money.
+_MILP_OPTIONS = {
+    "solver": "choose",
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-6,
+    "mip_feasibility_tolerance": 1e-8,
 }
 
 # Pyomo keeps state for the whole process, and is not safe under threads.
@@ -86,19 +95,30 @@ class _QuietHighs(Highs):  # type: ignore[misc]
 
     CONFIG = ConfigDict()
 
-    def optimum(self, model: Any) -> list[float]:
-        highs = self._solver_model = highspy.Highs()
-        for option, value in HIGHS_OPTIONS.items():
+    def open(self) -> Any:
+        self._solver_model = highspy.Highs()
+        self.set(HIGHS_OPTIONS)
+        return self._solver_model
+
+    def set(self, options: Mapping[str, object]) -> None:
+        highs = self._solver_model
+        for option, value in options.items():
             if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                 raise RunError(f"HiGHS {highs.version()} refuses the option {option}={value}")
+
+    def run(self) -> None:
+        if self._solver_model.run() == highspy.HighsStatus.kError:
+            # HiGHS refuses one thread where the caller's own solves have started more already.
+            self.set({"threads": 0})
+            self._solver_model.run()
+
+    def optimum(self, model: Any) -> list[float]:
+        highs = self.open()
         # Added first and together, the variables are HiGHS's columns in this order.
         self.add_variables(list(model.kw.values()))
         self.add_constraints(list(model.balance.values()))
         self.set_objective(model.cost)
-        if highs.run() == highspy.HighsStatus.kError:
-            # HiGHS refuses one thread where the caller's own solves have started more already.
-            highs.setOptionValue("threads", 0)
-            highs.run()
+        self.run()
         if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise NotOptimalError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
         return list(highs.getSolution().col_value)
@@ -107,3 +127,57 @@ class _QuietHighs(Highs):  # type: ignore[misc]
         # Pyomo calls this once for each constraint, also with nothing to add.
         if variables:
             super()._add_variables(variables)
+
+
+def linear(coefficients: NDArray[Any], variables: Iterable[Any]) -> Any:
+    terms = zip(coefficients.tolist(), variables, strict=True)
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+
+
+class Found(NamedTuple):
+    """`values` follow the model's variables. With none and `proven`, the model is infeasible."""
+
+    values: NDArray[np.float64] | None
+    bound: float
+    proven: bool
+
+
+class Session:
+    """A MILP with the constraint list `rules`, which stays in HiGHS while rows are added."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self._pyomo = model, _QuietHighs()
+        [objective] = model.component_data_objects(Objective)
+        self._no_bound = float("inf") * (1 if objective.sense == maximize else -1)
+        with _ONE_AT_A_TIME:
+            self._highs = self._pyomo.open()
+            self._pyomo.set(_MILP_OPTIONS)
+            self._pyomo.add_variables(list(model.component_data_objects(Var)))
+            self._pyomo.set_objective(objective)
+        self._waiting = list(model.rules.values())
+
+    def add(self, relation: Any) -> None:
+        self._waiting.append(self._model.rules.add(relation))
+
+    def solve(
+        self, seconds: float = float("inf"), nodes: int = 10**6, *, relaxed: bool = False
+    ) -> Found:
+        highs, statuses = self._highs, highspy.HighsModelStatus
+        with _ONE_AT_A_TIME:
+            self._pyomo.add_constraints(self._waiting)
+            self._waiting = []
+            # HiGHS counts an LP's time limit over all its solves, and those here are short.
+            limit = float("inf") if relaxed else float(seconds)
+            self._pyomo.set(
+                {"time_limit": limit, "mip_max_nodes": nodes, "solve_relaxation": relaxed}
+            )
+            self._pyomo.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == statuses.kInfeasible:
+            return Found(None, -self._no_bound, True)
+        if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit):
+            return Found(None, self._no_bound, False)
+        feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value) if feasible else None
+        bound = info.objective_function_value if relaxed else info.mip_dual_bound
+        return Found(values, bound, status == statuses.kOptimal)

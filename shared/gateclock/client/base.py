@@ -5,7 +5,16 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Self
 
-from gateclock.client.messages import Auction, Award, Event, Line, Market, OwnUnit, Price
+from gateclock.client.messages import (
+    Auction,
+    Award,
+    Event,
+    Line,
+    Market,
+    OrderOutcome,
+    OwnUnit,
+    Price,
+)
 from gateclock.market.bids import Bid, Receipt
 from gateclock.market.errors import InputError
 
@@ -80,6 +89,10 @@ class Client(ABC):
     @abstractmethod
     def awards(self, day: date) -> list[Award]:
         """Your day-ahead awards and balancing activations for a day."""
+
+    @abstractmethod
+    def orders(self, day: date) -> list[OrderOutcome]:
+        """What became of your block and complex orders for a day."""
 
     @abstractmethod
     def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:

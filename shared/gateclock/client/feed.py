@@ -8,7 +8,19 @@ from gateclock.market.scenario import Scenario
 
 # All else is left out: it could tell who bid, or what.
 _PUBLIC = frozenset(
-    {"auction", "market", "day", "period", "status", "speed", "lag_us", "count", "what", "queue"}
+    {
+        "auction",
+        "market",
+        "day",
+        "period",
+        "status",
+        "speed",
+        "lag_us",
+        "count",
+        "what",
+        "queue",
+        "gap",
+    }
 )
 _STATUS_AFTER = {"gate_opened": "open", "gate_closed": "closed", "cleared": "cleared"}
 

@@ -40,7 +40,7 @@ class History:
             ) from None
 
     def table(self, name: str, day: Day, view: View) -> pa.Table:
-        """One of prices, awards, flows, balancing, activations and ledger."""
+        """One of prices, awards, flows, orders, balancing, activations and ledger."""
         if view.head("day_ahead") <= day.index:
             return schema(name, self._bus.scenario.timezone).empty_table()
         done = view.head(_LOG_OF[name]) if name in _LOG_OF else 0
@@ -51,6 +51,24 @@ class History:
             lambda: self._live_table(name, day, cycles),
             lambda: self.folder.read_day(day, name),
         )
+
+    def search_summary(self, day: Day, view: View) -> dict[str, object]:
+        orders = self.table("orders", day, view)
+        if not orders.num_rows:
+            return {"orders": []}
+
+        def live() -> dict[str, object]:
+            search = results.day_ahead(self._bus, day.index).search
+            return {"stopped": search and search.stopped, "gap": search and search.gap}
+
+        def recorded() -> dict[str, object]:
+            gate = self.folder.read_day(day, "gates").slice(0, 1).to_pylist()[0]
+            return {"stopped": gate["search"] == "stopped", "gap": gate["gap"]}
+
+        counts = orders.group_by(["type", "side", "status"], use_threads=False).aggregate(
+            [([], "count_all")]
+        )
+        return {"orders": counts.to_pylist()} | self._wherever(day, view, live, recorded)
 
     def arrivals(self, gate: Gate, view: View) -> list[Arrival]:
         """What came to a gate so far. It is for the caller to keep an open gate's bids sealed."""

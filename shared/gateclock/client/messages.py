@@ -75,6 +75,19 @@ class Award(Message):
     mw: float
 
 
+class OrderOutcome(Message):
+    """A block or complex order. For one not accepted, `surplus` is what it would have gained."""
+
+    day: date
+    unit: str
+    order: str
+    type: Literal["block", "complex"]
+    side: Literal["sell", "buy"]
+    ratio: float
+    status: Literal["accepted", "rejected", "paradoxically_rejected"]
+    surplus: float
+
+
 class Line(Message):
     """A posting: amount = round(quantity x rate) + offset. Positive receives."""
 

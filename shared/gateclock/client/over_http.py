@@ -10,7 +10,16 @@ import httpx
 from pydantic import BaseModel
 
 from gateclock.client.base import Client
-from gateclock.client.messages import Auction, Award, Event, Line, Market, OwnUnit, Price
+from gateclock.client.messages import (
+    Auction,
+    Award,
+    Event,
+    Line,
+    Market,
+    OrderOutcome,
+    OwnUnit,
+    Price,
+)
 from gateclock.market.bids import Bid, Receipt
 from gateclock.market.errors import InputError, RunError
 
@@ -58,6 +67,9 @@ class HttpClient(Client):
 
     def awards(self, day: date) -> list[Award]:
         return self._list(Award, "/awards", day=day)
+
+    def orders(self, day: date) -> list[OrderOutcome]:
+        return self._list(OrderOutcome, "/orders", day=day)
 
     def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
         return self._list(Line, "/statement", first=first, last=last)

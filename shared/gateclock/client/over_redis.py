@@ -17,7 +17,16 @@ from gateclock.client.address import find_run
 from gateclock.client.base import Client
 from gateclock.client.feed import auction_of, open_gates, public_event, status_of
 from gateclock.client.history import History
-from gateclock.client.messages import Auction, Award, Event, Line, Market, OwnUnit, Price
+from gateclock.client.messages import (
+    Auction,
+    Award,
+    Event,
+    Line,
+    Market,
+    OrderOutcome,
+    OwnUnit,
+    Price,
+)
 from gateclock.market.bids import Bid, Receipt
 from gateclock.market.calendar import SECOND_US, Day, Gate, to_us
 from gateclock.market.errors import InputError, RunError, suggest
@@ -166,6 +175,12 @@ class RedisClient(Client):
             side = "sell" if row["mw"] > 0 else "buy"
             rows.append(row | {"market": "balancing", "side": side, "mw": abs(row["mw"])})
         return [Award(**row) for row in rows if row["unit"] in self._own]
+
+    @_patiently
+    def orders(self, day: date) -> list[OrderOutcome]:
+        return [
+            OrderOutcome(**row) for row in self._rows(day, "orders")[0] if row["unit"] in self._own
+        ]
 
     def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
         return self.lines(first, last, **({"account": self._account} if self._account else {}))

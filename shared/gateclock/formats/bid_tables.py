@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gateclock.formats.order_rows import KIND_COLUMNS, NUMBER_COLUMNS, TEXT_COLUMNS
 from gateclock.formats.tables import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
+from gateclock.formats.tables.measures import Quantity
 from gateclock.formats.tables.table import Floats, Objects
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ BID_COLUMNS = (
     Column("price", ("bid price", "offer price"), numeric=True),
     _MW,
     _DAY,
+    *(Column(name, required=False) for name in TEXT_COLUMNS),
+    *(Column(name, ("min",) * (name == "min_mw"), False, numeric=True) for name in NUMBER_COLUMNS),
 )
 LINK_COLUMNS = (
     Column("from", ("from zone", "source")),
@@ -59,6 +63,19 @@ def bid_columns(table: Table, sides: dict[str, str], currency: str | None) -> di
         "side": table.words("side", sides),
         "price": table.numbers("price", "price", currency=currency),
         "mw": megawatts(table),
+    } | _order_columns(table, currency)
+
+
+def _order_columns(table: Table, currency: str | None) -> dict[str, Objects]:
+    """An empty cell is None or NaN. A table without orders may use these titles otherwise."""
+    if not any(kind in table for kind in KIND_COLUMNS):
+        return {}
+    texts = {name: table.names(name, blank=True) for name in TEXT_COLUMNS if name in table}
+    measures: dict[str, Quantity] = {"min_ratio": "share", "fixed_cost": "money", "min_mw": "power"}
+    return texts | {
+        name: table.numbers(name, measure, currency=currency, missing=("",))
+        for name, measure in measures.items()
+        if name in table
     }
 
 

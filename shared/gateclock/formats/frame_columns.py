@@ -60,7 +60,7 @@ class FrameColumns:
 
     def names(self, column: str, remedy: str = "give a name") -> Names:
         codes, values = _factorize(self._column(column))
-        distinct = [_as_text(value) for value in values.tolist()]
+        distinct = [as_text(value) for value in values.tolist()]
         blank = [code for code, name in enumerate(distinct) if not name.strip()]
         if blank or codes.min(initial=0) < 0:
             self.refuse(np.isin(codes, [-1, *blank]), f"{column} is empty; {remedy}")
@@ -147,6 +147,6 @@ def _factorize(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
     return pd.factorize(column)
 
 
-def _as_text(name: object) -> str:
+def as_text(name: object) -> str:
     # pandas turns the name 7 into 7.0 at the least excuse, and both must mean one zone.
     return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)

@@ -1,17 +1,21 @@
 """Clear an auction from DataFrames to DataFrames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from gateclock.clearing.auction import clear_book
+from gateclock.clearing.day_ahead import describe
+from gateclock.clearing.orders.search import Limits, clear_with_orders
 from gateclock.clearing.sums import total_by
 from gateclock.formats.frame_book import NamedBook, rank, read_frames
 from gateclock.formats.frame_columns import KW_PER_MW, TICKS_PER_UNIT
+from gateclock.formats.frame_orders import SCALE, split_orders
 from gateclock.market.book import ClearingRules, Ints, Outcome, PriceRule, Status, TieRule
 from gateclock.market.errors import InputError, suggest
+from gateclock.market.results import OrderResult, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +25,15 @@ class Cleared:
     prices: period, zone, price, status. The price is NaN where the status is `no_trade`.
     awards: period, zone, unit, side, mw. A row for each that bid, also where nothing is awarded.
     flows: period, from, to, mw. A row for each listed direction in each period.
+    orders: unit, order, type, side, ratio, status, surplus. A row for each block or complex order.
+    gap: the welfare that a better choice of orders could still add; 0 once the best is proven.
     """
 
     prices: pd.DataFrame
     awards: pd.DataFrame
     flows: pd.DataFrame
+    orders: pd.DataFrame
+    gap: float
 
 
 def clear(
@@ -56,8 +64,23 @@ def clear(
         _rule("tie_rule", tie_rule, get_args(TieRule)),
     )
     named = read_frames(bids, links)
-    outcome = clear_book(named.book, named.grid, rules)
-    return Cleared(_prices(named, outcome), _awards(named, outcome), _flows(named, outcome))
+    book, orders = split_orders(bids, named)
+    if orders:
+        decided = clear_with_orders(book, orders, named.grid, rules, Limits())
+        named, outcome = replace(named, book=decided.book), decided.outcome
+        search = describe(decided, named.units, SCALE)
+    else:
+        outcome, search = (
+            clear_book(book, named.grid, rules),
+            Search(orders=[], stopped=False, gap=0),
+        )
+    return Cleared(
+        _prices(named, outcome),
+        _awards(named, outcome),
+        _flows(named, outcome),
+        orders=pd.DataFrame(search.orders, columns=OrderResult._fields),
+        gap=search.gap,
+    )
 
 
 def _rule(setting: str, name: str, known: tuple[str, ...]) -> Any:

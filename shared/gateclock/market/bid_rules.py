@@ -12,6 +12,7 @@ from gateclock.market.book import MAX_STEP_KW, Book, Flags, Ints
 from gateclock.market.calendar import Gate
 from gateclock.market.errors import suggest
 from gateclock.market.money import KW_PER_MW, plain, to_kw
+from gateclock.market.orders import Step, order_problem
 from gateclock.market.scenario import Scenario
 
 
@@ -27,7 +28,9 @@ def check_bids(scenario: Scenario, gate: Gate, bids: Sequence[Bid]) -> Checked:
     """Check bids for one gate all at once. A bid that breaks a rule is left out whole."""
     steps = _Steps(bids)
     for position, bid in enumerate(bids):
-        if problem := _envelope_problem(scenario, gate, bid):
+        if problem := _envelope_problem(scenario, gate, bid) or _orders_problem(
+            scenario, gate, bid
+        ):
             steps.problems[position] = problem
     period = _periods(steps, gate)
     ticks = _ticks(steps, scenario)
@@ -80,9 +83,57 @@ def _envelope_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
         return f"unknown unit {bid.unit!r}; {suggest(bid.unit, scenario.members)}"
     if bid.auction != gate.auction:
         return f"the bid is for {bid.auction!r}, not for {gate.auction}"
-    if bid.withdraw and (bid.sell or bid.buy):
+    if bid.withdraw and (bid.sell or bid.buy or bid.orders):
         return "a withdrawal has no steps; leave them out, or leave out `withdraw`"
     return None
+
+
+def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
+    """An order's steps keep to the rules on prices and capacity, but are no bands."""
+    if not (orders := bid.orders):
+        return None
+    if gate.market != "day_ahead":
+        return "block and complex orders are for the day-ahead auction"
+    steps = _Steps(
+        [bid.model_copy(update={"sell": [], "buy": [], each.side: each.steps}) for each in orders]
+    )
+    _periods(steps, gate)
+    _ticks(steps, scenario)
+    _kw(steps)
+    if problem := next(
+        ((orders[at].id, why) for at, why in steps.problems.items()), None
+    ) or order_problem(orders):
+        return f"order {problem[0]!r}: {problem[1]}"
+    capacity_mw = scenario.units[bid.unit].capacity_mw
+    for (side, period), mw in _most_mw(bid, scenario.day_ahead.cumulative).items():
+        if capacity_mw is not None and mw > capacity_mw + 1e-6:
+            return (
+                f"period {period}'s steps and orders to {side} add up to {plain(mw)} MW; "
+                f"the unit's capacity is {plain(capacity_mw)} MW"
+            )
+    return None
+
+
+def _most_mw(bid: Bid, cumulative: bool) -> dict[tuple[str, int], float]:
+    """The most that a bid can be awarded. Of an exclusive group, only the largest block counts."""
+    parts: dict[tuple[str, int, object], float] = {}
+    pieces: list[tuple[str, list[Step], object, bool]] = [
+        ("sell", bid.sell, None, cumulative),
+        ("buy", bid.buy, None, cumulative),
+    ]
+    for order in bid.orders:
+        group = getattr(order, "group", None)
+        pieces.append(
+            (order.side, order.steps, ("group", group) if group else order.id, bool(group))
+        )
+    for side, steps, part, largest in pieces:
+        for period, _, mw in steps:
+            before = parts.get((side, period, part), 0)
+            parts[side, period, part] = max(before, mw) if largest else before + mw
+    totals: dict[tuple[str, int], float] = {}
+    for (side, period, _), mw in parts.items():
+        totals[side, period] = totals.get((side, period), 0) + mw
+    return totals
 
 
 def _whole(numbers: NDArray[np.float64]) -> tuple[Ints, Flags]:

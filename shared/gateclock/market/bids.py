@@ -6,7 +6,7 @@ from uuid import uuid4
 from pydantic import AwareDatetime, Field, ValidationError
 
 from gateclock.market.fields import Model, Name
-from gateclock.market.units import Step
+from gateclock.market.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
 
 MAX_STEPS = 1_000_000
 
@@ -32,11 +32,23 @@ class Bid(Model):
     """Steps as `[period, price, mw]` to sell; in balancing, to move up."""
     buy: Annotated[list[Step], Field(max_length=MAX_STEPS)] = Field(default_factory=list)
     """Steps as `[period, price, mw]` to buy; in balancing, to move down."""
+    blocks: Annotated[list[Block], Field(max_length=MOST_ORDERS_A_BID)] = Field(
+        default_factory=list
+    )
+    """Block orders, for a day-ahead auction."""
+    complex: Annotated[list[ComplexOrder], Field(max_length=MOST_ORDERS_A_BID)] = Field(
+        default_factory=list
+    )
+    """Scalable complex orders, for a day-ahead auction."""
     withdraw: bool = False
     """Takes the unit's bid back, as if it had sent none, so that its standing bid applies."""
 
+    @property
+    def orders(self) -> list[Block | ComplexOrder]:
+        return [*self.blocks, *self.complex]
+
     def to_json(self) -> bytes:
-        return self.model_dump_json().encode()
+        return self.model_dump_json(exclude=None if self.orders else {"blocks", "complex"}).encode()
 
 
 class Receipt(Model):

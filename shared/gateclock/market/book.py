@@ -77,9 +77,13 @@ class ClearingRules:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`price` (0 where there is none) and `status` are [period, zone]; `flow_kw` [period, link]."""
+    """`price` (0 where there is none) and `status` are [period, zone]; `flow_kw` [period, link].
+
+    `dual` is `price` with a supporting value, which may be unbounded, in zones without trade too.
+    """
 
     price: Ints
     status: Ints
     accepted_kw: Ints
     flow_kw: Ints
+    dual: Ints

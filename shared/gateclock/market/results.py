@@ -40,12 +40,33 @@ class Schedule(Model):
         return self.sell_kw.get(unit, 0) - self.buy_kw.get(unit, 0)
 
 
+class OrderResult(NamedTuple):
+    """`surplus` is in currency; for an order that is not accepted, what it would have gained."""
+
+    unit: str
+    order: str
+    type: str
+    side: str
+    ratio: float
+    status: str
+    surplus: float
+
+
+class Search(Model):
+    """How the choice among block and complex orders ended. `gap` is in currency."""
+
+    orders: list[OrderResult]
+    stopped: bool
+    gap: float
+
+
 class DayAheadResult(Model):
     """`price_before` is the last cycle's of the day before; the run's first day has none."""
 
     intake: Intake
     schedules: list[Schedule]
     price_before: list[int] | None
+    search: Search | None = None
 
 
 class Activation(NamedTuple):

@@ -50,6 +50,11 @@ class DayAhead(Model):
     """The least width of a band that is not empty."""
     cumulative: bool = False
     """Whether a band's MW includes the bands before it."""
+    time_limit_s: Annotated[float, Field(ge=0, le=86_400)] = 60
+    """In a paced run, the search among block and complex orders stops after this long, and
+    after half of `job_timeout_s` at the latest."""
+    round_limit: Annotated[int, Field(ge=0, le=100_000)] = 200
+    """That search also stops after this many solves, which is its only limit in lock-step."""
 
 
 class Balancing(Model):
@@ -124,3 +129,5 @@ class Simulators(Model):
     """The share of day-ahead bids that follow an earlier draft."""
     late_share: Share = 0
     """In paced runs, the share of bids with a last revision that misses the gate."""
+    strategy_timeout_s: Annotated[float, Field(gt=0, le=3600)] = 10
+    """A strategy of your own that takes longer for a bid has failed."""

@@ -11,6 +11,7 @@ from gateclock.market.book import ClearingRules
 from gateclock.market.calendar import Calendar
 from gateclock.market.errors import suggest
 from gateclock.market.fields import Model, Name
+from gateclock.market.orders import Scale
 from gateclock.market.rules import (
     Balancing,
     Capacity,
@@ -102,6 +103,8 @@ class Scenario(Model):
     """The units by name. Their order is the one that the tie rule `listed` follows."""
     contracts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """The contracts by name. Each `kind` has its own keys."""
+    code: dict[str, str] = Field(default_factory=dict)
+    """The text of the strategies' files by name. It is read in for you."""
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -160,6 +163,10 @@ class Scenario(Model):
     @cached_property
     def clearing_rules(self) -> ClearingRules:
         return ClearingRules(self.day_ahead.price_rule, self.day_ahead.tie_rule, *self.limits)
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.prices.tick, self.cycle_minutes)
 
     @property
     def lock_step(self) -> bool:

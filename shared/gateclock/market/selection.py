@@ -12,6 +12,7 @@ from gateclock.market.bid_rules import check_bids
 from gateclock.market.bids import Arrival, Bid, first_error
 from gateclock.market.book import Book, Ints
 from gateclock.market.calendar import Gate
+from gateclock.market.orders import Order, in_integers
 from gateclock.market.results import Intake
 from gateclock.market.scenario import Member, Scenario
 
@@ -19,6 +20,7 @@ from gateclock.market.scenario import Member, Scenario
 class Selection(NamedTuple):
     book: Book
     intake: Intake
+    orders: list[Order]
 
 
 def standing_bid(member: Member, gate: Gate) -> Bid | None:
@@ -60,7 +62,14 @@ def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> 
         standing=[bid.unit for bid in standing],
         digest=digest_of(arrivals),
     )
-    return Selection(_in_order(scenario, parts), intake)
+    orders = [
+        in_integers(order, member.number, member.zone, scenario.scale, lambda period: period - 1)
+        for bid in chosen.values()
+        for order in bid.orders
+        if (member := scenario.members[bid.unit])
+    ]
+    orders.sort(key=lambda each: (each.unit, each.id))
+    return Selection(_in_order(scenario, parts), intake, orders)
 
 
 def digest_of(arrivals: Sequence[Arrival]) -> str:

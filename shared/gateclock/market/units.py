@@ -7,13 +7,12 @@ from pydantic import Field
 
 from gateclock.market.fields import Model, Mw, Name, Price, Share
 from gateclock.market.money import to_kw
+from gateclock.market.orders import Block, ComplexOrder, Step
 from gateclock.market.series import Series
 
 Technology = Literal[
     "coal", "gas", "oil", "nuclear", "hydro", "wind", "solar", "storage", "demand", "other"
 ]
-# A step of a bid: period, price, MW.
-Step = tuple[Annotated[int, Field(ge=-(10**6), le=10**6)], float, float]
 
 _UNBOUNDED_KW = 10**15
 
@@ -36,6 +35,10 @@ class DaySteps(Model):
     """Steps to sell; in balancing, to move up."""
     buy: list[Step] = Field(default_factory=list)
     """Steps to buy; in balancing, to move down."""
+    blocks: list[Block] = Field(default_factory=list)
+    """Block orders, day-ahead only."""
+    complex: list[ComplexOrder] = Field(default_factory=list)
+    """Scalable complex orders, day-ahead only."""
 
 
 class StandingBid(Model):
@@ -95,6 +98,10 @@ class Unit(Model):
     """Balancing offers to replay; the scenario's `offers` table fills this in."""
     standing_bid: StandingBid | None = None
     """Used on a day when the unit has no valid bid."""
+    strategy: str | None = None
+    """`markup`, `withholding`, `storage`, `start_up`, or your own as `FILE.py:Class`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The strategy's arguments."""
     external: bool = False
     """Someone else bids for it. It is metered and settled like any other."""
     reports_done: bool = False

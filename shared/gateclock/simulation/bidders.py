@@ -1,7 +1,7 @@
 """When the simulated units send which bid."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import SECOND_US, Gate, from_us
@@ -23,11 +23,12 @@ class Sending(NamedTuple):
 
 
 def day_ahead_sendings(world: World, members: Sequence[Member], gate: Gate) -> list[Sending]:
+    """The bids of the units without a strategy."""
     scenario, sendings = world.scenario, list[Sending]()
     for member in members:
         if member.unit.bids:
             sendings += _replay(member, gate, member.unit.bids)
-        elif any(steps := cost_steps(world, member, gate.day)):
+        elif not member.unit.strategy and any(steps := cost_steps(world, member, gate.day)):
             share = _arrival(world, member, gate)
             if (
                 draw(scenario.seed, "revise", member.name, gate.auction)
@@ -37,8 +38,10 @@ def day_ahead_sendings(world: World, members: Sequence[Member], gate: Gate) -> l
                     *([(*step[:2], step[2] * _DRAFT_VOLUME) for step in side] for side in steps)
                 )
                 draft = within_rules(scenario, draft, day_ahead=True)
-                sendings.append(_sending(member, gate, "draft", share / 2, draft))
-            sendings += _final(world, member, gate, within_rules(scenario, steps, day_ahead=True))
+                sendings.append(_sending(member, gate, "draft", share / 2, draft._asdict()))
+            sendings += final_sendings(
+                world, member, gate, within_rules(scenario, steps, day_ahead=True)._asdict()
+            )
     return sorted(sendings, key=lambda each: each.market_us)
 
 
@@ -53,16 +56,19 @@ def balancing_sendings(
             member, gate.day, gate.opens_us
         ):
             steps = within_rules(world.scenario, steps, day_ahead=False)
-            sendings += _final(world, member, gate, steps)
+            sendings += final_sendings(world, member, gate, steps._asdict())
     return sorted(sendings, key=lambda each: each.market_us)
 
 
 def _replay(member: Member, gate: Gate, table: list[DaySteps]) -> Iterator[Sending]:
     """A table's rows go in as they stand, as soon as the gate opens and in the scenario's order."""
     if day := steps_on(table, gate.day.date):
-        sides = ([step for step in side if step[0] in gate.periods] for side in (day.sell, day.buy))
-        if any(steps := Steps(*sides)):
-            yield _sending(member, gate, "final", 0, steps)
+        content = {
+            side: [step for step in getattr(day, side) if step[0] in gate.periods]
+            for side in ("sell", "buy")
+        }
+        if any((content := content | {"blocks": day.blocks, "complex": day.complex}).values()):
+            yield _sending(member, gate, "final", 0, content)
 
 
 def _arrival(world: World, member: Member, gate: Gate) -> float:
@@ -70,16 +76,20 @@ def _arrival(world: World, member: Member, gate: Gate) -> float:
     return _EARLIEST + chance * (_LATEST - _EARLIEST)
 
 
-def _final(world: World, member: Member, gate: Gate, steps: Steps) -> Iterator[Sending]:
+def final_sendings(
+    world: World, member: Member, gate: Gate, content: dict[str, Any]
+) -> Iterator[Sending]:
     scenario = world.scenario
-    yield _sending(member, gate, "final", _arrival(world, member, gate), steps)
+    yield _sending(member, gate, "final", _arrival(world, member, gate), content)
     if scenario.lock_step:
         return
     if draw(scenario.seed, "late", member.name, gate.auction) < scenario.simulators.late_share:
-        yield _sending(member, gate, "late", _TOO_LATE, steps)
+        yield _sending(member, gate, "late", _TOO_LATE, content)
 
 
-def _sending(member: Member, gate: Gate, stage: str, share: float, steps: Steps) -> Sending:
+def _sending(
+    member: Member, gate: Gate, stage: str, share: float, content: dict[str, Any]
+) -> Sending:
     # Whole seconds plus the unit's number in microseconds: no two units share an instant.
     wait_us = int(share * (gate.closes_us - gate.opens_us)) // SECOND_US * SECOND_US
     market_us = gate.opens_us + wait_us + member.number
@@ -88,8 +98,7 @@ def _sending(member: Member, gate: Gate, stage: str, share: float, steps: Steps)
         auction=gate.auction,
         unit=member.name,
         sent_at=from_us(market_us),
-        sell=steps.sell,
-        buy=steps.buy,
+        **content,
     )
     return Sending(market_us, bid)
 

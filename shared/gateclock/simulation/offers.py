@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from gateclock.market.calendar import Cycle, Day
 from gateclock.market.money import KW_PER_MW, to_kw
+from gateclock.market.orders import Step
 from gateclock.market.results import Schedule
 from gateclock.market.scenario import Member, Scenario
-from gateclock.market.units import Step
 from gateclock.simulation.world import World
 
 

@@ -68,7 +68,9 @@ def select(arrivals, **changes):
 
 def test_the_last_valid_bid_counts():
     junk = Arrival("plant", "x", 0, 0, b"\xff{")
-    book, intake = select([arrival("plant", 1), arrival("plant", 2), arrival("plant", 5000), junk])
+    book, intake, _ = select(
+        [arrival("plant", 1), arrival("plant", 2), arrival("plant", 5000), junk]
+    )
     assert book.price.tolist() == [200]
     assert (intake.used, list(intake.malformed), intake.standing) == ([1], [2, 3], [])
 
@@ -83,7 +85,7 @@ def test_the_last_valid_bid_counts():
     ],
 )
 def test_a_unit_without_a_valid_bid_gets_its_standing_bid(arrivals):
-    book, intake = select(arrivals)
+    book, intake, _ = select(arrivals)
     assert (book.price.tolist(), intake.standing) == ([7700], ["plant"])
 
 

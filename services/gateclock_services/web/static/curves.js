@@ -1,7 +1,7 @@
 // Supply and demand of any auction that has cleared.
 
-import { byId, empty, options, plot } from "./dom.js";
-import { api, call, clearedDays, session, whenChanged } from "./session.js";
+import { byId, empty, number, options, orderTable, plot, say, table } from "./dom.js";
+import { api, call, clearedDays, isOperator, session, whenChanged } from "./session.js";
 
 let auctions = [];
 
@@ -14,11 +14,24 @@ const draw = whenChanged(async (auction, period, zone) => {
   plot("curves", await call("/room/curves", { auction, period, zone }), "Nothing was offered in this zone.");
 });
 
+// The operator sees each order; everyone else sees how many fared how.
+const drawOrders = whenChanged(async (day, operator) => {
+  const { orders, stopped, gap } = day ? await call("/room/orders", { day }) : { orders: [] };
+  byId("orders-card").hidden = !orders.length;
+  if (!orders.length) return;
+  const { currency } = session.state.market;
+  const ending = stopped ? `The search stopped at its limit, within ${number(gap)} ${currency} of the best.` : "The selection is proven the best.";
+  say("search", `${ending} In the curves, what accepted orders must trade stands at the floor or cap.`);
+  if (operator) return orderTable("orders", await api("orders", { day }), currency);
+  table("orders", ["Type", "Side", "Outcome", "#Orders"], orders.map((each) => [each.type, each.side, each.status.replace("_", " "), each.count_all]));
+});
+
 export async function update() {
   const { market, heads, today } = session.state;
   options("curve-day", clearedDays(), today);
   options("curve-zone", market.zones.map((zone) => [zone]));
   await loadAuctions(byId("curve-day").value, heads.balancing);
+  await drawOrders(byId("curve-day").value, isOperator());
   const cleared = auctions.filter((each) => each.status === "cleared" && each.id.startsWith(byId("curve-market").value));
   options("curve-period", cleared.flatMap((each) => each.periods).map((period) => [period]));
   const period = Number(byId("curve-period").value);

@@ -70,3 +70,7 @@ export function sum(amounts) {
 export const arithmetic = (line) =>
   `${number(line.quantity)} × ${number(line.rate)}` +
   (line.offset ? ` ${line.offset < 0 ? "−" : "+"} ${number(Math.abs(line.offset))}` : "");
+
+export const orderTable = (id, orders, currency) =>
+  table(id, ["Unit", "Order", "Type", "Side", "Outcome", "#Ratio", `#Gain if accepted, ${currency}`], orders.map((each) =>
+    [each.unit, each.order, each.type, each.side, each.status.replace("_", " "), number(each.ratio), number(Math.round(each.surplus))]), "");

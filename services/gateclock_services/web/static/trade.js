@@ -1,6 +1,6 @@
 // A person's bid, its receipt, the awards and the bill.
 
-import { arithmetic, byId, make, money, number, options, say, sum, table } from "./dom.js";
+import { arithmetic, byId, make, money, number, options, orderTable, say, sum, table } from "./dom.js";
 import { Refused, api, auctionName, clearedDays, countdown, session, whenChanged } from "./session.js";
 
 let units = [], auctions = [], unanswered = null;
@@ -17,6 +17,7 @@ function addBand() {
     field("From period", "first", { step: 1, min: 1, max: 300, value: 1 }),
     field("To period", "last", { step: 1, min: 1, max: 300, value: chosenAuction()?.periods.at(-1) ?? 1 }),
     field(`Price, ${session.state.market.currency}/MWh`, "price"), field("MW", "mw", { min: 0 }),
+    make("label", { className: "whole" }, "Accept", make("select", { name: "whole" }, new Option("Any part", ""), new Option("All or nothing", "block"))),
     make("button", { type: "button", onclick: () => band.remove() }, "Remove"));
   byId("bands").append(band);
   fitBands();
@@ -29,17 +30,19 @@ function fitBands() {
   for (const band of byId("bands").children) {
     const [sell, buy] = band.querySelector("select").options;
     [sell.text, buy.text] = balancing ? ["Up", "Down"] : ["Sell", "Buy"];
-    for (const label of band.querySelectorAll(".first, .last")) label.hidden = balancing;
+    for (const label of band.querySelectorAll(".first, .last, .whole")) label.hidden = balancing;
   }
 }
 
 function stepsOf(auction) {
-  const steps = { sell: [], buy: [] };
+  const steps = { sell: [], buy: [], blocks: [] };
   for (const band of byId("bands").children) {
-    const [side, first, last, price, mw] = [...band.querySelectorAll("[name]")].map((field) => field.value);
+    const [side, first, last, price, mw, whole] = [...band.querySelectorAll("[name]")].map((field) => field.value);
     const [from, to] = auction.market === "balancing" ? [auction.periods[0], auction.periods[0]] : [Number(first), Number(last)];
     if (from > to) throw new Refused(0, `a band goes from period ${from} to ${to}; put the earlier one first`);
-    for (let period = from; period <= to; period++) steps[side].push([period, Number(price), Number(mw)]);
+    const volumes = Array.from({ length: to - from + 1 }, (_, at) => [from + at, Number(mw)]);
+    if (whole && auction.market === "day_ahead") steps.blocks.push({ id: `block ${steps.blocks.length + 1}`, side, price: Number(price), volumes });
+    else steps[side].push(...volumes.map(([period, volume]) => [period, Number(price), volume]));
   }
   return steps;
 }
@@ -86,9 +89,9 @@ const loadUnits = whenChanged(async (participant) => {
 });
 
 const drawResults = whenChanged(async (day) => {
-  const [awards, prices, lines] = day
-    ? await Promise.all([api("awards", { day }), api("prices", { day }), api("statement", { first: day, last: day })])
-    : [[], [], []];
+  const [awards, prices, lines, orders] = day
+    ? await Promise.all([api("awards", { day }), api("prices", { day }), api("statement", { first: day, last: day }), api("orders", { day })])
+    : [[], [], [], []];
   const { currency } = session.state.market;
   const rows = awards.filter((each) => units.some((unit) => unit.name === each.unit)).map((each) => {
     const zone = units.find((unit) => unit.name === each.unit).zone, moved = each.market === "balancing";
@@ -97,6 +100,7 @@ const drawResults = whenChanged(async (day) => {
     return [each.period, each.unit, moved ? { sell: "up", buy: "down" }[each.side] : each.side, number(each.mw), price == null ? "" : number(price)];
   });
   table("awards", ["#Period", "Unit", "Side", "#MW", `#${currency}/MWh`], rows, "Awards appear when an auction with your bid has cleared.");
+  orderTable("own-orders", orders, currency);
   const total = sum(lines.map((line) => line.amount));
   say("bill", lines.length ? `${day}: you ${total.startsWith("-") ? "pay" : "receive"} ${money(total.replace("-", ""))} ${currency}` : "");
   table("statement", ["#Period", "Kind", "Unit", "#Quantity × rate", `#${currency}`, "Rule", "Flags"],

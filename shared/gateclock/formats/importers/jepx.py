@@ -138,7 +138,9 @@ def _steps(table: Table, points: pd.DataFrame) -> pd.DataFrame:
         if (kw < 0).any():
             neighbour = "lower" if side == "sell" else "higher"
             cause = f"is {plain(-kw.min() / KW_PER_MW)} MW less than at the next {neighbour} price"
-            table.refuse(int(kw.idxmin()), column, f"{cause}; give cumulative volumes")
+            table.refuse(
+                int(kw.index.to_numpy()[kw.argmin()]), column, f"{cause}; give cumulative volumes"
+            )
         steps = points[point].assign(unit=_UNITS[side], zone=_ZONE, side=side, mw=kw / KW_PER_MW)
         sides.append(steps[kw > 0].assign(price=lambda each: each["price"].clip(lower=FLOOR)))
     return pd.concat(sides)[["day", "unit", "zone", "period", "side", "price", "mw"]]

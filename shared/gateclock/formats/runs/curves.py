@@ -1,14 +1,18 @@
 """A closed auction's supply and demand curves in one zone and cycle."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gateclock.clearing.orders.stack import OrderStack
+from gateclock.market.bids import Arrival
 from gateclock.market.book import Book
 from gateclock.market.calendar import Gate
 from gateclock.market.money import KW_PER_MW
 from gateclock.market.scenario import Scenario
+from gateclock.market.selection import select_bids
 
 _MOST_POINTS = 2000
 
@@ -23,6 +27,22 @@ class Curves(NamedTuple):
     sell: pd.DataFrame
     buy: pd.DataFrame
     crossing: tuple[float, float] | None
+
+
+def book_as_cleared(
+    scenario: Scenario, gate: Gate, arrivals: list[Arrival], orders: pd.DataFrame
+) -> Book:
+    """The auction's steps, where what accepted orders must trade stands at the floor or the cap."""
+    selection = select_bids(scenario, gate, [each for each in arrivals if not each.refusal])
+    if not selection.orders:
+        return selection.book
+    ratios = dict(
+        zip(zip(orders["unit"], orders["order"], strict=True), orders["ratio"], strict=True)
+    )
+    chosen = [ratios[scenario.roster[each.unit].name, each.id] for each in selection.orders]
+    stack = OrderStack(selection.orders, selection.book, scenario.clearing_rules)
+    book = stack.booked(selection.book, np.array(chosen))
+    return replace(book, price=book.price.clip(*scenario.limits)).take(book.kw > 0)
 
 
 def curves_of(

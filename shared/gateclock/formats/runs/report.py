@@ -9,12 +9,11 @@ import pandas as pd
 from gateclock.formats.pages.figure import named
 from gateclock.formats.pages.page import Section, write_page
 from gateclock.formats.runs import plots
-from gateclock.formats.runs.curves import curves_of
+from gateclock.formats.runs.curves import book_as_cleared, curves_of
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.frames import to_frame
 from gateclock.formats.runs.restore import restore_arrivals
 from gateclock.formats.runs.summary import Summary, summarise
-from gateclock.market.selection import select_bids
 
 _MARKET = {"prices": "Zonal prices", "mix": "Generation mix", "flows": "Flows and congestion"}
 _TIMING = {"lag": "Gate lag", "publish": "Time to publish"}
@@ -39,6 +38,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     if len(summary.congestion):
         yield "Links", summary.congestion
     yield from _peak_curves(run, tables)
+    if len(summary.searches):
+        yield "Block and complex orders", summary.searches, to_frame(run.read("orders"))
     yield "Imbalance", summary.imbalance
     minor = summary.payments.assign(total=summary.payments.sum(axis=1))
     amounts = minor.map(lambda each: float(Decimal(int(each)).scaleb(-run.scenario.decimals)))
@@ -52,8 +53,12 @@ def _peak_curves(run: RunFolder, tables: dict[str, pd.DataFrame]) -> Iterator[Se
     for peak in tables["prices"].dropna().nlargest(1, "price").to_dict("records"):
         day = scenario.calendar.days[(peak["day"] - scenario.start).days]
         gate = scenario.timetable.gate("day_ahead", day.index)
-        arrivals = [each for each in restore_arrivals(run, day)[gate.auction] if not each.refusal]
-        book = select_bids(scenario, gate, arrivals).book
+        book = book_as_cleared(
+            scenario,
+            gate,
+            restore_arrivals(run, day)[gate.auction],
+            to_frame(run.read_day(day, "orders")),
+        )
         that_day = {name: table[table["day"] == day.date] for name, table in tables.items()}
         found = curves_of(scenario, gate, book, peak["period"], peak["zone"], that_day)
         where = f"{peak['zone']}, {day.date}, period {peak['period']}"

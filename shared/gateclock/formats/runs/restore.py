@@ -15,9 +15,11 @@ from gateclock.market.results import (
     DayAheadResult,
     DayRecord,
     Intake,
+    OrderResult,
     Readings,
     Revision,
     Schedule,
+    Search,
     Telemetry,
 )
 
@@ -67,7 +69,10 @@ def _restore(run: RunFolder, day: Day, price_before: list[int] | None) -> DayRec
         day=day,
         arrivals={},
         day_ahead=DayAheadResult(
-            intake=_NOT_RESTORED, schedules=schedules, price_before=price_before
+            intake=_NOT_RESTORED,
+            schedules=schedules,
+            price_before=price_before,
+            search=_search(run, day),
         ),
         telemetry=[Telemetry(deviation_kw=_kw_by_unit(rows, "deviation_mw")) for rows in read],
         balancing=[_balancing(run, *rows) for rows in cycles("balancing", "activations")],
@@ -77,6 +82,18 @@ def _restore(run: RunFolder, day: Day, price_before: list[int] | None) -> DayRec
         ],
         entries=[],
         timings={},
+    )
+
+
+def _search(run: RunFolder, day: Day) -> Search | None:
+    gate = run.read_day(day, "gates").slice(0, 1).to_pylist()[0]
+    rows = run.read_day(day, "orders").drop_columns("day").to_pylist()
+    if gate["search"] is None:
+        return None
+    return Search(
+        orders=[OrderResult(**row) for row in rows],
+        stopped=gate["search"] == "stopped",
+        gap=gate["gap"],
     )
 
 

@@ -71,6 +71,10 @@ class _DayRows:
             for link, kw in zip(self._scenario.links, schedule.flow_kw, strict=True):
                 yield *when, link.source, link.target, _mw(kw)
 
+    def orders(self) -> Rows:
+        if search := self._record.day_ahead.search:
+            yield from ((self._record.day.date, *order) for order in search.orders)
+
     def balancing(self) -> Rows:
         for when, result in zip(self._whens, self._record.balancing, strict=False):
             columns = (self._scenario.zones, result.imbalance_kw, result.price, result.unmet_kw)
@@ -122,7 +126,21 @@ class _DayRows:
                 when = self._when(gate.index)
             lag, publish, *stages = self._durations_ms(gate)
             counts = (len(arrivals) - refused, refused)
-            yield gate.auction, gate.market, *counts, lag, publish, *when, *stages, intake.digest
+            search = self._record.day_ahead.search if gate.market == "day_ahead" else None
+            ending = (
+                ("stopped" if search.stopped else "optimal", search.gap) if search else (None, None)
+            )
+            yield (
+                gate.auction,
+                gate.market,
+                *counts,
+                lag,
+                publish,
+                *when,
+                *stages,
+                intake.digest,
+                *ending,
+            )
 
     def _durations_ms(self, gate: Gate) -> list[float | None]:
         if (at := self._record.timings.get(gate.auction)) is None:

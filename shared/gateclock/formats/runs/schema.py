@@ -7,6 +7,7 @@ _TABLES = {
     "prices": f"{_CYCLE} zone price:float status settlement_price:float",
     "awards": f"{_CYCLE} zone unit side mw:float capacity_mw:float",
     "flows": f"{_CYCLE} from to mw:float",
+    "orders": "day:date unit order type side ratio:float status surplus:float",
     "balancing": f"{_CYCLE} zone imbalance_mw:float price:float unmet_mw:float",
     "activations": f"{_CYCLE} zone unit mw:float offer_price:float",
     "readings": f"{_CYCLE} unit deviation_mw:float metered_mw:float",
@@ -17,7 +18,8 @@ _TABLES = {
     ),
     "gates": (
         "auction market accepted:int refused:int close_lag_ms:float publish_ms:float "
-        f"{_CYCLE} queue_ms:float read_ms:float solve_ms:float settle_ms:float digest"
+        f"{_CYCLE} queue_ms:float read_ms:float solve_ms:float settle_ms:float digest "
+        "search gap:float"
     ),
     "bids": "day:date auction unit id received_at:time wall_us:int status reason bid:bytes",
 }

@@ -18,6 +18,7 @@ class Summary(NamedTuple):
     payments: pd.DataFrame
     gates: pd.DataFrame
     postings: int
+    searches: pd.DataFrame
 
 
 def summarise(run: RunFolder) -> Summary:
@@ -32,6 +33,7 @@ def summarise(run: RunFolder) -> Summary:
         payments(run),
         _gates(gates),
         sum(run.read_day(day, "ledger").num_rows for day in run.days),
+        _searches(gates, to_frame(run.read("orders"))),
     )
 
 
@@ -106,3 +108,9 @@ def _gates(gates: pd.DataFrame) -> pd.DataFrame:
         worst_lag_ms=("close_lag_ms", "max"),
         median_publish_ms=("publish_ms", "median"),
     )
+
+
+def _searches(gates: pd.DataFrame, orders: pd.DataFrame) -> pd.DataFrame:
+    """For each day with block or complex orders: what became of them, and how the search ended."""
+    counts = orders.groupby(["day", "status"]).size().unstack(fill_value=0)
+    return counts.join(gates.dropna(subset="search").set_index("day")[["search", "gap"]])

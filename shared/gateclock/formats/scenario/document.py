@@ -50,7 +50,7 @@ def clean_key(text: str) -> str:
 def parse_yaml(text: str) -> Document:
     """Aliases become copies, so that a change to one unit leaves the others alone."""
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
-    text = re.sub(r"(?m)(^[ \xa0]+|[:,-]\xa0+)", lambda each: each[0].replace("\xa0", " "), text)
+    text = text.replace("\xa0", " ")
     builder = _Builder(YAML(typ="safe", pure=True).parse(text))
     try:
         root = builder.document()

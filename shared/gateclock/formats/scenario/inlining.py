@@ -130,6 +130,6 @@ def _wanted(reference: Reference) -> tuple[Quantity, ...]:
         return "power", "share"
     if name in ("forecast", "actual") or (words[-1] == "mw" and "per" not in words):
         return ("power",)
-    if not {"price", "strike", "premium", "tariff", "floor", "cap"}.isdisjoint(words):
+    if not {"price", "strike", "premium", "reference", "floor", "cap"}.isdisjoint(words):
         return ("price",)
     return ("energy",) if words[-1] == "mwh" and "per" not in words else tuple(WANTED)

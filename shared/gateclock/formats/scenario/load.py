@@ -7,6 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+from gateclock.formats.scenario.code import inline_code
 from gateclock.formats.scenario.document import YamlError, parse_yaml
 from gateclock.formats.scenario.draft import Draft
 from gateclock.formats.scenario.inlining import REPLAYED, inline_files
@@ -52,6 +53,7 @@ def load_scenario(
     references = respell(draft)
     origins = {field: _origin(draft, field) for field in REPLAYED}
     sources = inline_files(draft, references, path.parent)
+    code_files = inline_code(draft, path.parent)
     scenario = checked_scenario(draft)
     warnings = [
         *notes,
@@ -59,7 +61,9 @@ def load_scenario(
         *refused_replays(scenario, origins),
         *(f"{draft.name}: {each}" for each in suspicions(scenario)),
     ]
-    return Loaded(scenario, {FILE_NAME: path} | sources.files, list(dict.fromkeys(warnings)))
+    return Loaded(
+        scenario, {FILE_NAME: path} | sources.files | code_files, list(dict.fromkeys(warnings))
+    )
 
 
 def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> Scenario:

@@ -8,8 +8,9 @@ from gateclock.formats.scenario.timeline import periods_in
 from gateclock.market.bid_rules import check_bids
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import Day, Gate
+from gateclock.market.orders import Step
 from gateclock.market.scenario import Scenario
-from gateclock.market.units import DaySteps, Step, steps_on
+from gateclock.market.units import DaySteps, steps_on
 
 _MOST_SHOWN = 10
 
@@ -74,9 +75,16 @@ def _gates(
         for side, own in enumerate((steps.sell, steps.buy)):
             for step in (each for each in own if each[0] in place):
                 sides[place[step[0]]].setdefault(name, ([], []))[side].append(step)
+    orders = {
+        name: {"blocks": each.blocks, "complex": each.complex} for name, each in tables.items()
+    }
+    for name in (name for name, own in orders.items() if any(own.values())):
+        sides[0].setdefault(name, ([], []))
     for gate, units in zip(gates, sides, strict=True):
         bids = [
-            Bid.model_construct(id="check", auction=gate.auction, unit=name, sell=sell, buy=buy)
+            Bid(id="check", auction=gate.auction, unit=name).model_copy(
+                update={"sell": sell, "buy": buy, **orders[name]}
+            )
             for name, (sell, buy) in units.items()
         ]
         if bids:

@@ -6,11 +6,13 @@ from typing import Any, Literal
 import numpy as np
 
 from gateclock.formats.bid_tables import BID_SIDES, OFFER_SIDES, bid_columns
+from gateclock.formats.order_rows import KIND_COLUMNS, orders_from
 from gateclock.formats.tables import Table
 from gateclock.formats.tables.table import Objects
 from gateclock.market.calendar import Calendar
 from gateclock.market.errors import InputError, suggest
 from gateclock.market.fields import clean_name
+from gateclock.market.orders import Block
 from gateclock.market.units import DaySteps
 
 Replayed = Literal["bids", "offers"]
@@ -45,7 +47,7 @@ def add_replays(
         sides = set(columns["side"][own])
         if "buy" in sides and (field == "bids" or not declared):
             unit.setdefault("type", "storage" if "sell" in sides else "demand")
-        unit[field] = _by_day(columns, days, own)
+        unit[field] = _by_day(table, columns, days, own)
 
 
 def days_of(table: Table, calendar: Calendar | None) -> Objects:
@@ -84,11 +86,27 @@ def _settle_zone(
         table.refuse(rows[place], "zone", f"{cause}; give a unit one zone, or use two names")
 
 
-def _by_day(columns: dict[str, Objects], days: Objects, rows: list[int]) -> list[DaySteps]:
+def _by_day(
+    table: Table, columns: dict[str, Objects], days: Objects, rows: list[int]
+) -> list[DaySteps]:
     steps = zip(*(columns[name][rows].tolist() for name in ("period", "price", "mw")), strict=True)
-    by_day: dict[date | None, dict[str, list[Any]]] = {}
-    for day, side, step in zip(days[rows], columns["side"][rows], steps, strict=True):
+    kinds = [columns[kind] for kind in KIND_COLUMNS if kind in columns]
+    by_day: dict[date | None, dict[str, Any]] = {}
+    for row, day, side, step in zip(rows, days[rows], columns["side"][rows], steps, strict=True):
         if day not in by_day:
-            by_day[day] = {"sell": [], "buy": []}
-        by_day[day][side].append(step)
-    return [DaySteps(day=day, sell=each["sell"], buy=each["buy"]) for day, each in by_day.items()]
+            by_day[day] = {"sell": [], "buy": [], "orders": {}}
+        if kinds and any(kind[row] for kind in kinds):
+            cells = {name: column[row : row + 1].tolist()[0] for name, column in columns.items()}
+            # NaN, an empty number, is the one value that differs from itself.
+            by_day[day]["orders"][row] = {
+                k: v for k, v in cells.items() if v is not None and v == v
+            }
+        else:
+            by_day[day][side].append(step)
+    tables = []
+    for day, each in by_day.items():
+        orders = orders_from(each.pop("orders"), lambda row, cause: table.refuse(row, None, cause))
+        blocks = [order for order in orders if isinstance(order, Block)]
+        others = [order for order in orders if not isinstance(order, Block)]
+        tables.append(DaySteps(day=day, blocks=blocks, complex=others, **each))
+    return tables

@@ -53,7 +53,9 @@ class _Reading:
             return self._by_clock(times.clocks)
         if "month" in table:
             return self._by_month(times.months)
-        years = table.counts("year", 9999).tolist()
+        return self._by_year(table.counts("year", 9999).tolist())
+
+    def _by_year(self, years: list[int]) -> Any:
         return {"by_year": self._keyed(years, [day.date.year for day in self._days])}
 
     def _by_moment(self, moments: list[datetime]) -> Any:
@@ -69,6 +71,11 @@ class _Reading:
         return self._from_start(laid.means(self._values))
 
     def _by_day(self, days: list[date]) -> Any:
+        """A spreadsheet turns `2026-03` into the first of March, so firsts stand for months."""
+        if len(set(days)) > 1 and all(day.day == 1 for day in days):
+            if all(day.month == 1 for day in days):
+                return self._by_year([day.year for day in days])
+            return self._by_month([(day.year, day.month) for day in days])
         return {"by_day": self._keyed(days, [day.date for day in self._days])}
 
     def _by_month(self, months: list[tuple[int | None, int]]) -> Any:

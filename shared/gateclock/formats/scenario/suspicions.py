@@ -47,7 +47,7 @@ def _asked(unit: Unit) -> Iterator[float]:
 
 def _bids(unit: Unit) -> bool:
     day_ahead = (unit.price, unit.bands, unit.forecast, unit.bids, unit.standing_bid)
-    return any((*day_ahead, unit.offers, unit.flexibility, unit.external))
+    return any((*day_ahead, unit.offers, unit.flexibility, unit.external, unit.strategy))
 
 
 def _shortage(scenario: Scenario, day: Day, dearest: float) -> str | None:

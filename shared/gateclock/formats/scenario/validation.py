@@ -11,6 +11,7 @@ from gateclock.market.errors import InputError, suggest
 from gateclock.market.fields import Problem
 from gateclock.market.scenario import MAX_SPEED, Scenario
 from gateclock.settlement.catalog import contract_kinds
+from gateclock.simulation.strategies.catalog import strategy_problems
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -54,7 +55,7 @@ def checked_scenario(draft: Draft) -> Scenario:
                 draft.data["contracts"][name] = contract.model_dump(mode="json")
     scenario = _repaired(draft)
     if scenario:
-        problems = scenario_problems(scenario)
+        problems = [*scenario_problems(scenario), *strategy_problems(scenario)]
         for name, contract in contracts.items() if _has_calendar(scenario) else ():
             found = contract.problems(scenario)
             problems += [Problem(("contracts", name, *each.key), each.message) for each in found]

@@ -52,15 +52,12 @@ def _vietnamese(words: list[str]) -> bool:
 
 
 def _is_syllable(word: str) -> bool:
-    bare, tones = _TONES.subn("", unicodedata.normalize("NFD", word.lower()))
-    on_vowel = not re.search(r"[^aeiouy\u0302\u0306\u031b]" + _TONES.pattern, _decomposed(word))
+    apart = unicodedata.normalize("NFD", word.lower())
+    bare, tones = _TONES.subn("", apart)
+    on_vowel = not re.search(r"[^aeiouy\u0302\u0306\u031b]" + _TONES.pattern, apart)
     return (
         tones <= 1 and on_vowel and bool(_SYLLABLES.fullmatch(unicodedata.normalize("NFC", bare)))
     )
-
-
-def _decomposed(word: str) -> str:
-    return unicodedata.normalize("NFD", word.lower())
 
 
 def _latin(letters: str) -> Callable[[list[str]], bool]:
@@ -79,7 +76,9 @@ def _latin(letters: str) -> Callable[[list[str]], bool]:
 
 def _cyrillic(words: list[str]) -> bool:
     spelling = re.compile("[А-ЯЁІЇЄҐ]*[а-яёіїєґ]*|[кМГ]Втч?")
-    return all(map(spelling.fullmatch, words)) and any(word[-3:].islower() for word in words)
+    return all(map(spelling.fullmatch, words)) and any(
+        len(word) > 3 and word[1:].islower() for word in words
+    )
 
 
 _SPELLINGS: dict[str, Callable[[list[str]], bool]] = {

@@ -72,8 +72,8 @@ def _elapsed(clock: re.Match[str]) -> timedelta | None:
 
 
 def _orders(text: str, order: DateOrder | None) -> dict[str, tuple[int, int, int]]:
-    if re.fullmatch(r"\d{8}", text):
-        return {"": (int(text[:4]), int(text[4:6]), int(text[6:]))}
+    if re.fullmatch(r"\d{8}(?:\.0)?", text):
+        return {"": (int(text[:4]), int(text[4:6]), int(text[6:8]))}
     parts = _DATE.fullmatch(re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
     if not parts:
         return {}

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
@@ -102,11 +102,15 @@ def _places(titles: list[Title], column: Column) -> list[int]:
     return []
 
 
-def is_units_row(row: Row) -> bool:
-    texts = [text for cell in row if (text := text_of(cell)).strip("-–")]
-    return any(map(measure_of, texts)) and all(
-        measure_of(text) or text[0] + text[-1] in ("()", "[]") for text in texts
-    )
+def is_units_row(row: Row, text_places: Collection[int]) -> bool:
+    """Known units, or else words that stand only under numbers: those must not pass unread."""
+    texts = {place: text for place, cell in enumerate(row) if (text := text_of(cell)).strip("-–")}
+    if any(map(measure_of, texts.values())) and all(
+        measure_of(text) or text[0] + text[-1] in ("()", "[]") for text in texts.values()
+    ):
+        return True
+    has_digits = any(letter.isdigit() for text in texts.values() for letter in text)
+    return bool(text_places) and texts.keys().isdisjoint(text_places) and not has_digits
 
 
 def looks_like(title: Title, column: Column) -> bool:

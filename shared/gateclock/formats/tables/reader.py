@@ -59,7 +59,10 @@ def read_table(
     where = f"{sheet.name}, {'line' if sheet.separator else 'row'} {head[header.row][0]}"
     places = _places(header, columns, where, others=others)
     titles, body = header.titles, head[header.row + 1 :]
-    if body and is_units_row(body[0][1]):
+    texts = {
+        each.name: places[each.name] for each in columns if each.name in places and not each.numeric
+    }
+    if body and is_units_row(body[0][1], texts.values()):
         titles, body = _with_units(titles, body[0][1], where), body[1:]
     width = max(place for place, title in enumerate(titles) if title.text) + 1
     lines, cells = (body and _in_bulk(sheet, body[0][0], width, places)) or _collect(
@@ -67,7 +70,6 @@ def read_table(
     )
     if not len(lines):
         raise InputError(f"{where}: no rows follow the header; add at least one")
-    texts = {column.name for column in columns if not column.numeric}
     kept = {
         column: Cells(titles[place], place, column not in texts, *cells[column])
         for column, place in places.items()

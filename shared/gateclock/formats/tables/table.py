@@ -89,9 +89,13 @@ class Table:
             self.refuse(np.isin(cells.codes, list(faults)), column, faults[min(faults)])
         return values[cells.codes]
 
-    def names(self, column: str) -> Objects:
-        def parse(cell: Cell) -> str:
+    def names(self, column: str, *, blank: bool = False) -> Objects:
+        """With `blank`, an empty cell gives None."""
+
+        def parse(cell: Cell) -> str | None:
             text = text_of(cell).translate(_INVISIBLE).strip()
+            if blank and not text:
+                return None
             if not text:
                 raise ValueError("is empty; give a name in every row")
             return clean_name(text[1:] if text.startswith(_FORMULA_STARTS) else text)

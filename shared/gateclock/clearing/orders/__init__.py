@@ -1,0 +1,1 @@
+"""Block and complex orders: which to accept, and at what prices none makes a loss."""

@@ -1,0 +1,1 @@
+"""How a unit bids when it does not simply offer its costs."""

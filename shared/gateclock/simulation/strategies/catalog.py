@@ -1,0 +1,80 @@
+"""Finds a unit's strategy: a built-in one, or a class in the user's own file."""
+
+import ast
+import sys
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any
+
+from pydantic import ValidationError
+
+from gateclock.market.errors import suggest
+from gateclock.market.fields import Model, Problem
+from gateclock.market.scenario import Scenario
+from gateclock.market.units import Unit
+from gateclock.simulation.strategies.market_power import Markup, Withholding
+from gateclock.simulation.strategies.start_up import StartUp
+from gateclock.simulation.strategies.storage import Storage
+
+BUILT_IN: dict[str, type[Model]] = {
+    "markup": Markup,
+    "withholding": Withholding,
+    "storage": Storage,
+    "start_up": StartUp,
+}
+
+
+def build(scenario: Scenario, unit: Unit) -> Any:
+    """For a user's strategy, this runs the user's code."""
+    if unit.strategy in BUILT_IN:
+        return BUILT_IN[unit.strategy].model_validate(unit.options)
+    file, _, name = str(unit.strategy).rpartition(":")
+    # Dataclasses look their module up by name.
+    module = sys.modules["user_strategy"] = ModuleType("user_strategy")
+    exec(compile(scenario.code[file], file, "exec"), module.__dict__)
+    return getattr(module, name)(**unit.options)
+
+
+def strategy_problems(scenario: Scenario) -> Iterator[Problem]:
+    """What can be told without running anyone's code."""
+    for name, unit in scenario.units.items():
+        for key, message in _problems(scenario, unit):
+            yield Problem(("units", name, *key), message)
+
+
+def _problems(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
+    if unit.strategy is None:
+        if unit.options:
+            yield Problem(("options",), "options need a `strategy`")
+    elif unit.external or unit.bids:
+        yield Problem(("strategy",), "the unit is external or replays bids; keep one way to bid")
+    elif unit.strategy in BUILT_IN:
+        yield from _option_problems(BUILT_IN[unit.strategy], unit)
+    elif message := _code_problem(scenario, unit.strategy):
+        yield Problem(("strategy",), message)
+
+
+def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
+    if kind is Storage and (unit.type != "storage" or not unit.capacity_mw):
+        yield Problem(("strategy",), "needs `type: storage` and a `capacity_mw`")
+    try:
+        kind.model_validate(unit.options)
+    except ValidationError as error:
+        for each in error.errors():
+            unknown = f"unknown key; {suggest(str(each['loc'][0]), kind.model_fields)}"
+            message = unknown if each["type"] == "extra_forbidden" else each["msg"].lower()
+            yield Problem(("options", *each["loc"]), message)
+
+
+def _code_problem(scenario: Scenario, strategy: str) -> str | None:
+    file, _, name = strategy.rpartition(":")
+    if not file.endswith(".py"):
+        return f"{strategy!r} is unknown; {suggest(strategy, [*BUILT_IN, 'FILE.py:Class'])}"
+    if file not in scenario.code:
+        return f"{file} cannot be read; put it beside the scenario, as text of at most 1 MB"
+    try:
+        tree = ast.parse(scenario.code[file], file)
+    except (SyntaxError, ValueError) as error:
+        return f"{file}, line {getattr(error, 'lineno', 1)}: {error.args[0]}"
+    classes = [node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+    return None if name in classes else f"{file} has no class {name!r}; {suggest(name, classes)}"

@@ -1,0 +1,50 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import gateclock
+from gateclock.formats.runs.export_beancount import export_beancount
+from gateclock.formats.runs.export_xlsx import export_xlsx
+from markets import SMALL, recorded, scenario
+from stack import exported
+
+NAMES = ["=1+1", "@SUM(A1)", "#N/A", 'Đa "Nhim" \\', "Da Nhim", "水力"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    units = dict.fromkeys(NAMES, SMALL["units"]["plant"]) | {"town": SMALL["units"]["town"]}
+    return recorded(scenario(units=units, cycles=2), tmp_path_factory.mktemp("exports") / "run")
+
+
+def test_open_run_gives_every_table(run):
+    tables = gateclock.open_run(run.path)
+    assert {"prices", "awards", "flows", "balancing", "ledger", "gates", "bids"} <= set(
+        dict(tables)
+    )
+    assert tables.prices.price.tolist() == tables["prices"].price.tolist() == [40, 40]
+
+
+def test_a_workbook_keeps_names_as_text(run, tmp_path):
+    export_xlsx(run, tmp_path / "run.xlsx")
+    workbook = openpyxl.load_workbook(tmp_path / "run.xlsx")
+    assert [(cell.value, cell.data_type) for cell in workbook["awards"]["E"][1:7]] == [
+        (name, "s") for name in NAMES
+    ]
+    assert sum(cell.value for cell in workbook["ledger"]["G"][1:]) == pytest.approx(0)
+
+
+def test_csv_holds_no_formula(run):
+    assert exported(run.path)["awards"].unit[:2].tolist() == ["'=1+1", "'@SUM(A1)"]
+
+
+def test_the_journal_passes_bean_check_until_it_is_changed(run, tmp_path):
+    export_beancount(run, journal := tmp_path / "run.beancount")
+    command = [Path(sys.executable).with_name("bean-check"), "--no-cache", journal]
+    assert subprocess.run(command, capture_output=True, text=True).stderr == ""
+    assert journal.read_text().count(" open Assets:Participant:") == len(NAMES) + 1
+    journal.write_text(journal.read_text().replace("-4000.00", "-4001.00", 1))
+    assert subprocess.run(command, capture_output=True).returncode == 1
