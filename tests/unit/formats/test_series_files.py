@@ -108,7 +108,7 @@ def test_columns_share_one_reading_of_the_file(load, problems, monkeypatch):
 
 
 def test_a_contracts_series_need_cover_only_its_own_days(load):
-    contract = "{kind: cfd, unit: w, counterparty: w, mw: 1, price: {file: p.csv}}"
+    contract = "{kind: cfd, unit: w, counterparty: support:fund, mw: 1, price: {file: p.csv}}"
     settings = ["days=3", "units.w.forecast=1", f"contracts.c={contract}"]
     settings += ["contracts.c.start=2026-01-06", "contracts.c.end=2026-01-06"]
     prices = table("time,price", at("00:00", "12:00", day="2026-01-06"))

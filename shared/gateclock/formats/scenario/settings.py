@@ -45,7 +45,7 @@ def apply_settings(draft: Draft, settings: Sequence[str], overrides: Mapping[str
 
 def _apply(draft: Draft, text: str, label: str) -> None:
     setting = _SETTING.fullmatch(text)
-    parts = [clean_key("".join(each)) for each in _PART.findall(setting[1])] if setting else []
+    parts = ["".join(each) for each in _PART.findall(clean_key(setting[1]))] if setting else []
     if not setting or not 0 < len(parts) <= _MAX_PARTS:
         raise ValueError("write KEY=VALUE, such as imbalance.pricing=two_price")
     value = _value(setting[2])
