@@ -83,7 +83,7 @@ class Clock:
         return False
 
     def _deadline(self, view: View, gate: Gate, seen: float) -> float:
-        """By this process's clock. A slow reply makes it seem later, so the earliest sight holds."""
+        """By this process's clock. A slow reply makes it seem later, so the earliest holds."""
         key = (gate.auction, view.fields["anchor_wall_us"])
         deadline = seen + view.seconds_until(gate.closes_us)
         if self._aim and self._aim[0] == key:

@@ -96,7 +96,7 @@ def print_gains(old: RunFolder, new: RunFolder) -> None:
         .map(lambda minor, run=run: Decimal(int(minor)).scaleb(-run.scenario.decimals))
         for run in (old, new)
     )
-    both = pd.DataFrame({"before": before, "after": after}).fillna(Decimal(0))
+    both = pd.DataFrame({"before": before, "after": after}).fillna(0)
     both["gain"] = both["after"] - both["before"]
     changed = both[both["gain"] != 0].sort_values("gain", ascending=False)
     if len(changed):

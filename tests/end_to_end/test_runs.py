@@ -70,7 +70,7 @@ def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
             lifecycle.set_speed(bus, 6000)
             until(lambda: bus.view().count("refused") == 2)  # The simulators' late revisions.
             after = client.submit(Bid(auction=gate.auction, unit="guest", sell=[(1, 1, 9)]))
-            assert bus.view().head("closed:day_ahead") == 0
+            assert (bus.view().head("closed:day_ahead"), bus.view().head("day_ahead")) == (1, 0)
             clock.resume()
             lifecycle.set_speed(bus, 50_000)
         end = finished(process)

@@ -46,7 +46,7 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
     answered = receipts[~receipts["answer"].isin(["unsent", "unanswered"])]
     times = {"receipt": answered["latency_ms"]} | {name: gates[at] for name, at in _STAGES.items()}
     times["settlement"] = every_gate["settle_ms"].dropna()
-    report = {
+    report: dict[str, Any] = {
         "format": "gateclock-soak",
         "version": VERSION,
         "plan": trial.plan.model_dump(),

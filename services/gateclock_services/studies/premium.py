@@ -25,7 +25,7 @@ _PAPER = {
 
 
 def run(days: int = 30) -> Study:
-    base, rows, prices = keys_of("premium-paper"), list[dict[str, Any]](), {}
+    base, rows, prices = keys_of("premium-paper"), list[dict[str, Any]](), dict[str, Any]()
     # A premium does not move a bid, so one run can carry all five schemes side by side.
     contracts = {
         f"{terms['unit']} {scheme}": terms

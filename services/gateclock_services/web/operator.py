@@ -101,4 +101,4 @@ def postings(
 ) -> list[Line]:
     """A day's postings, narrowed to an account, a kind or one entry."""
     wanted = {"account": account, "kind": kind, "entry": entry}
-    return site.everyone.lines(day, day, **{key: value for key, value in wanted.items() if value})
+    return site.everyone.lines(day, day, {key: value for key, value in wanted.items() if value})

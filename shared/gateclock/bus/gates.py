@@ -38,7 +38,7 @@ class Answer(NamedTuple):
 def announce(bus: Bus, first_day: int) -> None:
     """Store the times of the next days' gates, which then open and close without the clock."""
     times = {
-        gate.auction: f"{gate.opens_us} {gate.closes_us}"
+        gate.auction: f"{gate.opens_us} {gate.closes_us} {gate.market} {gate.index}"
         for day in bus.scenario.calendar.days[first_day : first_day + _DAYS_AHEAD]
         for gate in bus.scenario.timetable.gates_of(day)
     }

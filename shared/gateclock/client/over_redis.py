@@ -183,10 +183,10 @@ class RedisClient(Client):
         ]
 
     def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
-        return self.lines(first, last, **({"account": self._account} if self._account else {}))
+        return self.lines(first, last, {"account": self._account} if self._account else {})
 
     @_patiently
-    def lines(self, first: date | None, last: date | None, **equal: str) -> list[Line]:
+    def lines(self, first: date | None, last: date | None, equal: dict[str, str]) -> list[Line]:
         """The postings for a span of days whose columns have given values."""
         first, last, view = first or date.min, last or date.max, self._bus.view()
         wanted = (pc.field("day") >= first) & (pc.field("day") <= last)

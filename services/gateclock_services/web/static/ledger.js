@@ -16,10 +16,10 @@ const drawBalances = whenChanged(async () => {
   };
   const total = (some) => money(sum(some.map((each) => each.amount)));
   const rows = [...Map.groupBy(balances, (each) => each.account)]
-    .map(([account, own]) => [account, ...kinds.map((kind) => cell(own, kind)), total(own)]);
-  if (rows.length) rows.push(["All accounts", ...kinds.map((kind) => total(balances.filter((each) => each.kind === kind))), total(balances)]);
-  const headings = kinds.map((kind) => `#${kind[0].toUpperCase()}${kind.slice(1).replace("_", " ")}`);
-  table("balances", ["Account", ...headings, "#Total"], rows, "Nothing is settled yet.");
+    .map(([account, own]) => [account, total(own), ...kinds.map((kind) => cell(own, kind))]);
+  if (rows.length) rows.push(["All accounts", total(balances), ...kinds.map((kind) => total(balances.filter((each) => each.kind === kind)))]);
+  const headings = kinds.map((kind) => `#${kind[0].toUpperCase()}${kind.slice(1).replace("_", " ")}`.replace("Cfd", "CfD"));
+  table("balances", ["Account", "#Total", ...headings], rows, "Nothing is settled yet.");
 });
 
 const drawPostings = whenChanged(async ({ account, kind }, day) => {

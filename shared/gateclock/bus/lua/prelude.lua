@@ -31,3 +31,18 @@ local function finish(ending, cause)
     'anchor_market_us', whole(market), 'anchor_wall_us', whole(wall), 'rate', 0)
   emit('run_ended', cjson.encode({status = ending, cause = cause}))
 end
+
+-- Closes a market's next gate, once and never early. Returns whether it did.
+local function close(name, index, auction, deadline)
+  local log = 'closed:' .. name
+  if market < deadline or head(log) ~= tonumber(index) then return false end
+  local due = anchor_wall
+  if rate > 0 and deadline > anchor_market then
+    due = anchor_wall + math.floor((deadline - anchor_market) / rate)
+  end
+  redis.call('HSETNX', prefix .. 'sealed', auction, redis.call('XLEN', prefix .. 'bids:' .. auction))
+  redis.call('HSET', prefix .. 'timing:' .. log, index, whole(due) .. ' ' .. whole(wall))
+  redis.call('HINCRBY', state, 'head:' .. log, 1)
+  emit('gate_closed', cjson.encode({auction = auction, market = name, lag_us = wall - due}))
+  return true
+end

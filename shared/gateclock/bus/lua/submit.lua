@@ -6,13 +6,17 @@ local auction = ARGV[1]
 local bids, receipts = prefix .. 'bids:' .. auction, prefix .. 'receipts:' .. auction
 local times = redis.call('HGET', prefix .. 'gates', auction)
 local flags = redis.call('HMGET', state, 'lock_step', 'halt')
-local opens, closes = string.match(times or '', '(%d+) (%d+)')
+local opens, closes, name, index = string.match(times or '', '(%d+) (%d+) (%S+) (%d+)')
 opens, closes = tonumber(opens), tonumber(closes)
 local sealed = redis.call('HEXISTS', prefix .. 'sealed', auction) == 1
 if times and not sealed and market >= closes then
   -- Lasting, so that a server clock that is set back cannot open the gate again.
   redis.call('HSET', prefix .. 'sealed', auction, redis.call('XLEN', bids))
   sealed = true
+  -- In a rush, a late bid gets here before the clock does.
+  if head('opened:' .. name) > tonumber(index) and close(name, index, auction, closes) then
+    ring('clock')
+  end
 end
 
 local answers, accepted, refused, example = {}, 0, 0, nil

@@ -105,7 +105,7 @@ class Master:
         for outwards in (-1 * (price < self._stack.floor), 1 * (price > self._stack.cap)):
             further_rest, further_gains = self._bound_at(price + outwards)
             room_kw, use_kw = np.rint(further_rest - rest), np.rint(gains - further_gains)
-            for period in use_kw.any(axis=1).nonzero()[0].tolist():
+            for period in np.flatnonzero(use_kw.any(axis=1)).tolist():
                 self._session.add(linear(use_kw[period], self._ratios) <= room_kw[period])
 
     def cut_off(self, chosen: tuple[bool, ...], *, with_more: bool) -> None:

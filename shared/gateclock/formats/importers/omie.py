@@ -81,7 +81,7 @@ def _fixed_width(
         if not len(texts) or not (fits := texts.str.fullmatch(pattern)).all():
             where = (
                 f"line {fits.idxmin()}: characters {first + 1} to {last} are "
-                f"{texts[fits.idxmin()]!r}"
+                f"{texts[~fits].iloc[0]!r}"
                 if len(texts)
                 else "is empty"
             )

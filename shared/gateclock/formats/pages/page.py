@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import orjson
 import pandas as pd
@@ -61,9 +61,10 @@ def cell_text(value: Any) -> str:
         return "-"
     if isinstance(value, bool) or not pd.api.types.is_number(value):
         return str(value)
-    if value == int(value) or abs(value) >= 10_000:
-        return f"{value + 0:,.0f}"
-    return f"{value:,.2f}" if abs(value) >= 2 else f"{value:.5g}"
+    number = cast("float", value)
+    if number == int(number) or abs(number) >= 10_000:
+        return f"{number + 0:,.0f}"
+    return f"{number:,.2f}" if abs(number) >= 2 else f"{number:.5g}"
 
 
 def heading_text(name: object) -> str:

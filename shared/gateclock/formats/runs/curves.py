@@ -82,4 +82,8 @@ def _side(scenario: Scenario, steps: Book, direction: int, first_mw: float) -> p
     kept = np.unique(np.linspace(0, len(mw) - 1, min(len(mw), _MOST_POINTS)).astype(int))
     if not len(kept):
         return pd.DataFrame({"mw": [], "price": []})
-    return pd.DataFrame({"mw": [first_mw, *mw[kept].round(3)], "price": [price[0], *price[kept]]})
+    # Beyond its last step a curve stands upright, which is often where the other one crosses it.
+    end = scenario.prices.cap if direction > 0 else scenario.prices.floor
+    return pd.DataFrame(
+        {"mw": [first_mw, *mw[kept].round(3), mw[-1]], "price": [price[0], *price[kept], end]}
+    )

@@ -30,7 +30,7 @@ _MOST_BORDERS = 12
 
 def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
     """From the tables prices, awards, flows and balancing."""
-    time = f"Middle of the cycle, {scenario.timezone}"
+    time = f"Time, {scenario.timezone}"
     return {
         "prices": figure(_prices(scenario, tables), time, f"Price, {scenario.currency}/MWh"),
         "mix": figure(_mix(scenario, tables["awards"]), time, "Sold day-ahead, MW"),

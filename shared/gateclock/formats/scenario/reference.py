@@ -29,7 +29,14 @@ def _ref(model: type[BaseModel]) -> Schema:
 
 def _definitions() -> dict[str, Schema]:
     contracts = list(dict.fromkeys(contract_kinds().values()))
-    models = [Scenario, TableFormat, TableFile, SeriesFile, *contracts, *BUILT_IN.values()]
+    models: list[type[BaseModel]] = [
+        Scenario,
+        TableFormat,
+        TableFile,
+        SeriesFile,
+        *contracts,
+        *BUILT_IN.values(),
+    ]
     definitions: dict[str, Schema] = models_json_schema([(each, "validation") for each in models])[
         1
     ]["$defs"]
