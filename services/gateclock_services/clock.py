@@ -115,9 +115,8 @@ class Clock:
 
     def _awaited(self, view: View) -> Iterator[tuple[str, Cycle, int]]:
         """What metering sends next, whether it has what it needs for that, and when it is due."""
-        if (cycle := self._next_cycle(view, "telemetry")) and cycle.day.index < view.head(
-            "day_ahead"
-        ):
+        cycle = self._next_cycle(view, "telemetry")
+        if cycle and cycle.day.index < view.head("day_ahead"):
             yield "telemetry", cycle, cycle.start_us
         if (cycle := self._next_cycle(view, "readings")) and cycle.index < view.head("balancing"):
             yield "readings", cycle, cycle.end_us
@@ -150,9 +149,8 @@ class Clock:
         if not all(self._all_sent(view, gate) for gate in closing if gate.closes_us == next_us):
             return False
         # The recorder may work on one day while the next is played, but falls no further behind.
-        if (cycle := self._next_cycle(view, "settlement")) and cycle.day.index > view.head(
-            "recorded"
-        ) + 1:
+        cycle = self._next_cycle(view, "settlement")
+        if cycle and cycle.day.index > view.head("recorded") + 1:
             return False
         lifecycle.step(self._bus, view.market_us, next_us, "metering" * (next_us in metering_us))
         return True

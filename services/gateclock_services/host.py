@@ -23,6 +23,8 @@ from gateclock.market.errors import InputError, RunError
 from gateclock_services.names import module_of
 
 _PATIENCE_S = 300
+# On a busy host the clock and the server go first, and what nothing waits for goes last.
+_NICENESS = {"clock": 0, "recorder": 10, "web": 10}
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ def host(
     logging.basicConfig(
         level=logging.INFO, format=f"%(asctime)s {service}: %(message)s", force=True
     )
+    os.nice(_NICENESS.get(service, 5))
     serve: Callable[..., None] = import_module(module_of(service)).serve
     bus = Bus(url, run) if launched and run else _join(url, run)
     roles = [service]

@@ -7,8 +7,7 @@ from gateclock.bus.run import Bus
 
 
 def serve(bus: Bus, listener: socket.socket) -> None:
-    # Viewers must not delay a gate, so on a busy host this process gives way.
-    os.nice(10)
+    # Loaded here and not by the launcher, so that the market need not wait for it.
     import uvicorn
 
     from gateclock_services.web.app import build_app

@@ -1,0 +1,40 @@
+"""What a release has promised: its public names, and the files that users stored with it."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gateclock
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.formats.runs.verify import verify
+from gateclock.formats.scenario import load_scenario
+from markets import played, received
+
+RELEASED = Path(__file__).parents[1] / "released"
+
+
+def test_every_public_name_loads():
+    promised = {"Bid", "Client", "InputError", "Outlook", "Receipt", "RunError"}
+    for name in promised | {"clear", "connect", "open_run"}:
+        assert name in gateclock.__all__
+        assert getattr(gateclock, name).__name__ == name
+
+
+def test_a_run_folder_of_version_1_opens_whole_and_verifies():
+    tables = dict(gateclock.open_run(RELEASED / "run-1"))
+    assert received(tables["ledger"], "operator:imbalance") == 88
+    assert tables["balancing"].price.tolist() == [40, 39, 39, 33, 40, 33]
+    assert verify(RunFolder(RELEASED / "run-1"))
+
+
+def test_a_scenario_of_version_1_plays():
+    run = played(load_scenario(RELEASED / "run-1/scenario").scenario)
+    assert received(run["ledger"], "P5", kind="balancing") == 2156
+
+
+def test_a_folder_of_a_later_version_asks_for_an_upgrade(tmp_path):
+    about = shutil.copytree(RELEASED / "run-1", tmp_path / "run") / "run.json"
+    about.write_text(about.read_text().replace('"version": 1', '"version": 99'))
+    with pytest.raises(gateclock.InputError, match="upgrade gateclock"):
+        gateclock.open_run(tmp_path / "run")
