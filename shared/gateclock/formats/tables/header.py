@@ -97,7 +97,9 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
 def _places(titles: list[Title], column: Column) -> list[int]:
     for names in ((column.name,), column.aliases):
         keys = {key_of(name) for name in names}
-        if places := [place for place, title in enumerate(titles) if title.key in keys]:
+        if places := [
+            place for place, title in enumerate(titles) if keys & {title.key, key_of(title.text)}
+        ]:
             return places
     return []
 
