@@ -27,6 +27,12 @@ SMALL = {
     },
 }
 
+# For paced runs: with standing bids, a simulator that a busy machine makes late changes no award.
+STEADY = {
+    "plant": SMALL["units"]["plant"] | {"standing_bid": {"sell": [[40, 200]]}},
+    "town": SMALL["units"]["town"] | {"standing_bid": {"buy": [[1000, 100]]}},
+}
+
 
 def scenario(**changes):
     built = Scenario.model_validate(SMALL | changes)

@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 from browser import browser
 from gateclock.bus import lifecycle
-from markets import SMALL, scenario_folder
+from markets import STEADY, scenario_folder
 from stack import bus_of, gateclock, sign_ins, started, until
 
 # Names that would be markup, if anything let them.
@@ -10,7 +10,7 @@ GUEST, ZONE = "<img src=x onerror=alert(1)>", "<b>z</b>"
 
 
 def test_a_person_watches_bids_is_refused_and_is_paid(tmp_path):
-    units = {name: unit | {"zone": ZONE} for name, unit in SMALL["units"].items()}
+    units = {name: unit | {"zone": ZONE} for name, unit in STEADY.items()}
     units[GUEST] = {"zone": ZONE, "external": True, "capacity_mw": 50}
     folder, out = (
         scenario_folder(tmp_path / "market", zones=[ZONE], units=units, cycles=4, speed=1),

@@ -13,7 +13,7 @@ from gateclock.client.over_redis import RedisClient
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.verify import verify
 from gateclock.market.bids import Bid
-from markets import SMALL, calm_ledger, scenario_folder
+from markets import SMALL, STEADY, calm_ledger, scenario_folder
 from stack import (
     bus_of,
     exported,
@@ -98,13 +98,11 @@ def test_resume_finishes_a_run_whose_launcher_was_killed(tmp_path, speed):
 
 def test_readings_that_do_not_come_are_estimated_and_later_corrected(tmp_path):
     out = tmp_path / "run"
-    units = SMALL["units"] | {"town": SMALL["units"]["town"] | {"error": 0, "actual": 105}}
+    units = STEADY | {"town": STEADY["town"] | {"error": 0, "actual": 105}}
     folder = scenario_folder(tmp_path / "market", units=units, speed=1)
     with started("run", folder, "--out", out) as process:
         with bus_of(out) as bus:
             (metering := service_process(bus, "metering")).suspend()
-            until(lambda: bus.view().head("sent:day_ahead:1") or not lifecycle.set_speed(bus, 8000))
-            until(lambda: bus.view().head("sent:day_ahead:0"))
             lifecycle.set_speed(bus, 50_000)
             until(lambda: bus.view().market_us > bus.scenario.calendar.cycle(3).start_us)
             lifecycle.steer(bus, "pause")

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 import gateclock as product
-from markets import SMALL, calm_ledger, scenario_folder
+from markets import STEADY, calm_ledger, scenario_folder
 from stack import DEADLINE_S, exported, gateclock, ledger_csv
 
 ROOT = Path(__file__).parents[2]
@@ -44,7 +44,7 @@ def test_a_paced_market_goes_on_past_a_hung_strategy_and_a_search_with_no_time(t
     }
     folder = scenario_folder(
         tmp_path / "market",
-        units=SMALL["units"] | {"stuck": stuck, "block": block},
+        units=STEADY | {"stuck": stuck, "block": block},
         cycles=1,
         speed=12_000,
         **rules,

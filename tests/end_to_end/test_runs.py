@@ -10,7 +10,7 @@ from gateclock.client.over_redis import RedisClient
 from gateclock.formats.scenario import load_scenario
 from gateclock.market.bids import Bid
 from gateclock.market.calendar import to_us
-from markets import SMALL, played, received, scenario_folder
+from markets import STEADY, played, received, scenario_folder
 from stack import (
     bus_of,
     exported,
@@ -58,7 +58,7 @@ def test_a_jepx_day_gives_the_published_prices(tmp_path, real_data, day):
 
 
 def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
-    units = SMALL["units"] | {"guest": {"zone": "z", "external": True}}
+    units = STEADY | {"guest": {"zone": "z", "external": True}}
     folder = scenario_folder(tmp_path / "market", units=units, cycles=2, speed=1)
     out = tmp_path / "run"
     with started("run", folder, "--set", "simulators.late_share=1", "--out", out) as process:
@@ -68,7 +68,7 @@ def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
             (clock := service_process(bus, "clock")).suspend()
             before = client.submit(Bid(auction=gate.auction, unit="guest", sell=[(1, 1, 7)]))
             lifecycle.set_speed(bus, 6000)
-            until(lambda: bus.view().count("refused") == 2)  # The simulators' late revisions.
+            until(lambda: all(bus.view().head(f"sent:day_ahead:{shard}") for shard in (0, 1)))
             after = client.submit(Bid(auction=gate.auction, unit="guest", sell=[(1, 1, 9)]))
             assert (bus.view().head("closed:day_ahead"), bus.view().head("day_ahead")) == (1, 0)
             clock.resume()
@@ -78,7 +78,8 @@ def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
     assert (before.accepted, after.refusal) == (True, "late")
     run = exported(out)
     assert run["awards"].query("unit == 'guest'").mw.tolist() == [7]
-    assert run["gates"].refused[0] == 3
+    revisions = run["bids"].query("id == 'sim-late' and auction == @gate.auction")
+    assert revisions.status.tolist() == ["late", "late"]
     assert (run["gates"].close_lag_ms >= 0).all()
     assert "\x1b" not in end.stdout + end.stderr
     assert "postings sum to 0.00 EUR" in end.stdout

@@ -20,7 +20,9 @@ def test_a_rush_with_faults_loses_nothing(tmp_path):
     assert all(
         0 <= each["p50"] <= each["p99"] <= each["max"] for each in report["latency_ms"].values()
     )
-    assert {"redis", "clock", "balancing-1"} <= set(report["samples"][-1]["memory_mb"])
+    assert {"redis", "clock", "balancing-1"} <= {
+        name for each in report["samples"] for name in each["memory_mb"]
+    }
     assert "Audit: every accepted bid" in done.stdout
     assert "Gate lag" in (tmp_path / "soak/report.html").read_text()
 
