@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from gateclock.formats.scenario import load_scenario
 
+from gateclock.formats.scenario import load_scenario
 from gateclock.simulation.chance import wander
 from markets import played
 
