@@ -107,6 +107,8 @@ def print_gains(old: RunFolder, new: RunFolder) -> None:
 
 
 def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:
+    """The clearing account only passes money on, so what it keeps shows as congestion rent."""
+    payments = payments.drop("operator:clearing", errors="ignore")
     ours = payments.index.str.startswith("participant:")
     return pd.DataFrame(
         {

@@ -1,6 +1,7 @@
 """What the terminal shows during a run: a live board, or plain lines when piped."""
 
 import time
+from collections import Counter
 from contextlib import suppress
 from types import TracebackType
 from typing import Self
@@ -34,6 +35,7 @@ class Board:
         self._shown = 0.0
         self._refusal = ""
         self._told: dict[str, str] = {}
+        self._failed_strategies = Counter[str]()
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
@@ -44,6 +46,8 @@ class Board:
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
         self._live.stop()
+        for unit, days in self._failed_strategies.items():
+            self.tell(f"warning: the strategy of {unit} failed at {days} of its gates")
 
     def tell(self, notice: str) -> None:
         self._console.print(notice)
@@ -69,6 +73,8 @@ class Board:
                 self._refusal = " (last: {unit}, {refusal} for {auction})".format(**event.data)
             elif notice := _notice(event):
                 self.tell(notice)
+            if event.type == "strategy_failed":
+                self._failed_strategies[event.data["unit"]] += 1
 
     def _lines(self, view: View) -> dict[str, str]:
         now = self._scenario.calendar.local(view.market_us)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gateclock.formats.frame_columns import FrameColumns
+from gateclock.formats.bid_tables import BID_COLUMNS, LINK_COLUMNS
+from gateclock.formats.frame_columns import FrameColumns, Names
 from gateclock.market.book import Book, Grid, Ints
-
-BID_COLUMNS = ("unit", "zone", "period", "side", "price", "mw")
-LINK_COLUMNS = ("from", "to", "mw")
+from gateclock.market.fields import twins
 
 
 @dataclass(frozen=True)
@@ -31,20 +30,29 @@ def read_frames(bids: pd.DataFrame, links: pd.DataFrame | None) -> NamedBook:
     kw = steps.kw("give 0 or more, and let side say whether it is sold or bought")
 
     if links is None:
-        links = pd.DataFrame({column: np.zeros(0) for column in LINK_COLUMNS})
+        links = pd.DataFrame({column: np.zeros(0) for column in ("from", "to", "mw")})
     lines = FrameColumns(links, "links", LINK_COLUMNS)
     source, target = lines.names("from"), lines.names("to")
-    link_period = lines.periods() if "period" in links.columns else None
+    link_period = lines.periods_or_all()
 
     units = sorted(set(unit.distinct))
     zones = sorted({*zone.distinct, *source.distinct, *target.distinct})
-    periods, index = rank(period if link_period is None else np.concatenate((period, link_period)))
+    _refuse_twins([(steps, zone), (lines, source), (lines, target)])
+    named = link_period[link_period > 0]
+    periods, index = rank(np.concatenate((period, named)) if len(named) else period)
     book = Book(unit.index_in(units), zone.index_in(zones), index[: len(kw)], sell, price, kw)
     ends = source.index_in(zones), target.index_in(zones)
-    grid = _grid(
-        lines, zones, ends, len(periods), None if link_period is None else index[len(kw) :]
-    )
+    link_period[link_period > 0] = index[len(kw) :] + 1
+    grid = _grid(lines, zones, ends, len(periods), link_period)
     return NamedBook(book, grid, units, zones, periods)
+
+
+def _refuse_twins(zones: list[tuple[FrameColumns, Names]]) -> None:
+    """No list declares the zones, so a second spelling would be a zone that nothing reaches."""
+    for first, other in twins(name for _, names in zones for name in names.distinct):
+        table, names = next(each for each in zones if other in each[1].distinct)
+        cause = f"the zone {other!r} is also written {first!r}; spell it one way"
+        table.refuse(names.codes == names.distinct.index(other), cause)
 
 
 def rank(values: Ints) -> tuple[Ints, Ints]:
@@ -70,23 +78,27 @@ def _grid(
     zones: list[str],
     ends: tuple[Ints, Ints],
     periods: int,
-    period: Ints | None,
+    period: Ints,
 ) -> Grid:
+    """`period` counts places from 1. A row with 0 holds wherever no other row does."""
     source, target = ends
     kw = lines.kw("give 0 or more, and a row of its own for the other direction")
     if (loops := source == target).any():
         name = zones[source[loops.argmax()]]
         lines.refuse(loops, f"from and to are both {name!r}; a link joins two different zones")
     pairs, link = rank(source * len(zones) + target)
-    slot = link if period is None else period * len(pairs) + link
+    slot = period * len(pairs) + link
     if (repeats := pd.Index(slot).duplicated()).any():
         row = int(repeats.argmax())
         lines.refuse(
             repeats,
             f"the link from {zones[source[row]]!r} to {zones[target[row]]!r} repeats "
             f"{lines.row_name(int((slot == slot[row]).argmax()))}; give each direction once"
-            + ("" if period is None else " for each period"),
+            + " for each period"
+            * bool(period[row]),
         )
     capacity_kw = np.zeros((periods, len(pairs)), dtype=np.int64)
-    capacity_kw[slice(None) if period is None else period, link] = kw
+    always = period == 0
+    capacity_kw[:, link[always]] = kw[always]
+    capacity_kw[period[~always] - 1, link[~always]] = kw[~always]
     return Grid(len(zones), periods, pairs // len(zones), pairs % len(zones), capacity_kw)

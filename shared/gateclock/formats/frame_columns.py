@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gateclock.formats.bid_tables import DAY
+from gateclock.formats.tables.dates import readings
+from gateclock.formats.tables.header import Column, is_titled, looks_like, title_of
 from gateclock.market.book import MAX_STEP_KW, MAX_TICKS, Flags, Ints
 from gateclock.market.errors import InputError, suggest
 
@@ -33,7 +36,8 @@ class Names:
 class FrameColumns:
     """With `frame.attrs["source"]` set, errors name that file and take row labels as its lines."""
 
-    def __init__(self, frame: object, table: str, required: Sequence[str]) -> None:
+    def __init__(self, frame: object, table: str, known: Sequence[Column]) -> None:
+        required = [each.name for each in known if each.required]
         expected = ", ".join(required)
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
@@ -41,13 +45,36 @@ class FrameColumns:
             )
         self.frame = frame
         self.origin = str(frame.attrs.get("source") or table)
-        self.row_word = "line" if frame.attrs.get("source") else "row"
+        self.row_word = "line" if frame.attrs.get("source") and frame.index.name != "row" else "row"
         if missing := [column for column in required if column not in frame.columns]:
             found = ", ".join(repr(column) for column in frame.columns) or "none"
             raise InputError(
                 f"{self.origin}: no column {' or '.join(map(repr, missing))}; "
                 f"it needs {expected}, and has {found}"
             )
+        self._check_others(known)
+
+    def _check_others(self, known: Sequence[Column]) -> None:
+        """Columns that a file's reader would understand must not be passed over here."""
+        absent = [each for each in known if each is not DAY and each.name not in self.frame]
+        others = ~self.frame.columns.isin([each.name for each in known if each is not DAY])
+        for place in others.nonzero()[0].tolist() if known else ():
+            title = title_of(str(self.frame.columns[place]))
+            if is_titled(title, DAY):
+                self._check_one_day(self.frame.iloc[:, place])
+            for meant in (each.name for each in absent if looks_like(title, each)):
+                cause = f"the column {title.text!r} is unknown; did you mean {meant!r}?"
+                raise InputError(f"{self.origin}: {cause}")
+
+    def _check_one_day(self, cells: "pd.Series[Any]") -> None:
+        codes, values = _factorize(cells)
+        days = [
+            next((each.date() for each in readings(text).values()), text)
+            for text in map(as_text, values.tolist())
+        ]
+        if later := [code for code, day in enumerate(days) if day != days[0]]:
+            cause = f"{cells.name} {days[later[0]]} is a second day; clear one day at a time"
+            self.refuse(np.isin(codes, later), cause)
 
     def row_name(self, row: int) -> str:
         return f"{self.row_word} {self.frame.index[row]}"
@@ -76,6 +103,15 @@ class FrameColumns:
                     sides.codes == code, f"side {sides.distinct[code]!r} is unknown; {remedy}"
                 )
         return np.array([side == "sell" for side in folded], dtype=bool)[sides.codes]
+
+    def periods_or_all(self) -> Ints:
+        """0 where the cell is empty or the column is not there."""
+        periods = np.zeros(len(self.frame), dtype=np.int64)
+        if "period" in self.frame:
+            cells = self._column("period")
+            given = (cells.notna() & (cells.astype("str").str.strip() != "")).to_numpy(dtype=bool)
+            periods[given] = FrameColumns(self.frame[given], self.origin, ()).periods()
+        return periods
 
     def periods(self) -> Ints:
         period = self._whole("period", 1, MAX_PERIOD, "is not a whole number; count cycles from 1")

@@ -15,6 +15,7 @@ from gateclock.market.money import exact, plain
 from gateclock.market.scenario import Scenario
 from gateclock.market.selection import standing_bid
 from gateclock.market.series import Series
+from gateclock.market.units import Unit
 
 Key = tuple[str | int, ...]
 
@@ -132,6 +133,29 @@ def _units(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(("units", name, "bands"), message)
         if unit.price is not None and unit.forecast is None and unit.capacity_mw is None:
             yield Problem(("units", name, "price"), "needs a `capacity_mw` or a `forecast` to bid")
+        for key, message in _unbiddable(scenario, unit):
+            yield Problem(("units", name, *key), message)
+
+
+def _unbiddable(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
+    """A simulator keeps to the bid rules, so it would bid these as something else."""
+    prices, least_mw = scenario.prices, scenario.day_ahead.min_band_mw
+    asked: dict[Key, Series | None] = {("price",): unit.price}
+    for number, band in enumerate(unit.bands):
+        asked["bands", number, "price"] = band.price
+        if 0 < band.mw < least_mw:
+            message = f"{plain(band.mw)} is below `day_ahead.min_band_mw`, {plain(least_mw)}"
+            yield Problem(("bands", number, "mw"), f"{message}; change one of them")
+    for key, series in asked.items():
+        for price in series.values() if series and prices.floor < prices.cap else ():
+            if not prices.floor <= price <= prices.cap:
+                limit = (
+                    f"above `prices.cap`, {plain(prices.cap)}"
+                    if price > prices.cap
+                    else f"below `prices.floor`, {plain(prices.floor)}"
+                )
+                yield Problem(key, f"{plain(price)} is {limit}; change one of them")
+                break
 
 
 def _metering(scenario: Scenario) -> Iterator[Problem]:

@@ -1,7 +1,10 @@
 """The two ways in which a command ends badly."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -10,6 +13,19 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """Good input, but the work could not be done. Exit code 1."""
+
+
+def all_of(readers: Mapping[str, Callable[[], T]]) -> dict[str, T]:
+    """What each reader gives, or one `InputError` with the faults of them all."""
+    found, faults = {}, []
+    for name, read in readers.items():
+        try:
+            found[name] = read()
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return found
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

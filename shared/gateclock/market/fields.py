@@ -1,6 +1,7 @@
 """The base of every model that users write, and the types that their fields share."""
 
 import unicodedata
+from collections.abc import Iterable, Iterator
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -41,3 +42,16 @@ Name = Annotated[str, AfterValidator(clean_name)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Mw = Annotated[float, Field(ge=0, le=10**7)]
 Price = Annotated[float, Field(ge=-(10**10), le=10**10)]
+
+
+def twins(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Names that differ only in case, spaces or how their accents are stored.
+
+    >>> list(twins(["NO", "SE", "No "]))
+    [('NO', 'No ')]
+    """
+    seen: dict[str, str] = {}
+    for name in names:
+        key = " ".join(unicodedata.normalize("NFC", name).casefold().split())
+        if (first := seen.setdefault(key, name)) != name:
+            yield first, name

@@ -135,7 +135,8 @@ def test_a_missing_name_is_found_among_equal_ones(bids, dtype):
         ({"from": "NO", "to": "NA", "period": 7}, "line 3: .* once for each period"),
         ({"to": "NO"}, "line 2: from and to are both 'NO'"),
         ({"mw": [1, -1]}, "line 3: mw -1 is negative"),
-        ({"period": [1, None]}, "line 3: period is empty"),
+        ({"period": [None, 0]}, "line 3: period 0.0 is below 1"),
+        ({"to": ["NA", "No"]}, "line 3: the zone 'No' is also written 'NO'"),
     ],
 )
 def test_a_bad_link_is_refused(bids, links, change, message):
@@ -143,6 +144,29 @@ def test_a_bad_link_is_refused(bids, links, change, message):
     links.attrs["source"] = "links.csv"
     with pytest.raises(InputError, match=f"^links.csv, {message}"):
         clear(bids, links)
+
+
+@pytest.mark.parametrize("empty", [None, ""])
+def test_a_link_with_an_empty_period_holds_where_no_other_row_does(bids, empty):
+    links = pd.DataFrame({"from": "NA", "to": "NO", "period": [8, empty], "mw": [9, 4]})
+    result = clear(pd.concat([bids, bids.assign(period=8)]), links)
+    assert result.flows[["period", "mw"]].to_numpy().tolist() == [[2, 0], [7, 4], [8, 9]]
+
+
+@pytest.mark.parametrize("title", ["day", "Date", "Trading day"])
+def test_two_days_are_never_cleared_as_one(bids, title):
+    hours = pd.date_range("2026-01-05 20:00", periods=4, freq="h")
+    assert as_csv(clear(bids.assign(**{title: hours}))) == as_csv(clear(bids))
+    with pytest.raises(InputError, match=f"row 15: {title} 2026-01-06 is a second day"):
+        clear(bids.assign(**{title: hours + pd.Timedelta(hours=1)}))
+
+
+@pytest.mark.parametrize("title", ["Block Order", "blok_order"])
+def test_a_misspelt_optional_column_is_not_passed_over(bids, links, title):
+    with pytest.raises(InputError, match=f"'{title}' is unknown; did you mean 'block_order'"):
+        clear(bids.assign(**{title: "a"}))
+    with pytest.raises(InputError, match="'Period' is unknown; did you mean 'period'"):
+        clear(bids, links.assign(Period=1))
 
 
 def test_bad_tables_and_rules_are_refused(bids, links):

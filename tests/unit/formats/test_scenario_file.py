@@ -147,3 +147,18 @@ def test_what_is_legal_but_suspicious_is_a_warning(load, text, warning):
     (line,) = load(text).warnings
     assert warning in line
     assert load(SMALL).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("unit", "message"),
+    [
+        ("price: 1500000", "units.u.price: 1500000 is above `prices.cap`, 4000"),
+        ("price: {daily: [5, -900]}", "units.u.price: -900 is below `prices.floor`, -500"),
+        ("bands: [{mw: 5, price: 9000}]", "units.u.bands.0.price: 9000 is above `prices.cap`"),
+        ("bands: [{mw: 2, price: 9}]", "units.u.bands.0.mw: 2 is below `day_ahead.min_band_mw`, 3"),
+    ],
+)
+def test_a_cost_that_cannot_be_bid_is_refused_and_never_clamped(problems, unit, message):
+    text = f"{SMALL}  u: {{zone: z, capacity_mw: 5, {unit}}}\nday_ahead: {{min_band_mw: 3}}"
+    (line,) = problems(text)
+    assert line.startswith(f"line 4: {message}")

@@ -4,6 +4,9 @@ from datetime import date
 
 import pytest
 
+from gateclock import InputError, clear
+from gateclock.formats.bid_tables import read_bids, read_links
+
 HEADER = "unit,zone,period,side,price,mw\n"
 BIDS = HEADER + "b,z,1,buy,90,5\ns,z,2,sell,20,9\ns,z,1,sell,10,9\nx,y,1,buy,1,1\nx,y,2,sell,5,1\n"
 TEXT = "zones: [z, y]\ncycles: 2\nbids: bids.csv\n"
@@ -87,3 +90,52 @@ def test_each_table_reports_its_own_fault(problems):
     first, second = problems(TEXT + "links: links.csv", links=links)
     assert "bids.csv: no such file" in first
     assert "links.csv, line 3: the link from 'z' to 'y' repeats line 2" in second
+
+
+def test_a_table_reports_the_faults_of_every_column(problems):
+    rows = ["a,z,1,sel,1,1", "b,q,1,buy,1,1", *(f"c,z,1,buy,x{n}x,1" for n in range(7))]
+    lines = problems(TEXT, bids=HEADER + "\n".join(rows))
+    assert [line.split(", ")[1].split(":")[:2] for line in lines] == [
+        ["line 3", " zone"],
+        ["line 2", " side"],
+        *([f"line {n}", " price"] for n in range(4, 9)),
+    ]
+    assert lines[-1].endswith("(2 more rows to mend)")
+
+
+def test_prices_in_two_currencies_are_refused(tmp_path):
+    (file := tmp_path / "bids.csv").write_text(
+        HEADER + "a,z,1,sell,$6.5,1\nb,z,1,buy,€50,1", "utf-8"
+    )
+    with pytest.raises(InputError, match=r"line 3: price: '€50' is in another currency than '\$'"):
+        read_bids(file)
+
+
+def test_columns_that_are_not_read_are_named(load):
+    bids = HEADER.strip() + ",block,min_ratio\ns,z,1,sell,10,9,a,1"
+    links = "from,to,mw,hour\nz,y,5,2"
+    assert load(TEXT + "links: links.csv", bids=bids, links=links).warnings == [
+        "bids.csv: ignores 'block'; only known columns are read",
+        "bids.csv: ignores 'min_ratio', as no column names an order",
+        "links.csv: ignores 'hour'; only known columns are read",
+    ]
+
+
+def test_a_day_of_hours_in_a_market_of_half_hours_is_a_warning(load):
+    bids = HEADER + "s,z,24,sell,10,9"
+    (warning,) = load(TEXT, ["days=1", "cycles=null", "cycle_minutes=30"], bids=bids).warnings
+    assert warning == "bids.csv: ends with period 24, but a day has 48; check `cycle_minutes`"
+
+
+def test_a_second_spelling_of_a_unit_is_a_warning(load):
+    (warning,) = load(TEXT + "units: {S: {zone: z, price: 5, capacity_mw: 1}}", bids=BIDS).warnings
+    assert "the units 'S' and 's' are two" in warning
+
+
+def test_a_bare_link_may_leave_its_period_empty(tmp_path):
+    (tmp_path / "bids.csv").write_text(
+        HEADER + "s,z,1,sell,1,9\ns,z,2,sell,1,9\nb,y,1,buy,5,9\nb,y,2,buy,5,9"
+    )
+    (tmp_path / "links.csv").write_text("from,to,mw,period\nz,y,5,\nz,y,6,2")
+    cleared = clear(read_bids(tmp_path / "bids.csv"), read_links(tmp_path / "links.csv"))
+    assert cleared.flows.mw.tolist() == [5, 6]

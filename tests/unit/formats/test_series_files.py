@@ -43,6 +43,20 @@ def at(*clocks, day="2026-01-05"):
         (table("time,mw", at("00:00", "03:00")), [1, 1]),
         (table("time,mw", [f"{hour}:00" for hour in range(24)]), [1, 2]),
         (table("day,mw", ["2026-01-04", "2026-01-05"]), [2, 2]),
+        (table("Date,Hour,Load", ["2026-01-05,1", "2026-01-05,2"]), [1, 2]),
+        (table("Date,Hour,Load", ["2026-01-05,1", "2026-01-05,0"]), [2, 1]),
+        (table("Date,Hour,Load", ["2026-01-05,0:00", "2026-01-05,1:00"]), [1, 2]),
+        (table("Date,Hour (UTC),Load", ["2026-01-04,24", "2026-01-05,1"]), [1, 2]),
+        (table("hour,mw", range(24)), [1, 2]),
+        (table("hour,mw", range(1, 25)), [1, 2]),
+        (
+            table(
+                "MTU (CET/CEST),mw",
+                at("00:00 - 05.01.2026 01:00", "01:00 - 05.01.2026 02:00", day="05.01.2026"),
+            ),
+            [1, 2],
+        ),
+        (table("date,time,mw", ["2026-01-05,00:00 - 01:00", "2026-01-05,01:00 - 02:00"]), [1, 2]),
         (table("month,mw", ["Dec 2025", "2026-01"]), [2, 2]),
         (table("month,mw", range(1, 13)), [1, 1]),
         (table("time,mw", ["2025-12-01", "2026-01-01"]), [2, 2]),
@@ -114,3 +128,10 @@ def test_a_contracts_series_need_cover_only_its_own_days(load):
     prices = table("time,price", at("00:00", "12:00", day="2026-01-06"))
     scenario = load(TEXT, settings, p=prices).scenario
     assert scenario.contracts["c"]["price"][24:] == [1] * 12 + [2] * 12
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
+def test_hours_from_1_count_through_a_clock_change_at_any_step(load, day, hours):
+    content = table("date,hour,mw", [f"{day},{hour}" for hour in range(1, hours + 1)])
+    loaded = load(TEXT, [f"start={day}", "cycle_minutes=30"], {"days": 1}, f=content)
+    assert values_of(loaded) == sorted([*range(1, hours + 1)] * 2)

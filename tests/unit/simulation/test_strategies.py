@@ -79,7 +79,8 @@ def own(tmp_path, body, **changes):
 
 def test_a_users_strategy_sees_the_past_and_keeps_its_memory(tmp_path):
     body = (
-        "outlook.memory['days'] = days = outlook.memory.get('days', 0) + 1; "
+        "import numpy; "
+        "outlook.memory['days'] = days = outlook.memory.get('days', 0) + numpy.int64(1); "
         "price = days + (outlook.past[-1].prices[0] if outlook.past else 10); "
         "return {'sell': [(period, price, mw) for period, _, mw in outlook.sell]}"
     )
@@ -93,6 +94,7 @@ def test_a_users_strategy_sees_the_past_and_keeps_its_memory(tmp_path):
         ("1 / 0", "mine.py, line 3: ZeroDivisionError"),
         ("while True: pass", "no answer within strategy_timeout_s, 1 s"),
         ("import os; os._exit(3)", "ended without an answer"),
+        ("outlook.memory['seen'] = {1}; return {}", "its `memory` must fit JSON: it holds a set"),
         ("return 5", "it returned 5"),
         ("return {'sell': [(1, 5000, 1)]}", "above the cap"),
     ],

@@ -34,10 +34,10 @@ def claim_folder(path: Path) -> None:
         taken = any(path.iterdir())
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be made a folder ({error.strerror}); choose another --out"
+            f"{path}: cannot be made a folder ({error.strerror}); choose another path"
         ) from None
     if taken:
-        raise InputError(f"{path}: exists and is not empty; choose another --out")
+        raise InputError(f"{path}: exists and is not empty; choose another path")
 
 
 class RunFolder:

@@ -48,6 +48,9 @@ def _account(run: RunFolder, party: str) -> str:
     participants = run.scenario.participants
     if party in participants:
         return f"participant:{party}"
+    if party in run.scenario.units:
+        owner = run.scenario.units[party].participant
+        raise InputError(f"{party!r} is a unit; ask for the statement of its owner, {owner!r}")
     accounts = set(run.read("ledger")["account"].unique().to_pylist())
     if party in accounts or party.removeprefix("participant:") in participants:
         return party

@@ -48,7 +48,7 @@ def inline_files(draft: Draft, references: list[Reference], base: Path) -> Sourc
             if source := validated(draft, TableFile, draft.data.pop("links"), ("links",)):
                 table, zones = sources.table(source, LINK_COLUMNS), draft.data.get("zones")
                 if calendar:
-                    draft.data["links"] = links_from(table, zones, calendar, sources.warnings)
+                    draft.data["links"] = links_from(table, zones, calendar)
     return sources
 
 

@@ -3,34 +3,31 @@
 from datetime import date
 from typing import Any
 
-import numpy as np
-
-from gateclock.formats.bid_tables import MAX_PERIOD, megawatts
-from gateclock.formats.scenario.replays import check_zones, days_of
+from gateclock.formats.bid_tables import link_columns
+from gateclock.formats.scenario.replays import days_of, declared_zones
 from gateclock.formats.scenario.timeline import periods_in
 from gateclock.formats.tables import Table
+from gateclock.formats.tables.table import Objects
 from gateclock.market.calendar import Calendar
 
 # A day and a period; None and 0 stand for all.
 _When = tuple[date | None, int]
 
 
-def links_from(
-    table: Table, zones: Any, calendar: Calendar, warnings: list[str]
-) -> list[dict[str, Any]]:
+def links_from(table: Table, zones: Any, calendar: Calendar) -> list[dict[str, Any]]:
     """A direction has no capacity in a cycle for which no row lists it."""
-    mw = megawatts(table).tolist()
-    rows = _rows(table, zones, calendar)
+    columns = link_columns(table, declared_zones(zones))
+    mw, rows = columns["mw"].tolist(), _rows(table, columns, calendar)
     cycles = [(day.date, n) for day in calendar.days for n in range(1, len(day.cycles) + 1)]
     listed = {when: row for own in rows.values() for when, row in own.items()}
     if bare := [each for each in cycles if _row_for(listed, each) is None]:
-        warnings.append(
+        table.notes.append(
             f"{table.name}: has no row for period {bare[0][1]} of {bare[0][0]}, "
             "so no link carries anything then"
         )
     longest = max(periods_in(calendar, day) for day in calendar.days)
     if (last := max(period for _, period in listed)) > max(longest, 1500 // calendar.cycle_minutes):
-        warnings.append(
+        table.notes.append(
             f"{table.name}: has periods up to {last}, but a day has {longest}; "
             "check `cycle_minutes`"
         )
@@ -48,16 +45,13 @@ def _capacity(
     return [0.0 if (row := _row_for(rows, each)) is None else mw[row] for each in cycles]
 
 
-def _rows(table: Table, zones: Any, calendar: Calendar) -> dict[tuple[str, str], dict[_When, int]]:
-    sources, targets = table.names("from"), table.names("to")
-    check_zones(table, "from", sources, zones)
-    check_zones(table, "to", targets, zones)
+def _rows(
+    table: Table, columns: dict[str, Objects], calendar: Calendar
+) -> dict[tuple[str, str], dict[_When, int]]:
+    sources, targets = columns["from"], columns["to"]
     if (loops := sources == targets).any():
         table.refuse(loops, "to", "is the same as `from`; a link joins two different zones")
-    periods = np.zeros(len(table), dtype=np.int64)
-    if "period" in table:
-        periods = table.counts("period", MAX_PERIOD, blank=True)
-    whens = zip(days_of(table, calendar), periods.tolist(), strict=True)
+    whens = zip(days_of(table, calendar), columns["period"].tolist(), strict=True)
     rows: dict[tuple[str, str], dict[_When, int]] = {}
     for row, (source, target, when) in enumerate(zip(sources, targets, whens, strict=True)):
         if (first := rows.setdefault((source, target), {}).setdefault(when, row)) != row:

@@ -57,7 +57,7 @@ def load_scenario(
     scenario = checked_scenario(draft)
     warnings = [
         *notes,
-        *sources.warnings,
+        *sources.notes,
         *refused_replays(scenario, origins),
         *(f"{draft.name}: {each}" for each in suspicions(scenario)),
     ]

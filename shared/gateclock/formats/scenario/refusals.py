@@ -13,6 +13,8 @@ from gateclock.market.scenario import Scenario
 from gateclock.market.units import DaySteps, steps_on
 
 _MOST_SHOWN = 10
+# The periods of a day of hours, half hours and quarter hours.
+_WHOLE_DAYS = (24, 48, 96)
 
 
 def refused_replays(scenario: Scenario, origins: Mapping[Replayed, str]) -> Iterator[str]:
@@ -33,16 +35,21 @@ def _stray_periods(
     calendar = scenario.calendar
     lengths = {day.date: periods_in(calendar, day) for day in calendar.days} if tables else {}
     longest = max([1440 // calendar.cycle_minutes, *lengths.values()])
+    latest = 0
     for name, table in tables.items():
         for steps in table:
             most = lengths.get(steps.day) if steps.day else longest
             last = max((step[0] for step in chain(steps.sell, steps.buy)), default=0)
+            latest = max(latest, last)
             if most and last > most:
                 cause = (
                     f"{name!r} has steps for period {last}, but {steps.day or 'a day'} has {most}"
                 )
                 yield None, f"{cause}, so they are dropped; check `cycle_minutes`"
                 return
+    if latest in _WHOLE_DAYS and 2 * latest <= len(calendar.days[0].cycles):
+        cause = f"ends with period {latest}, but a day has {1440 // calendar.cycle_minutes}"
+        yield None, f"{cause}; check `cycle_minutes`"
 
 
 def _refusals(

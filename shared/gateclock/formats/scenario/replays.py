@@ -10,7 +10,7 @@ from gateclock.formats.order_rows import KIND_COLUMNS, orders_from
 from gateclock.formats.tables import Table
 from gateclock.formats.tables.table import Objects
 from gateclock.market.calendar import Calendar
-from gateclock.market.errors import InputError, suggest
+from gateclock.market.errors import InputError
 from gateclock.market.fields import clean_name
 from gateclock.market.orders import Block
 from gateclock.market.units import DaySteps
@@ -26,9 +26,9 @@ def add_replays(
     calendar: Calendar | None,
 ) -> None:
     """Fill in `field` of the scenario's units, and declare those that only the table has."""
-    columns = bid_columns(table, BID_SIDES if field == "bids" else OFFER_SIDES, currency)
+    words = BID_SIDES if field == "bids" else OFFER_SIDES
+    columns = bid_columns(table, words, currency, declared_zones(data.get("zones")))
     days = days_of(table, calendar)
-    check_zones(table, "zone", columns["zone"], data.get("zones"))
     units = data.setdefault("units", {})
     if not isinstance(units, dict):
         return
@@ -65,14 +65,11 @@ def days_of(table: Table, calendar: Calendar | None) -> Objects:
     return days
 
 
-def check_zones(table: Table, column: str, names: Objects, zones: Any) -> None:
+def declared_zones(zones: Any) -> list[str]:
     try:
-        known = [clean_name(zone) for zone in zones] if isinstance(zones, list) else []
+        return [clean_name(zone) for zone in zones] if isinstance(zones, list) else []
     except (TypeError, ValueError):
-        return  # The fault in `zones` is reported at its own key.
-    for zone in dict.fromkeys(names.tolist()) if known else ():
-        if zone not in known:
-            table.refuse(names == zone, column, f"unknown zone {zone!r}; {suggest(zone, known)}")
+        return []  # The fault in `zones` is reported at its own key.
 
 
 def _settle_zone(

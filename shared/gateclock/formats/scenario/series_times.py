@@ -3,11 +3,12 @@
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
+from gateclock.formats.bid_tables import DAY
 from gateclock.formats.scenario.timeline import Overlay, overlay
 from gateclock.formats.tables import Column, Table
 from gateclock.formats.tables.dates import parse_clock, parse_month, readings, zone_of
 from gateclock.formats.tables.header import Cell, key_of, text_of, title_of
-from gateclock.market.calendar import Calendar
+from gateclock.market.calendar import Calendar, from_us, to_us
 from gateclock.market.errors import InputError, suggest
 
 _TIMES = ("timestamp", "datetime", "start", "start time", "interval start", "thời gian")
@@ -15,8 +16,9 @@ _UTC_TIMES = ("time utc", "timestamp utc", "datetime utc", "utc timestamp", "utc
 TIME_COLUMNS = (
     Column("cycle", required=False),
     Column("time", _TIMES + _UTC_TIMES, required=False),
-    Column("day", ("date", "delivery day", "delivery date", "ngày"), required=False),
+    DAY,
     Column("period", required=False),
+    Column("hour", ("giờ",), required=False),
     Column("month", required=False),
     Column("year", required=False),
 )
@@ -32,6 +34,9 @@ class Times:
         times = {each.name for each in TIME_COLUMNS}
         self._values = [name for name in table.columns if name not in times]
         self._time = "time" if "time" in table else None
+        self._by_hour = "hour" in table and not ("time" in table or "period" in table)
+        if self._by_hour and not table.text(0, "hour").isdecimal():
+            self._time, self._by_hour = "hour", False
         if times.isdisjoint(table.columns):
             # Under whatever heading, a first column of dates tells the time.
             first = self._values.pop(0)
@@ -41,8 +46,8 @@ class Times:
                 or table.text(0, first).isdigit()
             ):
                 raise InputError(
-                    f"{table.name}: no column tells the time; "
-                    "add `time`, `cycle`, `day` and `period`, `period`, `day`, `month` or `year`"
+                    f"{table.name}: no column tells the time; add `time`, `cycle`, "
+                    "`day` and `period`, `period`, `hour`, `day`, `month` or `year`"
                 )
             self._time = first
 
@@ -68,9 +73,16 @@ class Times:
     @cached_property
     def clocks(self) -> list[timedelta] | None:
         """Each row's time since midnight, where the time column gives no dates."""
+        if self._by_hour:
+            hours = self.table.parsed("hour", _hour).tolist()
+            return [timedelta(hours=hour - self._first_hour) for hour in hours]
         if not self._time or parse_clock(self.table.text(0, self._time)) is None:
             return None
         return list(self.table.parsed(self._time, _clock))
+
+    @cached_property
+    def _first_hour(self) -> int:
+        return int(0 not in self.table.parsed("hour", _hour))
 
     @cached_property
     def moments(self) -> list[datetime] | None:
@@ -85,10 +97,11 @@ class Times:
         if self.clocks is None and not self._has_day_numbers:
             return list(table.moments("day"))
         clocks = self.clocks or [timedelta()] * len(table)
-        days = self.days or []
-        return [
-            datetime.combine(day, time()) + each for day, each in zip(days, clocks, strict=True)
-        ]
+        midnights = [datetime.combine(day, time()) for day in self.days or []]
+        if self._by_hour and self._first_hour:
+            # Hours from 1 are counted, not read off the clock, so a day may have 23 or 25.
+            midnights = [from_us(to_us(each.replace(tzinfo=self.zone))) for each in midnights]
+        return [midnight + each for midnight, each in zip(midnights, clocks, strict=True)]
 
     @cached_property
     def days(self) -> list[date] | None:
@@ -126,7 +139,7 @@ class Times:
     @cached_property
     def zone(self) -> tzinfo:
         """The zone of times without an offset: the header's, or else the scenario's."""
-        title = self.table.columns[self._time or "day"].title
+        title = self.table.columns[self._time or ("hour" if self._by_hour else "day")].title
         if title.key in map(key_of, _UTC_TIMES):
             title = title._replace(unit="UTC")
         if key_of(title.unit) in ("", "local", "localtime") or _is_pattern(title.unit):
@@ -153,6 +166,12 @@ def _clock(cell: Cell) -> timedelta:
     if (clock := parse_clock(text_of(cell))) is None:
         raise ValueError(f"{text_of(cell)!r} is not a time of day; write one like 13:30")
     return clock
+
+
+def _hour(cell: Cell) -> int:
+    if not (text := text_of(cell)).isdecimal() or int(text) > 25:
+        raise ValueError(f"{text!r} is not an hour; count 1 to 24, or 0 to 23, in each day")
+    return int(text)
 
 
 def _month(cell: Cell) -> tuple[int | None, int]:

@@ -18,7 +18,11 @@ class Sources:
         self._defaults = defaults.model_dump()
         self._read: dict[object, Table | InputError] = {}
         self.files: dict[str, Path] = {}
-        self.warnings: list[str] = []
+
+    @property
+    def notes(self) -> list[str]:
+        tables = (each for each in self._read.values() if isinstance(each, Table))
+        return [note for table in tables for note in table.notes]
 
     def table(self, source: TableFile, columns: Sequence[Column], *, others: bool = False) -> Table:
         own = source.model_dump(include=set(self._defaults), exclude_none=True)
@@ -29,8 +33,7 @@ class Sources:
         if key not in self._read:
             self.files[name] = path = self._path(name)
             try:
-                self._read[key] = table = read_table(path, columns, fmt, name=name, others=others)
-                self.warnings += table.notes
+                self._read[key] = read_table(path, columns, fmt, name=name, others=others)
             except InputError as error:
                 self._read[key] = error
         if isinstance(found := self._read[key], InputError):

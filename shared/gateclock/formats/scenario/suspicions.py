@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 from gateclock.market.calendar import Cycle, Day
+from gateclock.market.fields import twins
 from gateclock.market.money import plain
 from gateclock.market.scenario import Scenario
 from gateclock.market.units import Unit, steps_on
@@ -29,6 +31,15 @@ def suspicions(scenario: Scenario) -> Iterator[str]:
         if shortage := _shortage(scenario, day, dearest):
             yield shortage
             break
+    owners = {unit.participant or name for name, unit in units.items()}
+    for what, given in (
+        ("zones", scenario.zones),
+        ("units", units),
+        ("participants", sorted(owners)),
+    ):
+        for one, other in islice(twins(given), _MOST_NAMED):
+            if what != "participants" or not {one, other} <= units.keys():
+                yield f"the {what} {one!r} and {other!r} are two; if they are one, spell it one way"
     if idle := [name for name, unit in units.items() if not _bids(unit)]:
         names = ", ".join(map(repr, idle[:_MOST_NAMED]))
         more = f" and {len(idle) - _MOST_NAMED} more" if len(idle) > _MOST_NAMED else ""

@@ -121,7 +121,7 @@ def _may_follow_from(faulty: set[Key], problem: Problem) -> bool:
         )
     if key[0] in _RULE_KEYS:
         return key[0] in sections or (key[0] == "balancing" and "prices" in sections)
-    if key[-1] == "standing_bid":
+    if key[-1] == "standing_bid" or "`prices." in message:
         return not sections.isdisjoint(_RULE_KEYS)
     return key[0] == "units" and key[-1] == "price" and any(each[:2] == key[:2] for each in faulty)
 

@@ -21,6 +21,8 @@ _CLOCK = re.compile(
 )
 _OFFSET = re.compile(r"(?:z|utc|gmt)? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?")
 _DATE = re.compile(r"(\d{1,4}|[a-z]+)([-/., 年]+)(\d{1,2}|[a-z]+)[-/., 月]+(\d{1,4})[.日]?")
+# A span of time stands for its start. Without the spaces, the end would be an offset.
+_SPAN_END = re.compile(r"(?<=:\d\d) [-–] \d.*:\d\d$")
 _SERIAL = re.compile(r"[2-9]\d{4}(?:[.,]\d+)?")
 _SERIAL_EPOCH = datetime(1899, 12, 30)
 _YEARS = range(1900, 2300)
@@ -35,7 +37,7 @@ def readings(text: str, order: DateOrder | None = None) -> dict[str, datetime]:
     >>> str(readings("2 Mar 2026 1:30 pm")[""])
     '2026-03-02 13:30:00'
     """
-    text = _WEEKDAY.sub("", _folded(text))
+    text = _SPAN_END.sub("", _WEEKDAY.sub("", _folded(text)))
     if _SERIAL.fullmatch(text):
         # A spreadsheet's count of days, whose few decimals hold no more than the minute.
         minutes = round(float(text.replace(",", ".")) * 1440)
@@ -112,7 +114,7 @@ def parse_date(text: str, order: DateOrder | None) -> date:
 
 def parse_clock(text: str) -> timedelta | None:
     """A local time of day, as the time since midnight."""
-    clock = _CLOCK.fullmatch(_folded(text))
+    clock = _CLOCK.fullmatch(_SPAN_END.sub("", _folded(text)))
     return _elapsed(clock) if clock and not clock[5] else None
 
 

@@ -115,6 +115,10 @@ def is_units_row(row: Row, text_places: Collection[int]) -> bool:
     return bool(text_places) and texts.keys().isdisjoint(text_places) and not has_digits
 
 
+def is_titled(title: Title, column: Column) -> bool:
+    return bool(_places([title], column))
+
+
 def looks_like(title: Title, column: Column) -> bool:
     """Whether an unknown title is a slip of the fingers away from a column's."""
     return any(

@@ -81,6 +81,15 @@ def _money(name: str, *, any_code: bool) -> tuple[int, tuple[str, ...]] | None:
     return (0, (name.upper(),)) if any_code and re.fullmatch("[a-z]{3}", name) else None
 
 
+def in_two_currencies(one: str, other: str) -> bool:
+    """
+    >>> in_two_currencies("$", "EUR/MWh"), in_two_currencies("$", "USD")
+    (True, False)
+    """
+    first, second = (each.currencies if each else () for each in map(measure_of, (one, other)))
+    return bool(first and second) and set(first).isdisjoint(second)
+
+
 def power_of(unit: str, wanted: tuple[Quantity, ...], currency: str | None) -> int:
     """The power of ten that turns `unit` into the wanted one. Raises ValueError if none does."""
     remedy = "give " + " or ".join(WANTED[each] for each in wanted) if wanted else "leave it out"

@@ -74,6 +74,12 @@ def read_table(
         column: Cells(titles[place], place, column not in texts, *cells[column])
         for column, place in places.items()
     }
+    read = set(places.values())
+    if unread := [
+        each.text for place, each in enumerate(titles) if each.text and place not in read
+    ]:
+        names = ", ".join(repr(each[:40]) for each in unread[:12])
+        notes.append(f"{sheet.name}: ignores {names}; only known columns are read")
     return Table(sheet.name, lines, kept, fmt, sheet.separator, notes)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gateclock.formats.tables.dates import ambiguity, readings
 from gateclock.formats.tables.header import Cell, Title, key_of, text_of
-from gateclock.formats.tables.measures import Quantity, measure_of, power_of
+from gateclock.formats.tables.measures import Quantity, in_two_currencies, measure_of, power_of
 from gateclock.formats.tables.numbers import marks_shown, parse_number, plain_numbers, shifted
 from gateclock.formats.tables.settings import TableFormat, setting
 from gateclock.market.book import Flags, Ints
@@ -23,6 +23,7 @@ Objects = NDArray[Any]
 
 _INVISIBLE = str.maketrans("\xa0", " ", "\u200b\u2060\ufeff\xad")
 _FORMULA_STARTS = ("'=", "'+", "'-", "'@")
+_MOST_FAULTS = 5
 
 
 class Cells(NamedTuple):
@@ -37,9 +38,9 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Each method gives a column, or raises `InputError` for the first cell that does not fit.
+    """Each method gives a column, or raises `InputError` for the first cells that do not fit.
 
-    `lines` has each row's line in the file. `notes` says what had to be guessed.
+    `lines` has each row's line in the file. `notes` says what was guessed or left unread.
     """
 
     name: str
@@ -67,9 +68,12 @@ class Table:
     def refuse(self, rows: Flags | int, column: str | None, cause: str) -> NoReturn:
         """Raise for the first of the rows, and say how many others there are."""
         row, others = (rows, 0) if isinstance(rows, int) else (int(rows.argmax()), rows.sum() - 1)
+        raise InputError(self._fault(row, column, cause, others))
+
+    def _fault(self, row: int, column: str | None, cause: str, others: int) -> str:
         title = f"{self.columns[column].title.text}: " if column else ""
         more = f" ({others:,} more {'rows' if others > 1 else 'row'} to mend)" if others else ""
-        raise InputError(f"{self.name}, {self.where(row, column)}: {title}{cause}{more}")
+        return f"{self.name}, {self.where(row, column)}: {title}{cause}{more}"
 
     def text(self, row: int, column: str) -> str:
         cells = self.columns[column]
@@ -86,7 +90,17 @@ class Table:
             except ValueError as error:
                 faults[code] = str(error)
         if faults:
-            self.refuse(np.isin(cells.codes, list(faults)), column, faults[min(faults)])
+            shown = {
+                int((cells.codes == code).argmax()): faults[code]
+                for code in list(faults)[:_MOST_FAULTS]
+            }
+            others = int(np.isin(cells.codes, list(faults)).sum()) - len(shown)
+            raise InputError(
+                "\n".join(
+                    self._fault(row, column, cause, others * (row == max(shown)))
+                    for row, cause in sorted(shown.items())
+                )
+            )
         return values[cells.codes]
 
     def names(self, column: str, *, blank: bool = False) -> Objects:
@@ -133,6 +147,8 @@ class Table:
                 cells.codes
             ]
 
+        units = [unit] if unit else []
+
         def parse(cell: Cell) -> float:
             if text_of(cell).casefold() in missing:
                 return math.nan
@@ -140,6 +156,10 @@ class Table:
             if not own_unit:
                 return shifted(number, power)
             own_power = power_of(own_unit, wanted, currency)
+            if other := next((each for each in units if in_two_currencies(each, own_unit)), None):
+                raise ValueError(f"{cell!r} is in another currency than {other!r}; use one")
+            if own_unit not in units:
+                units.append(own_unit)
             if power and own_power != power and (own_power or _names_energy(own_unit)):
                 raise ValueError(f"{cell!r} is not in the header's {unit}; give one unit")
             return shifted(number, power or own_power)

@@ -88,7 +88,6 @@ class Consultation:
 def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> Advice:
     try:
         answer = build(scenario, scenario.units[outlook.unit]).bid(outlook)
-        memory = json.loads(json.dumps(outlook.memory, allow_nan=False))
     except Exception as error:
         frames = [
             each
@@ -97,6 +96,10 @@ def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> Advice:
         ]
         where = f"{frames[-1].filename}, line {frames[-1].lineno}: " if frames else ""
         return Advice(failure=f"{where}{type(error).__name__}: {error}"[:1000])
+    try:
+        memory = json.loads(json.dumps(outlook.memory, allow_nan=False, default=_plain))
+    except (TypeError, ValueError, RecursionError) as error:
+        return Advice(failure=f"its `memory` must fit JSON: {error}")
     if not isinstance(answer, dict):
         return Advice(
             failure=f'it returned {answer!r:.40}, and not a dict such as {{"sell": steps}}'
@@ -110,6 +113,12 @@ def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> Advice:
     if problem := check_bids(scenario, gate, [bid]).problems.get(0):
         return Advice(failure=f"its bid breaks a rule: {problem}")
     return Advice(bid, memory)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"it holds a {type(value).__name__}")
 
 
 def _fitted(scenario: Scenario, bid: Bid) -> Bid:
