@@ -140,6 +140,11 @@ def test_both_clients_have_the_same_calls(site, over):
                 client.submit(product.Bid(**BID | {"unit": unit}))
         with pytest.raises(product.InputError, match="has no day"):
             client.prices(date(2000, 1, 1))
+        assert client.auctions(str(DAY)) == client.auctions(DAY)
+        assert client.statement(str(DAY), str(DAY)) == []
+        for bad in (lambda: client.awards("soon"), lambda: next(client.events(after="junk"))):
+            with pytest.raises(product.InputError):
+                bad()
 
 
 def test_the_curl_example(site):
@@ -263,8 +268,23 @@ def test_the_documented_program_trades_through_a_restart_of_the_web_service(tmp_
             site.process
         )
         assert lines[-1] == f"earned {48 * 60 * 40}.00"
+        until(lambda: "The market stays up" in output(site.process)[1])
+        assert "report.html" in output(site.process)[0]
         site.process.terminate()
         assert finished(site.process).returncode == 0
+
+
+def test_a_resumed_run_keeps_its_address_tokens_and_bids(tmp_path):
+    with ExitStack() as stack:
+        site = launch(stack, tmp_path)
+        client = stack.enter_context(product.connect(site.address, token=site.tokens["mine"]))
+        until(lambda: client.market().status == "running")
+        receipt = client.submit(product.Bid(**BID))
+        site.process.terminate()
+        assert finished(site.process).returncode == 1
+        links = sign_ins(stack.enter_context(started("resume", site.folder)), 3)
+        assert links["Trading page of mine, whose token still holds"] == f"{site.address}/trade"
+        assert client.receipts(AUCTION) == [receipt]
 
 
 def test_an_external_unit_that_does_not_report_done_is_refused_at_max():

@@ -37,6 +37,10 @@ def test_clear_takes_a_scenario_and_flags_override_it(tmp_path):
         ("run --redis nowhere", "redis://localhost:6379"),
         ("clear taken/bids.csv", "line 3"),
         ("export taken --out csv", "not a run folder"),
+        ("soak --duration 4 --fault kill:redis", "leaves no time for a fault"),
+        ("soak --max-recovery-s 1", "add a --fault"),
+        ("soak --max-rate 9", "add --ramp"),
+        ("speed taken max", "only `run` takes max"),
         ("service clerk --redis x", "did you mean 'clock'?"),
     ],
 )

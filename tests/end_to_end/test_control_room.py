@@ -32,6 +32,10 @@ def test_a_person_watches_bids_is_refused_and_is_paid(tmp_path):
         desk.get_by_label("MW", exact=True).fill("7")
         desk.keyboard.press("Enter")
         expect(desk.locator("#receipt")).to_contain_text("Accepted at 08:")
+        desk.reload()
+        expect(desk.locator("#receipt")).to_contain_text("for this auction was accepted at 08:")
+        desk.get_by_label("Price, EUR/MWh").fill("20")
+        desk.get_by_label("MW", exact=True).fill("9")
 
         room.get_by_role("button", name="Pause").click()
         expect(desk.locator("#status")).to_have_text("paused")

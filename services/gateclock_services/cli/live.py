@@ -1,7 +1,9 @@
 """Commands that run a market."""
 
 import re
+import socket
 import sys
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
@@ -61,21 +63,21 @@ def run(
     if now:
         loaded = load_scenario(scenario, overrides | _from_now(loaded.scenario), settings or ())
     warn(loaded.warnings)
-    options = _options(redis, services, (host, port), on_wall_clock=now)
+    options = _options(redis, services, lambda: listen(host, port), on_wall_clock=now)
     path = out or new_folder(loaded.scenario.name)
-    _play(
-        RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None),
-        options,
-        linger,
-    )
+    web = options.listener and {"host": host, "port": options.listener.getsockname()[1]}
+    folder = RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None, web=web)
+    _play(folder, options, linger)
 
 
 def resume(
     run: RunPath,
     redis: Redis = None,
     services: Services = None,
-    port: Port = 0,
-    host: Host = LOOPBACK,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, help="Default: the port that the run started on.")
+    ] = None,
+    host: Annotated[str | None, Option(help="Default: the address that it started on.")] = None,
     linger: Linger = None,
 ) -> None:
     """Finish a run that was stopped or killed, from its last recorded time; or end a pause."""
@@ -89,7 +91,19 @@ def resume(
         redis = None
     elif redis is None and not folder.complete:
         raise InputError(f"{run}: ran on a Redis server of your own; give its address as --redis")
-    _play(folder, _options(redis, services, (host, port)), linger)
+    _play(folder, _options(redis, services, lambda: _listen_again(folder, host, port)), linger)
+
+
+def _listen_again(folder: "RunFolder", host: str | None, port: int | None) -> socket.socket:
+    """Where the run listened before, so that links and trading programs go on working."""
+    before = folder.about.get("web") or {"host": LOOPBACK, "port": 0}
+    try:
+        return listen(host or before["host"], before["port"] if port is None else port)
+    except InputError:
+        if port is not None:
+            raise
+    warn([f"{host or before['host']} port {before['port']} is not free, so the address changes"])
+    return listen(host or LOOPBACK, 0)
 
 
 def service(
@@ -152,7 +166,7 @@ def _service_named(name: str) -> str:
 def _options(
     redis: str | None,
     services: str | None,
-    address: tuple[str, int],
+    listening: Callable[[], socket.socket],
     *,
     on_wall_clock: bool = False,
 ) -> "Options":
@@ -164,7 +178,7 @@ def _options(
             raise InputError("--services needs --redis, so that the other services can join")
         names = [] if services == "none" else [_service_named(each) for each in services.split(",")]
     warn_about(redis)
-    listener = listen(*address) if "web" in names else None
+    listener = listening() if "web" in names else None
     return Options(redis, list(dict.fromkeys(names)), on_wall_clock, listener=listener)
 
 
@@ -193,12 +207,19 @@ def new_folder(name: str) -> Path:
 def _play(folder: "RunFolder", options: "Options", linger_s: float | None) -> None:
     from gateclock_services.launcher.play import play
 
-    if not folder.complete:
+    if linger_s is None:
         # Outside programs get the time to hear of the end and fetch their last statement.
-        play(folder, options, 3 * bool(folder.scenario.outsiders) if linger_s is None else linger_s)
+        linger_s = 3 * bool(folder.scenario.outsiders)
+    if folder.complete:
+        _conclude(folder)
+    else:
+        play(folder, options, linger_s, lambda: _conclude(folder))
+
+
+def _conclude(folder: "RunFolder") -> None:
     from gateclock.formats.runs.report import write_report
     from gateclock.formats.runs.summary import summarise
     from gateclock_services.printing import print_summary
 
     print_summary(folder, summary := summarise(folder))
-    print(f"Report: {write_report(folder, folder.path / 'report.html', summary)}")
+    print(f"Report: {write_report(folder, folder.path / 'report.html', summary)}", flush=True)

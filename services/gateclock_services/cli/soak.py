@@ -56,7 +56,9 @@ def soak(
     ramp: Annotated[
         bool, Option("--ramp", help="Find the highest rate that meets the thresholds.")
     ] = False,
-    max_rate: Annotated[float, Option(min=0.1, max=10**6, help="Where a ramp stops.")] = 50_000,
+    max_rate: Annotated[
+        float | None, Option(min=0.1, max=10**6, help="Where a ramp stops. Default: 50,000.")
+    ] = None,
     seed: Annotated[
         int, Option(min=0, max=2**62, help="Decides prices and the faults' order.")
     ] = 1,
@@ -83,6 +85,10 @@ def soak(
         raise InputError("--gates and --duration both set the length; give one of them")
     if ramp and not limits:
         raise InputError("--ramp needs a threshold to meet, such as --max-receipt-ms 50")
+    if max_rate and not ramp:
+        raise InputError("--max-rate is where a ramp stops; add --ramp, or use --rate")
+    if max_recovery_s is not None and not fault:
+        raise InputError("--max-recovery-s would measure nothing; add a --fault")
     whole_days, faults = market == "day-ahead", expand_faults(fault or (), redis, viewers)
     gate_every = gate_every or (10 if whole_days else 2)
     plan = Plan(
@@ -104,6 +110,6 @@ def soak(
     plan.check_bounds()
     warn_about(redis)
     if ramp:
-        ramp_up(plan, limits, out or new_folder("ramp"), redis, max_rate)
+        ramp_up(plan, limits, out or new_folder("ramp"), redis, max_rate or 50_000)
     else:
         soak_once(plan, limits, out or new_folder("soak"), redis)

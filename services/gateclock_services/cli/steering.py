@@ -20,7 +20,7 @@ def pause(run: RunPath, redis: Redis = None) -> None:
 
 def speed(
     run: RunPath,
-    speed: Annotated[float, Argument(metavar="N", help="Market seconds per second.")],
+    speed: Annotated[str, Argument(metavar="N", help="Market seconds per second.")],
     redis: Redis = None,
 ) -> None:
     """Change a live run's speed. Deadlines follow market time."""
@@ -28,10 +28,15 @@ def speed(
     from gateclock.client.address import run_in
     from gateclock.market.scenario import MAX_SPEED
 
-    if not 1 <= speed <= MAX_SPEED:
-        raise InputError(f"{speed:g} is no speed; give one from 1 to {MAX_SPEED:,}")
+    try:
+        rate = float(speed)
+    except ValueError:
+        rate = 0
+    if not 1 <= rate <= MAX_SPEED:
+        hint = ", as only `run` takes max" * (speed == "max")
+        raise InputError(f"{speed!r} is no speed; give a number from 1 to {MAX_SPEED:,}{hint}")
     with closing(run_in(run, redis)) as bus:
-        _report(bus, lifecycle.set_speed(bus, speed))
+        _report(bus, lifecycle.set_speed(bus, rate))
 
 
 def token(

@@ -114,7 +114,7 @@ class Board:
             )
         ]
         shown = "; ".join(zones[:_MOST_ZONES]) + ("; ..." if len(zones) > _MOST_ZONES else "")
-        return f"{shown} {self._scenario.currency}/MWh in period {cycle.period}"
+        return f"{shown} (period {cycle.period}, {self._scenario.currency}/MWh)"
 
     def _panel(self, view: View, lines: dict[str, str]) -> RenderableType:
         table = Table.grid(padding=(0, 2))

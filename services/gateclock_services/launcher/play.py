@@ -1,6 +1,7 @@
 """Plays a run to its end in the foreground."""
 
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -45,34 +46,49 @@ def stop_signals() -> Iterator[Callable[[], None]]:
             signal.signal(number, handler)
 
 
-def play(folder: RunFolder, options: Options, linger_s: float) -> None:
+def play(
+    folder: RunFolder, options: Options, linger_s: float, conclude: Callable[[], None]
+) -> None:
+    """`conclude` is called once the run has finished, while the control room is still up."""
     try:
-        with stop_signals() as check, launch(folder, options) as stack, Board(stack.bus) as board:
-            board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
-            for line in _sign_ins(stack):
-                board.tell(line)
-            stack.start_services()
-            watch = Watch(stack)
-            while not watch.finished:
-                check()
-                time.sleep(LOOK_EVERY_S)
-                try:
-                    notices = watch.look()
-                except RunError:
-                    with suppress(*OUTAGES):
-                        board.tell_events()
-                    raise
-                for notice in notices:
-                    board.tell(notice)
-                if watch.view:
-                    board.show(watch.view)
+        with stop_signals() as check, launch(folder, options) as stack:
+            _follow(stack, check)
             over = time.monotonic() + linger_s
+            conclude()
+            if (left_s := over - time.monotonic()) > 0:
+                print(f"The market stays up for {left_s:.0f} s; Ctrl-C ends it.", file=sys.stderr)
             with suppress(Stopped):
                 while time.monotonic() < over:
                     check()
                     time.sleep(LOOK_EVERY_S)
     except RunError as error:
-        raise RunError(f"{error}\nTo go on with the run: gateclock resume {folder.path}") from None
+        if folder.complete:
+            raise
+        command = f"gateclock resume {folder.path}{' --redis URL' * bool(options.url)}"
+        raise RunError(f"{error}\nTo go on with the run: {command}") from None
+
+
+def _follow(stack: Stack, check: Callable[[], None]) -> None:
+    with Board(stack.bus) as board:
+        folder = stack.folder
+        board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
+        for line in _sign_ins(stack):
+            board.tell(line)
+        stack.start_services()
+        watch = Watch(stack)
+        while not watch.finished:
+            check()
+            time.sleep(LOOK_EVERY_S)
+            try:
+                notices = watch.look()
+            except RunError:
+                with suppress(*OUTAGES):
+                    board.tell_events()
+                raise
+            for notice in notices:
+                board.tell(notice)
+            if watch.view:
+                board.show(watch.view)
 
 
 def _sign_ins(stack: Stack) -> Iterator[str]:
@@ -83,5 +99,7 @@ def _sign_ins(stack: Stack) -> Iterator[str]:
     yield f"Control room: {address}/#token={tokens.issue(bus, tokens.OPERATOR)}"
     known = tokens.holders(bus)
     for name in stack.folder.scenario.outsiders:
-        if name not in known:
+        if name in known:
+            yield f"Trading page of {name}, whose token still holds: {address}/trade"
+        else:
             yield f"Trading page of {name}: {address}/trade#token={tokens.issue(bus, name)}"

@@ -62,7 +62,6 @@ class Faults:
         self._stack, self._plan = stack, plan
         self._coming = _in_rounds(plan.faults, random.Random(plan.seed))
         self._next_s = plan.fault_every_s
-        self._last_s = plan.seconds - plan.gate_every_s
         self._victim: Child | None = None
         self._old_pid = 0
         self._over = 0.0
@@ -74,7 +73,7 @@ class Faults:
         if episode and episode.catch_up_s is None:
             if view is not None:
                 yield from self._follow(episode, view, elapsed_s)
-        elif view and self._plan.faults and self._next_s <= elapsed_s < self._last_s:
+        elif view and self._plan.faults and self._next_s <= elapsed_s < self._plan.last_fault_s:
             self.episodes.append(Episode(fault := next(self._coming), round(elapsed_s, 3)))
             self._inject(fault, view)
             yield f"fault: {fault}"

@@ -53,12 +53,15 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
         "bids": {"due": len(receipts)} | receipts["answer"].value_counts().to_dict(),
         "latency_ms": {name: _spread(values) for name, values in times.items()},
         "faults": [asdict(episode) for episode in trial.episodes],
+        "faults_not_reached": sorted({*trial.plan.faults} - {e.fault for e in trial.episodes}),
         "audit": audit(receipts, read_bids(trial), deadlines_us(trial)),
         "limits": limits,
     }
     failures = [*report["audit"], *_verify(trial), *_missed(report)]
     if lost := len(receipts) - len(answered):
         failures.append(f"{lost} bids got no receipt")
+    if trial.plan.faults and not trial.episodes:
+        failures.append("it ended before its first fault")
     if (gates["close_lag_ms"] < 0).any():
         failures.append("a gate closed early")
     by_gate = gates.set_index("auction")[list(_STAGES.values())]

@@ -39,6 +39,11 @@ class Plan(BaseModel):
         return self.gates * self.gate_every_s
 
     @property
+    def last_fault_s(self) -> float:
+        """No fault starts later, so that a gate is left to show its effect."""
+        return self.seconds - self.gate_every_s
+
+    @property
     def cycle_s(self) -> float:
         return self.gate_every_s / (24 if self.market == "day_ahead" else 1)
 
@@ -76,6 +81,11 @@ class Plan(BaseModel):
                 raise InputError(f"a soak test has at most {most:,}, not {amount:,.0f}, {what}")
         if self.cycle_s < 0.02 or (self.arrivals == "rush" and self.window_s <= 2 * RUSH_AFTER_S):
             raise InputError(f"--gate-every {self.gate_every_s:g} leaves no time to bid; raise it")
+        if self.faults and self.fault_every_s >= self.last_fault_s:
+            raise InputError(
+                f"--fault-every {self.fault_every_s:g} leaves no time for a fault before the last "
+                "gate; lower it, or raise --duration"
+            )
 
     def scenario(self) -> Scenario:
         """Hourly cycles whose gates follow on each other, with a restless load in each zone."""

@@ -23,6 +23,8 @@ def soak_once(plan: Plan, limits: dict[str, float], out: Path, url: str | None) 
     print_table("Latency, ms", pd.DataFrame(report["latency_ms"]).T)
     if report["faults"]:
         print_table("Faults", pd.DataFrame(report["faults"]).set_index("fault"))
+    if missed := report["faults_not_reached"]:
+        print(f"The test ended before these faults had their turn: {', '.join(missed)}.\n")
     if report["samples"]:
         for key, title in (("memory_mb", "Memory, MB"), ("queue_depth", "Queue depth")):
             series = pd.DataFrame([sample[key] for sample in report["samples"]]).bfill().ffill()

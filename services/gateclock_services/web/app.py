@@ -114,7 +114,8 @@ def _describe_bids(app: FastAPI) -> None:
 async def _refuse(_: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        return JSONResponse({"detail": f"{first['loc'][-1]}: {first['msg']}"}, 422)
+        place = f"{first['loc'][0]} parameter {first['loc'][-1]}"
+        return JSONResponse({"detail": f"{place}: {first['msg']}"}, 422)
     status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
     # A connection's error holds the server's address.
     detail = (

@@ -7,14 +7,22 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ValidationError
 
-from gateclock.client.messages import Auction, Award, Line, Market, OrderOutcome, OwnUnit, Price
+from gateclock.client.messages import (
+    EVENT_ID,
+    Auction,
+    Award,
+    Line,
+    Market,
+    OrderOutcome,
+    OwnUnit,
+    Price,
+)
 from gateclock.market.bids import Bid, Receipt, first_error
 from gateclock_services.web.context import Holder, Reader, TheSite, Trader
 from gateclock_services.web.pump import position
 
 router = APIRouter(tags=["participants"])
 
-_EVENT_ID = r"^[0-9]{1,19}(-[0-9]{1,19})?$"
 _BID_BODY = {
     "requestBody": {
         "required": True,
@@ -62,8 +70,8 @@ def prices(site: TheSite, day: date) -> list[Price]:
 )
 async def events(
     site: TheSite,
-    last_event_id: Annotated[str | None, Header(pattern=_EVENT_ID)] = None,
-    after: Annotated[str, Query(pattern=_EVENT_ID)] = "0",
+    last_event_id: Annotated[str | None, Header(pattern=EVENT_ID)] = None,
+    after: Annotated[str, Query(pattern=EVENT_ID)] = "0",
     seconds: Annotated[float, Query(ge=0, le=3600)] = 60,
 ) -> StreamingResponse:
     """Server-sent events, from the oldest kept or after an id. It ends after `seconds`; connect

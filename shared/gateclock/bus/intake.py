@@ -13,8 +13,9 @@ from gateclock.bus.gates import Answer, Envelope
 from gateclock.bus.run import Bus
 from gateclock.market.bid_rules import check_bids
 from gateclock.market.bids import Bid, Receipt, Refusal
-from gateclock.market.calendar import from_us
+from gateclock.market.calendar import MARKETS, from_us
 from gateclock.market.errors import RunError
+from gateclock.market.scenario import Scenario
 
 # A script holds the whole server, the clock's closing of a gate included, so calls stay short.
 _BIDS_A_CALL = 64
@@ -115,11 +116,15 @@ def receipt(bus: Bus, auction: str, unit: str, bid_id: str, answer: Answer) -> R
     )
 
 
+def no_such_auction(scenario: Scenario, auction: str) -> str:
+    day, cycle = (scenario.timetable.gate(market, 0).auction for market in MARKETS)
+    return f"the run has no auction {auction!r}; its first is {day}, or in balancing {cycle}"
+
+
 def _why_shut(bus: Bus, auction: str, answer: Answer) -> tuple[str, str]:
     scenario = bus.scenario
     if (gate := scenario.timetable.find(auction)) is None:
-        example = scenario.timetable.gate("day_ahead", 0).auction
-        return "unknown_auction", f"the run has no auction {auction!r}; its first is {example}"
+        return "unknown_auction", no_such_auction(scenario, auction)
     # The server knows only the gates of the present days; the timetable tells the others apart.
     if answer.refusal == "late" or answer.market_us >= gate.closes_us:
         return "late", f"the gate closed at {scenario.calendar.local(gate.closes_us).isoformat()}"

@@ -24,12 +24,16 @@ def run_in(path: Path, url: str | None) -> Bus:
     """`url` is needed unless the run is on the embedded server."""
     folder = RunFolder(path)
     if not folder.in_use:
-        raise InputError(f"{path}: the run is not live")
+        hint = "it has finished" if folder.complete else "`gateclock resume` takes it up"
+        raise InputError(f"{path}: the run is not live; {hint}")
     if folder.about.get("embedded"):
         try:
             url = json.loads((path / "live.json").read_bytes())["redis"]
         except OSError as error:
             raise InputError(f"{path}: its server cannot be found ({error.strerror})") from None
     if url is None:
-        raise InputError(f"{path}: runs on a Redis server of your own; give its address as --redis")
+        raise InputError(
+            f"{path}: runs on a Redis server of your own; give its address as --redis, "
+            "or to `connect` in place of the folder"
+        )
     return Bus(url, folder.id, reach(url))

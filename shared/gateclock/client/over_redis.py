@@ -1,8 +1,9 @@
 """The client over Redis. The simulators use it, and the web service answers through it."""
 
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
@@ -18,6 +19,7 @@ from gateclock.client.base import Client
 from gateclock.client.feed import auction_of, open_gates, public_event, status_of
 from gateclock.client.history import History
 from gateclock.client.messages import (
+    EVENT_ID,
     Auction,
     Award,
     Event,
@@ -188,7 +190,8 @@ class RedisClient(Client):
     @_patiently
     def lines(self, first: date | None, last: date | None, equal: dict[str, str]) -> list[Line]:
         """The postings for a span of days whose columns have given values."""
-        first, last, view = first or date.min, last or date.max, self._bus.view()
+        first, last = _date(first or date.min), _date(last or date.max)
+        view = self._bus.view()
         wanted = (pc.field("day") >= first) & (pc.field("day") <= last)
         for column, value in equal.items():
             wanted &= pc.field(column) == value
@@ -200,6 +203,8 @@ class RedisClient(Client):
         ]
 
     def events(self, after: str | None = None) -> Iterator[Event]:
+        if after and not re.fullmatch(EVENT_ID, after):
+            raise InputError(f"{after!r} is no event's id; give the `id` of the last one handled")
         while True:
             try:
                 batch = self._events_after(after or "0")
@@ -222,7 +227,7 @@ class RedisClient(Client):
         self._bus.close()
 
     def day(self, day: date) -> Day:
-        if (found := self._scenario.calendar.day_on(day)) is None:
+        if (found := self._scenario.calendar.day_on(_date(day))) is None:
             days = self._scenario.calendar.days
             raise Unknown(
                 f"the run has no day {day}; it goes from {days[0].date} to {days[-1].date}"
@@ -231,11 +236,17 @@ class RedisClient(Client):
 
     def gate(self, auction: str) -> Gate:
         if (found := self._scenario.timetable.find(auction)) is None:
-            raise Unknown(
-                f"the run has no auction {auction!r}; its first is da-{self._scenario.start}"
-            )
+            raise Unknown(intake.no_such_auction(self._scenario, auction))
         return found
 
     def _rows(self, day: date, *tables: str) -> list[list[dict[str, Any]]]:
         view = self._bus.view()
         return [self._history.table(name, self.day(day), view).to_pylist() for name in tables]
+
+
+def _date(day: object) -> date:
+    """Text and timestamps count too, as they do over HTTP."""
+    try:
+        return datetime.fromisoformat(str(day)).date()
+    except ValueError:
+        raise InputError(f"{day!r} is not a date; give one like 2026-03-02") from None

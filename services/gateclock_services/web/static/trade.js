@@ -52,6 +52,15 @@ function answer(text, good) {
   byId("receipt").className = good ? "" : "refused";
 }
 
+const clockAt = (receipt) => new Date(receipt.received_at).toLocaleTimeString("sv", { timeZone: session.state.market.timezone });
+
+// After a reload, or on turning to another auction or unit, the page says what the gate already has.
+const recallReceipt = whenChanged(async (id, unit) => {
+  const receipts = id ? await api("receipts", { auction: id }) : [];
+  const last = receipts.findLast((each) => each.accepted && each.unit === unit);
+  answer(last ? `Your last bid or withdrawal for this auction was accepted at ${clockAt(last)}. Receipt ${last.id}.` : "", true);
+});
+
 async function send(content) {
   try {
     const auction = chosenAuction();
@@ -63,7 +72,7 @@ async function send(content) {
     }
     const receipt = await api("bids", {}, { method: "POST", body: { ...bid, id: unanswered.id, sent_at: new Date() } });
     unanswered = null;
-    const at = new Date(receipt.received_at).toLocaleTimeString("sv", { timeZone: session.state.market.timezone });
+    const at = clockAt(receipt);
     const verdict = bid.withdraw ? "Withdrawn" : "Accepted";
     answer(receipt.accepted
       ? `${verdict} at ${at} for ${auctionName(auction)}. Receipt ${receipt.id}.`
@@ -132,6 +141,7 @@ export async function update() {
   const chosen = chosenAuction();
   auctions = chosen && !gates.some((each) => each.id === chosen.id) ? [chosen, ...gates] : gates;
   options("auction", auctions.map((each) => [each.id, auctionName(each)]), gates.find((each) => each.market === "day_ahead")?.id);
+  await recallReceipt(chosenAuction()?.id, chosenUnit()?.name);
   if (auctions.length && !byId("bands").children.length) addBand();
   fitBands();
   say("rules", rules(market));

@@ -1,5 +1,6 @@
 """Which columns of a series table tell the time, and what they say."""
 
+import re
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
@@ -35,7 +36,7 @@ class Times:
         self._values = [name for name in table.columns if name not in times]
         self._time = "time" if "time" in table else None
         self._by_hour = "hour" in table and not ("time" in table or "period" in table)
-        if self._by_hour and not table.text(0, "hour").isdecimal():
+        if self._by_hour and ":" in table.text(0, "hour"):
             self._time, self._by_hour = "hour", False
         if times.isdisjoint(table.columns):
             # Under whatever heading, a first column of dates tells the time.
@@ -169,9 +170,10 @@ def _clock(cell: Cell) -> timedelta:
 
 
 def _hour(cell: Cell) -> int:
-    if not (text := text_of(cell)).isdecimal() or int(text) > 25:
+    hour = re.fullmatch(r"[hH]?([0-9]{1,2})(?:[.,]0+)?", text := text_of(cell))
+    if not hour or int(hour[1]) > 25:
         raise ValueError(f"{text!r} is not an hour; count 1 to 24, or 0 to 23, in each day")
-    return int(text)
+    return int(hour[1])
 
 
 def _month(cell: Cell) -> tuple[int | None, int]:
