@@ -16,6 +16,7 @@ from gateclock.formats.runs.folder import RunFolder
 from gateclock.market.bids import Bid
 from gateclock.market.scenario import Scenario
 from gateclock_services.launcher.stack import Options, Stack, launch
+from gateclock_services.listening import LOOPBACK, listen
 from gateclock_services.names import SERVICES
 
 
@@ -23,7 +24,8 @@ from gateclock_services.names import SERVICES
 def playing(
     scenario: Scenario, folder: Path, services: Sequence[str] = SERVICES
 ) -> Iterator[Stack]:
-    with launch(RunFolder.create(folder, scenario, {}), Options(services=services)) as stack:
+    options = Options(services=services, listener=listen(LOOPBACK, 0))
+    with launch(RunFolder.create(folder, scenario, {}), options) as stack:
         stack.start_services()
         yield stack
 

@@ -51,26 +51,29 @@ def sort_curves(book: Book, node: Ints, nodes: int) -> Curves:
             f"{nodes:,} zone-periods with prices {span:,} ticks apart are too many for one "
             "auction; clear fewer periods at a time"
         )
-    key, kw = node * span + (book.price - least), book.kw
+    key, kw = node * span - least + book.price, book.kw
     if not kw.all():
         key, kw = key[kw > 0], kw[kw > 0]
     key, kw = _sort_together(key, kw, nodes * span)
     ends_level = np.ones(len(key), dtype=bool)
     ends_level[:-1] = key[1:] != key[:-1]
     last = ends_level.nonzero()[0]
-    key, kw_before = key[last], np.concatenate(([0], kw.cumsum()[last]))
+    key, kw_before = key[last], np.concatenate(([0], kw.cumsum(out=kw)[last]))
     first = key.searchsorted(np.arange(nodes + 1) * span)
     demand_kw = total_by(node, book.kw * ~book.sell, nodes)
     return Curves(least, span, key, kw_before, first, kw_before[first[:-1]] + demand_kw)
 
 
 def _sort_together(key: Ints, kw: Ints, keys: int) -> tuple[Ints, Ints]:
+    """Uses up `key`, since in a large book a new array costs more than a pass over it."""
     bits = int(kw.max(initial=0)).bit_length()
     if keys << bits >= 2**63:
         order = key.argsort()
         return key[order], kw[order]
     # Sorting one packed word is several times faster than sorting indices and gathering by them.
-    packed = key << bits
-    packed |= kw
-    packed.sort()
-    return packed >> bits, packed & ((1 << bits) - 1)
+    key <<= bits
+    key |= kw
+    key.sort()
+    kw = key & ((1 << bits) - 1)
+    key >>= bits
+    return key, kw

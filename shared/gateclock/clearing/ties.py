@@ -27,9 +27,10 @@ def accept_steps(
     book: Book, node: Ints, curves: Curves, network: Network, price: Ints, rule: TieRule
 ) -> tuple[Ints, Ints]:
     """The kW accepted of each step, and each node's net export. Any supporting `price` will do."""
-    zone_price = price[node]
-    accepted_kw = book.kw * ((zone_price > book.price) == book.sell)
-    rows = (zone_price == book.price).nonzero()[0]
+    margin = price[node]
+    margin -= book.price
+    rows = (margin == 0).nonzero()[0]
+    accepted_kw = np.multiply(book.kw, (margin > 0) == book.sell, out=margin)
     rows = rows[book.kw[rows] > 0]
     if rule == "pro_rata":
         rows, claim, claims = _claims_of_units(book, node, rows)

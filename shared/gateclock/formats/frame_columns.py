@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gateclock.formats.bid_tables import DAY
 from gateclock.formats.tables.dates import readings
 from gateclock.formats.tables.header import Column, is_titled, looks_like, title_of
-from gateclock.market.book import MAX_STEP_KW, MAX_TICKS, Flags, Ints
+from gateclock.market.book import MAX_STEP_KW, MAX_TICKS, Flags, Ints, in_parts
 from gateclock.market.errors import InputError, suggest
 
 TICKS_PER_UNIT = 100
@@ -147,12 +147,13 @@ class FrameColumns:
             self._forbid(~np.isfinite(numbers), column, "is not finite; give a number")
             too_large = f"is too large; give at most {bound:,} in size"
             self._forbid(np.abs(numbers) > bound, column, too_large)
-        error = numbers * scale
-        whole = np.rint(error)
-        error -= whole
-        if np.abs(error, out=error).max(initial=0) > NOISE:
-            self._forbid(error > NOISE + precision * np.abs(whole), column, fault)
-        return whole.astype(np.int64)
+        whole, off = np.empty(len(numbers), dtype=np.int64), np.zeros(len(numbers), dtype=bool)
+        for rows in in_parts(len(numbers)):
+            whole[rows] = nearest = np.rint(scaled := numbers[rows] * scale)
+            if (error := np.abs(scaled - nearest)).max() > NOISE:
+                off[rows] = error > NOISE + precision * np.abs(nearest)
+        self._forbid(off, column, fault)
+        return whole
 
     def _numbers(self, column: str) -> tuple[NDArray[np.float64], float]:
         """The column as floats, and the relative error that its own type may have put in them."""

@@ -1,5 +1,6 @@
 """An auction as columns of integers: prices in ticks, power in kW."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
@@ -16,6 +17,8 @@ TieRule = Literal["pro_rata", "time", "listed"]
 # Bounds that keep every sum and product of a book exact in the solver's floats.
 MAX_TICKS = 10**12
 MAX_STEP_KW = 10**10
+
+_ROWS_A_PART = 2**15
 
 
 class Status(IntEnum):
@@ -87,3 +90,8 @@ class Outcome:
     accepted_kw: Ints
     flow_kw: Ints
     dual: Ints
+
+
+def in_parts(rows: int) -> Iterator[slice]:
+    """Work on a part at a time keeps its passing arrays in the cache, however large the book."""
+    return (slice(first, first + _ROWS_A_PART) for first in range(0, rows, _ROWS_A_PART))

@@ -92,6 +92,17 @@ def test_the_check_rejects_a_result_that_is_one_kw_or_tick_out(
         check_optimality(book, grid, np.array([price]), np.array(accepted_kw), np.array([flow_kw]))
 
 
+@pytest.mark.parametrize("row", [0, 2**15 - 1, 2**15, 99_999])
+def test_the_check_covers_every_row_of_a_large_book(row):
+    book = book_of((0, SELL, 10, 5), (0, BUY, 90, 5)).take(np.arange(100_000) % 2)
+    accepted_kw = book.kw.copy()
+    result = np.array([[10, 10]]), accepted_kw, np.array([[0, 0]])
+    check_optimality(book, two_zones(0), *result)
+    accepted_kw[row] = 6
+    with pytest.raises(NotOptimalError, match="outside its volume"):
+        check_optimality(book, two_zones(0), *result)
+
+
 @pytest.fixture
 def model_sizes(monkeypatch):
     """The number of levels in each model that goes to Pyomo."""

@@ -120,6 +120,13 @@ def test_a_bad_cell_is_refused_with_its_row_cause_and_remedy(bids, column, value
         clear(bids)
 
 
+def test_a_bad_cell_is_found_at_the_end_of_a_large_table(bids):
+    bids = bids.loc[[13] * 70_000].reset_index()
+    bids.loc[69_999, "price"] = 10.005
+    with pytest.raises(InputError, match=r"row 69999: price 10\.005 is off the tick"):
+        clear(bids)
+
+
 @pytest.mark.parametrize("dtype", ["str", "string[pyarrow]"])
 def test_a_missing_name_is_found_among_equal_ones(bids, dtype):
     bids = bids.loc[[13] * 20].reset_index().astype({"unit": dtype})
