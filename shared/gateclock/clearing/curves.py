@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateclock.clearing.sums import total_by
-from gateclock.market.book import Book, Ints
+from gateclock.market.book import Book, Ints, in_parts
 from gateclock.market.errors import RunError
 
 
@@ -60,7 +59,9 @@ def sort_curves(book: Book, node: Ints, nodes: int) -> Curves:
     last = ends_level.nonzero()[0]
     key, kw_before = key[last], np.concatenate(([0], kw.cumsum(out=kw)[last]))
     first = key.searchsorted(np.arange(nodes + 1) * span)
-    demand_kw = total_by(node, book.kw * ~book.sell, nodes)
+    demand_kw = np.zeros(nodes, dtype=np.int64)
+    for rows in in_parts(len(book)):
+        np.add.at(demand_kw, node[rows], book.kw[rows] * ~book.sell[rows])
     return Curves(least, span, key, kw_before, first, kw_before[first[:-1]] + demand_kw)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gateclock.clearing.network import Network, greatest_in_reach
-from gateclock.market.book import Book, Flags, Ints, Status
+from gateclock.market.book import Book, Flags, Ints, Status, in_parts
 
 
 def zone_status(
@@ -11,7 +11,8 @@ def zone_status(
 ) -> Ints:
     """A `Status` for each node. Unserved demand at the cap is a shortage even with no trade."""
     active = np.zeros(network.nodes, dtype=bool)
-    active[node[(accepted_kw > 0).nonzero()[0]]] = True
+    for rows in in_parts(len(book)):
+        active[node[rows][(accepted_kw[rows] > 0).nonzero()[0]]] = True
     active[network.tail[flow != 0]] = True
     status = np.where(_tied_to(active, network, flow), Status.CLEARED.value, Status.NO_TRADE.value)
     if cap is not None:

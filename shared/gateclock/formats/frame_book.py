@@ -7,7 +7,7 @@ import pandas as pd
 
 from gateclock.formats.bid_tables import BID_COLUMNS, LINK_COLUMNS
 from gateclock.formats.frame_columns import FrameColumns, Names
-from gateclock.market.book import Book, Grid, Ints
+from gateclock.market.book import Book, Grid, Ints, in_parts
 from gateclock.market.fields import twins
 
 
@@ -58,6 +58,8 @@ def _refuse_twins(zones: list[tuple[FrameColumns, Names]]) -> None:
 def rank(values: Ints) -> tuple[Ints, Ints]:
     """The distinct values in order, and each value's place among them. None may be negative.
 
+    The places may be written over `values`.
+
     >>> [each.tolist() for each in rank(np.array([7, 2, 7]))]
     [[2, 7], [1, 0, 1]]
     """
@@ -70,7 +72,9 @@ def rank(values: Ints) -> tuple[Ints, Ints]:
     distinct = seen.nonzero()[0]
     place = np.empty(size, dtype=np.int64)
     place[distinct] = np.arange(len(distinct))
-    return distinct, place[values]
+    for rows in in_parts(len(values)):
+        values[rows] = place[values[rows]]
+    return distinct, values
 
 
 def _grid(

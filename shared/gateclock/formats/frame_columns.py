@@ -20,12 +20,14 @@ MAX_PERIOD = 10**15
 # In ticks or kW. Arithmetic on floats leaves less than this; nobody types so little.
 NOISE = 1e-6
 
+Codes = NDArray[np.signedinteger[Any]]
+
 
 @dataclass(frozen=True)
 class Names:
     """A column of text: row i holds `distinct[codes[i]]`."""
 
-    codes: Ints
+    codes: Codes
     distinct: list[str]
 
     def index_in(self, names: Sequence[str]) -> Ints:
@@ -91,7 +93,7 @@ class FrameColumns:
         blank = [code for code, name in enumerate(distinct) if not name.strip()]
         if blank or codes.min(initial=0) < 0:
             self.refuse(np.isin(codes, [-1, *blank]), f"{column} is empty; {remedy}")
-        return Names(codes.astype(np.int64, copy=False), distinct)
+        return Names(codes, distinct)
 
     def sells(self) -> Flags:
         sides = self.names("side", "write sell or buy")
@@ -172,7 +174,7 @@ class FrameColumns:
         return numbers, 2.0**-24 if single else 2.0**-50
 
 
-def _factorize(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
+def _factorize(column: "pd.Series[Any]") -> tuple[Codes, "pd.Index[Any]"]:
     """A bid's rows repeat its names, and comparing neighbours is cheaper than hashing them."""
     array: Any = column.array
     if isinstance(column.array, pd.arrays.ArrowStringArray) and len(array) > 1:
@@ -180,7 +182,8 @@ def _factorize(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
         starts = np.append(True, differs.to_numpy(dtype=bool, na_value=True)).nonzero()[0]
         if len(starts) < len(array) // 2:
             codes, values = pd.factorize(column.take(starts))
-            return codes.repeat(np.diff(starts, append=len(array))), values
+            narrow = codes.astype(np.min_scalar_type(-1 - len(values)))
+            return narrow.repeat(np.diff(starts, append=len(array))), values
     return pd.factorize(column)
 
 

@@ -13,7 +13,7 @@ from gateclock.clearing.sums import total_by
 from gateclock.formats.frame_book import NamedBook, rank, read_frames
 from gateclock.formats.frame_columns import KW_PER_MW, TICKS_PER_UNIT
 from gateclock.formats.frame_orders import SCALE, split_orders
-from gateclock.market.book import ClearingRules, Ints, Outcome, PriceRule, Status, TieRule
+from gateclock.market.book import ClearingRules, Ints, Outcome, PriceRule, Status, TieRule, in_parts
 from gateclock.market.errors import InputError, suggest
 from gateclock.market.results import OrderResult, Search
 
@@ -106,7 +106,9 @@ def _awards(named: NamedBook, outcome: Outcome) -> pd.DataFrame:
     book, zones, units = named.book, len(named.zones), len(named.units)
     # Most units bid in one zone, so numbering those pairs first keeps the last key dense.
     bidders, bidder = rank((book.zone * units + book.unit) * 2 + book.sell)
-    keys, award = rank(book.period * len(bidders) + bidder)
+    for rows in in_parts(len(book)):
+        bidder[rows] += book.period[rows] * len(bidders)
+    keys, award = rank(bidder)
     period, bidder = np.divmod(keys, max(len(bidders), 1))
     zone, unit, sell = np.unravel_index(bidders, (zones, units, 2))
     return pd.DataFrame(
