@@ -1,5 +1,6 @@
 import os
 import re
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -285,6 +286,17 @@ def test_a_resumed_run_keeps_its_address_tokens_and_bids(tmp_path):
         links = sign_ins(stack.enter_context(started("resume", site.folder)), 3)
         assert links["Trading page of mine, whose token still holds"] == f"{site.address}/trade"
         assert client.receipts(AUCTION) == [receipt]
+
+
+def test_a_resumed_run_whose_port_is_taken_keeps_its_host(tmp_path):
+    with ExitStack() as stack:
+        site = launch(stack, tmp_path, "--host", "127.0.0.2")
+        site.process.terminate()
+        finished(site.process)
+        stack.enter_context(socket.create_server(("127.0.0.2", httpx.URL(site.address).port)))
+        resumed = stack.enter_context(started("resume", site.folder))
+        assert sign_ins(resumed, 3)["Control room"].startswith("http://127.0.0.2:")
+        assert "is not free" in output(resumed)[1]
 
 
 def test_an_external_unit_that_does_not_report_done_is_refused_at_max():

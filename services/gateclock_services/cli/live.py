@@ -97,13 +97,15 @@ def resume(
 def _listen_again(folder: "RunFolder", host: str | None, port: int | None) -> socket.socket:
     """Where the run listened before, so that links and trading programs go on working."""
     before = folder.about.get("web") or {"host": LOOPBACK, "port": 0}
+    host = host or before["host"]
     try:
-        return listen(host or before["host"], before["port"] if port is None else port)
+        return listen(host, before["port"] if port is None else port)
     except InputError:
         if port is not None:
             raise
-    warn([f"{host or before['host']} port {before['port']} is not free, so the address changes"])
-    return listen(host or LOOPBACK, 0)
+    listener = listen(host, 0)
+    warn([f"port {before['port']} is not free, so the address changes"])
+    return listener
 
 
 def service(
