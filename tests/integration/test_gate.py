@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime
 from itertools import count
 
@@ -118,3 +119,9 @@ def test_a_gate_closes_once_and_what_is_added_later_is_not_read(new_run):
     bus.redis.xadd(bus.key(f"bids:{AUCTION}"), {"unit": "plant", "bid": bid().to_json()})
     assert [each.id for each in gates.accepted(bus, AUCTION)] == [str(n) for n in range(1200)]
     assert [event.type for event in events_after(bus)].count("gate_closed") == 1
+
+
+def test_the_scenario_goes_to_redis_with_its_defaults(new_run):
+    bus = new_run()
+    stored = json.loads(bus.redis.get(bus.key("scenario")))
+    assert (stored["seed"], stored["units"]["town"]["weekend"]) == (1, 1)

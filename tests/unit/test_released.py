@@ -3,9 +3,11 @@
 import shutil
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 import gateclock
+from gateclock.formats.runs import schema
 from gateclock.formats.runs.folder import RunFolder
 from gateclock.formats.runs.verify import verify
 from gateclock.formats.scenario import load_scenario
@@ -38,3 +40,21 @@ def test_a_folder_of_a_later_version_asks_for_an_upgrade(tmp_path):
     about.write_text(about.read_text().replace('"version": 1', '"version": 99'))
     with pytest.raises(gateclock.InputError, match="upgrade gateclock"):
         gateclock.open_run(tmp_path / "run")
+
+
+def test_a_column_of_a_later_version_is_empty_in_an_older_folder(monkeypatch, tmp_path):
+    run = shutil.copytree(RELEASED / "run-1", tmp_path / "run")
+    file = run / "days/2026-01-05/prices.parquet"
+    pq.write_table(pq.read_table(file).drop_columns("price"), file)
+    with pytest.raises(gateclock.InputError, match="damaged"):
+        gateclock.open_run(run)["prices"]
+    monkeypatch.setitem(schema.ADDED, "prices.price", 2)
+    assert gateclock.open_run(run).prices.price.isna().tolist() == [True] * 6
+    assert verify(RunFolder(run))
+
+
+def test_a_file_that_its_version_should_have_is_damage(tmp_path):
+    run = shutil.copytree(RELEASED / "run-1", tmp_path / "run")
+    (run / "days/2026-01-05/flows.parquet").unlink()
+    with pytest.raises(gateclock.InputError, match=r"flows\.parquet: cannot be read"):
+        gateclock.open_run(run)["flows"]

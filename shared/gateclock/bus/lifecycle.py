@@ -29,7 +29,8 @@ def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = F
         "lock_step": int(scenario.lock_step),
     } | ({"on_wall_clock": 1} if on_wall_clock else {})
     with bus.redis.pipeline() as pipeline:
-        pipeline.set(bus.key("scenario"), scenario.model_dump_json(exclude_defaults=True))
+        # With its defaults, so that a later release cannot change what a resumed run means.
+        pipeline.set(bus.key("scenario"), scenario.model_dump_json())
         pipeline.hset(bus.key("state"), mapping=state)
         pipeline.execute()
     announce(bus, 0)

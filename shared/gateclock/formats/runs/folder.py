@@ -18,13 +18,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import ValidationError
 
-from gateclock.formats.runs.schema import schema
+from gateclock.formats.runs.schema import VERSION, lacking_in, schema
 from gateclock.market.bids import first_error
 from gateclock.market.calendar import Day
 from gateclock.market.errors import InputError
 from gateclock.market.scenario import Scenario
 
-FORMAT, VERSION = "gateclock-run", 1
+FORMAT = "gateclock-run"
 
 
 def claim_folder(path: Path) -> None:
@@ -49,10 +49,10 @@ class RunFolder:
             self.about = {}
         if self.about.get("format") != FORMAT:
             raise InputError(f"{path}: not a run folder; give the one that `gateclock run` made")
-        if self.about.get("version") != VERSION:
+        if self.about.get("version") not in range(1, VERSION + 1):
             raise InputError(
                 f"{path}: has format version {self.about.get('version')}, and this gateclock "
-                f"reads version {VERSION}; upgrade gateclock"
+                f"reads up to version {VERSION}; upgrade gateclock"
             )
 
     @classmethod
@@ -145,15 +145,33 @@ class RunFolder:
             for leftover in draft.parent.glob(f".{day.date}.*"):
                 shutil.rmtree(leftover, ignore_errors=True)
 
-    def read_day(self, day: Day, name: str) -> pa.Table:
+    def read_stored(self, day: Day, name: str) -> pa.Table:
+        """A day's table with only the columns that the release which wrote it knew."""
         file, fields = self.day_path(day) / f"{name}.parquet", schema(name, self.scenario.timezone)
+        may_lack = lacking_in(self.about["version"], name)
+        if may_lack == set(fields.names) and not file.exists():
+            return fields.empty_table()
         try:
             with pq.ParquetFile(file) as parquet:
-                return parquet.read(use_threads=False).select(fields.names).cast(fields)
+                table = parquet.read(use_threads=False)
+            lacking = may_lack - set(table.column_names)
+            stored = pa.schema(field for field in fields if field.name not in lacking)
+            return table.select(stored.names).cast(stored)
         except (OSError, KeyError, pa.ArrowException) as error:
             raise InputError(
                 f"{file}: cannot be read ({error}); the run folder is damaged"
             ) from None
+
+    def read_day(self, day: Day, name: str) -> pa.Table:
+        """A day's table with today's columns. Those that its version lacked are empty."""
+        table, fields = self.read_stored(day, name), schema(name, self.scenario.timezone)
+        columns = [
+            table[field.name]
+            if field.name in table.column_names
+            else pa.nulls(len(table), field.type)
+            for field in fields
+        ]
+        return pa.Table.from_arrays(columns, schema=fields)
 
     def read(self, name: str) -> pa.Table:
         """A table over all recorded days."""

@@ -1,5 +1,7 @@
 """The columns of a run folder's tables."""
 
+from functools import cache
+
 import pyarrow as pa
 
 _CYCLE = "day:date start:time period:int"
@@ -25,7 +27,21 @@ _TABLES = {
 }
 TABLES = tuple(_TABLES)
 
+VERSION = 1
+# The version of the run folder that added a `table` or a `table.column`, unless that is 1.
+ADDED: dict[str, int] = {}
 
+
+def lacking_in(version: int, table: str) -> set[str]:
+    """The columns of a table that came after a version."""
+    return {
+        column
+        for column in schema(table, "UTC").names
+        if max(ADDED.get(table, 1), ADDED.get(f"{table}.{column}", 1)) > version
+    }
+
+
+@cache
 def schema(table: str, timezone: str) -> pa.Schema:
     types = {
         "": pa.string(),

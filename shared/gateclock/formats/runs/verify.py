@@ -58,12 +58,10 @@ def _check_deadlines(run: RunFolder, record: DayRecord) -> None:
 
 
 def _compare(run: RunFolder, record: DayRecord, name: str, recomputed: pa.Table) -> None:
+    recorded = run.read_stored(record.day, name)
     # Durations were measured, and follow from nothing.
-    columns = [column for column in recomputed.column_names if not column.endswith("_ms")]
-    recorded, recomputed = (
-        run.read_day(record.day, name).select(columns),
-        recomputed.select(columns),
-    )
+    columns = [column for column in recorded.column_names if not column.endswith("_ms")]
+    recorded, recomputed = recorded.select(columns), recomputed.select(columns)
     if recorded.equals(recomputed):
         return
     rows = zip_longest(recorded.to_pylist(), recomputed.to_pylist())

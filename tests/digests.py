@@ -1,0 +1,28 @@
+"""Digests of a run folder's tables, without the columns that hold wall times."""
+
+import json
+from hashlib import sha256
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+
+def stored_table(folder, name):
+    files = sorted(folder.glob(f"days/*/{name}.parquet"))
+    table = pa.concat_tables([pq.read_table(file) for file in files])
+    timed = [each for each in table.column_names if each.endswith("_ms") or each == "wall_us"]
+    return table.drop_columns(timed)
+
+
+def digest(column):
+    return sha256(json.dumps(column.to_pylist(), default=str).encode()).hexdigest()[:12]
+
+
+def digests(folder):
+    """By table and column, so that a later release may add either."""
+    names = sorted({file.stem for file in folder.glob("days/*/*.parquet")})
+    tables = {name: stored_table(folder, name) for name in names}
+    return {
+        name: {column: digest(table[column]) for column in table.column_names}
+        for name, table in tables.items()
+    }
