@@ -16,8 +16,8 @@ from rq.serializers import JSONSerializer
 
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import Bus, RunGone
-from gateclock.formats.runs.folder import RunFolder
-from gateclock_services.soak.plan import Plan
+from gateclock.runs.folder import RunFolder
+from gateclock_tools.soak.plan import Plan
 
 _SPAWN = multiprocessing.get_context("spawn")
 

@@ -18,11 +18,11 @@ from stacks import playing
 
 from gateclock.bus import intake, lifecycle, presence
 from gateclock.client.over_redis import RedisClient
-from gateclock.formats.scenario import load_scenario
-from gateclock.market.bids import Bid
-from gateclock_services.launcher.stack import Stack
-from gateclock_services.soak.plan import Plan, unit_name
-from gateclock_services.soak.trial import run_trial
+from gateclock.domain.bids import Bid
+from gateclock.loading import load_scenario
+from gateclock_tools.launcher.stack import Stack
+from gateclock_tools.soak.plan import Plan, unit_name
+from gateclock_tools.soak.trial import run_trial
 
 Rows = Iterator[list[str]]
 

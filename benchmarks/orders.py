@@ -11,12 +11,12 @@ from baselines import median_s
 from clearing import hardware, markdown
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from gateclock.clearing.blocks.search import Limits, clear_with_orders
 from gateclock.clearing.day_ahead import grid_on
-from gateclock.clearing.orders.search import Limits, clear_with_orders
-from gateclock.formats.scenario import load_scenario
-from gateclock.market.book import Book, Grid
-from gateclock.market.orders import Order
-from gateclock.market.selection import select_bids
+from gateclock.domain.book import Book, Grid
+from gateclock.domain.orders import Order
+from gateclock.domain.selection import select_bids
+from gateclock.loading import load_scenario
 from gateclock.replay import clear_days
 
 

@@ -12,12 +12,12 @@ from books import Shape, make_book
 import gateclock
 from gateclock.bus import lifecycle, logs, results
 from gateclock.client.over_redis import RedisClient
-from gateclock.formats.runs.folder import RunFolder
-from gateclock.market.bids import Bid
-from gateclock.market.scenario import Scenario
-from gateclock_services.launcher.stack import Options, Stack, launch
+from gateclock.domain.bids import Bid
+from gateclock.domain.scenario import Scenario
+from gateclock.runs.folder import RunFolder
 from gateclock_services.listening import LOOPBACK, listen
 from gateclock_services.names import SERVICES
+from gateclock_tools.launcher.stack import Options, Stack, launch
 
 
 @contextmanager

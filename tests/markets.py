@@ -4,13 +4,13 @@ import pandas as pd
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
-from gateclock.formats.runs.folder import RunFolder
-from gateclock.formats.runs.frames import to_frame
-from gateclock.formats.runs.rows import day_tables
-from gateclock.formats.runs.schema import TABLES
-from gateclock.market.checks import scenario_problems
-from gateclock.market.scenario import Scenario
+from gateclock.domain.checks import scenario_problems
+from gateclock.domain.scenario import Scenario
 from gateclock.replay import play
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+from gateclock.runs.rows import day_tables
+from gateclock.runs.schema import TABLES
 from stack import ledger_csv
 
 SMALL = {

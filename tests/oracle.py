@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from gateclock.market.book import Book, Grid, Ints
+from gateclock.domain.book import Book, Grid, Ints
 
 # Beyond any price in a test's book: a price that gets here has no bound.
 NO_BOUND = 10**6

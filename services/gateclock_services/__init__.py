@@ -1,1 +1,1 @@
-"""One thin module for each process, then the launcher and the command line."""
+"""One thin module for each process of a run."""

@@ -3,7 +3,7 @@
 from gateclock.bus import gates, jobs, results
 from gateclock.bus.run import Bus
 from gateclock.clearing.balancing import balance_cycle
-from gateclock.market.selection import select_bids
+from gateclock.domain.selection import select_bids
 
 
 def balance(bus: Bus, job: jobs.Job) -> None:

@@ -14,7 +14,7 @@ from gateclock.bus.events import Event
 from gateclock.bus.jobs import Dispatcher
 from gateclock.bus.run import Bus, Wait
 from gateclock.bus.state import QUEUES, View
-from gateclock.market.calendar import MARKETS, MINUTE_US, Cycle, Gate
+from gateclock.domain.calendar import MARKETS, MINUTE_US, Cycle, Gate
 
 # This close to a deadline, the clock does nothing else before it closes the gate.
 _FOCUS_S = 0.05

@@ -3,7 +3,7 @@
 from gateclock.bus import gates, jobs, results
 from gateclock.bus.run import Bus
 from gateclock.clearing.day_ahead import clear_day
-from gateclock.market.selection import select_bids
+from gateclock.domain.selection import select_bids
 
 
 def clear(bus: Bus, job: jobs.Job) -> None:

@@ -19,7 +19,7 @@ from gateclock.bus.connection import OUTAGES, reach
 from gateclock.bus.lifecycle import choose_run, live_runs
 from gateclock.bus.run import Bus, RunGone
 from gateclock.bus.state import ENDED
-from gateclock.market.errors import InputError, RunError
+from gateclock.domain.errors import InputError, RunError
 from gateclock_services.names import module_of
 
 _PATIENCE_S = 300

@@ -3,7 +3,7 @@
 import os
 import socket
 
-from gateclock.market.errors import InputError
+from gateclock.domain.errors import InputError
 from gateclock_services.names import LISTENER_VARIABLE
 
 LOOPBACK = "127.0.0.1"

@@ -6,7 +6,7 @@ from gateclock.bus import logs, results
 from gateclock.bus.events import Event
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
-from gateclock.market.calendar import Cycle
+from gateclock.domain.calendar import Cycle
 from gateclock.simulation.meters import Meters
 from gateclock.simulation.world import World
 

@@ -10,8 +10,8 @@ from gateclock.bus.events import emit
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.client.over_redis import RedisClient
-from gateclock.market.calendar import MARKETS, Gate, Market
-from gateclock.market.results import DayAheadResult
+from gateclock.domain.calendar import MARKETS, Gate, Market
+from gateclock.domain.results import DayAheadResult
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.strategists import Recollections, Strategists
 from gateclock.simulation.world import World

@@ -5,9 +5,9 @@ from pathlib import Path
 from gateclock.bus import logs, results
 from gateclock.bus.events import Event
 from gateclock.bus.run import Bus
-from gateclock.formats.runs.folder import RunFolder
-from gateclock.formats.runs.rows import day_tables
-from gateclock.market.errors import RunError
+from gateclock.domain.errors import RunError
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.rows import day_tables
 
 
 def serve(bus: Bus) -> None:

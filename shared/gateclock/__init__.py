@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gateclock.client.base import Client, connect
-    from gateclock.formats.frames import clear
-    from gateclock.formats.runs.reading import open_run
-    from gateclock.market.bids import Bid, Receipt
-    from gateclock.market.errors import InputError, RunError
+    from gateclock.client.base import Client
+    from gateclock.client.connect import connect
+    from gateclock.domain.bids import Bid, Receipt
+    from gateclock.domain.errors import InputError, RunError
+    from gateclock.frames.clear import clear
+    from gateclock.runs.reading import open_run
     from gateclock.simulation.strategies.outlook import Outlook
 
 __all__ = [
@@ -25,15 +26,15 @@ __all__ = [
 
 # Each name loads on first use, so that a service or `--help` pays only for what it needs.
 _HOMES = {
-    "Bid": "gateclock.market.bids",
+    "Bid": "gateclock.domain.bids",
     "Client": "gateclock.client.base",
-    "InputError": "gateclock.market.errors",
+    "InputError": "gateclock.domain.errors",
     "Outlook": "gateclock.simulation.strategies.outlook",
-    "Receipt": "gateclock.market.bids",
-    "RunError": "gateclock.market.errors",
-    "connect": "gateclock.client.base",
-    "open_run": "gateclock.formats.runs.reading",
-    "clear": "gateclock.formats.frames",
+    "Receipt": "gateclock.domain.bids",
+    "RunError": "gateclock.domain.errors",
+    "connect": "gateclock.client.connect",
+    "open_run": "gateclock.runs.reading",
+    "clear": "gateclock.frames.clear",
 }
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 
 from gateclock.clearing.balancing import balance_cycle
 from gateclock.clearing.day_ahead import clear_day
-from gateclock.market.bid_rules import check_bids
-from gateclock.market.bids import Arrival
-from gateclock.market.calendar import Gate
-from gateclock.market.results import DayAheadResult, DayRecord, Inputs
-from gateclock.market.scenario import Scenario
-from gateclock.market.selection import Selection, select_bids
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import Arrival
+from gateclock.domain.calendar import Gate
+from gateclock.domain.results import DayAheadResult, DayRecord, Inputs
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.selection import Selection, select_bids
 from gateclock.settlement.ledger import Carry, Ledger
 from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.meters import Meters

@@ -10,9 +10,9 @@ import pytest
 from gateclock.bus import lifecycle
 from gateclock.bus.events import events_after
 from gateclock.client.over_redis import RedisClient
-from gateclock.formats.runs.folder import RunFolder
-from gateclock.formats.runs.verify import verify
-from gateclock.market.bids import Bid
+from gateclock.domain.bids import Bid
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.verify import verify
 from markets import SMALL, STEADY, calm_ledger, scenario_folder
 from stack import (
     bus_of,

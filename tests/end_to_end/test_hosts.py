@@ -12,7 +12,7 @@ import pytest
 from gateclock.bus import lifecycle, presence
 from gateclock.bus.events import events_after
 from gateclock.bus.run import Bus
-from gateclock.formats.runs.folder import RunFolder
+from gateclock.runs.folder import RunFolder
 from markets import calm_ledger, scenario_folder
 from stack import finished, lacking, ledger_csv, running_server, started, until
 

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import gateclock as product
+from gateclock.clearing.blocks.search import settle
 from gateclock.clearing.day_ahead import grid_on
-from gateclock.clearing.orders.search import settle
-from gateclock.formats.importers.omie import import_omie
-from gateclock.formats.scenario import load_scenario
-from gateclock.market.selection import select_bids
+from gateclock.domain.selection import select_bids
+from gateclock.importers.omie import import_omie
+from gateclock.loading import load_scenario
 from gateclock.replay import clear_days
 from stack import gateclock, lacking, live
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from digests import digests
-from gateclock.formats.scenario import load_scenario
+from gateclock.loading import load_scenario
 from markets import recorded
 from stack import gateclock
 

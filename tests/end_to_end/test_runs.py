@@ -7,9 +7,9 @@ import pytest
 
 from gateclock.bus import lifecycle
 from gateclock.client.over_redis import RedisClient
-from gateclock.formats.scenario import load_scenario
-from gateclock.market.bids import Bid
-from gateclock.market.calendar import to_us
+from gateclock.domain.bids import Bid
+from gateclock.domain.calendar import to_us
+from gateclock.loading import load_scenario
 from markets import STEADY, played, received, scenario_folder
 from stack import (
     bus_of,

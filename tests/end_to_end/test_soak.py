@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from gateclock_services.soak.audit import audit
-from gateclock_services.soak.ramp import MOST_TRIALS, highest_rate
+from gateclock_tools.soak.audit import audit
+from gateclock_tools.soak.ramp import MOST_TRIALS, highest_rate
 from stack import gateclock
 
 

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from gateclock_services.studies import cfd, premium, revenue_support
+from gateclock_tools.studies import cfd, premium, revenue_support
 from stack import gateclock
 
 

@@ -7,9 +7,9 @@ import pytest
 from gateclock.bus import gates, lifecycle
 from gateclock.bus.events import events_after
 from gateclock.client.over_redis import RedisClient
-from gateclock.market.bids import Bid
-from gateclock.market.calendar import to_us
-from gateclock.market.selection import select_bids
+from gateclock.domain.bids import Bid
+from gateclock.domain.calendar import to_us
+from gateclock.domain.selection import select_bids
 from stack import running_server
 
 AUCTION = "da-2026-01-05"

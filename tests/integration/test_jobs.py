@@ -5,8 +5,8 @@ from gateclock.bus.events import events_after
 from gateclock.bus.jobs import Dispatcher, Job
 from gateclock.bus.queues import queue_of
 from gateclock.client.over_redis import RedisClient
-from gateclock.market.bids import Bid
-from gateclock.market.errors import RunError
+from gateclock.domain.bids import Bid
+from gateclock.domain.errors import RunError
 from gateclock.replay import play
 from gateclock.settlement.ledger import Ledger
 from gateclock_services.settlement import settle

@@ -7,10 +7,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import gateclock
-from gateclock.formats.runs import schema
-from gateclock.formats.runs.folder import RunFolder
-from gateclock.formats.runs.verify import verify
-from gateclock.formats.scenario import load_scenario
+from gateclock.loading import load_scenario
+from gateclock.runs import schema
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.verify import verify
 from markets import played, received
 
 RELEASED = Path(__file__).parents[1] / "released"

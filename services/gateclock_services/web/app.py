@@ -17,9 +17,9 @@ from pydantic import BaseModel
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import Bus
 from gateclock.client.over_redis import NotYours, Unknown
-from gateclock.formats.pages.figure import plotly_script
-from gateclock.market.bids import Bid
-from gateclock.market.errors import InputError, RunError
+from gateclock.domain.bids import Bid
+from gateclock.domain.errors import InputError, RunError
+from gateclock.reports.figure import plotly_script
 from gateclock_services.web import operator, room, trading
 from gateclock_services.web.context import Site
 from gateclock_services.web.guard import Guard, is_loopback

@@ -7,8 +7,8 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from gateclock.bus import tokens
 from gateclock.bus.run import Bus
-from gateclock.client.history import History
 from gateclock.client.over_redis import RedisClient
+from gateclock.live.history import History
 from gateclock_services.web.limits import PARTICIPANT_RATE, Rate, Streams
 from gateclock_services.web.pump import Pump
 

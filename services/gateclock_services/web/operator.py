@@ -11,9 +11,9 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 from pydantic import BaseModel
 
 from gateclock.bus import lifecycle, tokens
-from gateclock.client.messages import Line, Market
-from gateclock.market.calendar import Day
-from gateclock.market.scenario import MAX_SPEED
+from gateclock.domain.calendar import Day
+from gateclock.domain.scenario import MAX_SPEED
+from gateclock.live.messages import Line, Market
 from gateclock_services.web.context import Site, TheSite, require_operator
 
 router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator)])

@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry, Histogram
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.events import Event, events_after
 from gateclock.bus.run import Bus
-from gateclock.client.feed import public_event
+from gateclock.live.feed import public_event
 
 _KEPT, _KEPT_GATES = 5000, 200
 _POLL_S, _KEEP_ALIVE_S = 0.05, 2

@@ -13,12 +13,12 @@ from fastapi import APIRouter, HTTPException, Response
 from gateclock.bus import presence
 from gateclock.bus.backlog import queue_depths
 from gateclock.bus.state import View
-from gateclock.client.feed import auction_of, open_gates
-from gateclock.formats.runs import plots
-from gateclock.formats.runs.curves import book_as_cleared, curves_of
-from gateclock.formats.runs.frames import to_frame
-from gateclock.market.book import Book
-from gateclock.market.calendar import Day, Gate
+from gateclock.domain.book import Book
+from gateclock.domain.calendar import Day, Gate
+from gateclock.live.feed import auction_of, open_gates
+from gateclock.reports import plots
+from gateclock.reports.curves import book_as_cleared, curves_of
+from gateclock.runs.frames import to_frame
 from gateclock_services.web.context import Site, TheSite
 
 router = APIRouter()

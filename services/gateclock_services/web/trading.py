@@ -7,7 +7,8 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ValidationError
 
-from gateclock.client.messages import (
+from gateclock.domain.bids import Bid, Receipt, first_error
+from gateclock.live.messages import (
     EVENT_ID,
     Auction,
     Award,
@@ -17,7 +18,6 @@ from gateclock.client.messages import (
     OwnUnit,
     Price,
 )
-from gateclock.market.bids import Bid, Receipt, first_error
 from gateclock_services.web.context import Holder, Reader, TheSite, Trader
 from gateclock_services.web.pump import position
 

@@ -3,8 +3,8 @@
 from bisect import bisect_right
 
 from gateclock.bus.state import QUEUES, View
-from gateclock.market.calendar import MARKETS, Gate
-from gateclock.market.scenario import Scenario
+from gateclock.domain.calendar import MARKETS, Gate
+from gateclock.domain.scenario import Scenario
 
 
 def due_heads(scenario: Scenario, view: View) -> dict[str, int]:

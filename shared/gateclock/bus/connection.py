@@ -7,7 +7,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from gateclock.market.errors import InputError
+from gateclock.domain.errors import InputError
 
 Connection = redis.Redis
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from gateclock.bus.events import Event
 from gateclock.bus.logs import append
 from gateclock.bus.run import Bus
-from gateclock.market.bids import Arrival
-from gateclock.market.calendar import Gate
+from gateclock.domain.bids import Arrival
+from gateclock.domain.calendar import Gate
 
 _DAYS_AHEAD = 3
 _ENTRIES_A_READ = 500

@@ -11,11 +11,11 @@ from gateclock.bus import gates
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.gates import Answer, Envelope
 from gateclock.bus.run import Bus
-from gateclock.market.bid_rules import check_bids
-from gateclock.market.bids import Bid, Receipt, Refusal
-from gateclock.market.calendar import MARKETS, from_us
-from gateclock.market.errors import RunError
-from gateclock.market.scenario import Scenario
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import Bid, Receipt, Refusal
+from gateclock.domain.calendar import MARKETS, from_us
+from gateclock.domain.errors import RunError
+from gateclock.domain.scenario import Scenario
 
 # A script holds the whole server, the clock's closing of a gate included, so calls stay short.
 _BIDS_A_CALL = 64

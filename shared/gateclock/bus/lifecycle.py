@@ -8,8 +8,8 @@ import redis
 from gateclock.bus.connection import Connection
 from gateclock.bus.gates import announce
 from gateclock.bus.run import VERSION, Bus
-from gateclock.market.errors import InputError, suggest
-from gateclock.market.scenario import Scenario
+from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.scenario import Scenario
 
 
 def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = False) -> None:

@@ -10,7 +10,7 @@ import orjson
 
 from gateclock.bus.events import Event
 from gateclock.bus.run import Bus
-from gateclock.market.errors import RunError
+from gateclock.domain.errors import RunError
 
 Written = Literal["written", "same", "different", "behind"]
 

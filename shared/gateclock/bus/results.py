@@ -8,10 +8,10 @@ from pydantic import TypeAdapter
 from gateclock.bus import gates, logs
 from gateclock.bus.events import Event
 from gateclock.bus.run import Bus
-from gateclock.market.calendar import Cycle, Day, Gate
-from gateclock.market.errors import RunError
-from gateclock.market.journal import Entry
-from gateclock.market.results import (
+from gateclock.domain.calendar import Cycle, Day, Gate
+from gateclock.domain.errors import RunError
+from gateclock.domain.journal import Entry
+from gateclock.domain.results import (
     BalancingResult,
     DayAheadResult,
     DayRecord,

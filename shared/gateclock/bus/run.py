@@ -11,8 +11,8 @@ import redis
 
 from gateclock.bus.connection import TIMEOUT_S, Connection, connect
 from gateclock.bus.state import View
-from gateclock.market.errors import RunError
-from gateclock.market.scenario import Scenario
+from gateclock.domain.errors import RunError
+from gateclock.domain.scenario import Scenario
 
 # The version of the keys, scripts and messages.
 VERSION = 1

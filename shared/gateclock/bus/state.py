@@ -5,7 +5,7 @@ from typing import Any
 
 import orjson
 
-from gateclock.market.calendar import SECOND_US
+from gateclock.domain.calendar import SECOND_US
 
 QUEUES = ("day_ahead", "balancing", "settlement")
 ENDED = frozenset({"finished", "failed", "stopped"})

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gateclock.clearing.imbalance import clear_balancing
-from gateclock.market.book import Book
-from gateclock.market.results import Activation, BalancingResult, Schedule, Telemetry
-from gateclock.market.scenario import Scenario
-from gateclock.market.selection import Selection
+from gateclock.domain.book import Book
+from gateclock.domain.results import Activation, BalancingResult, Schedule, Telemetry
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.selection import Selection
 
 
 def balance_cycle(

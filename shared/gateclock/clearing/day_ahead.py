@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gateclock.clearing.auction import clear_book
-from gateclock.clearing.orders.search import Decided, Limits, clear_with_orders, settle
-from gateclock.clearing.orders.stack import Floats
-from gateclock.market.book import Book, Grid, Ints, Status
-from gateclock.market.calendar import Day
-from gateclock.market.money import divide, exact, to_kw
-from gateclock.market.orders import Scale
-from gateclock.market.results import DayAheadResult, OrderResult, Schedule, Search
-from gateclock.market.scenario import Scenario
-from gateclock.market.selection import Selection
+from gateclock.clearing.blocks.search import Decided, Limits, clear_with_orders, settle
+from gateclock.clearing.blocks.stack import Floats
+from gateclock.clearing.fast.auction import clear_book
+from gateclock.domain.book import Book, Grid, Ints, Status
+from gateclock.domain.calendar import Day
+from gateclock.domain.money import divide, exact, to_kw
+from gateclock.domain.orders import Scale
+from gateclock.domain.results import DayAheadResult, OrderResult, Schedule, Search
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.selection import Selection
 
 
 def grid_on(scenario: Scenario, day: Day) -> Grid:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateclock.clearing.auction import clear_book
+from gateclock.clearing.fast.auction import clear_book
 from gateclock.clearing.sums import total_by
-from gateclock.market.book import Book, ClearingRules, Grid, Ints
+from gateclock.domain.book import Book, ClearingRules, Grid, Ints
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ It is all in integers, and shares no code with the search whose result it judges
 
 import numpy as np
 
-from gateclock.market.book import Book, Flags, Grid, Ints, in_parts
+from gateclock.domain.book import Book, Flags, Grid, Ints, in_parts
 
 
 class NotOptimalError(Exception):

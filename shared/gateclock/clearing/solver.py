@@ -15,8 +15,8 @@ from pyomo.core import ConcreteModel, Constraint, Objective, Var, maximize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from gateclock.clearing.optimality import NotOptimalError
-from gateclock.market.book import Ints
-from gateclock.market.errors import RunError
+from gateclock.domain.book import Ints
+from gateclock.domain.errors import RunError
 
 HIGHS_OPTIONS = {
     "output_flag": False,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gateclock.market.book import Ints
+from gateclock.domain.book import Ints
 
 
 def total_by(group: Ints, kw: Ints, groups: int) -> Ints:

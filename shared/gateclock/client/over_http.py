@@ -10,7 +10,9 @@ import httpx
 from pydantic import BaseModel
 
 from gateclock.client.base import Client
-from gateclock.client.messages import (
+from gateclock.domain.bids import Bid, Receipt
+from gateclock.domain.errors import InputError, RunError
+from gateclock.live.messages import (
     Auction,
     Award,
     Event,
@@ -20,8 +22,6 @@ from gateclock.client.messages import (
     OwnUnit,
     Price,
 )
-from gateclock.market.bids import Bid, Receipt
-from gateclock.market.errors import InputError, RunError
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -14,11 +14,15 @@ from gateclock.bus import gates, intake
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.events import events_after
 from gateclock.bus.run import Bus, RunGone
-from gateclock.client.address import find_run
 from gateclock.client.base import Client
-from gateclock.client.feed import auction_of, open_gates, public_event, status_of
-from gateclock.client.history import History
-from gateclock.client.messages import (
+from gateclock.domain.bids import Bid, Receipt
+from gateclock.domain.calendar import SECOND_US, Day, Gate, to_us
+from gateclock.domain.errors import InputError, RunError, suggest
+from gateclock.domain.fields import clean_name
+from gateclock.live.address import find_run
+from gateclock.live.feed import auction_of, open_gates, public_event, status_of
+from gateclock.live.history import History
+from gateclock.live.messages import (
     EVENT_ID,
     Auction,
     Award,
@@ -29,10 +33,6 @@ from gateclock.client.messages import (
     OwnUnit,
     Price,
 )
-from gateclock.market.bids import Bid, Receipt
-from gateclock.market.calendar import SECOND_US, Day, Gate, to_us
-from gateclock.market.errors import InputError, RunError, suggest
-from gateclock.market.fields import clean_name
 
 P = ParamSpec("P")
 T = TypeVar("T")

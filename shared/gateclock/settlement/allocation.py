@@ -8,11 +8,11 @@ from typing import Annotated
 
 from pydantic import Field, PrivateAttr
 
-from gateclock.market.calendar import MINUTE_US, Calendar, Cycle
-from gateclock.market.fields import Model, Problem, Share
-from gateclock.market.money import exact, nearest, split
-from gateclock.market.scenario import Scenario
-from gateclock.market.series import Series
+from gateclock.domain.calendar import MINUTE_US, Calendar, Cycle
+from gateclock.domain.fields import Model, Problem, Share
+from gateclock.domain.money import exact, nearest, split
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.series import Series
 
 _Amount = Annotated[float, Field(ge=0, le=10**12)]
 _MONTHS = range(1, 13)

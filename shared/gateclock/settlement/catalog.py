@@ -7,8 +7,8 @@ from pkgutil import iter_modules
 from types import ModuleType
 from typing import get_args
 
-from gateclock.market.journal import Entry
-from gateclock.market.scenario import Scenario
+from gateclock.domain.journal import Entry
+from gateclock.domain.scenario import Scenario
 from gateclock.settlement import payments
 from gateclock.settlement.contract import Contract
 from gateclock.settlement.facts import Facts

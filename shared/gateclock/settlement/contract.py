@@ -7,13 +7,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from gateclock.market.calendar import Cycle
-from gateclock.market.checks import series_problems
-from gateclock.market.errors import suggest
-from gateclock.market.fields import Model, Name, Problem
-from gateclock.market.journal import Entry
-from gateclock.market.scenario import Scenario
-from gateclock.market.series import Series
+from gateclock.domain.calendar import Cycle
+from gateclock.domain.checks import series_problems
+from gateclock.domain.errors import suggest
+from gateclock.domain.fields import Model, Name, Problem
+from gateclock.domain.journal import Entry
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.series import Series
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.windows import Window
 

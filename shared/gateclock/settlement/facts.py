@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from gateclock.market.book import Status
-from gateclock.market.calendar import Cycle
-from gateclock.market.journal import Entry, Posting
-from gateclock.market.money import KW_MINUTES_PER_MWH, divide
-from gateclock.market.results import BalancingResult, DayAheadResult, Schedule, Telemetry
-from gateclock.market.scenario import Member, Scenario
+from gateclock.domain.book import Status
+from gateclock.domain.calendar import Cycle
+from gateclock.domain.journal import Entry, Posting
+from gateclock.domain.money import KW_MINUTES_PER_MWH, divide
+from gateclock.domain.results import BalancingResult, DayAheadResult, Schedule, Telemetry
+from gateclock.domain.scenario import Member, Scenario
 
 
 @dataclass(frozen=True)

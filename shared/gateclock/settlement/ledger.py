@@ -8,11 +8,11 @@ from itertools import groupby
 
 from pydantic import BaseModel, Field
 
-from gateclock.market.calendar import Cycle
-from gateclock.market.errors import RunError
-from gateclock.market.journal import Entry
-from gateclock.market.results import Inputs, Revision
-from gateclock.market.scenario import Scenario
+from gateclock.domain.calendar import Cycle
+from gateclock.domain.errors import RunError
+from gateclock.domain.journal import Entry
+from gateclock.domain.results import Inputs, Revision
+from gateclock.domain.scenario import Scenario
 from gateclock.settlement.catalog import contracts_of, market_payments
 from gateclock.settlement.contract import FLAG, Totals
 from gateclock.settlement.facts import Facts

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from gateclock.market.journal import Entry
+from gateclock.domain.journal import Entry
 from gateclock.settlement.contract import Contract, SupportAccount
 from gateclock.settlement.facts import Facts
 

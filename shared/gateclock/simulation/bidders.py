@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from gateclock.market.bids import Bid
-from gateclock.market.calendar import SECOND_US, Gate, from_us
-from gateclock.market.results import Schedule
-from gateclock.market.scenario import Member
-from gateclock.market.units import DaySteps, steps_on
+from gateclock.domain.bids import Bid
+from gateclock.domain.calendar import SECOND_US, Gate, from_us
+from gateclock.domain.results import Schedule
+from gateclock.domain.scenario import Member
+from gateclock.domain.units import DaySteps, steps_on
 from gateclock.simulation.chance import draw
 from gateclock.simulation.offers import Steps, balancing_steps, cost_steps, within_rules
 from gateclock.simulation.world import World

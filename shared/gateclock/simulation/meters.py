@@ -2,10 +2,10 @@
 
 from pydantic import BaseModel, Field
 
-from gateclock.market.calendar import Cycle
-from gateclock.market.money import to_kw
-from gateclock.market.results import Readings, Revision
-from gateclock.market.scenario import Scenario
+from gateclock.domain.calendar import Cycle
+from gateclock.domain.money import to_kw
+from gateclock.domain.results import Readings, Revision
+from gateclock.domain.scenario import Scenario
 from gateclock.simulation.chance import draw
 
 _MOST_DELAY_MINUTES = 360

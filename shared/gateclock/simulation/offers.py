@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from gateclock.market.calendar import Cycle, Day
-from gateclock.market.money import KW_PER_MW, to_kw
-from gateclock.market.orders import Step
-from gateclock.market.results import Schedule
-from gateclock.market.scenario import Member, Scenario
+from gateclock.domain.calendar import Cycle, Day
+from gateclock.domain.money import KW_PER_MW, to_kw
+from gateclock.domain.orders import Step
+from gateclock.domain.results import Schedule
+from gateclock.domain.scenario import Member, Scenario
 from gateclock.simulation.world import World
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel, Field
 
-from gateclock.market.calendar import Gate
-from gateclock.market.results import DayAheadResult
-from gateclock.market.scenario import Member
+from gateclock.domain.calendar import Gate
+from gateclock.domain.results import DayAheadResult
+from gateclock.domain.scenario import Member
 from gateclock.simulation.bidders import Sending, final_sendings
 from gateclock.simulation.strategies.consultation import Consultation
 from gateclock.simulation.strategies.outlook import Recollection, outlook_for

@@ -3,10 +3,10 @@
 from functools import lru_cache
 from math import exp
 
-from gateclock.market.calendar import MINUTE_US, Cycle, Day
-from gateclock.market.money import divide, to_kw
-from gateclock.market.results import BalancingResult, Schedule, Telemetry
-from gateclock.market.scenario import Member, Scenario
+from gateclock.domain.calendar import MINUTE_US, Cycle, Day
+from gateclock.domain.money import divide, to_kw
+from gateclock.domain.results import BalancingResult, Schedule, Telemetry
+from gateclock.domain.scenario import Member, Scenario
 from gateclock.simulation.chance import draw, wander
 
 _HOUR_US = 60 * MINUTE_US

@@ -6,8 +6,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from gateclock.clearing.auction import clear_book
-from gateclock.market.book import Book, ClearingRules, Grid, Status
+from gateclock.clearing.fast.auction import clear_book
+from gateclock.domain.book import Book, ClearingRules, Grid, Status
 from oracle import NO_BOUND, Oracle, welfare_of
 
 

@@ -8,11 +8,11 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from gateclock.clearing import auction, brackets, model
-from gateclock.clearing.auction import clear_book
+from gateclock.clearing.fast import auction, brackets, model
+from gateclock.clearing.fast.auction import clear_book
 from gateclock.clearing.optimality import NotOptimalError, check_optimality
-from gateclock.market.book import MAX_TICKS, Book, ClearingRules, Grid, Status
-from gateclock.market.errors import RunError
+from gateclock.domain.book import MAX_TICKS, Book, ClearingRules, Grid, Status
+from gateclock.domain.errors import RunError
 
 SELL, BUY = True, False
 

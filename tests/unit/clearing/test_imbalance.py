@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gateclock.clearing.imbalance import clear_balancing
-from gateclock.market.book import Book, ClearingRules
+from gateclock.domain.book import Book, ClearingRules
 
 UP, DOWN = True, False
 # The dearest downward offer is above the cheapest upward one: they would trade if they could.

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gateclock
-from gateclock.market.bid_rules import check_bids
-from gateclock.market.bids import Bid
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import Bid
 from markets import scenario
 from order_oracle import welfare_if_valid
 

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 import gateclock
-from gateclock.formats.runs.export_beancount import export_beancount
-from gateclock.formats.runs.export_xlsx import export_xlsx
+from gateclock.reports.export_beancount import export_beancount
+from gateclock.reports.export_xlsx import export_xlsx
 from markets import SMALL, recorded, scenario
 from stack import exported
 

@@ -2,8 +2,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from gateclock.formats.runs.verify import verify
-from gateclock.market.errors import RunError
+from gateclock.domain.errors import RunError
+from gateclock.runs.verify import verify
 from markets import recorded, scenario
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateclock.market.money import exact
+from gateclock.domain.money import exact
 from gateclock.settlement.allocation import Annual
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.settlement.payments.premium import premium

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 
-from gateclock.formats.runs.resettle import resettle
-from gateclock.market.errors import InputError
+from gateclock.domain.errors import InputError
+from gateclock.runs.resettle import resettle
 from markets import SMALL, played, random_markets, received, recorded, scenario
 
 FARM = {"zone": "z", "forecast": 10, "actual": 8}

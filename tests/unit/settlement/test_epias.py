@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pandas as pd
 
-from gateclock.market.rules import Imbalance
+from gateclock.domain.rules import Imbalance
 from gateclock.settlement.payments.imbalance import imbalance_price
 
 

@@ -1,9 +1,9 @@
 import pyarrow.parquet as pq
 import pytest
 
-from gateclock.formats.runs.verify import verify
-from gateclock.formats.scenario import load_scenario
-from gateclock.market.errors import InputError, RunError
+from gateclock.domain.errors import InputError, RunError
+from gateclock.loading import load_scenario
+from gateclock.runs.verify import verify
 from markets import SMALL, played, recorded, scenario, scenario_folder
 
 PLANT, TOWN = SMALL["units"]["plant"], SMALL["units"]["town"] | {"error": 0}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gateclock.formats.scenario import load_scenario
+from gateclock.loading import load_scenario
 from gateclock.simulation.chance import wander
 from markets import played
 

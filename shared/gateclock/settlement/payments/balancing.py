@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gateclock.market.journal import Entry
+from gateclock.domain.journal import Entry
 from gateclock.settlement.facts import Facts
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from gateclock.market.journal import Entry, Posting
-from gateclock.market.money import KW_MINUTES_PER_MWH, split
+from gateclock.domain.journal import Entry, Posting
+from gateclock.domain.money import KW_MINUTES_PER_MWH, split
 from gateclock.settlement.facts import Facts
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from gateclock.market.errors import suggest
-from gateclock.market.fields import Name, Problem, Share
-from gateclock.market.journal import Entry
-from gateclock.market.money import exact, nearest, plain, to_kw
-from gateclock.market.scenario import Scenario
-from gateclock.market.series import Series
+from gateclock.domain.errors import suggest
+from gateclock.domain.fields import Name, Problem, Share
+from gateclock.domain.journal import Entry
+from gateclock.domain.money import exact, nearest, plain, to_kw
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.series import Series
 from gateclock.settlement.allocation import Annual
 from gateclock.settlement.contract import Contract
 from gateclock.settlement.facts import Facts

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gateclock.market.journal import Entry, Posting
+from gateclock.domain.journal import Entry, Posting
 from gateclock.settlement.facts import Facts
 
 CLEARING = "operator:clearing"

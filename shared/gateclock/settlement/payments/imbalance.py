@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 
-from gateclock.market.journal import Entry
-from gateclock.market.money import exact, plain
-from gateclock.market.rules import Imbalance
+from gateclock.domain.journal import Entry
+from gateclock.domain.money import exact, plain
+from gateclock.domain.rules import Imbalance
 from gateclock.settlement.facts import Facts
 
 

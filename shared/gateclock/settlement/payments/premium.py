@@ -5,11 +5,11 @@ from datetime import date
 from fractions import Fraction
 from typing import Literal
 
-from gateclock.market.fields import Problem
-from gateclock.market.journal import Entry
-from gateclock.market.money import plain
-from gateclock.market.scenario import Scenario
-from gateclock.market.series import Series
+from gateclock.domain.fields import Problem
+from gateclock.domain.journal import Entry
+from gateclock.domain.money import plain
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.series import Series
 from gateclock.settlement.contract import Totals, count_flags
 from gateclock.settlement.facts import Facts, energy_posting
 from gateclock.settlement.support import FeedIn

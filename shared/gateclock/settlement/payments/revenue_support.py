@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gateclock.market.calendar import Cycle
-from gateclock.market.fields import Mw, Problem
-from gateclock.market.journal import Entry, Posting
-from gateclock.market.money import exact, nearest, plain
-from gateclock.market.scenario import Scenario
-from gateclock.market.series import Series
+from gateclock.domain.calendar import Cycle
+from gateclock.domain.fields import Mw, Problem
+from gateclock.domain.journal import Entry, Posting
+from gateclock.domain.money import exact, nearest, plain
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.series import Series
 from gateclock.settlement.contract import FLAG, Contract, SupportAccount, Totals, count_flags
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.windows import Window, window_of

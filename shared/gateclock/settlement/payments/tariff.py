@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from gateclock.market.journal import Entry
-from gateclock.market.money import plain
-from gateclock.market.series import Series
+from gateclock.domain.journal import Entry
+from gateclock.domain.money import plain
+from gateclock.domain.series import Series
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.support import FeedIn
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gateclock.market.errors import suggest
-from gateclock.market.fields import Model, Problem
-from gateclock.market.scenario import Scenario
-from gateclock.market.units import Unit
+from gateclock.domain.errors import suggest
+from gateclock.domain.fields import Model, Problem
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.units import Unit
 from gateclock.simulation.strategies.market_power import Markup, Withholding
 from gateclock.simulation.strategies.start_up import StartUp
 from gateclock.simulation.strategies.storage import Storage

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from gateclock.market.bid_rules import check_bids
-from gateclock.market.bids import Bid, first_error
-from gateclock.market.calendar import Gate
-from gateclock.market.scenario import Scenario
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import Bid, first_error
+from gateclock.domain.calendar import Gate
+from gateclock.domain.scenario import Scenario
 from gateclock.simulation.chance import draw
 from gateclock.simulation.offers import Steps, within_rules
 from gateclock.simulation.strategies.catalog import BUILT_IN, build

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gateclock.market.fields import Model, Share
+from gateclock.domain.fields import Model, Share
 from gateclock.simulation.strategies.outlook import Outlook
 
 

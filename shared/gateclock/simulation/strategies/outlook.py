@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from gateclock.market.book import Status
-from gateclock.market.calendar import Day
-from gateclock.market.money import KW_PER_MW
-from gateclock.market.orders import Step
-from gateclock.market.results import DayAheadResult
-from gateclock.market.scenario import Member, Scenario
-from gateclock.market.units import steps_on
+from gateclock.domain.book import Status
+from gateclock.domain.calendar import Day
+from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.orders import Step
+from gateclock.domain.results import DayAheadResult
+from gateclock.domain.scenario import Member, Scenario
+from gateclock.domain.units import steps_on
 from gateclock.simulation.offers import cost_steps
 from gateclock.simulation.world import World
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from gateclock.market.fields import Model, Share
+from gateclock.domain.fields import Model, Share
 from gateclock.simulation.strategies.outlook import Outlook
 
 _FEWEST_LEVELS, _MOST_LEVELS = 100, 600

@@ -1,3 +1,0 @@
-from gateclock_services.cli import main
-
-main()

@@ -1,0 +1,3 @@
+from gateclock_tools.cli import main
+
+main()

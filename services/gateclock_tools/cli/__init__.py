@@ -1,0 +1,62 @@
+"""The `gateclock` command. A command imports its work when it runs, so `--help` is quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from gateclock.domain.errors import InputError, RunError
+from gateclock_tools.cli import files, live, results, scenarios, soak, steering, study
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for commands in (
+    (scenarios.new, scenarios.check, scenarios.schema, files.import_, files.clear),
+    (
+        live.run,
+        steering.pause,
+        live.resume,
+        steering.speed,
+        steering.token,
+        live.service,
+        live.health,
+    ),
+    (results.report, results.export, results.statement, results.verify, results.resettle),
+    (study.study, soak.soak),
+):
+    for command in commands:
+        app.command(command.__name__.rstrip("_"))(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gateclock {version('gateclock')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _gateclock(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """An electricity market operator. Exit codes: 0 done, 1 failed, 2 bad input."""
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and the launcher forks more safely without these threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="gateclock")
+    except BrokenPipeError:
+        os._exit(1)
+    except (InputError, RunError, OSError) as error:
+        print(f"gateclock: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,104 @@
+"""Commands that read a run folder."""
+
+import sys
+from datetime import datetime
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option
+
+from gateclock.domain.errors import InputError
+from gateclock_tools.cli.flags import RunPath, Settings
+
+if TYPE_CHECKING:
+    from gateclock.runs.folder import RunFolder
+
+_DAY = ["%Y-%m-%d"]
+
+
+def export(
+    run: RunPath,
+    out: Annotated[Path, Option(metavar="PATH", help="A folder for csv; otherwise a file.")],
+    to: Annotated[Literal["csv", "xlsx", "beancount"], Option(help="The format.")] = "csv",
+) -> None:
+    """Write a run's tables in another format."""
+    folder = recorded(run)
+    if to != "csv":
+        out = out / f"{folder.path.resolve().name}.{to}" if out.is_dir() else out
+        if out.exists():
+            raise InputError(f"{out}: exists, and would be overwritten; choose another --out")
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{out.parent}: {error.strerror}; choose another --out") from None
+    getattr(import_module(f"gateclock.reports.export_{to}"), f"export_{to}")(folder, out)
+    print(out)
+
+
+def statement(
+    run: RunPath,
+    participant: Annotated[str, Argument(help="A participant, or an account such as support:x.")],
+    first: Annotated[datetime | None, Option("--from", formats=_DAY, help="The first day.")] = None,
+    last: Annotated[datetime | None, Option("--to", formats=_DAY, help="The last day.")] = None,
+    csv: Annotated[
+        bool, Option("--csv", help="Print the postings as CSV, without totals.")
+    ] = False,
+) -> None:
+    """Show a participant's postings, each as quantity x rate + offset under its rule."""
+    from gateclock.reports.statement import statement
+    from gateclock_tools.printing import print_statement
+
+    folder = recorded(run)
+    postings = statement(folder, participant, first and first.date(), last and last.date())
+    print_statement(folder.scenario, postings, as_csv=csv)
+
+
+def resettle(
+    run: RunPath,
+    out: Annotated[Path, Option(metavar="RUN2", help="The run folder to make.")],
+    settings: Settings = None,
+) -> None:
+    """Settle a finished run again under other settlement rules, and show who gains and loses."""
+    from gateclock.loading import change_scenario
+    from gateclock.runs.resettle import resettle
+    from gateclock_tools.printing import print_gains
+
+    if not (folder := recorded(run)).complete:
+        raise InputError(f"{run}: only a finished run can be settled again; `gateclock resume` it")
+    scenario = change_scenario(folder.scenario, settings or (), Path())
+    print_gains(folder, resettle(folder, scenario, out, settings or []))
+
+
+def report(
+    run: RunPath,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Default: RUN/report.html.")] = None,
+) -> None:
+    """Write a run's plots as one self-contained HTML file."""
+    from gateclock.reports.report import write_report
+
+    if out and (out.is_dir() or not out.parent.is_dir()):
+        raise InputError(f"--out {out}: give a file in a folder that exists, such as report.html")
+    print(write_report(recorded(run), out or run / "report.html"))
+
+
+def verify(run: RunPath) -> None:
+    """Recompute every result and posting from the recorded bids and readings."""
+    from gateclock.runs.verify import verify
+
+    print(verify(recorded(run)))
+
+
+def recorded(path: Path) -> "RunFolder":
+    """A run folder that has at least one day."""
+    from gateclock.runs.folder import RunFolder
+
+    folder = RunFolder(path)
+    have, want = len(folder.days), len(folder.scenario.calendar.days)
+    if not have:
+        raise InputError(
+            f"{path}: no day is recorded yet; finish it with `gateclock resume {path}`"
+        )
+    if have < want:
+        print(f"warning: {path} is unfinished: it has {have} of {want} days", file=sys.stderr)
+    return folder

@@ -1,0 +1,112 @@
+"""Child processes that are restarted when they die, and that never outlive the launcher."""
+
+import subprocess
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateclock.domain.errors import RunError
+from gateclock_tools.launcher.process import Process
+
+# Waits for the launcher's end of its input to close, however that came about, and then ends its
+# own process group, which holds the launcher's children and nothing else.
+_REAPER = 'trap "" HUP INT TERM; read _; rm -rf "$0"; kill -KILL 0'
+_MOST_CRASHES, _CRASH_WINDOW_S = 5, 60
+
+
+@dataclass
+class Child:
+    name: str
+    spawn: Callable[[], Process]
+    process: Process
+    beats: bool
+    started: float = field(default_factory=time.monotonic)
+    crashes: deque[float] = field(default_factory=lambda: deque(maxlen=_MOST_CRASHES))
+
+
+class Family:
+    """`scratch` is a private folder that goes when the children do."""
+
+    def __init__(self, logs: Path, scratch: Path) -> None:
+        self.children: dict[str, Child] = {}
+        self._logs, self._scratch = logs, scratch
+        logs.mkdir(exist_ok=True)
+        self._reaper = self._start_reaper(0)
+        self._group = self._reaper.pid
+
+    def _start_reaper(self, group: int) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            ["sh", "-c", _REAPER, str(self._scratch)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=group,
+        )
+
+    def start(
+        self,
+        name: str,
+        command: Sequence[str],
+        variables: Mapping[str, str] | None = None,
+        *,
+        beats: bool = False,
+    ) -> None:
+        """A child that `beats` is expected to have a heartbeat on the bus."""
+
+        def spawn() -> Process:
+            return Process(command, variables or {}, self._logs / f"{name}.log", self._group)
+
+        self.children[name] = Child(name, spawn, spawn(), beats)
+
+    def revive(self, *, services: bool = True) -> Iterator[str]:
+        """Restart whatever has died, and say so. A child that keeps failing fails the run."""
+        self._revive_reaper()
+        for child in self.children.values():
+            if (code := child.process.poll()) is None or (child.beats and not services):
+                continue
+            if code >= 0:
+                child.crashes.append(time.monotonic())
+                if (
+                    len(child.crashes) == _MOST_CRASHES
+                    and time.monotonic() - child.crashes[0] < _CRASH_WINDOW_S
+                ):
+                    raise RunError(f"{child.name} keeps failing: {self.last_words(child.name)}")
+            child.process, child.started = child.spawn(), time.monotonic()
+            ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+            yield f"{child.name} {ending}, and is restarted"
+
+    def _revive_reaper(self) -> None:
+        if self._reaper.poll() is None:
+            return
+        self._close_reaper()
+        try:
+            self._reaper = self._start_reaper(self._group)
+        except PermissionError:  # Nobody is left in the group.
+            self._reaper = self._start_reaper(0)
+            self._group = self._reaper.pid
+
+    def last_words(self, name: str) -> str:
+        log = self._logs / f"{name}.log"
+        lines = log.read_text("utf-8", "replace").strip().splitlines() or ["it logged nothing"]
+        return f"{lines[-1]} (see {log})"
+
+    def _close_reaper(self) -> None:
+        if self._reaper.stdin:
+            with suppress(OSError):
+                self._reaper.stdin.close()
+        self._reaper.wait()
+
+    def end(self, *names: str) -> None:
+        """Every acknowledged write is already on disk, so there is nothing to end gently."""
+        ending = [self.children.pop(name).process for name in names]
+        for process in ending:
+            process.kill()
+        for process in ending:
+            process.wait()
+
+    def close(self) -> None:
+        self.end(*self.children)
+        self._close_reaper()

@@ -1,0 +1,105 @@
+"""Plays a run to its end in the foreground."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+
+from gateclock.bus import tokens
+from gateclock.bus.connection import OUTAGES
+from gateclock.domain.errors import RunError
+from gateclock.runs.folder import RunFolder
+from gateclock_services.listening import address_of
+from gateclock_tools.launcher.board import Board
+from gateclock_tools.launcher.stack import Options, Stack, launch
+from gateclock_tools.launcher.watch import Watch
+
+LOOK_EVERY_S = 0.1
+
+
+class Stopped(RunError):
+    """The user asked for it, by a signal."""
+
+
+@contextmanager
+def stop_signals() -> Iterator[Callable[[], None]]:
+    """Gives a check that raises once a signal has come, so no clean-up is ever cut short."""
+    caught: list[int] = []
+
+    def note(number: int, _: FrameType | None) -> None:
+        caught.append(number)
+
+    def check() -> None:
+        if caught:
+            raise Stopped(f"stopped by {signal.Signals(caught[0]).name}")
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As under nohup.
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield check
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def play(
+    folder: RunFolder, options: Options, linger_s: float, conclude: Callable[[], None]
+) -> None:
+    """`conclude` is called once the run has finished, while the control room is still up."""
+    try:
+        with stop_signals() as check, launch(folder, options) as stack:
+            _follow(stack, check)
+            over = time.monotonic() + linger_s
+            conclude()
+            if (left_s := over - time.monotonic()) > 0:
+                print(f"The market stays up for {left_s:.0f} s; Ctrl-C ends it.", file=sys.stderr)
+            with suppress(Stopped):
+                while time.monotonic() < over:
+                    check()
+                    time.sleep(LOOK_EVERY_S)
+    except RunError as error:
+        if folder.complete:
+            raise
+        command = f"gateclock resume {folder.path}{' --redis URL' * bool(options.url)}"
+        raise RunError(f"{error}\nTo go on with the run: {command}") from None
+
+
+def _follow(stack: Stack, check: Callable[[], None]) -> None:
+    with Board(stack.bus) as board:
+        folder = stack.folder
+        board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
+        for line in _sign_ins(stack):
+            board.tell(line)
+        stack.start_services()
+        watch = Watch(stack)
+        while not watch.finished:
+            check()
+            time.sleep(LOOK_EVERY_S)
+            try:
+                notices = watch.look()
+            except RunError:
+                with suppress(*OUTAGES):
+                    board.tell_events()
+                raise
+            for notice in notices:
+                board.tell(notice)
+            if watch.view:
+                board.show(watch.view)
+
+
+def _sign_ins(stack: Stack) -> Iterator[str]:
+    """A token stands after `#`, which a browser sends to no server."""
+    if stack.options.listener is None:
+        return
+    address, bus = address_of(stack.options.listener), stack.bus
+    yield f"Control room: {address}/#token={tokens.issue(bus, tokens.OPERATOR)}"
+    known = tokens.holders(bus)
+    for name in stack.folder.scenario.outsiders:
+        if name in known:
+            yield f"Trading page of {name}, whose token still holds: {address}/trade"
+        else:
+            yield f"Trading page of {name}: {address}/trade#token={tokens.issue(bus, name)}"

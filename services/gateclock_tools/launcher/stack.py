@@ -1,0 +1,155 @@
+"""The processes of one run, from their start to the clearing up."""
+
+import json
+import os
+import shutil
+import socket
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from gateclock.bus import lifecycle, presence
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.run import Bus, RunGone
+from gateclock.domain.errors import InputError, RunError
+from gateclock.runs.folder import RunFolder
+from gateclock_services.names import LISTENER_VARIABLE, REDIS_VARIABLE, SERVICES, WORKERS, module_of
+from gateclock_tools.launcher.embedded import server_command, server_url
+from gateclock_tools.launcher.family import Family
+from gateclock_tools.launcher.process import FORKS_WARM, python_module
+
+SERVER = "redis"
+_SERVER_START_S = 60
+# The longest path that a Unix socket takes is about 100 bytes.
+_LONGEST_TEMP_PATH = 60
+
+
+@dataclass(frozen=True)
+class Options:
+    """`url` is a Redis that the user named; `services` are those to start on this host.
+
+    The web service starts only with a `listener`, which outlasts its restarts.
+    """
+
+    url: str | None = None
+    services: Sequence[str] = SERVICES
+    on_wall_clock: bool = False
+    workers: int = 1
+    listener: socket.socket | None = None
+
+
+@dataclass(frozen=True)
+class Stack:
+    folder: RunFolder
+    bus: Bus
+    family: Family
+    options: Options
+    scratch: Path
+
+    def start_services(self, url: str | None = None) -> None:
+        """The clock starts once they all beat. `url` is another way to the same server."""
+        for service in self.options.services if FORKS_WARM else ():
+            import_module(module_of(service))
+        for name, arguments in _children(self.folder, self.options):
+            command = python_module("gateclock_tools", "service", *arguments)
+            command += ["--run", self.folder.id, "--launched"]
+            variables = {REDIS_VARIABLE: url or self.bus.url}
+            if name == "web" and (listener := self.options.listener):
+                variables[LISTENER_VARIABLE] = str(listener.fileno())
+            self.family.start(name, command, variables, beats=True)
+
+
+@contextmanager
+def launch(folder: RunFolder, options: Options) -> Iterator[Stack]:
+    """Put a run on its server, or take it up again. An unfinished run is kept for `resume`."""
+    with ExitStack() as cleanup:
+        cleanup.enter_context(folder.held())
+        short = len(tempfile.gettempdir()) < _LONGEST_TEMP_PATH
+        scratch = Path(tempfile.mkdtemp(prefix="gateclock-", dir=None if short else "/tmp"))
+        url = options.url or server_url(scratch)
+        family = Family(folder.path / "logs", scratch)
+        cleanup.callback(_remove_spent_server, folder)
+        cleanup.callback(family.close)
+        stack = Stack(folder, Bus(url, folder.id), family, options, scratch)
+        stack.bus.scenario = folder.scenario
+        cleanup.callback(stack.bus.close)
+        if options.url is None:
+            family.start(SERVER, server_command(folder.path / SERVER, scratch))
+            cleanup.enter_context(_address_file(folder, url))
+        _open(stack)
+        cleanup.callback(_wind_up, stack)
+        yield stack
+
+
+def _children(folder: RunFolder, options: Options) -> Iterator[tuple[str, list[str]]]:
+    for service in options.services:
+        if service == "participants":
+            count = folder.scenario.simulators.processes
+            for shard in range(count):
+                yield f"{service}-{shard}", [service, "--shard", f"{shard}/{count}"]
+        elif service in WORKERS and options.workers > 1:
+            yield from ((f"{service}-{each}", [service]) for each in range(options.workers))
+        elif service != "web" or options.listener:
+            yield service, [service]
+
+
+@contextmanager
+def _address_file(folder: RunFolder, url: str) -> Iterator[None]:
+    """Tells the owner's other commands and programs where the embedded server listens."""
+    draft, file = folder.path / ".live.json", folder.path / "live.json"
+    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as stream:
+        json.dump({"redis": url}, stream)
+    draft.replace(file)
+    try:
+        yield
+    finally:
+        file.unlink(missing_ok=True)
+
+
+def _open(stack: Stack) -> None:
+    deadline = time.monotonic() + _SERVER_START_S
+    while True:
+        try:
+            return _create_or_reopen(stack)
+        except OUTAGES as error:
+            if time.monotonic() > deadline:
+                raise RunError(f"the run could not be put on the Redis server: {error}") from None
+            list(stack.family.revive())
+            time.sleep(0.02)
+
+
+def _create_or_reopen(stack: Stack) -> None:
+    folder, place = stack.folder, str(stack.folder.path.resolve())
+    try:
+        lifecycle.reopen(stack.bus, place)
+    except RunGone:
+        if folder.days:
+            raise InputError(
+                f"{folder.path}: the Redis server has lost this run, so it cannot go on; "
+                "give the --redis that it ran on, or export the days that it has"
+            ) from None
+        lifecycle.create(
+            stack.bus, folder.scenario, place, on_wall_clock=stack.options.on_wall_clock
+        )
+
+
+def _wind_up(stack: Stack) -> None:
+    stack.family.end(*(name for name in stack.family.children if name != SERVER))
+    if stack.options.url is None:
+        return
+    with suppress(*OUTAGES, RunGone):
+        lifecycle.end(stack.bus, "finished" if stack.folder.complete else "stopped")
+        if stack.folder.complete:
+            if set(stack.options.services) != set(SERVICES):
+                # Services elsewhere leave at their next beat, and must not write after the removal.
+                time.sleep(3 * presence.BEAT_S)
+            lifecycle.remove(stack.bus)
+
+
+def _remove_spent_server(folder: RunFolder) -> None:
+    if folder.complete:
+        shutil.rmtree(folder.path / SERVER, ignore_errors=True)

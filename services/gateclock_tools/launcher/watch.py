@@ -1,0 +1,109 @@
+"""Keeps a run going, and says what it waits for."""
+
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+
+from gateclock.bus import lifecycle, presence
+from gateclock.bus.backlog import not_done
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.run import RunGone
+from gateclock.bus.state import QUEUES, View
+from gateclock.domain.errors import RunError
+from gateclock.live.feed import open_gates
+from gateclock_tools.launcher.embedded import release_reserve
+from gateclock_tools.launcher.stack import SERVER, Stack
+
+_SILENT_S = 15  # A process that lives but has not answered for this long is ended and restarted.
+_STARTING_S = 90
+_PATIENCE_S = 120  # A part that stays away for this long fails the run.
+_REMIND_S = 10
+_LEAST_FREE_BYTES = 16 * 2**20
+
+
+class Watch:
+    def __init__(self, stack: Stack) -> None:
+        self.view: View | None = None
+        self._stack = stack
+        self._checked = 0.0
+        self._disk_full = False
+        self._heard: dict[int, tuple[int, float]] = {}
+        self._troubles: dict[str, tuple[float, float]] = {}
+
+    def look(self) -> list[str]:
+        """One round of care. Returns what the user should be told."""
+        notices: list[str] = []
+        self._disk_full = shutil.disk_usage(self._stack.folder.path).free < _LEAST_FREE_BYTES
+        if self._disk_full:
+            release_reserve(self._stack.folder.path / SERVER)
+        try:
+            self.view = self._stack.bus.view()
+            if self.view.status == "failed":
+                raise RunError(self.view.fields["cause"])
+            if time.monotonic() - self._checked > 1 and not self.finished:
+                self._checked = time.monotonic()
+                notices += self._end_silent()
+                notices += self._remind(list(self._troubles_of(self.view)))
+        except RunGone:
+            raise RunError("the Redis server has lost the run's keys") from None
+        except OUTAGES as error:
+            notices += self._server_away(error)
+        return notices if self.finished else [*notices, *self._stack.family.revive()]
+
+    @property
+    def finished(self) -> bool:
+        return self.view is not None and self.view.status == "finished"
+
+    def _troubles_of(self, view: View) -> Iterator[str]:
+        bus = self._stack.bus
+        if missing := presence.missing_roles(bus, view.wall_us):
+            yield f"no process serves as {', '.join(missing)}"
+        busy = any(view.job(queue) for queue in QUEUES)
+        if bus.scenario.lock_step and view.status == "running" and not busy:
+            for gate in open_gates(bus.scenario, view)[:1]:
+                if units := not_done(bus.scenario, view, gate):
+                    yield f"{gate.auction} waits for `done` from {', '.join(units)}"
+        if lifecycle.out_of_memory(bus):
+            yield "Redis is out of memory, so bids are refused and no result can be written"
+        full = self._disk_full
+        if full != ("halt" in view.fields):
+            lifecycle.halt(bus, "the market's disk is full" if full else None)
+        if full:
+            yield f"the disk of {self._stack.folder.path} is full, so bids are refused"
+
+    def _remind(self, troubles: list[str]) -> Iterator[str]:
+        now = time.monotonic()
+        self._troubles = {each: self._troubles.get(each, (now, now)) for each in troubles}
+        for trouble, (since, told) in self._troubles.items():
+            if now - since > _PATIENCE_S:
+                raise RunError(f"{trouble}, and that has lasted {_PATIENCE_S} s")
+            if now - told > _REMIND_S:
+                self._troubles[trouble] = (since, now)
+                yield f"waiting for {now - since:.0f} s: {trouble}"
+
+    def _server_away(self, error: Exception) -> Iterator[str]:
+        trouble, now = "the Redis server does not answer", time.monotonic()
+        # Nobody can beat while the server is away.
+        self._heard = {pid: (seen_us, now) for pid, (seen_us, _) in self._heard.items()}
+        yield from (f"{notice} ({error})" for notice in self._remind([trouble]))
+        server = self._stack.family.children.get(SERVER)
+        silent_s = server and now - max(self._troubles[trouble][0], server.started)
+        if server and silent_s and silent_s > _SILENT_S and "Timeout" in type(error).__name__:
+            server.process.kill()
+            yield f"{SERVER} has been silent for {_SILENT_S} s, and is ended"
+
+    def _end_silent(self) -> Iterator[str]:
+        now, here = time.monotonic(), socket.gethostname()
+        beats = {p.pid: p.seen_us for p in presence.processes(self._stack.bus) if p.host == here}
+        before, self._heard = self._heard, {}
+        for name, child in self._stack.family.children.items():
+            pid = child.process.pid
+            seen_us, since = before.get(pid, (0, now))
+            self._heard[pid] = (
+                (beats[pid], now) if beats.get(pid, 0) > seen_us else (seen_us, since)
+            )
+            seen_us, since = self._heard[pid]
+            if child.beats and now - since > (_SILENT_S if seen_us else _STARTING_S):
+                child.process.kill()
+                yield f"{name} has been silent for {now - since:.0f} s, and is ended"

@@ -1,0 +1,131 @@
+"""Tables for people, on standard output."""
+
+import sys
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from gateclock.domain.errors import RunError
+from gateclock.domain.scenario import Scenario
+from gateclock.reports.page import cell_text, heading_text
+from gateclock.reports.summary import Summary, in_currency, payments
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import with_exact_amounts
+from gateclock.tables.csv_out import write_csv
+
+_MOST_PARTIES = 6
+
+
+def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = cell_text) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 250
+    table = Table(
+        box=box.SIMPLE_HEAD if console.is_terminal else None, show_edge=False, pad_edge=False
+    )
+    table.add_column(str(frame.index.name or ""), overflow="fold")
+    for name in frame.columns:
+        heading = heading_text(name)
+        table.add_column(heading, justify="right", overflow="fold")
+    for label, *values in frame.itertuples(name=None):
+        table.add_row(str(label), *(cell(value) for value in values))
+    console.print(title, style="bold", soft_wrap=True)
+    console.print(table)
+    console.print()
+
+
+def print_summary(folder: RunFolder, summary: Summary) -> None:
+    scenario = folder.scenario
+    money = partial(in_currency, scenario)
+    print_table(f"Day-ahead prices, {scenario.currency}/MWh", summary.prices)
+    if len(summary.congestion):
+        print_table("Flows and congestion", summary.congestion)
+    if len(summary.searches):
+        print_table("Block and complex orders", summary.searches)
+    print_table("Imbalance", summary.imbalance)
+    if len(summary.payments):
+        print_table(
+            f"Who paid whom, by kind, {scenario.currency}", _by_kind(summary.payments), money
+        )
+        print_table(
+            f"Net by account, {scenario.currency}; positive receives",
+            _by_account(summary.payments),
+            money,
+        )
+    print_table("Gate timing", summary.gates)
+    total = int(summary.payments.sum().sum())
+    print(f"The ledger's {summary.postings:,} postings sum to {money(total)} {scenario.currency}.")
+    print(f"Run folder: {folder.path}")
+    if total:
+        raise RunError("the ledger does not sum to zero")
+
+
+def print_statement(scenario: Scenario, postings: pd.DataFrame, *, as_csv: bool) -> None:
+    lines = with_exact_amounts(postings, scenario.decimals)
+    if as_csv:
+        write_csv(lines, sys.stdout)
+        return
+    print(
+        f"Amounts in {scenario.currency}: quantity x rate, rounded, plus offset. Positive receives."
+    )
+    cells = lines.astype(object).where(lines.notna(), "").astype(str)
+    for name in ("quantity", "rate", "offset"):
+        cells[name] = lines[name].map(lambda number: f"{number:.15g}")
+    columns = [[str(name), *column] for name, column in cells.items()]
+    widths = [max(map(len, column)) for column in columns]
+    for row in zip(*columns, strict=True):
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+    totals = postings.groupby("kind")["amount_minor"].sum()
+    totals["total"] = totals.sum()
+    print()
+    print_table("Totals", totals.to_frame("amount"), partial(in_currency, scenario))
+
+
+def print_gains(old: RunFolder, new: RunFolder) -> None:
+    before, after = (
+        payments(run)
+        .sum(axis=1)
+        .map(lambda minor, run=run: Decimal(int(minor)).scaleb(-run.scenario.decimals))
+        for run in (old, new)
+    )
+    both = pd.DataFrame({"before": before, "after": after}).fillna(0)
+    both["gain"] = both["after"] - both["before"]
+    changed = both[both["gain"] != 0].sort_values("gain", ascending=False)
+    if len(changed):
+        print_table(f"Who gains and who loses, {new.scenario.currency}", changed, "{:,}".format)
+    else:
+        print("No account gains or loses.")
+    print(f"Run folder: {new.path}")
+
+
+def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:
+    """The clearing account only passes money on, so what it keeps shows as congestion rent."""
+    payments = payments.drop("operator:clearing", errors="ignore")
+    ours = payments.index.str.startswith("participant:")
+    return pd.DataFrame(
+        {
+            "participants paid": -payments[ours].clip(upper=0).sum(),
+            "participants got": payments[ours].clip(lower=0).sum(),
+            "operator and support got": payments[~ours].sum(),
+        }
+    )
+
+
+def _by_account(payments: pd.DataFrame) -> pd.DataFrame:
+    """The largest payers and receivers, the rest in one row, and every other account."""
+    net = payments.sum(axis=1).sort_values()
+    ours = net.index.str.startswith("participant:")
+    parties = net[ours]
+    if len(parties) > 2 * _MOST_PARTIES + 1:
+        rest = parties.iloc[_MOST_PARTIES:-_MOST_PARTIES]
+        middle = pd.Series({f"{len(rest)} other participants": rest.sum()})
+        parties = pd.concat([parties.iloc[:_MOST_PARTIES], middle, parties.iloc[-_MOST_PARTIES:]])
+    return pd.DataFrame({"net": pd.concat([parties, net[~ours].sort_index()])})

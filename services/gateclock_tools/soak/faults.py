@@ -1,0 +1,139 @@
+"""Faults, one at a time and only on the test's own processes, and the time to recover from each."""
+
+import random
+import signal
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from threading import Timer
+
+from gateclock.bus import gates, presence
+from gateclock.bus.backlog import due_heads
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.state import View
+from gateclock.domain.errors import InputError, suggest
+from gateclock_services.names import SERVICES
+from gateclock_tools.launcher.family import Child
+from gateclock_tools.launcher.stack import SERVER, Stack
+from gateclock_tools.soak.plan import Plan, unit_name
+from gateclock_tools.soak.relay import LOSS_S
+
+RELAY = "relay"
+NETWORK_FAULTS = ("drop", "lose-replies")
+_FROZEN_CYCLES, _LEAST_FREEZE_S, _MOST_FREEZE_S = 3, 1.0, 12.0
+
+
+def expand_faults(names: Sequence[str], url: str | None, viewers: int) -> list[str]:
+    """`all`, `kill` and `freeze` stand for each fault of theirs that this server allows."""
+    targets = [each for each in (*SERVICES, SERVER) if each != "web" or viewers]
+    known = [f"{kind}:{target}" for kind in ("kill", "freeze") for target in targets]
+    known += [*NETWORK_FAULTS, "malformed", "hang"]
+    barred = dict.fromkeys([f"kill:{SERVER}", f"freeze:{SERVER}"] if url else [], "--redis")
+    if url and url.startswith("rediss:"):
+        barred |= dict.fromkeys(NETWORK_FAULTS, "TLS")
+    faults = []
+    for name in (part.strip() for each in names for part in each.split(",")):
+        if name in barred:
+            raise InputError(f"--fault {name}: not with {barred[name]}; use the embedded server")
+        matches = [each for each in known if name in ("all", each, each.partition(":")[0])]
+        if not matches:
+            raise InputError(
+                f"--fault {name}: unknown; {suggest(name, ['all', 'kill', 'freeze', *known])}"
+            )
+        faults += [each for each in matches if each not in barred]
+    return faults
+
+
+@dataclass
+class Episode:
+    """`down_s` lasts until the process answers again, and `catch_up_s` from then until all work
+    that was due by then is done."""
+
+    fault: str
+    at_s: float
+    down_s: float | None = None
+    catch_up_s: float | None = None
+
+
+class Faults:
+    def __init__(self, stack: Stack, plan: Plan) -> None:
+        self.episodes: list[Episode] = []
+        self._stack, self._plan = stack, plan
+        self._coming = _in_rounds(plan.faults, random.Random(plan.seed))
+        self._next_s = plan.fault_every_s
+        self._victim: Child | None = None
+        self._old_pid = 0
+        self._over = 0.0
+        self._owed: dict[str, int] = {}
+
+    def tend(self, view: View | None, elapsed_s: float) -> Iterator[str]:
+        """`view` is None while the server does not answer."""
+        episode = self.episodes[-1] if self.episodes else None
+        if episode and episode.catch_up_s is None:
+            if view is not None:
+                yield from self._follow(episode, view, elapsed_s)
+        elif view and self._plan.faults and self._next_s <= elapsed_s < self._plan.last_fault_s:
+            self.episodes.append(Episode(fault := next(self._coming), round(elapsed_s, 3)))
+            self._inject(fault, view)
+            yield f"fault: {fault}"
+
+    def _follow(self, episode: Episode, view: View, elapsed_s: float) -> Iterator[str]:
+        if episode.down_s is None and self._is_back():
+            episode.down_s = round(elapsed_s - episode.at_s, 3)
+            self._owed = due_heads(self._stack.bus.scenario, view)
+        if episode.down_s is not None and all(view.head(log) >= n for log, n in self._owed.items()):
+            episode.catch_up_s = round(max(0.0, elapsed_s - episode.at_s - episode.down_s), 3)
+            self._next_s = elapsed_s + self._plan.fault_every_s
+            yield f"back after {episode.down_s:.1f} s, caught up in {episode.catch_up_s:.1f} s more"
+
+    def _is_back(self) -> bool:
+        victim = self._victim
+        if time.monotonic() < self._over or (victim and victim.process.pid == self._old_pid):
+            return False
+        with suppress(*OUTAGES):
+            pids = {each.pid for each in presence.processes(self._stack.bus)}
+            return not (victim and victim.beats) or victim.process.pid in pids
+        return False
+
+    def _inject(self, fault: str, view: View) -> None:
+        kind, _, target = fault.partition(":")
+        self._victim, self._old_pid = None, 0
+        if kind == "malformed":
+            self._write_junk(view)
+            return
+        target = "balancing" if kind == "hang" else target or RELAY
+        children = self._stack.family.children.values()
+        victims = [each for each in children if target in (each.name, each.name.rpartition("-")[0])]
+        process = victims[len(self.episodes) % len(victims)].process
+        if kind in ("kill", "hang"):
+            self._victim = next(each for each in victims if each.process is process)
+            self._old_pid = process.pid
+        elif kind == "freeze":
+            seconds = min(max(_FROZEN_CYCLES * self._plan.cycle_s, _LEAST_FREEZE_S), _MOST_FREEZE_S)
+            self._over = time.monotonic() + seconds
+            # In a thread, since this one waits on the server, which may be what is frozen.
+            (thaw := Timer(seconds, process.send_signal, [signal.SIGCONT])).daemon = True
+            thaw.start()
+        elif kind == "lose-replies":
+            self._over = time.monotonic() + LOSS_S
+        signals = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP, "lose-replies": signal.SIGUSR2}
+        process.send_signal(signals.get(kind, signal.SIGUSR1))
+
+    def _write_junk(self, view: View) -> None:
+        """Past the gate script, as a broken client with access to Redis could."""
+        index = min(view.head(f"closed:{self._plan.market}"), self._plan.gates - 1)
+        auction = self._stack.bus.scenario.timetable.gate(self._plan.market, index).auction
+        junk: list[dict[bytes, bytes]] = [
+            {b"\xff": b"\xfe"},
+            {b"unit": unit_name(0).encode(), b"bid": b'{"sell": [[1, '},
+            {b"unit": b"nobody", b"bid": b"[]", b"market_us": b"soon"},
+        ]
+        with suppress(*OUTAGES):
+            for fields in junk:
+                gates.write_raw(self._stack.bus, auction, fields)
+
+
+def _in_rounds(faults: list[str], chance: random.Random) -> Iterator[str]:
+    while True:
+        yield from chance.sample(faults, len(faults))

@@ -1,0 +1,90 @@
+"""A soak test or a ramp as the user sees it: progress, files, a summary and the exit code."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import orjson
+import pandas as pd
+
+from gateclock.domain.errors import RunError
+from gateclock.runs.folder import claim_folder
+from gateclock_tools.launcher.play import Stopped
+from gateclock_tools.printing import print_table
+from gateclock_tools.soak.findings import VERSION, findings
+from gateclock_tools.soak.page import write_ramp_page, write_soak_page
+from gateclock_tools.soak.plan import MOST_BIDS, Plan
+from gateclock_tools.soak.ramp import highest_rate
+from gateclock_tools.soak.trial import run_trial
+
+
+def soak_once(plan: Plan, limits: dict[str, float], out: Path, url: str | None) -> None:
+    report = _measure(plan, limits, out, url)
+    print_table("Latency, ms", pd.DataFrame(report["latency_ms"]).T)
+    if report["faults"]:
+        print_table("Faults", pd.DataFrame(report["faults"]).set_index("fault"))
+    if missed := report["faults_not_reached"]:
+        print(f"The test ended before these faults had their turn: {', '.join(missed)}.\n")
+    if report["samples"]:
+        for key, title in (("memory_mb", "Memory, MB"), ("queue_depth", "Queue depth")):
+            series = pd.DataFrame([sample[key] for sample in report["samples"]]).bfill().ffill()
+            ends = {"first": series.iloc[0], "highest": series.max(), "last": series.iloc[-1]}
+            print_table(title, pd.DataFrame(ends))
+    print("Bids: " + ", ".join(f"{count:,} {answer}" for answer, count in report["bids"].items()))
+    if not report["audit"]:
+        print("Audit: every accepted bid is in its auction once, and none got in late.")
+    print(f"Report: {out / 'report.html'} and report.json")
+    if not report["passed"]:
+        raise RunError("the soak test failed: " + "; ".join(report["failures"]))
+
+
+def ramp_up(plan: Plan, limits: dict[str, float], out: Path, url: str | None, most: float) -> None:
+    claim_folder(out)
+    trials: list[dict[str, Any]] = []
+
+    def passes(rate: float) -> bool:
+        _tell(f"trying {rate:g} bids a second")
+        try:
+            report = _measure(
+                plan.model_copy(update={"rate": rate}), limits, out / f"{rate:g}", url
+            )
+        except Stopped:
+            raise
+        except RunError as error:
+            report = {"audit": [], "passed": False, "failures": [str(error)], "latency_ms": {}}
+        if report["audit"]:
+            raise RunError(f"the audit failed at {rate:g} bids a second: {report['audit'][0]}")
+        trials.append(
+            {"rate": rate} | {key: report[key] for key in ("passed", "failures", "latency_ms")}
+        )
+        return bool(report["passed"])
+
+    within_bounds = MOST_BIDS / (plan.gates * plan.bids_a_gate) * plan.rate
+    best = highest_rate(passes, plan.rate, min(most, within_bounds))
+    ramp = {"format": "gateclock-ramp", "version": VERSION, "highest_rate": best, "limits": limits}
+    _write_json(out, ramp | {"trials": trials})
+    write_ramp_page(out / "report.html", best, trials)
+    for trial in trials:
+        print(f"{trial['rate']:>10g} a second: {'; '.join(trial['failures']) or 'passed'}")
+    print(f"Report: {out / 'report.html'} and report.json")
+    if best is None:
+        raise RunError("no rate that was tried meets the thresholds")
+    print(f"The highest rate that met the thresholds is {best:g} bids a second.")
+
+
+def _measure(plan: Plan, limits: dict[str, float], out: Path, url: str | None) -> dict[str, Any]:
+    claim_folder(out)
+    trial = run_trial(plan, out, url, _tell)
+    _tell("auditing the receipts and verifying the run")
+    report = findings(trial, limits)
+    _write_json(out, report)
+    write_soak_page(out / "report.html", report)
+    return report
+
+
+def _write_json(out: Path, report: dict[str, Any]) -> None:
+    (out / "report.json").write_bytes(orjson.dumps(report, option=orjson.OPT_INDENT_2))
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

@@ -1,0 +1,128 @@
+"""One soak test on the real stack, from its launch to its raw measurements."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateclock.bus import presence
+from gateclock.bus.backlog import queue_depths
+from gateclock.bus.connection import OUTAGES
+from gateclock.bus.state import View
+from gateclock.domain.errors import RunError
+from gateclock.runs.folder import RunFolder
+from gateclock_services.listening import LOOPBACK, address_of, listen
+from gateclock_services.names import REDIS_VARIABLE
+from gateclock_tools.launcher.play import stop_signals
+from gateclock_tools.launcher.process import python_module
+from gateclock_tools.launcher.stack import SERVER, Options, Stack, launch
+from gateclock_tools.launcher.watch import Watch
+from gateclock_tools.soak.faults import NETWORK_FAULTS, RELAY, Episode, Faults
+from gateclock_tools.soak.plan import Plan
+from gateclock_tools.soak.relay import url_through
+
+_LOOK_EVERY_S, _TELL_EVERY_S = 0.05, 5
+_MOST_SAMPLES = 2000
+# For starting up and for working off a backlog; after that the test fails.
+_OVERTIME_S = 180
+
+
+@dataclass
+class Trial:
+    plan: Plan
+    folder: RunFolder
+    receipts: Path
+    samples: list[dict[str, object]] = field(default_factory=list)
+    episodes: list[Episode] = field(default_factory=list)
+
+
+def run_trial(plan: Plan, out: Path, url: str | None, tell: Callable[[str], None]) -> Trial:
+    folder = RunFolder.create(out / "run", plan.scenario(), {}, embedded=url is None)
+    trial = Trial(plan, folder, out / "receipts")
+    trial.receipts.mkdir()
+    (trial.receipts / "plan.json").write_text(plan.model_dump_json())
+    options = Options(
+        url, workers=plan.workers, listener=listen(LOOPBACK, 0) if plan.viewers else None
+    )
+    deadline = time.monotonic() + plan.seconds + 2 * plan.gate_every_s + _OVERTIME_S
+    with (
+        stop_signals() as check_signals,
+        launch(folder, options) as stack,
+    ):
+
+        def wait() -> None:
+            check_signals()
+            if time.monotonic() > deadline:
+                raise RunError(f"the market was still {_OVERTIME_S} s behind; lower the load")
+            time.sleep(_LOOK_EVERY_S)
+
+        def wait_for_senders(*marks: str) -> None:
+            while sum(len(list(trial.receipts.glob(mark))) for mark in marks) < plan.senders:
+                wait()
+                list(stack.family.revive(services=False))
+
+        way = _start_load(stack, trial)
+        wait_for_senders("*.part")
+        stack.start_services(way)
+        _follow(stack, trial, wait, tell)
+        wait_for_senders("*.csv")
+    return trial
+
+
+def _start_load(stack: Stack, trial: Trial) -> str:
+    """Start the senders, and the relay if a fault needs it. Returns the address for everyone."""
+    url, package = stack.bus.url, __name__.rpartition(".")[0]
+    if set(trial.plan.faults) & set(NETWORK_FAULTS):
+        socket = stack.scratch / "relay.sock"
+        stack.family.start(RELAY, python_module(f"{package}.relay", socket), {REDIS_VARIABLE: url})
+        url = url_through(socket, url)
+    if listener := stack.options.listener:
+        stack.family.start(
+            "viewers", python_module(f"{package}.viewers", address_of(listener), trial.plan.viewers)
+        )
+    for number in range(trial.plan.senders):
+        command = python_module(f"{package}.sender", trial.receipts, stack.folder.id, number)
+        stack.family.start(f"sender-{number}", command, {REDIS_VARIABLE: url})
+    return url
+
+
+def _follow(
+    stack: Stack, trial: Trial, wait: Callable[[], None], tell: Callable[[str], None]
+) -> None:
+    plan, watch, faults = trial.plan, Watch(stack), Faults(stack, trial.plan)
+    trial.episodes = faults.episodes
+    began, sampled, told = None, 0.0, 0.0
+    while not watch.finished:
+        wait()
+        before = watch.view
+        notices = watch.look()
+        view = watch.view if watch.view is not before else None
+        if began is None and view and view.status != "starting":
+            began = time.monotonic()
+        elapsed_s = time.monotonic() - (began or time.monotonic())
+        for notice in (*notices, *(faults.tend(view, elapsed_s) if began else ())):
+            tell(f"{elapsed_s:7.1f} s  {notice}")
+        if view and elapsed_s - sampled > max(0.5, plan.seconds / _MOST_SAMPLES):
+            sampled = elapsed_s
+            with suppress(*OUTAGES):
+                trial.samples.append(_sample(stack, view, elapsed_s))
+        if view and elapsed_s - told > _TELL_EVERY_S:
+            told = elapsed_s
+            gates = f"{view.head(f'closed:{plan.market}')} of {plan.gates} gates closed"
+            bids = f"{view.count('accepted')} bids taken, {view.count('refused')} refused"
+            tell(f"{elapsed_s:7.1f} s  {gates}; {bids}")
+
+
+def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
+    memory = {each.pid: each.memory_bytes for each in presence.processes(stack.bus)}
+    children = stack.family.children.values()
+    by_name = {
+        each.name: memory[each.process.pid] for each in children if each.process.pid in memory
+    }
+    by_name[SERVER] = presence.server_memory_bytes(stack.bus)
+    return {
+        "at_s": round(elapsed_s, 2),
+        "queue_depth": queue_depths(stack.bus.scenario, view),
+        "memory_mb": {name: round(size / 1e6, 1) for name, size in by_name.items()},
+    }

@@ -1,0 +1,1 @@
+"""The fast way to clear zones and links: exact, and proven optimal in integers."""

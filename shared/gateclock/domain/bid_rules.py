@@ -1,0 +1,213 @@
+"""The bid rules. Clients and workers both call `check_bids`, so a receipt is final."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gateclock.domain.bids import Bid
+from gateclock.domain.book import MAX_STEP_KW, Book, Flags, Ints
+from gateclock.domain.calendar import Gate
+from gateclock.domain.errors import suggest
+from gateclock.domain.money import KW_PER_MW, plain, to_kw
+from gateclock.domain.orders import Step, order_problem
+from gateclock.domain.scenario import Scenario
+
+
+class Checked(NamedTuple):
+    """The steps of the valid bids, the position of each step's bid, and why the others fail."""
+
+    book: Book
+    bid: Ints
+    problems: dict[int, str]
+
+
+def check_bids(scenario: Scenario, gate: Gate, bids: Sequence[Bid]) -> Checked:
+    """Check bids for one gate all at once. A bid that breaks a rule is left out whole."""
+    steps = _Steps(bids)
+    for position, bid in enumerate(bids):
+        if problem := _envelope_problem(scenario, gate, bid) or _orders_problem(
+            scenario, gate, bid
+        ):
+            steps.problems[position] = problem
+    period = _periods(steps, gate)
+    ticks = _ticks(steps, scenario)
+    kw = _kw(steps)
+    members = [scenario.members.get(bid.unit, scenario.roster[0]) for bid in bids]
+    if gate.market == "day_ahead":
+        curve = (steps.bid * 2 + steps.sell) * len(gate.periods) + period
+        if scenario.day_ahead.cumulative:
+            kw = _own_widths(steps, curve, ticks, kw)
+        _check_bands(steps, scenario, curve, kw)
+        _check_capacity(steps, curve, kw, np.array([each.unit.capacity_kw for each in members]))
+    unit = np.array([each.number for each in members], dtype=np.int64)[steps.bid]
+    zone = np.array([each.zone for each in members], dtype=np.int64)[steps.bid]
+    book = Book(unit, zone, period, steps.sell, ticks, kw)
+    if not steps.problems:
+        return Checked(book, steps.bid, {})
+    valid = ~np.isin(steps.bid, list(steps.problems))
+    return Checked(book.take(valid), steps.bid[valid], steps.problems)
+
+
+class _Steps:
+    """The steps of many bids as columns, and the first problem found in each bid."""
+
+    def __init__(self, bids: Sequence[Bid]) -> None:
+        sides = [side for bid in bids for side in (bid.sell, bid.buy)]
+        sizes = np.array([len(side) for side in sides], dtype=np.int64)
+        numbers = chain.from_iterable(chain.from_iterable(sides))
+        table = np.fromiter(numbers, np.float64, 3 * int(sizes.sum())).reshape(-1, 3)
+        self.period, self.price, self.mw = table.T
+        side = np.repeat(np.arange(len(sides)), sizes)
+        self.bid: Ints = side // 2
+        self.sell: Flags = side % 2 == 0
+        self.problems: dict[int, str] = {}
+
+    def refuse(self, broken: Flags, reason: Callable[[int], str]) -> None:
+        if not broken.any():
+            return
+        rows = np.flatnonzero(broken)
+        bids, firsts = np.unique(self.bid[rows], return_index=True)
+        for bid, row in zip(bids.tolist(), rows[firsts].tolist(), strict=True):
+            side = "sell" if self.sell[row] else "buy"
+            step = (
+                f"{side} step [{self.period[row]:.0f}, {self.price[row]:.12g}, {self.mw[row]:.12g}]"
+            )
+            self.problems.setdefault(bid, f"{step}: {reason(row)}")
+
+
+def _envelope_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
+    if bid.unit not in scenario.members:
+        return f"unknown unit {bid.unit!r}; {suggest(bid.unit, scenario.members)}"
+    if bid.auction != gate.auction:
+        return f"the bid is for {bid.auction!r}, not for {gate.auction}"
+    if bid.withdraw and (bid.sell or bid.buy or bid.orders):
+        return "a withdrawal has no steps; leave them out, or leave out `withdraw`"
+    return None
+
+
+def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
+    """An order's steps keep to the rules on prices and capacity, but are no bands."""
+    if not (orders := bid.orders):
+        return None
+    if gate.market != "day_ahead":
+        return "block and complex orders are for the day-ahead auction"
+    steps = _Steps(
+        [bid.model_copy(update={"sell": [], "buy": [], each.side: each.steps}) for each in orders]
+    )
+    _periods(steps, gate)
+    _ticks(steps, scenario)
+    _kw(steps)
+    if problem := next(
+        ((orders[at].id, why) for at, why in steps.problems.items()), None
+    ) or order_problem(orders):
+        return f"order {problem[0]!r}: {problem[1]}"
+    capacity_mw = scenario.units[bid.unit].capacity_mw
+    for (side, period), mw in _most_mw(bid, scenario.day_ahead.cumulative).items():
+        if capacity_mw is not None and mw > capacity_mw + 1e-6:
+            return (
+                f"period {period}'s steps and orders to {side} add up to {plain(mw)} MW; "
+                f"the unit's capacity is {plain(capacity_mw)} MW"
+            )
+    return None
+
+
+def _most_mw(bid: Bid, cumulative: bool) -> dict[tuple[str, int], float]:
+    """The most that a bid can be awarded. Of an exclusive group, only the largest block counts."""
+    parts: dict[tuple[str, int, object], float] = {}
+    pieces: list[tuple[str, list[Step], object, bool]] = [
+        ("sell", bid.sell, None, cumulative),
+        ("buy", bid.buy, None, cumulative),
+    ]
+    for order in bid.orders:
+        group = getattr(order, "group", None)
+        pieces.append(
+            (order.side, order.steps, ("group", group) if group else order.id, bool(group))
+        )
+    for side, steps, part, largest in pieces:
+        for period, _, mw in steps:
+            before = parts.get((side, period, part), 0)
+            parts[side, period, part] = max(before, mw) if largest else before + mw
+    totals: dict[tuple[str, int], float] = {}
+    for (side, period, _), mw in parts.items():
+        totals[side, period] = totals.get((side, period), 0) + mw
+    return totals
+
+
+def _whole(numbers: NDArray[np.float64]) -> tuple[Ints, Flags]:
+    """The nearest whole numbers, and where more than float noise lies between."""
+    rounded = np.rint(numbers)
+    return rounded.astype(np.int64), np.abs(numbers - rounded) > 1e-6 + 1e-15 * np.abs(numbers)
+
+
+def _periods(steps: _Steps, gate: Gate) -> Ints:
+    first, last = gate.periods[0], gate.periods[-1]
+    span = f"only period {first}" if first == last else f"periods {first} to {last}"
+    steps.refuse(
+        (steps.period < first) | (steps.period > last), lambda _: f"{gate.auction} has {span}"
+    )
+    return steps.period.clip(first, last).astype(np.int64) - first
+
+
+def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
+    prices = scenario.prices
+    floor, cap = scenario.limits
+    ticks, off = _whole(steps.price.clip(-(10**11), 10**11) / prices.tick)
+    steps.refuse(ticks < floor, lambda _: f"the price is below the floor of {plain(prices.floor)}")
+    steps.refuse(ticks > cap, lambda _: f"the price is above the cap of {plain(prices.cap)}")
+    steps.refuse(off, lambda _: f"the price is no multiple of the tick of {plain(prices.tick)}")
+    return ticks
+
+
+def _kw(steps: _Steps) -> Ints:
+    most_mw = MAX_STEP_KW // KW_PER_MW
+    kw, off = _whole(steps.mw.clip(0, most_mw) * KW_PER_MW)
+    steps.refuse((steps.mw < 0) | (steps.mw > most_mw), lambda _: f"MW must be from 0 to {most_mw}")
+    steps.refuse(off, lambda _: "MW must be a multiple of 0.001")
+    return kw
+
+
+def _own_widths(steps: _Steps, curve: Ints, ticks: Ints, kw: Ints) -> Ints:
+    order = np.argsort(curve, kind="stable")
+    follows = curve[order[1:]] == curve[order[:-1]]
+    later, earlier = order[1:][follows], order[:-1][follows]
+    own, rise = kw.copy(), np.zeros_like(ticks)
+    own[later] -= kw[earlier]
+    rise[later] = ticks[later] - ticks[earlier]
+    steps.refuse(own < 0, lambda _: "bands are cumulative here, so MW must not fall along them")
+    steps.refuse(
+        np.where(steps.sell, rise < 0, rise > 0),
+        lambda _: "cumulative bands go from the cheapest when selling, and the dearest when buying",
+    )
+    return own
+
+
+def _check_bands(steps: _Steps, scenario: Scenario, curve: Ints, kw: Ints) -> None:
+    rules = scenario.day_ahead
+    if rules.min_band_mw:
+        steps.refuse(
+            (kw > 0) & (kw < to_kw(rules.min_band_mw)),
+            lambda row: (
+                f"the band is {plain(kw[row] / KW_PER_MW)} MW wide; "
+                f"the least is {plain(rules.min_band_mw)} MW"
+            ),
+        )
+    if rules.max_bands:
+        bands = np.bincount(curve, weights=kw > 0)[curve]
+        steps.refuse(
+            bands > rules.max_bands,
+            lambda row: f"the period has {bands[row]:.0f} bands; the most is {rules.max_bands}",
+        )
+
+
+def _check_capacity(steps: _Steps, curve: Ints, kw: Ints, capacity_kw: Ints) -> None:
+    total, limit = np.bincount(curve, weights=kw)[curve], capacity_kw[steps.bid]
+    steps.refuse(
+        total > limit,
+        lambda row: (
+            f"the period's steps add up to {plain(total[row] / KW_PER_MW)} MW; "
+            f"the unit's capacity is {plain(limit[row] / KW_PER_MW)} MW"
+        ),
+    )

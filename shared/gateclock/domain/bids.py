@@ -1,0 +1,84 @@
+"""The messages of a gate: a bid, its receipt, and the bid as the stream holds it."""
+
+from typing import Annotated, Literal, NamedTuple
+from uuid import uuid4
+
+from pydantic import AwareDatetime, Field, ValidationError
+
+from gateclock.domain.fields import Model, Name
+from gateclock.domain.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
+
+MAX_STEPS = 1_000_000
+
+Refusal = Literal["late", "early", "invalid", "unknown_auction", "unavailable"]
+
+
+class Bid(Model):
+    """A unit's whole bid for one auction. It replaces the unit's earlier one."""
+
+    version: Literal[1] = 1
+    """The version of this message."""
+    id: Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{1,64}$")] = Field(
+        default_factory=lambda: uuid4().hex
+    )
+    """Sending a unit's id again changes nothing and returns the first receipt."""
+    auction: Annotated[str, Field(max_length=64)]
+    """`da-2026-03-02` for a day, or `bal-2026-03-02-17` for its period 17."""
+    unit: Name
+    """The unit that bids."""
+    sent_at: AwareDatetime | None = None
+    """The sender's own timestamp. It is kept, and decides nothing."""
+    sell: Annotated[list[Step], Field(max_length=MAX_STEPS)] = Field(default_factory=list)
+    """Steps as `[period, price, mw]` to sell; in balancing, to move up."""
+    buy: Annotated[list[Step], Field(max_length=MAX_STEPS)] = Field(default_factory=list)
+    """Steps as `[period, price, mw]` to buy; in balancing, to move down."""
+    blocks: Annotated[list[Block], Field(max_length=MOST_ORDERS_A_BID)] = Field(
+        default_factory=list
+    )
+    """Block orders, for a day-ahead auction."""
+    complex: Annotated[list[ComplexOrder], Field(max_length=MOST_ORDERS_A_BID)] = Field(
+        default_factory=list
+    )
+    """Scalable complex orders, for a day-ahead auction."""
+    withdraw: bool = False
+    """Takes the unit's bid back, as if it had sent none, so that its standing bid applies."""
+
+    @property
+    def orders(self) -> list[Block | ComplexOrder]:
+        return [*self.blocks, *self.complex]
+
+    def to_json(self) -> bytes:
+        return self.model_dump_json(exclude=None if self.orders else {"blocks", "complex"}).encode()
+
+
+class Receipt(Model):
+    """The gate's final answer to a bid."""
+
+    id: str
+    auction: str
+    unit: str
+    accepted: bool
+    received_at: AwareDatetime
+    """Market time at the gate."""
+    refusal: Refusal | None = None
+    reason: str | None = None
+    repeated: bool = False
+    """The id had been sent before, and this is the receipt that it got then."""
+
+
+class Arrival(NamedTuple):
+    """What came to a gate. `refusal` is empty if it was let in; `body` is the bid's JSON."""
+
+    unit: str
+    id: str
+    market_us: int
+    wall_us: int
+    body: bytes
+    refusal: str = ""
+    reason: str = ""
+
+
+def first_error(error: ValidationError) -> str:
+    first = error.errors(include_url=False, include_input=False)[0]
+    place = ".".join(str(part) for part in first["loc"])
+    return f"{place}: {first['msg']}" if place else first["msg"]

@@ -1,0 +1,173 @@
+"""A scenario: everything that decides a run, with its tables read in."""
+
+from datetime import date
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from gateclock.domain.book import ClearingRules
+from gateclock.domain.calendar import Calendar
+from gateclock.domain.errors import suggest
+from gateclock.domain.fields import Model, Name
+from gateclock.domain.orders import Scale
+from gateclock.domain.rules import (
+    Balancing,
+    Capacity,
+    DayAhead,
+    Imbalance,
+    Metering,
+    Prices,
+    Simulators,
+)
+from gateclock.domain.series import Series
+from gateclock.domain.timetable import Timetable
+from gateclock.domain.units import Unit
+
+MAX_SPEED = 10**7
+_WITHOUT_MINOR_UNIT = frozenset({"CLP", "ISK", "JPY", "KRW", "VND"})
+
+
+def _known_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        raise ValueError(f"unknown time zone {name!r}; {hint}") from None
+    return name
+
+
+class Link(Model):
+    """One direction of a line between two zones. A direction that is not listed has no capacity."""
+
+    source: Name = Field(alias="from")
+    """The zone that sends."""
+    target: Name = Field(alias="to")
+    """The zone that receives."""
+    mw: Series
+    """Its capacity."""
+
+
+class Member(NamedTuple):
+    """A unit, with its place in the scenario."""
+
+    number: int
+    name: str
+    unit: Unit
+    zone: int
+    account: str
+
+
+class Scenario(Model):
+    """The top level of `scenario.yaml`."""
+
+    version: Literal[1] = 1
+    """The version of this format."""
+    name: Name = "scenario"
+    """Shown in summaries, and the start of the run folder's default name."""
+    description: str = ""
+    """What the scenario shows, and where its numbers come from."""
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "EUR"
+    """A three-letter code."""
+    currency_decimals: Annotated[int, Field(ge=0, le=4)] | None = None
+    """Money is rounded to this many decimals. Default: 0 for CLP, ISK, JPY, KRW and VND, else 2."""
+    timezone: Annotated[str, AfterValidator(_known_timezone)] = "UTC"
+    """Days, weeks and months follow this zone, such as `Asia/Ho_Chi_Minh`."""
+    start: Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))] = date(2026, 1, 5)
+    """The first delivery day."""
+    days: Annotated[int, Field(ge=1, le=3660)] = 1
+    """How many days are delivered."""
+    cycles: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    """Ends the run after this many cycles, in place of `days`."""
+    cycle_minutes: Literal[5, 15, 30, 60] = 60
+    """The length of a cycle."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Decides every random number."""
+    speed: Annotated[float, Field(ge=1, le=MAX_SPEED)] | Literal["max"] = 2400.0
+    """Market seconds per second, or `max` for lock-step."""
+    job_timeout_s: Annotated[float, Field(gt=0, le=86_400)] = 300
+    """A job that runs longer than this counts as hung, and its worker ends."""
+    zones: Annotated[list[Name], Field(min_length=1, max_length=1000)]
+    """The bidding zones."""
+    links: list[Link] = Field(default_factory=list)
+    """The links between them, or the name of a links table."""
+    prices: Prices = Field(default_factory=Prices)
+    day_ahead: DayAhead = Field(default_factory=DayAhead)
+    balancing: Balancing = Field(default_factory=Balancing)
+    imbalance: Imbalance = Field(default_factory=Imbalance)
+    capacity: Capacity | None = None
+    metering: Metering = Field(default_factory=Metering)
+    simulators: Simulators = Field(default_factory=Simulators)
+    units: Annotated[dict[Name, Unit], Field(min_length=1)]
+    """The units by name. Their order is the one that the tie rule `listed` follows."""
+    contracts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    """The contracts by name. Each `kind` has its own keys."""
+    code: dict[str, str] = Field(default_factory=dict)
+    """The text of the strategies' files by name. It is read in for you."""
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.timezone, self.start, self.cycle_minutes, self.days, self.cycles)
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return Timetable(
+            self.calendar,
+            (self.day_ahead.opens, self.day_ahead.closes),
+            (self.balancing.opens_minutes, self.balancing.closes_minutes),
+        )
+
+    @cached_property
+    def members(self) -> dict[str, Member]:
+        return {
+            name: Member(
+                number,
+                name,
+                unit,
+                self.zones.index(unit.zone),
+                f"participant:{unit.participant or name}",
+            )
+            for number, (name, unit) in enumerate(self.units.items())
+        }
+
+    @cached_property
+    def roster(self) -> list[Member]:
+        return list(self.members.values())
+
+    @cached_property
+    def participants(self) -> list[str]:
+        return list(dict.fromkeys(unit.participant or name for name, unit in self.units.items()))
+
+    @cached_property
+    def external_units(self) -> list[str]:
+        return [name for name, unit in self.units.items() if unit.external]
+
+    @cached_property
+    def outsiders(self) -> list[str]:
+        """The participants that have an external unit."""
+        owners = (self.units[name].participant or name for name in self.external_units)
+        return list(dict.fromkeys(owners))
+
+    @cached_property
+    def decimals(self) -> int:
+        if self.currency_decimals is not None:
+            return self.currency_decimals
+        return 0 if self.currency in _WITHOUT_MINOR_UNIT else 2
+
+    @cached_property
+    def limits(self) -> tuple[int, int]:
+        """The floor and the cap in ticks."""
+        return self.prices.to_ticks(self.prices.floor), self.prices.to_ticks(self.prices.cap)
+
+    @cached_property
+    def clearing_rules(self) -> ClearingRules:
+        return ClearingRules(self.day_ahead.price_rule, self.day_ahead.tie_rule, *self.limits)
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.prices.tick, self.cycle_minutes)
+
+    @property
+    def lock_step(self) -> bool:
+        return self.speed == "max"

@@ -1,0 +1,108 @@
+"""From what a gate let in to the book: each unit's last valid bid, or its standing one."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from hashlib import blake2b
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import Arrival, Bid, first_error
+from gateclock.domain.book import Book, Ints
+from gateclock.domain.calendar import Gate
+from gateclock.domain.orders import Order, in_integers
+from gateclock.domain.results import Intake
+from gateclock.domain.scenario import Member, Scenario
+
+
+class Selection(NamedTuple):
+    book: Book
+    intake: Intake
+    orders: list[Order]
+
+
+def standing_bid(member: Member, gate: Gate) -> Bid | None:
+    if (standing := member.unit.standing_bid) is None or gate.market != "day_ahead":
+        return None
+    sell, buy = (
+        [(period, *step) for period in gate.periods for step in side]
+        for side in (standing.sell, standing.buy)
+    )
+    return Bid(id="standing", auction=gate.auction, unit=member.name, sell=sell, buy=buy)
+
+
+def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> Selection:
+    """Build the book, in the order that the tie rule serves. A replaced bid is never parsed."""
+    waiting: dict[str, list[int]] = {}
+    for position, arrival in enumerate(arrivals):
+        waiting.setdefault(arrival.unit, []).append(position)
+    chosen: dict[int, Bid] = {}
+    malformed: dict[int, str] = {}
+    parts: list[tuple[Book, Ints]] = []
+    while waiting:
+        bids = _parse(arrivals, [each.pop() for each in waiting.values()], malformed)
+        positions = list(bids)
+        book, owner, problems = check_bids(scenario, gate, list(bids.values()))
+        parts.append((book, np.array(positions, dtype=np.int64)[owner]))
+        malformed |= {positions[each]: problem for each, problem in problems.items()}
+        chosen |= {position: bid for position, bid in bids.items() if position not in malformed}
+        served = {bid.unit for bid in chosen.values()}
+        waiting = {unit: rest for unit, rest in waiting.items() if rest and unit not in served}
+    bidders = {bid.unit for bid in chosen.values() if not bid.withdraw}
+    silent = (member for member in scenario.roster if member.name not in bidders)
+    standing = [bid for member in silent if (bid := standing_bid(member, gate))]
+    if standing or not parts:
+        book, owner, _ = check_bids(scenario, gate, standing)
+        parts.append((book, owner + len(arrivals)))
+    intake = Intake(
+        used=sorted(chosen),
+        malformed=dict(sorted(malformed.items())),
+        standing=[bid.unit for bid in standing],
+        digest=digest_of(arrivals),
+    )
+    orders = [
+        in_integers(order, member.number, member.zone, scenario.scale, lambda period: period - 1)
+        for bid in chosen.values()
+        for order in bid.orders
+        if (member := scenario.members[bid.unit])
+    ]
+    orders.sort(key=lambda each: (each.unit, each.id))
+    return Selection(_in_order(scenario, parts), intake, orders)
+
+
+def digest_of(arrivals: Sequence[Arrival]) -> str:
+    digest = blake2b(digest_size=16)
+    for unit, bid_id, market_us, _, body, *_ in arrivals:
+        digest.update(f"{unit}\n{bid_id}\n{market_us}\n{len(body)}\n".encode() + body)
+    return digest.hexdigest()
+
+
+def _parse(
+    arrivals: Sequence[Arrival], positions: list[int], malformed: dict[int, str]
+) -> dict[int, Bid]:
+    bids = {}
+    for position in sorted(positions):
+        arrival = arrivals[position]
+        try:
+            bid = Bid.model_validate_json(arrival.body)
+        except ValidationError as error:
+            malformed[position] = f"not a bid: {first_error(error)}"
+            continue
+        if bid.unit == arrival.unit:
+            bids[position] = bid
+        else:
+            malformed[position] = f"a bid of {bid.unit!r} was sent under the name {arrival.unit!r}"
+    return bids
+
+
+def _in_order(scenario: Scenario, parts: list[tuple[Book, Ints]]) -> Book:
+    book = Book(
+        *(np.concatenate([getattr(part, each.name) for part, _ in parts]) for each in fields(Book))
+    )
+    if scenario.day_ahead.tie_rule == "pro_rata":
+        return book
+    arrival = np.concatenate([positions for _, positions in parts])
+    rank = arrival if scenario.day_ahead.tie_rule == "time" else book.unit
+    return book.take(np.argsort(rank, kind="stable"))

@@ -1,0 +1,128 @@
+"""A unit: what it can do, how it bids, and how it behaves in the physical world."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from gateclock.domain.fields import Model, Mw, Name, Price, Share
+from gateclock.domain.money import to_kw
+from gateclock.domain.orders import Block, ComplexOrder, Step
+from gateclock.domain.series import Series
+
+Technology = Literal[
+    "coal", "gas", "oil", "nuclear", "hydro", "wind", "solar", "storage", "demand", "other"
+]
+
+_UNBOUNDED_KW = 10**15
+
+
+class Band(Model):
+    """A slice of a unit's power, and its price."""
+
+    mw: Mw
+    """The band's own width, whatever the market's bid rules."""
+    price: Series
+    """Per MWh: a seller's cost, or what a buyer would pay at most."""
+
+
+class DaySteps(Model):
+    """The rows of a bid table for one unit and day, each as `[period, price, mw]`."""
+
+    day: date | None = None
+    """Left out, the steps hold on every day that has none of its own."""
+    sell: list[Step] = Field(default_factory=list)
+    """Steps to sell; in balancing, to move up."""
+    buy: list[Step] = Field(default_factory=list)
+    """Steps to buy; in balancing, to move down."""
+    blocks: list[Block] = Field(default_factory=list)
+    """Block orders, day-ahead only."""
+    complex: list[ComplexOrder] = Field(default_factory=list)
+    """Scalable complex orders, day-ahead only."""
+
+
+class StandingBid(Model):
+    """Steps as `[price, mw]` for every cycle of a day on which the unit has no valid bid."""
+
+    sell: list[tuple[Price, Mw]] = Field(default_factory=list)
+    """Steps to sell."""
+    buy: list[tuple[Price, Mw]] = Field(default_factory=list)
+    """Steps to buy."""
+
+
+class Flexibility(Model):
+    """The balancing offers that a unit makes once it has seen its award."""
+
+    up_mw: Mw = 0
+    """The most that it offers to move up."""
+    down_mw: Mw = 0
+    """The most that it offers to move down."""
+    spread: Share = 0.1
+    """Offers lie this share beyond the day-ahead price or its cost, whichever is further."""
+
+
+class Unit(Model):
+    """A generator, a load or a store, in one zone."""
+
+    zone: Name
+    """Where it stands."""
+    participant: Name | None = None
+    """Its owner, whose account is paid. Left out, the unit's own name."""
+    type: Technology = "other"
+    """`demand` buys, `storage` goes both ways, and the others sell."""
+    capacity_mw: Mw | None = None
+    """Limits its bids and its upward moves. Left out, there is no limit."""
+    price: Series | None = None
+    """Its price for all of its forecast or capacity. Default: the cap for demand, else 0."""
+    bands: list[Band] = Field(default_factory=list)
+    """Cost-based bands, in place of one `price`."""
+    forecast: Series | None = None
+    """The MW it expects to be able to produce, or to consume."""
+    scale: Series | None = None
+    """Multiplies the forecast: the season, or the size behind a shared profile."""
+    weekend: Annotated[float, Field(ge=0, le=10)] = 1
+    """Multiplies the forecast on Saturdays and Sundays."""
+    weather: Share = 0
+    """How much the forecast wanders from day to day, as a relative standard deviation."""
+    error: Share = 0
+    """How far reality strays from the forecast or award, as a relative standard deviation."""
+    outage_rate: Share = 0
+    """The chance each day of a forced outage."""
+    actual: Series | None = None
+    """The MW it really could produce, or consumed, in place of seeded errors and outages."""
+    flexibility: Flexibility | None = None
+    """Makes it offer balancing power."""
+    bids: list[DaySteps] = Field(default_factory=list)
+    """Day-ahead bids to replay; the scenario's `bids` table fills this in."""
+    offers: list[DaySteps] = Field(default_factory=list)
+    """Balancing offers to replay; the scenario's `offers` table fills this in."""
+    standing_bid: StandingBid | None = None
+    """Used on a day when the unit has no valid bid."""
+    strategy: str | None = None
+    """`markup`, `withholding`, `storage`, `start_up`, or your own as `FILE.py:Class`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The strategy's arguments."""
+    external: bool = False
+    """Someone else bids for it. It is metered and settled like any other."""
+    reports_done: bool = False
+    """That bidder calls `done` at every gate, which a run at `--speed max` needs and waits for."""
+
+    @property
+    def sign(self) -> int:
+        """Turns the unit's own MW into injection, where consuming is negative."""
+        return -1 if self.type == "demand" else 1
+
+    @property
+    def capacity_kw(self) -> int:
+        return _UNBOUNDED_KW if self.capacity_mw is None else to_kw(self.capacity_mw)
+
+    def room_kw(self, award_kw: int) -> tuple[int, int]:
+        """How far it can move up and down from a net award: within capacity and schedule."""
+        highest = 0 if self.type == "demand" else self.capacity_kw
+        lowest = -self.capacity_kw if self.type in ("demand", "storage") else 0
+        return max(0, highest - award_kw), max(0, award_kw - lowest)
+
+
+def steps_on(table: list[DaySteps], day: date) -> DaySteps | None:
+    by_day: dict[Any, DaySteps] = {each.day: each for each in table}
+    return by_day.get(day) or by_day.get(None)

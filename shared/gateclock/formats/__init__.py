@@ -1,1 +1,0 @@
-"""Tables, importers, exports and the run folder."""

@@ -1,0 +1,139 @@
+"""Clear an auction from DataFrames to DataFrames."""
+
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from gateclock.clearing.blocks.search import Limits, clear_with_orders
+from gateclock.clearing.day_ahead import describe
+from gateclock.clearing.fast.auction import clear_book
+from gateclock.clearing.sums import total_by
+from gateclock.domain.book import ClearingRules, Ints, Outcome, PriceRule, Status, TieRule, in_parts
+from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.results import OrderResult, Search
+from gateclock.frames.book import NamedBook, rank, read_frames
+from gateclock.frames.columns import KW_PER_MW, TICKS_PER_UNIT
+from gateclock.frames.orders import SCALE, split_orders
+
+
+@dataclass(frozen=True, eq=False)
+class Cleared:
+    """Each table is sorted by its columns, from the left.
+
+    prices: period, zone, price, status. The price is NaN where the status is `no_trade`.
+    awards: period, zone, unit, side, mw. A row for each that bid, also where nothing is awarded.
+    flows: period, from, to, mw. A row for each listed direction in each period.
+    orders: unit, order, type, side, ratio, status, surplus. A row for each block or complex order.
+    gap: the welfare that a better choice of orders could still add; 0 once the best is proven.
+    """
+
+    prices: pd.DataFrame
+    awards: pd.DataFrame
+    flows: pd.DataFrame
+    orders: pd.DataFrame
+    gap: float
+
+
+def clear(
+    bids: pd.DataFrame,
+    links: pd.DataFrame | None = None,
+    *,
+    price_rule: str = "lowest",
+    tie_rule: str = "pro_rata",
+) -> Cleared:
+    """Maximise welfare in each period. Bad input raises `InputError`, naming the row.
+
+    `bids` has a row a step: unit, zone, period, side, price (in steps of 0.01) and mw (of 0.001).
+    `links` has a row a direction: from, to, mw and optionally period; one not listed carries none.
+    `price_rule` is `lowest`, `highest` or `midpoint` of the prices that support the result.
+    `tie_rule` is `pro_rata`, or `time` or `listed`, which both serve earlier rows first.
+
+    >>> bids = pd.DataFrame(
+    ...     [("hydro", "north", 1, "sell", 20, 100), ("city", "south", 1, "buy", 90, 80)],
+    ...     columns=["unit", "zone", "period", "side", "price", "mw"],
+    ... )
+    >>> clear(bids, pd.DataFrame({"from": ["north"], "to": ["south"], "mw": [50]})).prices
+       period   zone  price   status
+    0       1  north   20.0  cleared
+    1       1  south   90.0  cleared
+    """
+    rules = ClearingRules(
+        _rule("price_rule", price_rule, get_args(PriceRule)),
+        _rule("tie_rule", tie_rule, get_args(TieRule)),
+    )
+    named = read_frames(bids, links)
+    book, orders = split_orders(bids, named)
+    if orders:
+        decided = clear_with_orders(book, orders, named.grid, rules, Limits())
+        named, outcome = replace(named, book=decided.book), decided.outcome
+        search = describe(decided, named.units, SCALE)
+    else:
+        outcome, search = (
+            clear_book(book, named.grid, rules),
+            Search(orders=[], stopped=False, gap=0),
+        )
+    return Cleared(
+        _prices(named, outcome),
+        _awards(named, outcome),
+        _flows(named, outcome),
+        orders=pd.DataFrame(search.orders, columns=OrderResult._fields),
+        gap=search.gap,
+    )
+
+
+def _rule(setting: str, name: str, known: tuple[str, ...]) -> Any:
+    if name not in known:
+        raise InputError(f"{setting} {name!r} is unknown; {suggest(str(name), known)}")
+    return name
+
+
+def _prices(named: NamedBook, outcome: Outcome) -> pd.DataFrame:
+    period, zone = np.indices(outcome.price.shape).reshape(2, -1)
+    price = np.where(outcome.status == Status.NO_TRADE.value, np.nan, outcome.price)
+    return pd.DataFrame(
+        {
+            "period": named.periods[period],
+            "zone": _text(named.zones, zone),
+            "price": price.ravel() / TICKS_PER_UNIT,
+            "status": _text([status.name.lower() for status in Status], outcome.status.ravel()),
+        }
+    )
+
+
+def _awards(named: NamedBook, outcome: Outcome) -> pd.DataFrame:
+    book, zones, units = named.book, len(named.zones), len(named.units)
+    # Most units bid in one zone, so numbering those pairs first keeps the last key dense.
+    bidders, bidder = rank((book.zone * units + book.unit) * 2 + book.sell)
+    for rows in in_parts(len(book)):
+        bidder[rows] += book.period[rows] * len(bidders)
+    keys, award = rank(bidder)
+    period, bidder = np.divmod(keys, max(len(bidders), 1))
+    zone, unit, sell = np.unravel_index(bidders, (zones, units, 2))
+    return pd.DataFrame(
+        {
+            "period": named.periods[period],
+            "zone": _text(named.zones, zone[bidder]),
+            "unit": _text(named.units, unit[bidder]),
+            "side": _text(["buy", "sell"], sell[bidder]),
+            "mw": total_by(award, outcome.accepted_kw, len(keys)) / KW_PER_MW,
+        },
+        copy=False,
+    )
+
+
+def _flows(named: NamedBook, outcome: Outcome) -> pd.DataFrame:
+    period, link = np.indices(outcome.flow_kw.shape).reshape(2, -1)
+    return pd.DataFrame(
+        {
+            "period": named.periods[period],
+            "from": _text(named.zones, named.grid.source[link]),
+            "to": _text(named.zones, named.grid.target[link]),
+            "mw": outcome.flow_kw.ravel() / KW_PER_MW,
+        }
+    )
+
+
+def _text(names: list[str], index: Ints) -> pd.api.extensions.ExtensionArray:
+    return pd.array(names, dtype=pd.StringDtype(na_value=np.nan)).take(index)

@@ -1,0 +1,172 @@
+"""The RTS-GMLC test system (DOE/NREL/ALLIANCE) as a scenario with a zone for each area."""
+
+import shutil
+from collections import Counter
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gateclock.domain.errors import InputError
+from gateclock.importers.rts_series import Pointed, find
+from gateclock.importers.scenario_folder import write_scenario_folder
+from gateclock.tables import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
+
+_POINTS = range(5)
+_GENERATOR_NUMBERS = (
+    *("PMax MW", "Ramp Rate MW/Min", "Fuel Price $/MMBTU", "VOM", "HR_avg_0"),
+    *(f"Output_pct_{point}" for point in _POINTS),
+    *(f"HR_incr_{point}" for point in _POINTS[1:]),
+)
+_FUELS = {"coal": "coal", "ng": "gas", "oil": "oil", "nuclear": "nuclear"}
+_WEATHER_DRIVEN = {"wind": "wind", "solar": "solar", "hydro": "hydro"}
+_RAMP_MINUTES = 15
+_LEFT_OUT = (
+    "Left out: lines within an area, losses, reserves, minimum output, start-up costs, minimum up "
+    "and down times, and forced outages. Ramp rates limit only balancing offers."
+)
+
+
+def import_rts_gmlc(source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT) -> list[str]:
+    """`source` holds `SourceData`. The series are kept whole, and the first week is played."""
+    data = next(
+        filter(None, (find(source, each) for each in ("SourceData", "RTS_Data/SourceData"))), source
+    )
+    buses = _read(data, "bus.csv", ("Bus ID", "Area"), (), fmt)
+    areas = dict(zip(buses.names("Bus ID"), buses.names("Area"), strict=True))
+    pointers = _read(
+        data,
+        "timeseries_pointers.csv",
+        ("Simulation", "Category", "Object", "Parameter", "Data File"),
+        (),
+        fmt,
+    )
+    series = Pointed(data, pointers, fmt)
+    generators = _read(
+        data, "gen.csv", ("GEN UID", "Bus ID", "Unit Type", "Fuel"), _GENERATOR_NUMBERS, fmt
+    )
+    units, skipped = _generators(generators, areas, series)
+    for area in dict.fromkeys(areas.values()):
+        if not (load := series.of("Area", area, f"load-{area}")):
+            raise InputError(f"{pointers.name}: no day-ahead load was found for area {area}")
+        units[f"load-{area}"] = {"zone": _zone(area), "type": "demand", **load}
+    tables, first, days = series.tables()
+    write_scenario_folder(
+        out, _scenario(areas, units, _links(data, areas, fmt), first, days), tables
+    )
+    if notice := find(data.parent, "NOTICE.md"):  # Its terms ask that it goes with every copy.
+        shutil.copyfile(notice, out / "NOTICE.md")
+    real = sum("actual" in unit for unit in units.values())
+    return [
+        f"Imported {len(units)} units, with series for {days} days from {first}. Credit the data "
+        "to DOE/NREL/ALLIANCE.",
+        f"{real} units have real-time series; the others deliver their forecast.",
+        _LEFT_OUT,
+        "Units left out: "
+        + (", ".join(f"{count} {kind}" for kind, count in skipped.items()) or "none")
+        + ".",
+    ]
+
+
+def _zone(area: str) -> str:
+    return f"area-{area}"
+
+
+def _read(
+    data: Path, name: str, texts: tuple[str, ...], numbers: tuple[str, ...], fmt: TableFormat
+) -> Table:
+    if (file := find(data, name)) is None:
+        raise InputError(f"{data}: has no {name}; give the RTS_Data folder, which holds SourceData")
+    return read_table(
+        file, [*map(Column, texts), *(Column(each, numeric=True) for each in numbers)], fmt
+    )
+
+
+def _zones_of(table: Table, column: str, areas: dict[str, str]) -> list[str]:
+    buses = table.names(column)
+    if (unknown := ~np.isin(buses, list(areas))).any():
+        table.refuse(unknown, column, "is not in bus.csv")
+    return [_zone(areas[bus]) for bus in buses]
+
+
+def _generators(
+    table: Table, areas: dict[str, str], series: Pointed
+) -> tuple[dict[str, Any], Counter[str]]:
+    numbers = {name: table.numbers(name, missing=("na", "")) for name in _GENERATOR_NUMBERS}
+    names, kinds, fuels = (table.names(each) for each in ("GEN UID", "Unit Type", "Fuel"))
+    units, skipped = {}, Counter[str]()
+    for row, zone in enumerate(_zones_of(table, "Bus ID", areas)):
+        own = {name: float(column[row]) for name, column in numbers.items()}
+        unit, fuel = {"zone": zone, "capacity_mw": own["PMax MW"]}, fuels[row].lower()
+        if fuel in _FUELS:
+            if not (bands := _bands(own)):
+                table.refuse(row, "HR_avg_0", "a thermal unit needs its fuel price and heat rates")
+            reach_mw = round(
+                min(own["PMax MW"], _RAMP_MINUTES * np.nan_to_num(own["Ramp Rate MW/Min"])), 3
+            )
+            flexibility = {"up_mw": float(reach_mw), "down_mw": float(reach_mw)}
+            units[names[row]] = unit | {
+                "type": _FUELS[fuel],
+                "bands": bands,
+                "flexibility": flexibility,
+            }
+        elif fuel in _WEATHER_DRIVEN and (found := series.of("Generator", names[row], names[row])):
+            curtailable = (
+                {"flexibility": {"down_mw": own["PMax MW"]}} if kinds[row] in ("PV", "WIND") else {}
+            )
+            units[names[row]] = unit | {"type": _WEATHER_DRIVEN[fuel]} | found | curtailable
+        else:
+            skipped[kinds[row]] += 1
+    return units, skipped
+
+
+def _bands(unit: dict[str, float]) -> list[dict[str, float]]:
+    """The first block at the average heat rate, then each at its own; rates are in Btu per kWh."""
+    bands, reached_mw = [], 0.0
+    for point in _POINTS:
+        rate = unit[f"HR_incr_{point}" if point else "HR_avg_0"]
+        mw = round(unit[f"Output_pct_{point}"] * unit["PMax MW"], 3)
+        price = unit["Fuel Price $/MMBTU"] * rate / 1000 + unit["VOM"]
+        if mw > reached_mw and not np.isnan(price):
+            bands.append({"mw": round(mw - reached_mw, 3), "price": round(price, 2)})
+            reached_mw = mw
+    return bands
+
+
+def _links(data: Path, areas: dict[str, str], fmt: TableFormat) -> list[dict[str, Any]]:
+    capacity_mw: dict[tuple[str, str], float] = {}
+    for name, rating in (("branch.csv", "Cont Rating"), ("dc_branch.csv", "MW Load")):
+        if name == "branch.csv" or find(data, name):
+            table = _read(data, name, ("From Bus", "To Bus"), (rating,), fmt)
+            ends = (_zones_of(table, column, areas) for column in ("From Bus", "To Bus"))
+            for one, other, mw in zip(*ends, table.numbers(rating).tolist(), strict=True):
+                for way in ((one, other), (other, one)) if one != other else ():
+                    capacity_mw[way] = capacity_mw.get(way, 0) + mw
+    return [
+        {"from": one, "to": other, "mw": mw} for (one, other), mw in sorted(capacity_mw.items())
+    ]
+
+
+def _scenario(
+    areas: dict[str, str],
+    units: dict[str, Any],
+    links: list[dict[str, Any]],
+    first: date,
+    days: int,
+) -> dict[str, object]:
+    return {
+        "version": 1,
+        "name": "rts-gmlc",
+        "description": f"The RTS-GMLC test system by DOE/NREL/ALLIANCE, as zones. {_LEFT_OUT}",
+        "currency": "USD",
+        "timezone": "Etc/GMT+7",
+        "start": first,
+        "days": min(days, 7),
+        "cycle_minutes": 60,
+        "speed": "max",
+        "zones": [_zone(area) for area in dict.fromkeys(areas.values())],
+        "links": links,
+        "prices": {"floor": -150, "cap": 2000},
+        "units": units,
+    }

@@ -1,0 +1,1 @@
+"""A live run as the outside sees it: its address, messages, events and tables so far."""

@@ -1,0 +1,57 @@
+"""A scenario on its way in: its raw values, where each came from, and what is wrong so far."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gateclock.domain.checks import Key
+from gateclock.domain.errors import InputError
+
+MAX_PROBLEMS = 200
+
+
+def dotted(key: Key) -> str:
+    return ".".join(map(str, key))
+
+
+@dataclass
+class Draft:
+    """`lines` has the file's line for each key, and `flags` the flag that set it instead."""
+
+    name: str
+    data: dict[str, Any]
+    lines: dict[Key, int] = field(default_factory=dict)
+    flags: dict[Key, str] = field(default_factory=dict)
+    problems: dict[str, int] = field(default_factory=dict)
+    faulty: set[Key] = field(default_factory=set)
+
+    def report(self, key: Key, message: str) -> None:
+        """Note a problem. What follows from it at or below the same key is left unsaid."""
+        if self.is_faulty(key):
+            return
+        self.faulty.add(key)
+        place, line = self._place(key)
+        for each in message.splitlines():
+            self.problems[": ".join(filter(None, (place, dotted(key), each)))] = line
+
+    def is_faulty(self, key: Key) -> bool:
+        return any(key[:length] in self.faulty for length in range(1, len(key) + 1))
+
+    def flag_of(self, key: Key) -> str | None:
+        prefixes = (key[:length] for length in range(len(key), 0, -1))
+        return next((self.flags[each] for each in prefixes if each in self.flags), None)
+
+    def _place(self, key: Key) -> tuple[str, int]:
+        if flag := self.flag_of(key):
+            return flag, 0
+        for length in range(len(key), -1, -1):
+            if line := self.lines.get(key[:length]):
+                return f"{self.name}, line {line}", line
+        return self.name, 0
+
+    def raise_problems(self) -> None:
+        if not self.problems:
+            return
+        lines = sorted(self.problems, key=self.problems.__getitem__)
+        if len(lines) > MAX_PROBLEMS:
+            lines[MAX_PROBLEMS:] = [f"and {len(lines) - MAX_PROBLEMS:,} more problems"]
+        raise InputError("\n".join(lines))

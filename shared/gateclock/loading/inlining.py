@@ -1,0 +1,135 @@
+"""Replace each file that a draft names with what the file holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from gateclock.domain.calendar import Calendar, Day
+from gateclock.domain.checks import Key
+from gateclock.domain.errors import InputError
+from gateclock.domain.scenario import Scenario
+from gateclock.frames.bid_tables import BID_COLUMNS, LINK_COLUMNS
+from gateclock.loading.draft import Draft
+from gateclock.loading.links import links_from
+from gateclock.loading.replays import Replayed, add_replays
+from gateclock.loading.series_tables import series_from
+from gateclock.loading.series_times import TIME_COLUMNS, Times
+from gateclock.loading.shapes import SeriesFile, TableFile
+from gateclock.loading.sources import Sources
+from gateclock.loading.spelling import Reference
+from gateclock.loading.validation import CALENDAR_KEYS, validated
+from gateclock.tables import DEFAULT_FORMAT, TableFormat
+from gateclock.tables.measures import WANTED, Quantity
+
+REPLAYED: tuple[Replayed, ...] = ("bids", "offers")
+
+
+def inline_files(draft: Draft, references: list[Reference], base: Path) -> Sources:
+    fmt = validated(draft, TableFormat, draft.data.pop("tables", {}), ("tables",))
+    sources = Sources(base, fmt or DEFAULT_FORMAT)
+    calendar = _calendar(draft)
+    head = _head(draft, ("currency",))
+    currency = head.currency if head else None
+    _inline_series(draft, references, sources, currency, calendar)
+    for field in REPLAYED:
+        if field not in draft.data:
+            continue
+        with _reporting(draft, (field,)):
+            if source := validated(draft, TableFile, draft.data.pop(field), (field,)):
+                table = sources.table(source, BID_COLUMNS)
+                add_replays(draft.data, field, table, currency, calendar)
+        if not draft.data.get("units"):
+            draft.faulty.add(("units",))
+    if isinstance(draft.data.get("links"), dict):
+        with _reporting(draft, ("links",)):
+            if source := validated(draft, TableFile, draft.data.pop("links"), ("links",)):
+                table, zones = sources.table(source, LINK_COLUMNS), draft.data.get("zones")
+                if calendar:
+                    draft.data["links"] = links_from(table, zones, calendar)
+    return sources
+
+
+@contextmanager
+def _reporting(draft: Draft, key: Key) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        draft.report(key, str(error))
+
+
+def _head(draft: Draft, keys: tuple[str, ...]) -> Scenario | None:
+    """A scenario of just these keys, if they are sound. The full validation words their faults."""
+    if any(draft.is_faulty((key,)) for key in keys):
+        return None
+    given = {key: draft.data[key] for key in keys if key in draft.data}
+    try:
+        return Scenario.model_validate(given | {"zones": ["z"], "units": {"u": {"zone": "z"}}})
+    except ValidationError:
+        return None
+
+
+def _calendar(draft: Draft) -> Calendar | None:
+    with _reporting(draft, ("cycle_minutes",)):
+        if head := _head(draft, CALENDAR_KEYS):
+            return head.calendar
+    return None
+
+
+def _inline_series(
+    draft: Draft,
+    references: list[Reference],
+    sources: Sources,
+    currency: str | None,
+    calendar: Calendar | None,
+) -> None:
+    times: dict[int, Times] = {}
+    said: set[str] = set()
+    for reference in references:
+        key, holder = reference
+        source = validated(draft, SeriesFile, holder[key[-1]], key)
+        # Stands in for a series that cannot be read, so that the other checks go on.
+        holder[key[-1]] = 0
+        if source is None:
+            continue
+        try:
+            table = sources.table(source, TIME_COLUMNS, others=True)
+            if calendar:
+                if id(table) not in times:
+                    times[id(table)] = Times(table, calendar)
+                days, wanted = _days(draft, key, calendar), _wanted(reference)
+                holder[key[-1]] = series_from(
+                    times[id(table)], source.column, wanted, currency, days
+                )
+        except InputError as error:
+            # One gap in a file that fifty units share is one problem.
+            if str(error) not in said:
+                draft.report(key, str(error))
+            said.add(str(error))
+
+
+def _days(draft: Draft, key: Key, calendar: Calendar) -> list[Day]:
+    if key[0] != "contracts":
+        return calendar.days
+    if any(draft.is_faulty((*key[:2], each)) for each in ("start", "end")):
+        return []
+    terms = draft.data["contracts"][key[1]]
+    first, last = (
+        each if isinstance(each := terms.get(n), date) else None for n in ("start", "end")
+    )
+    return [day for day in calendar.days if (first or day.date) <= day.date <= (last or day.date)]
+
+
+def _wanted(reference: Reference) -> tuple[Quantity, ...]:
+    """What a key measures, by the rule that names carry their units."""
+    name = str(reference.key[-1])
+    words = name.split("_")
+    if name == "scale" or (name == "forecast" and "scale" in reference.holder):
+        return "power", "share"
+    if name in ("forecast", "actual") or (words[-1] == "mw" and "per" not in words):
+        return ("power",)
+    if not {"price", "strike", "premium", "reference", "floor", "cap"}.isdisjoint(words):
+        return ("price",)
+    return ("energy",) if words[-1] == "mwh" and "per" not in words else tuple(WANTED)

@@ -1,0 +1,138 @@
+"""Load a scenario, or change one that is loaded."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from gateclock.domain.errors import InputError
+from gateclock.domain.fields import MAX_NAME, clean_name
+from gateclock.domain.scenario import Scenario
+from gateclock.loading.code import inline_code
+from gateclock.loading.document import YamlError, parse_yaml
+from gateclock.loading.draft import Draft
+from gateclock.loading.inlining import REPLAYED, inline_files
+from gateclock.loading.locate import FILE_NAME, scenario_file
+from gateclock.loading.refusals import refused_replays
+from gateclock.loading.settings import apply_settings
+from gateclock.loading.spelling import respell
+from gateclock.loading.suspicions import suspicions
+from gateclock.loading.validation import checked_scenario
+from gateclock.tables.text import MB, decode, read_bytes
+
+MAX_BYTES = 5 * MB
+_VERSION = Scenario.model_fields["version"].default
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`files` has the scenario's own file and each table read, by their names in its folder."""
+
+    scenario: Scenario
+    files: dict[str, Path]
+    warnings: list[str]
+
+
+def load_scenario(
+    source: str | Path,
+    overrides: Mapping[str, object] = MappingProxyType({}),
+    settings: Sequence[str] = (),
+) -> Loaded:
+    """Load a folder, a file or a bundled name. One `InputError` lists every problem.
+
+    `settings` are `KEY=VALUE` strings. `overrides` are top-level values, and are applied last.
+    """
+    path = scenario_file(source)
+    draft, notes = _read(path)
+    apply_settings(draft, settings, overrides)
+    _check_version(draft)
+    if draft.data.get("name") is None:
+        draft.data["name"] = _default_name(path)
+    references = respell(draft)
+    origins = {field: _origin(draft, field) for field in REPLAYED}
+    sources = inline_files(draft, references, path.parent)
+    code_files = inline_code(draft, path.parent)
+    scenario = checked_scenario(draft)
+    warnings = [
+        *notes,
+        *sources.notes,
+        *refused_replays(scenario, origins),
+        *(f"{draft.name}: {each}" for each in suspicions(scenario)),
+    ]
+    return Loaded(
+        scenario, {FILE_NAME: path} | sources.files | code_files, list(dict.fromkeys(warnings))
+    )
+
+
+def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> Scenario:
+    """Apply `KEY=VALUE` strings with the checks of loading. Files are found from `base`."""
+    draft = Draft(f"scenario {scenario.name}", scenario.model_dump(mode="json", exclude_none=True))
+    apply_settings(draft, settings, {})
+    _check_version(draft)
+    units = draft.data.get("units")
+    for field in (each for each in REPLAYED if each in draft.data and isinstance(units, dict)):
+        # A new table takes the place of the one that was read in.
+        for name, unit in draft.data["units"].items():
+            if isinstance(unit, dict) and name in scenario.units:
+                unit.pop(field, None)
+    references = respell(draft)
+    _check_earlier_starts(draft, scenario)
+    inline_files(draft, references, base)
+    return checked_scenario(draft)
+
+
+def _read(path: Path) -> tuple[Draft, list[str]]:
+    name, remedy = str(path), "save the file as UTF-8"
+    text, guessed = decode(read_bytes(path, name, MAX_BYTES), name, None, remedy)
+    try:
+        data, lines, repeats = parse_yaml(text)
+    except YamlError as error:
+        raise InputError(f"{name}, line {error.line}: {error}") from None
+    if not isinstance(data, dict):
+        cause = "is empty" if data is None else "holds no keys"
+        raise InputError(f"{name}: {cause}; a scenario needs at least `zones:` and `units:`")
+    problems = {f"{name}, line {line}: {message}": line for line, message in repeats}
+    note = f"{name}: is not UTF-8, and was read as {guessed}; if names look wrong, {remedy}"
+    return Draft(name, data, lines, problems=problems), [note] if guessed else []
+
+
+def _check_version(draft: Draft) -> None:
+    """A newer format's keys would all look like typos, so nothing else is said."""
+    version = str(draft.data.get("version"))
+    if version.isdecimal() and float(version) > _VERSION:
+        draft.problems.clear()
+        cause = f"{version} is newer than this release, which reads {_VERSION}; upgrade gateclock"
+        draft.report(("version",), cause)
+        draft.raise_problems()
+
+
+def _default_name(path: Path) -> str:
+    try:
+        return clean_name(path.resolve().parent.name[:MAX_NAME])
+    except ValueError:
+        return "scenario"
+
+
+def _origin(draft: Draft, field: str) -> str:
+    source = draft.data.get(field)
+    return str(source.get("file")) if isinstance(source, dict) else draft.name
+
+
+def _check_earlier_starts(draft: Draft, before: Scenario) -> None:
+    """A series from a file holds zeros before its contract's start, which must not be settled."""
+    contracts: Any = draft.data.get("contracts")
+    for name, old in before.contracts.items():
+        new = contracts.get(name) if isinstance(contracts, dict) else None
+        if not isinstance(new, dict) or not old.get("start"):
+            continue
+        start = new["start"] if isinstance(new.get("start"), date) else date.min
+        gained = [
+            day for day in before.calendar.days if str(start) <= str(day.date) < str(old["start"])
+        ]
+        for key, values in old.items() if gained else ():
+            kept = isinstance(values, list) and values and new.get(key) == values
+            if kept and set(map(str, values[: gained[-1].cycles.stop])) <= {"0.0"}:
+                cause = f"`{key}` has no values before {old['start']}; set it again too"
+                draft.report(("contracts", name, "start"), cause)

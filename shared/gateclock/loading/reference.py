@@ -1,0 +1,137 @@
+"""The scenario format as a JSON Schema and as a reference page, both made from the models."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from gateclock.domain.scenario import Scenario
+from gateclock.loading.shapes import SeriesFile, TableFile
+from gateclock.settlement.catalog import contract_kinds
+from gateclock.simulation.strategies.catalog import BUILT_IN
+from gateclock.tables import TableFormat
+
+Schema = dict[str, Any]
+
+_INTRODUCTION = """# Scenario reference
+
+A scenario is a folder with `scenario.yaml` (YAML 1.2) and its [tables](files.md). A flag overrides
+the scenario, and `--set` takes any dotted key. This page is the output of
+`gateclock schema --markdown`; `gateclock schema` prints a JSON Schema for editors.
+"""
+
+
+def _ref(model: type[BaseModel]) -> Schema:
+    return {"$ref": f"#/$defs/{model.__name__}"}
+
+
+def _definitions() -> dict[str, Schema]:
+    contracts = list(dict.fromkeys(contract_kinds().values()))
+    models: list[type[BaseModel]] = [
+        Scenario,
+        TableFormat,
+        TableFile,
+        SeriesFile,
+        *contracts,
+        *BUILT_IN.values(),
+    ]
+    definitions: dict[str, Schema] = models_json_schema([(each, "validation") for each in models])[
+        1
+    ]["$defs"]
+    top, table = definitions["Scenario"]["properties"], [{"type": "string"}, _ref(TableFile)]
+    top["links"] = {"anyOf": [top["links"], *table], "description": top["links"]["description"]}
+    top["contracts"] |= {"additionalProperties": {"anyOf": [_ref(each) for each in contracts]}}
+    top["bids"] = {
+        "anyOf": table,
+        "description": "A table of day-ahead bids to replay, which may declare units.",
+    }
+    top["offers"] = {"anyOf": table, "description": "A table of balancing offers to replay."}
+    top["tables"] = _ref(TableFormat) | {"description": "Settings for reading all tables."}
+    definitions["Scenario"]["required"] = ["zones"]
+    return definitions
+
+
+def json_schema() -> Schema:
+    definitions = _definitions()
+    numbers = [{"type": "number"}, {"type": "array", "items": {"type": "number"}}]
+    series = definitions["Series"]
+    definitions["Series"] = {
+        "description": series["description"],
+        "anyOf": [*numbers, series, _ref(SeriesFile)],
+    }
+    for key in ("opens", "closes"):  # JSON Schema's `time` wants seconds and an offset.
+        del definitions["DayAhead"]["properties"][key]["format"]
+    definitions["Unit"]["properties"]["strategy"]["examples"] = list(BUILT_IN)
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **definitions.pop("Scenario"),
+        "$defs": definitions,
+    }
+
+
+def reference_page() -> str:
+    definitions, order = _definitions(), ["Scenario"]
+    for name in order:
+        order += [
+            each for each in dict.fromkeys(_references(definitions[name])) if each not in order
+        ]
+    order += [name for name in definitions if name not in order]
+    strategies = {
+        kind.__name__: f"The `options` of `strategy: {name}`. " for name, kind in BUILT_IN.items()
+    }
+    parts = [_INTRODUCTION]
+    for name in order:
+        model = definitions[name]
+        rows = [
+            f"| `{key}` | {_kind(field)} | {_default(field, key in model.get('required', ()))} | "
+            f"{_text(field)} |"
+            for key, field in model["properties"].items()
+        ]
+        head = [
+            f"## {name}",
+            "",
+            strategies.get(name, "") + _text(model),
+            "",
+            "| Key | Type | Default | Meaning |",
+            "| --- | --- | --- | --- |",
+        ]
+        parts.append("\n".join([*head, *rows, ""]))
+    return "\n".join(parts)
+
+
+def _references(node: Any) -> Iterator[str]:
+    if isinstance(node, dict) and "$ref" in node:
+        yield node["$ref"].rpartition("/")[2]
+    for child in (
+        node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    ):
+        yield from _references(child)
+
+
+def _kind(field: Schema) -> str:
+    if "$ref" in field:
+        name = field["$ref"].rpartition("/")[2]
+        return f"[{name}](#{name.lower()})"
+    if "anyOf" in field:
+        return " or ".join(_kind(each) for each in field["anyOf"] if each.get("type") != "null")
+    if "enum" in field or "const" in field:
+        return ", ".join(f"`{each}`" for each in field.get("enum", [field.get("const")]))
+    inner = field.get("items", field.get("additionalProperties"))
+    name = {"array": "list", "object": "mapping", "string": "text"}.get(
+        field["type"], field["type"]
+    )
+    return (
+        f"{name} of {_kind(inner)}" if isinstance(inner, dict) else str(field.get("format", name))
+    )
+
+
+def _default(field: Schema, required: bool) -> str:
+    default = field.get("default")
+    shown = default if isinstance(default, str) else json.dumps(default)
+    return "required" if required else f"`{shown}`" if default not in (None, "") else ""
+
+
+def _text(field: Schema) -> str:
+    return " ".join(field.get("description", "").replace("|", "\\|").split())

@@ -1,0 +1,95 @@
+"""What is legal in a scenario, but seldom meant."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from gateclock.domain.calendar import Cycle, Day
+from gateclock.domain.fields import twins
+from gateclock.domain.money import plain
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.units import Unit, steps_on
+
+# Between a dear kWh and a cheap MWh, for the currencies where 1 is not.
+_LEAST_PER_MWH = {"VND": 10_000, "IDR": 10_000, "COP": 3000, "KRW": 1000, "CLP": 1000}
+_LEAST_PER_MWH |= {"JPY": 200, "HUF": 300, "INR": 50, "PHP": 50, "THB": 30, "TRY": 20, "CZK": 20}
+_LEAST_PER_MWH |= dict.fromkeys(("CNY", "DKK", "NOK", "PLN", "SEK", "ZAR"), 10)
+_DAYS_SAMPLED = 12
+_MOST_NAMED = 5
+
+
+def suspicions(scenario: Scenario) -> Iterator[str]:
+    units = scenario.units
+    dearest = max((price for unit in units.values() for price in _asked(unit)), default=0)
+    if 0 < dearest < _LEAST_PER_MWH.get(scenario.currency, 1):
+        yield (
+            f"no seller asks more than {plain(dearest)} {scenario.currency}, which looks like a "
+            "price per kWh; prices are per MWh, so multiply them by 1000"
+        )
+    days = scenario.calendar.days
+    for day in days[:: math.ceil(len(days) / _DAYS_SAMPLED)]:
+        if shortage := _shortage(scenario, day, dearest):
+            yield shortage
+            break
+    owners = {unit.participant or name for name, unit in units.items()}
+    for what, given in (
+        ("zones", scenario.zones),
+        ("units", units),
+        ("participants", sorted(owners)),
+    ):
+        for one, other in islice(twins(given), _MOST_NAMED):
+            if what != "participants" or not {one, other} <= units.keys():
+                yield f"the {what} {one!r} and {other!r} are two; if they are one, spell it one way"
+    if idle := [name for name, unit in units.items() if not _bids(unit)]:
+        names = ", ".join(map(repr, idle[:_MOST_NAMED]))
+        more = f" and {len(idle) - _MOST_NAMED} more" if len(idle) > _MOST_NAMED else ""
+        yield (
+            f"{names}{more} will never bid; give a unit a `price`, `bands`, a `forecast` or rows "
+            "in the `bids` table, or mark it `external`"
+        )
+
+
+def _asked(unit: Unit) -> Iterator[float]:
+    yield from (step[1] for steps in unit.bids for step in steps.sell)
+    if unit.type != "demand":
+        for series in (unit.price, *(band.price for band in unit.bands)):
+            yield from series.values() if series else ()
+
+
+def _bids(unit: Unit) -> bool:
+    day_ahead = (unit.price, unit.bands, unit.forecast, unit.bids, unit.standing_bid)
+    return any((*day_ahead, unit.offers, unit.flexibility, unit.external, unit.strategy))
+
+
+def _shortage(scenario: Scenario, day: Day, dearest: float) -> str | None:
+    cycles = scenario.calendar.cycles_of(day)
+    demand, supply = [0.0] * len(cycles), [0.0] * len(cycles)
+    for unit in scenario.units.values():
+        if not unit.bids:
+            totals = demand if unit.type == "demand" else supply
+            for place, cycle in enumerate(cycles):
+                totals[place] += _most_mw(unit, cycle)
+        elif steps := steps_on(unit.bids, day.date):
+            # Buyers who give way to the price are no sign of a mistake, however many they are.
+            firm = [step for step in steps.buy if step[1] >= dearest]
+            for totals, side in ((supply, steps.sell), (demand, firm)):
+                for period, _, mw in (step for step in side if 0 < step[0] <= len(cycles)):
+                    totals[period - 1] += mw
+    for period, (wanted, there) in enumerate(zip(demand, supply, strict=True), 1):
+        if wanted > there + 0.001:
+            return (
+                f"demand of {plain(wanted)} MW in period {period} of {day.date} is above all "
+                f"capacity, {plain(there)} MW; check that both are in MW"
+            )
+    return None
+
+
+def _most_mw(unit: Unit, cycle: Cycle) -> float:
+    limits = [] if unit.capacity_mw is None else [unit.capacity_mw]
+    if unit.forecast:
+        limits.append(unit.forecast.at(cycle) * (unit.scale.at(cycle) if unit.scale else 1))
+    if unit.bands:
+        limits.append(sum(band.mw for band in unit.bands))
+    if unit.type == "demand":
+        return min(limits, default=0) if unit.forecast or unit.bands or unit.price else 0
+    return min(limits, default=math.inf if unit.external or unit.standing_bid else 0)

@@ -1,0 +1,1 @@
+"""What people read: summaries, plots, pages, statements and exports."""

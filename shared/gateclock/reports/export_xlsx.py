@@ -1,0 +1,61 @@
+"""`export --to xlsx`: a sheet for each table, in which text is never a formula."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+from gateclock.runs.schema import TABLES, schema
+from gateclock.tables.csv_out import iso_times
+
+_SHEET_ROWS = 2**20 - 1
+# A cell holds 32,767 characters, and a bid's JSON may have more. The CSV export has it.
+_LEFT_OUT = ("amount_minor", "bid")
+
+
+def export_xlsx(run: RunFolder, out: Path) -> None:
+    """A table too long for one sheet goes on in `ledger 2`, and so on."""
+    workbook = Workbook(write_only=True)
+    for name in TABLES:
+        columns = [each for each in schema(name, "UTC").names if each not in _LEFT_OUT]
+        sheet = _new_sheet(workbook, name, columns)
+        for number, row in enumerate(_rows(run, name, columns)):
+            if number and not number % _SHEET_ROWS:
+                sheet = _new_sheet(workbook, f"{name} {number // _SHEET_ROWS + 1}", columns)
+            sheet.append([_text(sheet, each) if isinstance(each, str) else each for each in row])
+    workbook.save(out)
+
+
+def _new_sheet(workbook: Workbook, title: str, columns: list[str]) -> Any:
+    sheet = workbook.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    sheet.sheet_format.defaultColWidth = 16
+    sheet.append(columns)
+    return sheet
+
+
+def _rows(run: RunFolder, name: str, columns: list[str]) -> Iterator[tuple[Any, ...]]:
+    for day in run.days:
+        frame = to_frame(run.read_day(day, name).select(columns))
+        for column in frame.columns[
+            [isinstance(each, pd.DatetimeTZDtype) for each in frame.dtypes]
+        ]:
+            frame[column] = iso_times(frame[column])  # A spreadsheet's times have no offset.
+        yield from (
+            frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+        )
+
+
+def _text(sheet: Any, text: str) -> Any:
+    text = ILLEGAL_CHARACTERS_RE.sub("\ufffd", text)
+    if not text.startswith(("=", "#")):
+        return text or None
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = "s"
+    return cell

@@ -1,0 +1,173 @@
+"""The plots of a run, the same for the control room and the report."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from gateclock.domain.calendar import Gate
+from gateclock.domain.scenario import Scenario
+from gateclock.reports.curves import Curves
+from gateclock.reports.figure import Figure, Trace, colour, figure, trace
+from gateclock.reports.summary import congested
+
+# From the bottom of the stack to its top.
+_TECHNOLOGIES = {
+    "nuclear": "#332288",
+    "coal": "#4a4a4a",
+    "hydro": "#0072b2",
+    "gas": "#d55e00",
+    "oil": "#882255",
+    "other": "#aab4be",
+    "demand": "#dddddd",
+    "storage": "#cc79a7",
+    "wind": "#56b4e9",
+    "solar": "#f0c800",
+}
+_STEPS = {"shape": "hvh"}
+_DASHES = ("solid", "dash", "dot", "dashdot")
+_MOST_BORDERS = 12
+
+
+def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
+    """From the tables prices, awards, flows and balancing."""
+    time = f"Time, {scenario.timezone}"
+    return {
+        "prices": figure(_prices(scenario, tables), time, f"Price, {scenario.currency}/MWh"),
+        "mix": figure(_mix(scenario, tables["awards"]), time, "Sold day-ahead, MW"),
+        "flows": figure(_flows(scenario, tables["flows"], tables["prices"]), time, "Flow, MW"),
+    }
+
+
+def _middles(
+    scenario: Scenario, starts: "pd.Series[pd.Timestamp] | pd.Index[pd.Timestamp]"
+) -> list[str]:
+    middles = pd.DatetimeIndex(starts) + pd.Timedelta(minutes=scenario.cycle_minutes / 2)
+    return list(middles.strftime("%Y-%m-%d %H:%M:%S"))
+
+
+def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
+    for number, zone in enumerate(scenario.zones if len(tables["prices"]) else ()):
+        ahead, later = (
+            tables[name][tables[name]["zone"] == zone] for name in ("prices", "balancing")
+        )
+        # Coupled zones share a price, so each line lets the earlier ones show through.
+        line = _STEPS | {
+            "color": colour(number),
+            "dash": _DASHES[number % len(_DASHES)],
+            "width": 2.5,
+        }
+        yield trace(
+            f"{zone} day-ahead", _middles(scenario, ahead["start"]), ahead["price"], line=line
+        )
+        marker = {
+            "color": colour(number),
+            "symbol": number % 5,
+            "size": 6 if len(later) < 200 else 3,
+        }
+        middles = _middles(scenario, later["start"])
+        yield trace(f"{zone} balancing", middles, later["price"], mode="markers", marker=marker)
+
+
+def _mix(scenario: Scenario, awards: pd.DataFrame) -> Iterator[Trace]:
+    sold = awards[awards["side"] == "sell"]
+    technology = sold["unit"].map({name: unit.type for name, unit in scenario.units.items()})
+    mw = sold.groupby(["start", technology])["mw"].sum().unstack(fill_value=0)
+    for name, fill in _TECHNOLOGIES.items():
+        if name in mw and mw[name].any():
+            style = {
+                "stackgroup": "mix",
+                "fillcolor": fill,
+                "line": _STEPS | {"width": 0, "color": fill},
+            }
+            yield trace(name, _middles(scenario, mw.index), mw[name], **style)
+
+
+def _flows(scenario: Scenario, flows: pd.DataFrame, prices: pd.DataFrame) -> Iterator[Trace]:
+    """A line for each border, in the direction that carries more; the largest borders first."""
+    flows = flows.assign(congested=congested(flows, prices))
+    ways = dict(iter(flows.groupby(["from", "to"])))
+    borders: list[tuple[object, ...]] = []
+    for way in sorted(ways, key=lambda each: -ways[each]["mw"].sum()):
+        if way[::-1] not in borders:
+            borders.append(way)
+    full = []
+    for number, way in enumerate(borders[:_MOST_BORDERS]):
+        both = pd.concat(
+            [
+                ways[way],
+                *(
+                    [back.assign(mw=-back["mw"])]
+                    if (back := ways.get(way[::-1])) is not None
+                    else []
+                ),
+            ]
+        )
+        net = both.groupby("start")["mw"].sum()
+        line = _STEPS | {"color": colour(number)}
+        yield trace(f"{way[0]} → {way[1]}", _middles(scenario, net.index), net, line=line)
+        full.append(both[both["congested"]])
+    if full and len(marks := pd.concat(full)):
+        marker = {"symbol": "x-thin", "size": 7, "line": {"width": 1.5, "color": "#16212e"}}
+        yield trace(
+            "congested",
+            _middles(scenario, marks["start"]),
+            marks["mw"],
+            mode="markers",
+            marker=marker,
+        )
+
+
+def timing_plots(gates: pd.DataFrame) -> dict[str, Figure]:
+    """From `market`, `close_lag_ms` and `publish_ms` of gates in their order."""
+
+    def plot(column: str, title: str) -> Figure:
+        timed = gates.reset_index(drop=True).dropna(subset=column)
+        traces = (
+            trace(
+                str(market).replace("_", "-"),
+                (rows.index + 1).tolist(),
+                rows[column],
+                mode="markers",
+                marker={"symbol": number * 2, "size": 6 + 3 * number},
+            )
+            for number, (market, rows) in enumerate(timed.groupby("market"))
+        )
+        return figure(traces, "Gate, in order", title, yaxis={"rangemode": "tozero"})
+
+    return {
+        "lag": plot("close_lag_ms", "Deadline to closed, ms"),
+        "publish": plot("publish_ms", "Deadline to result, ms"),
+    }
+
+
+def curves_plot(scenario: Scenario, gate: Gate, curves: Curves) -> Figure:
+    day_ahead = gate.market == "day_ahead"
+    names = (
+        ("Supply, after net import", "Demand, after net export")
+        if day_ahead
+        else ("Upward offers", "Downward offers")
+    )
+    traces = [
+        trace(
+            name,
+            side["mw"].tolist(),
+            side["price"],
+            line={"shape": "vh", "width": 2.5, "color": colour(number)},
+        )
+        for number, (name, side) in enumerate(zip(names, curves[:2], strict=True))
+        if len(side)
+    ]
+    if traces and curves.crossing:
+        mw, price = curves.crossing
+        name = f"{'Crossing' if day_ahead else 'Imbalance'}: {mw:,.1f} MW at {price:,.12g}"
+        marker = {"size": 13, "color": "#16212e", "symbol": "circle-open", "line": {"width": 3}}
+        traces.append(trace(name, [mw], [price], mode="markers", marker=marker))
+    price_title = f"Price, {scenario.currency}/MWh"
+    return figure(
+        traces,
+        "Power, MW",
+        price_title,
+        hovermode="closest",
+        uirevision=None,
+        xaxis={"rangemode": "tozero"},
+    )

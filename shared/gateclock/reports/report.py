@@ -1,0 +1,68 @@
+"""`gateclock report`: a run on one self-contained page."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+
+import pandas as pd
+
+from gateclock.reports import plots
+from gateclock.reports.curves import book_as_cleared, curves_of
+from gateclock.reports.figure import named
+from gateclock.reports.page import Section, write_page
+from gateclock.reports.summary import Summary, summarise
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+from gateclock.runs.restore import restore_arrivals
+
+_MARKET = {"prices": "Zonal prices", "mix": "Generation mix", "flows": "Flows and congestion"}
+_TIMING = {"lag": "Gate lag", "publish": "Time to publish"}
+
+
+def write_report(run: RunFolder, file: Path, summary: Summary | None = None) -> Path:
+    scenario, days = run.scenario, run.days
+    span = f"{days[0].date} to {days[-1].date}" if len(days) > 1 else days[0].date
+    return write_page(
+        file,
+        f"{scenario.name}, {span}",
+        scenario.description,
+        _sections(run, summary or summarise(run)),
+    )
+
+
+def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
+    tables = {name: to_frame(run.read(name)) for name in ("prices", "awards", "flows", "balancing")}
+    currency = run.scenario.currency
+    yield f"Day-ahead prices, {currency}/MWh", summary.prices
+    yield from named(plots.market_plots(run.scenario, tables), _MARKET)
+    if len(summary.congestion):
+        yield "Links", summary.congestion
+    yield from _peak_curves(run, tables)
+    if len(summary.searches):
+        yield "Block and complex orders", summary.searches, to_frame(run.read("orders"))
+    yield "Imbalance", summary.imbalance
+    minor = summary.payments.assign(total=summary.payments.sum(axis=1))
+    amounts = minor.map(lambda each: float(Decimal(int(each)).scaleb(-run.scenario.decimals)))
+    yield f"Ledger by account and kind, {currency}", "Positive receives.", amounts
+    yield "Gates", summary.gates
+    yield from named(plots.timing_plots(to_frame(run.read("gates"))), _TIMING)
+
+
+def _peak_curves(run: RunFolder, tables: dict[str, pd.DataFrame]) -> Iterator[Section]:
+    scenario = run.scenario
+    for peak in tables["prices"].dropna().nlargest(1, "price").to_dict("records"):
+        day = scenario.calendar.days[(peak["day"] - scenario.start).days]
+        gate = scenario.timetable.gate("day_ahead", day.index)
+        book = book_as_cleared(
+            scenario,
+            gate,
+            restore_arrivals(run, day)[gate.auction],
+            to_frame(run.read_day(day, "orders")),
+        )
+        that_day = {name: table[table["day"] == day.date] for name, table in tables.items()}
+        found = curves_of(scenario, gate, book, peak["period"], peak["zone"], that_day)
+        where = f"{peak['zone']}, {day.date}, period {peak['period']}"
+        yield (
+            f"Supply and demand at the highest price: {where}",
+            plots.curves_plot(scenario, gate, found),
+        )

@@ -1,0 +1,116 @@
+"""A run in a few small tables."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from gateclock.domain.scenario import Scenario
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+
+
+class Summary(NamedTuple):
+    """`payments` is in minor units, by account and kind."""
+
+    prices: pd.DataFrame
+    congestion: pd.DataFrame
+    imbalance: pd.DataFrame
+    payments: pd.DataFrame
+    gates: pd.DataFrame
+    postings: int
+    searches: pd.DataFrame
+
+
+def summarise(run: RunFolder) -> Summary:
+    prices, flows, balancing, gates = (
+        to_frame(run.read(name)) for name in ("prices", "flows", "balancing", "gates")
+    )
+    hours = run.scenario.cycle_minutes / 60
+    return Summary(
+        _prices(prices),
+        _congestion(flows, prices, hours),
+        _imbalance(balancing, hours),
+        payments(run),
+        _gates(gates),
+        sum(run.read_day(day, "ledger").num_rows for day in run.days),
+        _searches(gates, to_frame(run.read("orders"))),
+    )
+
+
+def payments(run: RunFolder) -> pd.DataFrame:
+    """What each account received under each kind, in minor units."""
+    keys, sums = ["account", "kind"], [("amount_minor", "sum")]
+    days = [run.read_day(day, "ledger").group_by(keys).aggregate(sums) for day in run.days]
+    totals = pd.concat(to_frame(day) for day in days).groupby(keys)["amount_minor_sum"].sum()
+    return totals.unstack(fill_value=0)
+
+
+def in_currency(scenario: Scenario, minor: int) -> str:
+    """An amount, exact at any size."""
+    whole, rest = divmod(abs(minor), 10**scenario.decimals)
+    decimals = f".{rest:0{scenario.decimals}}" if scenario.decimals else ""
+    return f"{'-' if minor < 0 else ''}{whole:,}{decimals}"
+
+
+def _prices(prices: pd.DataFrame) -> pd.DataFrame:
+    marked = prices.assign(
+        short=prices["status"] == "shortage", idle=prices["status"] == "no_trade"
+    )
+    return marked.groupby("zone", sort=False).agg(
+        lowest=("price", "min"),
+        mean=("price", "mean"),
+        highest=("price", "max"),
+        shortage_cycles=("short", "sum"),
+        no_trade_cycles=("idle", "sum"),
+    )
+
+
+def congested(flows: pd.DataFrame, prices: pd.DataFrame) -> "pd.Series[bool]":
+    """Where a link carries power to a dearer zone, so that it must be full."""
+    price = prices.set_index(["start", "zone"])["price"]
+    source, target = (
+        price.reindex(pd.MultiIndex.from_frame(flows[["start", end]])).to_numpy()
+        for end in ("from", "to")
+    )
+    return (flows["mw"] > 0) & (target > source)
+
+
+def _congestion(flows: pd.DataFrame, prices: pd.DataFrame, hours: float) -> pd.DataFrame:
+    marked = flows.assign(
+        link=flows["from"] + " > " + flows["to"],
+        mwh=flows["mw"] * hours,
+        congested=congested(flows, prices),
+    )
+    return marked.groupby("link", sort=False).agg(
+        mwh=("mwh", "sum"), peak_mw=("mw", "max"), congested_cycles=("congested", "sum")
+    )
+
+
+def _imbalance(balancing: pd.DataFrame, hours: float) -> pd.DataFrame:
+    mwh = balancing["imbalance_mw"] * hours
+    marked = balancing.assign(
+        long=mwh.clip(lower=0), short=(-mwh).clip(lower=0), unmet=balancing["unmet_mw"] * hours
+    )
+    return marked.groupby("zone", sort=False).agg(
+        long_mwh=("long", "sum"),
+        short_mwh=("short", "sum"),
+        unmet_mwh=("unmet", "sum"),
+        mean_price=("price", "mean"),
+    )
+
+
+def _gates(gates: pd.DataFrame) -> pd.DataFrame:
+    return gates.groupby("market", sort=False).agg(
+        gates=("auction", "size"),
+        accepted=("accepted", "sum"),
+        refused=("refused", "sum"),
+        median_lag_ms=("close_lag_ms", "median"),
+        worst_lag_ms=("close_lag_ms", "max"),
+        median_publish_ms=("publish_ms", "median"),
+    )
+
+
+def _searches(gates: pd.DataFrame, orders: pd.DataFrame) -> pd.DataFrame:
+    """For each day with block or complex orders: what became of them, and how the search ended."""
+    counts = orders.groupby(["day", "status"]).size().unstack(fill_value=0)
+    return counts.join(gates.dropna(subset="search").set_index("day")[["search", "gap"]])

@@ -1,0 +1,193 @@
+"""A run folder on disk. A day appears whole or not at all, and is never written twice."""
+
+import fcntl
+import json
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+from uuid import uuid4
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import ValidationError
+
+from gateclock.domain.bids import first_error
+from gateclock.domain.calendar import Day
+from gateclock.domain.errors import InputError
+from gateclock.domain.scenario import Scenario
+from gateclock.runs.schema import VERSION, lacking_in, schema
+
+FORMAT = "gateclock-run"
+
+
+def claim_folder(path: Path) -> None:
+    """Make a folder for results. One that holds anything is never overwritten."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        taken = any(path.iterdir())
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be made a folder ({error.strerror}); choose another path"
+        ) from None
+    if taken:
+        raise InputError(f"{path}: exists and is not empty; choose another path")
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self.about: dict[str, Any] = dict(json.loads((path / "run.json").read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self.about = {}
+        if self.about.get("format") != FORMAT:
+            raise InputError(f"{path}: not a run folder; give the one that `gateclock run` made")
+        if self.about.get("version") not in range(1, VERSION + 1):
+            raise InputError(
+                f"{path}: has format version {self.about.get('version')}, and this gateclock "
+                f"reads up to version {VERSION}; upgrade gateclock"
+            )
+
+    @classmethod
+    def create(
+        cls, path: Path, scenario: Scenario, sources: Mapping[str, Path], **about: object
+    ) -> Self:
+        claim_folder(path)
+        try:
+            # Of two runs that find one folder empty, only one can make this.
+            (path / "days").mkdir()
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; choose another --out") from None
+        for name, source in sources.items():
+            copy = path.joinpath("scenario", *(p for p in Path(name).parts if p not in ("..", "/")))
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, copy)
+        created = datetime.now(UTC).isoformat(timespec="seconds")
+        head = {"format": FORMAT, "version": VERSION, "id": uuid4().hex[:12], "created": created}
+        # Every default is written out, so that a later release cannot change what the run meant.
+        _write(path / "scenario.json", scenario.model_dump_json())
+        _write(
+            path / "run.json",
+            json.dumps(head | {"gateclock": version("gateclock")} | about, indent=2),
+        )
+        _sync(path)
+        return cls(path)
+
+    @property
+    def id(self) -> str:
+        return str(self.about["id"])
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Marks the run as live for as long as its one launcher lives."""
+        with (self.path / "run.json").open("rb") as file:
+            for _ in range(10):  # `in_use` takes the lock for a moment.
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.02)
+            else:
+                raise InputError(f"{self.path}: the run is still going; stop it first")
+            yield
+
+    @property
+    def in_use(self) -> bool:
+        with (self.path / "run.json").open("rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        file = self.path / "scenario.json"
+        try:
+            return Scenario.model_validate_json(file.read_bytes())
+        except OSError as error:
+            raise InputError(f"{file}: {error.strerror}; the run folder is damaged") from None
+        except ValidationError as error:
+            raise InputError(f"{file}: {first_error(error)}; the run folder is damaged") from None
+
+    def day_path(self, day: Day) -> Path:
+        return self.path / "days" / str(day.date)
+
+    @property
+    def days(self) -> list[Day]:
+        """The days from the first to the last one recorded."""
+        days = self.scenario.calendar.days
+        recorded = (day.index for day in reversed(days) if self.day_path(day).is_dir())
+        return days[: next(recorded, -1) + 1]
+
+    @property
+    def complete(self) -> bool:
+        return len(self.days) == len(self.scenario.calendar.days)
+
+    def write_day(self, day: Day, tables: Mapping[str, pa.Table]) -> None:
+        draft = self.path / "days" / f".{day.date}.{uuid4().hex}"
+        draft.mkdir()
+        try:
+            for name, table in tables.items():
+                pq.write_table(table, draft / f"{name}.parquet", compression="zstd")
+                _sync(draft / f"{name}.parquet")
+            _sync(draft)
+            if not self.day_path(day).is_dir():
+                draft.rename(self.day_path(day))
+            _sync(draft.parent)
+        finally:
+            for leftover in draft.parent.glob(f".{day.date}.*"):
+                shutil.rmtree(leftover, ignore_errors=True)
+
+    def read_stored(self, day: Day, name: str) -> pa.Table:
+        """A day's table with only the columns that the release which wrote it knew."""
+        file, fields = self.day_path(day) / f"{name}.parquet", schema(name, self.scenario.timezone)
+        may_lack = lacking_in(self.about["version"], name)
+        if may_lack == set(fields.names) and not file.exists():
+            return fields.empty_table()
+        try:
+            with pq.ParquetFile(file) as parquet:
+                table = parquet.read(use_threads=False)
+            lacking = may_lack - set(table.column_names)
+            stored = pa.schema(field for field in fields if field.name not in lacking)
+            return table.select(stored.names).cast(stored)
+        except (OSError, KeyError, pa.ArrowException) as error:
+            raise InputError(
+                f"{file}: cannot be read ({error}); the run folder is damaged"
+            ) from None
+
+    def read_day(self, day: Day, name: str) -> pa.Table:
+        """A day's table with today's columns. Those that its version lacked are empty."""
+        table, fields = self.read_stored(day, name), schema(name, self.scenario.timezone)
+        columns = [
+            table[field.name]
+            if field.name in table.column_names
+            else pa.nulls(len(table), field.type)
+            for field in fields
+        ]
+        return pa.Table.from_arrays(columns, schema=fields)
+
+    def read(self, name: str) -> pa.Table:
+        """A table over all recorded days."""
+        empty = schema(name, self.scenario.timezone).empty_table()
+        return pa.concat_tables([empty, *(self.read_day(day, name) for day in self.days)])
+
+
+def _write(file: Path, text: str) -> None:
+    file.write_text(text + "\n", "utf-8")
+    _sync(file)
+
+
+def _sync(path: Path) -> None:
+    """Redis forgets a day once it is recorded, so by then it must be on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

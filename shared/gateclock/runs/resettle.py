@@ -1,0 +1,70 @@
+"""Settles a finished run again under other settlement rules, without bidding or clearing."""
+
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from gateclock.domain.errors import InputError
+from gateclock.domain.scenario import Scenario
+from gateclock.replay import settle_days
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.restore import restore_days
+from gateclock.runs.rows import day_tables
+from gateclock.runs.schema import TABLES
+
+_SETTLEMENT_KEYS = (
+    "imbalance*",
+    "contracts*",
+    "capacity*",
+    "balancing.pricing",
+    "metering.correction_days",
+    "units.*.participant",
+    "currency_decimals",
+    "name",
+    "description",
+)
+
+
+def resettle(run: RunFolder, scenario: Scenario, out: Path, settings: list[str]) -> RunFolder:
+    """`scenario` is the run's own with `settings` applied."""
+    _refuse_other_clearing(run.scenario, scenario)
+    new = RunFolder.create(out, scenario, {}, resettled_from=run.id, settings=settings)
+    for record in settle_days(scenario, restore_days(run, with_bids=False)):
+        if _second_clearing(scenario) is None:
+            for schedule in record.day_ahead.schedules:
+                schedule.capacity_kw.clear()
+        changed = day_tables(scenario, record, ("ledger", "late_readings", "awards"))
+        kept = {name: run.read_day(record.day, name) for name in TABLES if name not in changed}
+        new.write_day(record.day, kept | changed)
+    return new
+
+
+def _refuse_other_clearing(old: Scenario, new: Scenario) -> None:
+    for key in _changed_keys(old.model_dump(), new.model_dump(), ""):
+        if not any(fnmatchcase(key, pattern) for pattern in _SETTLEMENT_KEYS):
+            allowed = ", ".join(each.rstrip("*") for each in _SETTLEMENT_KEYS[:-2])
+            raise InputError(
+                f"--set {key}: this could have changed the bidding, clearing or metering, so it "
+                f"needs a new run; resettle takes {allowed}"
+            )
+    if _second_clearing(new) not in (None, _second_clearing(old)):
+        key = "capacity.basis" if _second_clearing(old) is None else "capacity.margin"
+        raise InputError(
+            f"--set {key}: the capacity schedule comes from a second clearing, which the run did "
+            "not make with this margin, so it needs a new run"
+        )
+
+
+def _second_clearing(scenario: Scenario) -> float | None:
+    """Its margin, if the scenario has one."""
+    capacity = scenario.capacity
+    return capacity.margin if capacity and capacity.basis == "schedule" else None
+
+
+def _changed_keys(old: Any, new: Any, key: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _changed_keys(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        yield key

@@ -1,0 +1,85 @@
+"""Recomputes a run from its recorded bids and readings, and names the first difference."""
+
+from itertools import zip_longest
+from typing import Any
+
+import pyarrow as pa
+
+from gateclock.domain.errors import InputError, RunError
+from gateclock.domain.results import DayRecord
+from gateclock.replay import reclear_days, settle_days
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.restore import restore_days
+from gateclock.runs.rows import day_tables
+
+# What names a row in a message.
+_KEYS = (
+    "entry",
+    "auction",
+    "period",
+    "kind",
+    "account",
+    "zone",
+    "unit",
+    "id",
+    "side",
+    "from",
+    "to",
+)
+
+
+def verify(run: RunFolder) -> str:
+    """Returns what was checked, or raises RunError."""
+    scenario, bids, postings = run.scenario, 0, 0
+    try:
+        for record in settle_days(
+            scenario, reclear_days(scenario, restore_days(run, with_bids=True))
+        ):
+            _check_deadlines(run, record)
+            tables = day_tables(scenario, record)
+            # The gates' digests come first: a changed bid is the cause of whatever else differs.
+            for name in dict.fromkeys(("gates", *tables)):
+                _compare(run, record, name, tables[name])
+            bids, postings = bids + tables["bids"].num_rows, postings + tables["ledger"].num_rows
+    except (InputError, LookupError) as error:
+        raise RunError(f"the run does not verify: {error}") from None
+    days = len(run.days)
+    return f"Verified {days} day{'s' * (days != 1)}: {bids:,} bids and {postings:,} postings agree."
+
+
+def _check_deadlines(run: RunFolder, record: DayRecord) -> None:
+    for gate in run.scenario.timetable.gates_of(record.day):
+        for each in record.arrivals[gate.auction]:
+            if not each.refusal and each.market_us >= gate.closes_us:
+                raise RunError(
+                    f"{run.day_path(record.day) / 'bids.parquet'}: the bid {each.id!r} of "
+                    f"{each.unit!r} got into {gate.auction} after its deadline"
+                )
+
+
+def _compare(run: RunFolder, record: DayRecord, name: str, recomputed: pa.Table) -> None:
+    recorded = run.read_stored(record.day, name)
+    # Durations were measured, and follow from nothing.
+    columns = [column for column in recorded.column_names if not column.endswith("_ms")]
+    recorded, recomputed = recorded.select(columns), recomputed.select(columns)
+    if recorded.equals(recomputed):
+        return
+    rows = zip_longest(recorded.to_pylist(), recomputed.to_pylist())
+    number, (found, due) = next(each for each in enumerate(rows, 1) if each[1][0] != each[1][1])
+    file = run.day_path(record.day) / f"{name}.parquet"
+    raise RunError(f"{file}, row {number}: {_difference(found, due)}")
+
+
+def _difference(found: dict[str, Any] | None, due: dict[str, Any] | None) -> str:
+    if found is None or due is None:
+        return f"{_name(found or due or {})} {'should not be there' if found else 'is missing'}"
+    if _name(found) != _name(due):
+        return f"{_name(due)} is due here, but the row is {_name(found)}"
+    column = next(column for column in due if found[column] != due[column])
+    if column == "digest":
+        return f"the recorded bids of {due['auction']} are not those that it was cleared on"
+    return f"{_name(due)}: {column} is {found[column]}, but recomputes as {due[column]}"
+
+
+def _name(row: dict[str, Any]) -> str:
+    return ", ".join(f"{key} {row[key]}" for key in _KEYS if row.get(key))
