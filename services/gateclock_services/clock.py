@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from gateclock.bus import gates, lifecycle, logs, presence, results
 from gateclock.bus.backlog import not_done
-from gateclock.bus.events import Event
+from gateclock.bus.events import BusEvent
 from gateclock.bus.jobs import Dispatcher
 from gateclock.bus.run import Bus, Wait
 from gateclock.bus.state import QUEUES, View
@@ -24,7 +24,7 @@ _METERING_GRACE_S = 3.0
 
 def serve(bus: Bus) -> None:
     clock = Clock(bus)
-    with bus.bell("clock") as wait:
+    with bus.wakeups("clock") as wait:
         while True:
             clock.tick(wait)
 
@@ -133,7 +133,7 @@ class Clock:
                 view.market_us >= due_us + deadline_us
                 and time.monotonic() - since > _METERING_GRACE_S
             ):
-                event = Event("declared_missing", results.about(cycle) | {"what": log})
+                event = BusEvent("declared_missing", results.about(cycle) | {"what": log})
                 if logs.append(self._bus, log, cycle.index, b"{}", events=[event]) == "written":
                     # Metering is still silent, so the next cycle gets no grace of its own.
                     self._overdue[log] = (cycle.index + 1, since)

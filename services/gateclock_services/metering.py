@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from gateclock.bus import logs, results
-from gateclock.bus.events import Event
+from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.calendar import Cycle
@@ -13,7 +13,7 @@ from gateclock.simulation.world import World
 
 def serve(bus: Bus) -> None:
     world = World(bus.scenario)
-    with bus.bell("metering") as wait:
+    with bus.wakeups("metering") as wait:
         while True:
             view = bus.view()
             wait(min(_telemeter(bus, world, view), _read(bus, world, view)))
@@ -49,7 +49,7 @@ def _read(bus: Bus, world: World, view: View) -> float:
         with suppress(logs.Trimmed):
             meters.miss(missed, _true_kw(bus, world, bus.scenario.calendar.cycle(missed)))
     item = meters.read(bus.scenario, cycle, _true_kw(bus, world, cycle)).model_dump_json()
-    events = [Event("metered", results.about(cycle))]
+    events = [BusEvent("metered", results.about(cycle))]
     logs.append(
         bus, "readings", cycle.index, item, events=events, checkpoint=meters.model_dump_json()
     )

@@ -12,8 +12,8 @@ from gateclock.bus.state import View
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.calendar import MARKETS, Gate, Market
 from gateclock.domain.results import DayAheadResult
-from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
-from gateclock.simulation.strategists import Recollections, Strategists
+from gateclock.simulation.bidders import TimedBid, balancing_sendings, day_ahead_sendings, simulated
+from gateclock.simulation.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.simulation.world import World
 
 _RETRY_S, _THINKING_S = 0.25, 0.01
@@ -22,7 +22,7 @@ _RETRY_S, _THINKING_S = 0.25, 0.01
 def serve(bus: Bus, shards: Sequence[int]) -> None:
     world = World(bus.scenario)
     desks = [_Desk(bus, world, shard, market) for shard in shards for market in MARKETS]
-    with bus.bell("participants") as wait:
+    with bus.wakeups("participants") as wait:
         while True:
             view = bus.view()
             wait(min((desk.send_due(view) for desk in desks), default=float("inf")))
@@ -38,10 +38,10 @@ class _Desk:
         self._log = f"sent:{market}:{shard}"
         self._next, checkpoint = logs.read_checkpoint(bus, self._log)
         advised = self._members if market == "day_ahead" else ()
-        self._strategists = Strategists(
-            world, advised, Recollections.model_validate_json(checkpoint)
+        self._strategists = StrategyRunner(
+            world, advised, StrategyStates.model_validate_json(checkpoint)
         )
-        self._unsent: dict[int, deque[Sending]] = {}
+        self._unsent: dict[int, deque[TimedBid]] = {}
 
     def send_due(self, view: View) -> float:
         """Send what is due, and return the seconds until more is."""
@@ -57,9 +57,9 @@ class _Desk:
         for index, sendings in list(self._unsent.items()):
             if sendings or self._strategists.thinking:
                 break
-            checkpoint = self._strategists.recollections.model_dump_json(exclude_defaults=True)
+            checkpoint = self._strategists.states.model_dump_json(exclude_defaults=True)
             logs.append(
-                self._bus, self._log, index, checkpoint=checkpoint, bells="clock" * lock_step
+                self._bus, self._log, index, checkpoint=checkpoint, notify="clock" * lock_step
             )
             del self._unsent[index]
         if self._strategists.thinking:
@@ -95,7 +95,7 @@ class _Desk:
                 logging.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
                 emit(self._bus, "strategy_failed", auction=gate.auction, unit=unit, cause=failure)
 
-    def _sendings(self, gate: Gate) -> list[Sending]:
+    def _sendings(self, gate: Gate) -> list[TimedBid]:
         if gate.market == "day_ahead":
             return day_ahead_sendings(self._world, self._members, gate)
         schedule = results.schedule(self._bus, self._bus.scenario.calendar.cycle(gate.index))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gateclock.bus import logs, results
-from gateclock.bus.events import Event
+from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.domain.errors import RunError
 from gateclock.runs.folder import RunFolder
@@ -17,7 +17,7 @@ def serve(bus: Bus) -> None:
         raise RunError(f"{folder.path} belongs to another run than {bus.run}")
     if recorded := view.head("recorded"):
         results.trim_recorded(bus, days[recorded - 1])
-    with bus.bell("recorder") as wait:
+    with bus.wakeups("recorder") as wait:
         while True:
             view = bus.view()
             for day in days[view.head("recorded") :]:
@@ -26,7 +26,7 @@ def serve(bus: Bus) -> None:
                 if not folder.day_path(day).is_dir():
                     folder.write_day(day, day_tables(bus.scenario, results.day_record(bus, day)))
                 logs.append(
-                    bus, "recorded", day.index, events=[Event("recorded", {"day": day.date})]
+                    bus, "recorded", day.index, events=[BusEvent("recorded", {"day": day.date})]
                 )
                 results.trim_recorded(bus, day)
             wait()

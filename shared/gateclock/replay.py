@@ -12,16 +12,16 @@ from gateclock.domain.results import DayAheadResult, DayRecord, Inputs
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.selection import Selection, select_bids
 from gateclock.settlement.ledger import Carry, Ledger
-from gateclock.simulation.bidders import Sending, balancing_sendings, day_ahead_sendings, simulated
+from gateclock.simulation.bidders import TimedBid, balancing_sendings, day_ahead_sendings, simulated
 from gateclock.simulation.meters import Meters
-from gateclock.simulation.strategists import Recollections, Strategists
+from gateclock.simulation.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.simulation.world import World
 
 
 def clear_days(scenario: Scenario) -> Iterator[DayRecord]:
     """Only the day-ahead auctions, as a lock-step run would clear them."""
     world, members, result = _world(scenario), simulated(scenario.roster), None
-    scenario, strategists = world.scenario, Strategists(world, members, Recollections())
+    scenario, strategists = world.scenario, StrategyRunner(world, members, StrategyStates())
     for day in scenario.calendar.days:
         gate = scenario.timetable.gate("day_ahead", day.index)
         sendings = day_ahead_sendings(world, members, gate)
@@ -93,7 +93,7 @@ def _world(scenario: Scenario) -> World:
     return World(scenario.model_copy(update={"speed": "max"}))
 
 
-def _arrivals(scenario: Scenario, gate: Gate, sendings: list[Sending]) -> list[Arrival]:
+def _arrivals(scenario: Scenario, gate: Gate, sendings: list[TimedBid]) -> list[Arrival]:
     problems = check_bids(scenario, gate, [each.bid for each in sendings]).problems
     arrivals = [
         Arrival(bid.unit, bid.id, market_us, 0, bid.to_json()) for market_us, bid in sendings

@@ -85,9 +85,9 @@ def test_resume_finishes_a_run_whose_launcher_was_killed(tmp_path, speed):
         bus_of(out) as bus,
     ):
         until(lambda: bus.view().head("recorded"))
-        family = psutil.Process(process.pid).children()
+        children = psutil.Process(process.pid).children()
         process.kill()
-        until(lambda: all(map(is_gone, family)))
+        until(lambda: all(map(is_gone, children)))
     assert not RunFolder(out).complete
     assert "postings sum to 0.00 EUR" in gateclock("resume", out).stdout
     assert len(exported(out)["balancing"]) == 48

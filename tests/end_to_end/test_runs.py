@@ -90,13 +90,13 @@ def test_a_signal_leaves_no_process_behind(tmp_path, number):
     out = tmp_path / "run"
     with started("run", "balancing-paper", "--now", "--out", out) as process, bus_of(out) as bus:
         assert abs(bus.view().market_us - to_us(datetime.now(UTC))) < 60 * 10**6
-        family = psutil.Process(process.pid).children(recursive=True)
+        children = psutil.Process(process.pid).children(recursive=True)
         service_process(bus, "metering").suspend()
         process.send_signal(number)
         end = finished(process)
-    assert len(family) >= 9
+    assert len(children) >= 9
     if number == signal.SIGKILL:
-        until(lambda: all(map(is_gone, family)))
+        until(lambda: all(map(is_gone, children)))
     else:
-        assert all(map(is_gone, family))
+        assert all(map(is_gone, children))
         assert (end.returncode, f"stopped by {number.name}" in end.stderr) == (1, True)

@@ -21,7 +21,7 @@ from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError, RunError
 from gateclock.reports.figure import plotly_script
 from gateclock_services.web import operator, room, trading
-from gateclock_services.web.context import Site
+from gateclock_services.web.context import AppState
 from gateclock_services.web.guard import Guard, is_loopback
 from gateclock_services.web.metrics import RunMetrics
 
@@ -46,14 +46,14 @@ class Refusal(BaseModel):
 
 
 def build_app(bus: Bus, host: str) -> FastAPI:
-    site = Site(bus)
-    site.pump.registry.register(RunMetrics(bus))
+    app_state = AppState(bus)
+    app_state.broadcaster.registry.register(RunMetrics(bus))
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        pump = asyncio.create_task(site.pump.run())
+        broadcaster = asyncio.create_task(app_state.broadcaster.run())
         yield
-        pump.cancel()
+        broadcaster.cancel()
 
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
@@ -63,7 +63,7 @@ def build_app(bus: Bus, host: str) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.site = site
+    app.state.app_state = app_state
     refusals: dict[int | str, dict[str, Any]] = {
         status: {"model": Refusal, "description": text} for status, text in _REFUSALS.items()
     }
@@ -71,15 +71,15 @@ def build_app(bus: Bus, host: str) -> FastAPI:
         app.include_router(routes, prefix="/api/v1", responses=refusals)
     # What only the control room's own pages call is no part of the contract.
     app.include_router(room.router, prefix="/room", include_in_schema=False)
-    _add_pages(app, site)
+    _add_pages(app, app_state)
     for kind in (*_STATUS, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(Guard, on_loopback=is_loopback(host), streams=site.streams)
+    app.add_middleware(Guard, on_loopback=is_loopback(host), streams=app_state.streams)
     _describe_bids(app)
     return app
 
 
-def _add_pages(app: FastAPI, site: Site) -> None:
+def _add_pages(app: FastAPI, app_state: AppState) -> None:
     @app.get("/", include_in_schema=False)
     @app.get("/trade", include_in_schema=False)
     async def page() -> FileResponse:
@@ -91,7 +91,9 @@ def _add_pages(app: FastAPI, site: Site) -> None:
 
     @app.get("/metrics", include_in_schema=False)
     def metrics() -> Response:
-        return Response(generate_latest(site.pump.registry), media_type=CONTENT_TYPE_LATEST)
+        return Response(
+            generate_latest(app_state.broadcaster.registry), media_type=CONTENT_TYPE_LATEST
+        )
 
     app.mount("/static", StaticFiles(directory=_STATIC))
 

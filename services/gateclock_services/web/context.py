@@ -9,21 +9,21 @@ from gateclock.bus import tokens
 from gateclock.bus.run import Bus
 from gateclock.client.over_redis import RedisClient
 from gateclock.live.history import History
+from gateclock_services.web.broadcaster import EventBroadcaster
 from gateclock_services.web.limits import PARTICIPANT_RATE, Rate, Streams
-from gateclock_services.web.pump import Pump
 
 # A caller over HTTP tries again by itself, so a request is not kept waiting for long.
 _PATIENCE_S = 1
 _BEARER = HTTPBearer(auto_error=False, description="A participant's token, or the operator's.")
 
 
-class Site:
+class AppState:
     """What all requests share."""
 
     def __init__(self, bus: Bus) -> None:
         self.bus, self.scenario = bus, bus.scenario
         self.history = History(bus)
-        self.pump = Pump(bus)
+        self.broadcaster = EventBroadcaster(bus)
         self.streams = Streams()
         self.rate = Rate(PARTICIPANT_RATE)
         self.everyone = self.client(None)
@@ -32,21 +32,21 @@ class Site:
         return RedisClient(self.bus, _PATIENCE_S, participant=participant, history=self.history)
 
 
-async def _site(request: Request) -> Site:
-    site: Site = request.app.state.site
-    return site
+async def _app_state(request: Request) -> AppState:
+    app_state: AppState = request.app.state.app_state
+    return app_state
 
 
-TheSite = Annotated[Site, Depends(_site)]
+SharedState = Annotated[AppState, Depends(_app_state)]
 
 
 def _holder(
-    site: TheSite, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> str:
-    if (holder := bearer and tokens.holder_of(site.bus, bearer.credentials)) is None:
+    if (holder := bearer and tokens.holder_of(app_state.bus, bearer.credentials)) is None:
         advice = "send a valid token as `Authorization: Bearer TOKEN`"
         raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
-    site.rate.take(str(holder))
+    app_state.rate.take(str(holder))
     return str(holder)
 
 
@@ -58,18 +58,20 @@ async def require_operator(holder: Holder) -> None:
         raise HTTPException(403, "this needs the operator's token")
 
 
-async def _trader(site: TheSite, holder: Holder) -> RedisClient:
+async def _trader(app_state: SharedState, holder: Holder) -> RedisClient:
     if holder == tokens.OPERATOR:
         raise HTTPException(403, "this needs a participant's token; the operator does not trade")
-    return site.client(holder)
+    return app_state.client(holder)
 
 
-async def _reader(site: TheSite, holder: Holder, participant: str | None = None) -> RedisClient:
+async def _reader(
+    app_state: SharedState, holder: Holder, participant: str | None = None
+) -> RedisClient:
     if holder == tokens.OPERATOR:
-        return site.client(participant)
+        return app_state.client(participant)
     if participant not in (None, holder):
         raise HTTPException(403, "another participant's figures need the operator's token")
-    return site.client(holder)
+    return app_state.client(holder)
 
 
 Trader = Annotated[RedisClient, Depends(_trader)]

@@ -14,7 +14,7 @@ from gateclock.bus import lifecycle, tokens
 from gateclock.domain.calendar import Day
 from gateclock.domain.scenario import MAX_SPEED
 from gateclock.live.messages import Line, Market
-from gateclock_services.web.context import Site, TheSite, require_operator
+from gateclock_services.web.context import AppState, SharedState, require_operator
 
 router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator)])
 
@@ -33,55 +33,57 @@ class Balance(BaseModel):
 
 
 @router.post("/clock/speed")
-def set_speed(site: TheSite, speed: Annotated[float, Query(ge=1, le=MAX_SPEED)]) -> Market:
+def set_speed(app_state: SharedState, speed: Annotated[float, Query(ge=1, le=MAX_SPEED)]) -> Market:
     """Set the market seconds per second. Deadlines follow market time."""
-    return _after(site, lifecycle.set_speed(site.bus, speed))
+    return _after(app_state, lifecycle.set_speed(app_state.bus, speed))
 
 
 @router.post("/clock/{action}")
-def steer(site: TheSite, action: Literal["pause", "resume"]) -> Market:
+def steer(app_state: SharedState, action: Literal["pause", "resume"]) -> Market:
     """Stop market time, or let it go on. Open gates stay open during a pause."""
-    return _after(site, lifecycle.steer(site.bus, action))
+    return _after(app_state, lifecycle.steer(app_state.bus, action))
 
 
-def _after(site: Site, moved: bool) -> Market:
-    market = site.everyone.market()
+def _after(app_state: AppState, moved: bool) -> Market:
+    market = app_state.everyone.market()
     if not moved:
         raise HTTPException(409, f"the run is {market.status}")
     return market
 
 
 @router.post("/tokens")
-def issue_token(site: TheSite, participant: str) -> Token:
+def issue_token(app_state: SharedState, participant: str) -> Token:
     """A new token for a participant, which ends their earlier one."""
-    site.client(participant)
-    return Token(participant=participant, token=tokens.issue(site.bus, participant))
+    app_state.client(participant)
+    return Token(participant=participant, token=tokens.issue(app_state.bus, participant))
 
 
 @router.get("/participants")
-def participants(site: TheSite) -> list[str]:
+def participants(app_state: SharedState) -> list[str]:
     """The participants that have an external unit."""
-    return site.scenario.outsiders
+    return app_state.scenario.outsiders
 
 
 @router.get("/ledger")
-def balances(site: TheSite) -> list[Balance]:
+def balances(app_state: SharedState) -> list[Balance]:
     """The ledger so far, by account and kind."""
-    view, totals = site.bus.view(), Counter[tuple[str, str]]()
-    for day in site.scenario.calendar.days[: view.head("day_ahead")]:
+    view, totals = app_state.bus.view(), Counter[tuple[str, str]]()
+    for day in app_state.scenario.calendar.days[: view.head("day_ahead")]:
         if day.index < view.head("recorded"):
-            totals.update(_recorded_sums(site, day))
+            totals.update(_recorded_sums(app_state, day))
         else:
-            totals.update(_sums(site.history.table("ledger", day, view)))
+            totals.update(_sums(app_state.history.table("ledger", day, view)))
     return [
-        Balance(account=account, kind=kind, amount=Decimal(minor).scaleb(-site.scenario.decimals))
+        Balance(
+            account=account, kind=kind, amount=Decimal(minor).scaleb(-app_state.scenario.decimals)
+        )
         for (account, kind), minor in sorted(totals.items())
     ]
 
 
 @lru_cache(maxsize=400)
-def _recorded_sums(site: Site, day: Day) -> dict[tuple[str, str], int]:
-    return _sums(site.history.table("ledger", day, site.bus.view()))
+def _recorded_sums(app_state: AppState, day: Day) -> dict[tuple[str, str], int]:
+    return _sums(app_state.history.table("ledger", day, app_state.bus.view()))
 
 
 def _sums(ledger: pa.Table) -> dict[tuple[str, str], int]:
@@ -93,7 +95,7 @@ def _sums(ledger: pa.Table) -> dict[tuple[str, str], int]:
 
 @router.get("/ledger/postings")
 def postings(
-    site: TheSite,
+    app_state: SharedState,
     day: date,
     account: str | None = None,
     kind: str | None = None,
@@ -101,4 +103,6 @@ def postings(
 ) -> list[Line]:
     """A day's postings, narrowed to an account, a kind or one entry."""
     wanted = {"account": account, "kind": kind, "entry": entry}
-    return site.everyone.lines(day, day, {key: value for key, value in wanted.items() if value})
+    return app_state.everyone.lines(
+        day, day, {key: value for key, value in wanted.items() if value}
+    )

@@ -19,7 +19,7 @@ from gateclock.live.feed import auction_of, open_gates
 from gateclock.reports import plots
 from gateclock.reports.curves import book_as_cleared, curves_of
 from gateclock.runs.frames import to_frame
-from gateclock_services.web.context import Site, TheSite
+from gateclock_services.web.context import AppState, SharedState
 
 router = APIRouter()
 
@@ -42,37 +42,37 @@ def _dump(content: Any) -> bytes:
 
 
 @lru_cache(maxsize=1)
-def _view_at(site: Site, _moment: int) -> View:
-    return site.bus.view()
+def _view_at(app_state: AppState, _moment: int) -> View:
+    return app_state.bus.view()
 
 
-def _view(site: Site) -> View:
-    return _view_at(site, int(time.monotonic() * _SNAPSHOTS_A_SECOND))
+def _view(app_state: AppState) -> View:
+    return _view_at(app_state, int(time.monotonic() * _SNAPSHOTS_A_SECOND))
 
 
 @router.get("/state")
-def state(site: TheSite) -> Response:
-    return _json(_state(site, int(time.monotonic() * _SNAPSHOTS_A_SECOND)))
+def state(app_state: SharedState) -> Response:
+    return _json(_state(app_state, int(time.monotonic() * _SNAPSHOTS_A_SECOND)))
 
 
 @lru_cache(maxsize=1)
-def _state(site: Site, moment: int) -> bytes:
-    scenario, view = site.scenario, _view_at(site, moment)
+def _state(app_state: AppState, moment: int) -> bytes:
+    scenario, view = app_state.scenario, _view_at(app_state, moment)
     calendar = scenario.calendar
     today = calendar.cycle(min(view.head("settlement"), calendar.cycle_count - 1)).day
     shown = calendar.days[today.index : max(today.index + 1, view.head("opened:day_ahead"))]
     return _dump(
         {
-            "market": site.everyone.market(),
+            "market": app_state.everyone.market(),
             "today": today.date,
-            "now": _prices_now(site, view),
+            "now": _prices_now(app_state, view),
             "heads": {log: view.head(log) for log in ("day_ahead", "balancing", "settlement")},
             "cycles": calendar.cycle_count,
             "bids": {answer: view.count(answer) for answer in ("accepted", "refused")},
             "gates": [
                 auction_of(scenario, gate, "open") for gate in open_gates(scenario, view)[:50]
             ],
-            "timeline": [_timeline(site, day, view) for day in shown[:_DAYS_SHOWN]],
+            "timeline": [_timeline(app_state, day, view) for day in shown[:_DAYS_SHOWN]],
             "queues": queue_depths(scenario, view),
             "processes": [
                 {
@@ -80,23 +80,23 @@ def _state(site: Site, moment: int) -> bytes:
                     "memory_mb": round(each.memory_bytes / 1e6),
                     "silent_s": max(0, round((view.wall_us - each.seen_us) / 1e6, 1)),
                 }
-                for each in sorted(presence.alive(site.bus, view.wall_us))
+                for each in sorted(presence.alive(app_state.bus, view.wall_us))
             ],
-            "missing": presence.missing_roles(site.bus, view.wall_us),
+            "missing": presence.missing_roles(app_state.bus, view.wall_us),
         }
     )
 
 
-def _prices_now(site: Site, view: View) -> list[dict[str, Any]]:
-    cycle = site.scenario.calendar.cycle(max(0, view.head("telemetry") - 1))
-    zones = len(site.scenario.zones)
-    prices = site.history.table("prices", cycle.day, view).select(
+def _prices_now(app_state: AppState, view: View) -> list[dict[str, Any]]:
+    cycle = app_state.scenario.calendar.cycle(max(0, view.head("telemetry") - 1))
+    zones = len(app_state.scenario.zones)
+    prices = app_state.history.table("prices", cycle.day, view).select(
         ["period", "zone", "price", "status"]
     )
     return list(prices.slice((cycle.period - 1) * zones, min(zones, _ZONES_SHOWN)).to_pylist())
 
 
-def _timeline(site: Site, day: Day, view: View) -> dict[str, Any]:
+def _timeline(app_state: AppState, day: Day, view: View) -> dict[str, Any]:
     def stage(index: int) -> str:
         reached = {
             "settled": index < view.head("settlement"),
@@ -105,7 +105,7 @@ def _timeline(site: Site, day: Day, view: View) -> dict[str, Any]:
         }
         return next((name for name, there in reached.items() if there), "bid")
 
-    cycles = site.scenario.calendar.cycles_of(day)
+    cycles = app_state.scenario.calendar.cycles_of(day)
     return {
         "day": day.date,
         "cycles": [
@@ -115,61 +115,68 @@ def _timeline(site: Site, day: Day, view: View) -> dict[str, Any]:
     }
 
 
-def _tables(site: Site, day: Day) -> dict[str, pd.DataFrame]:
-    names, view = ("prices", "awards", "flows", "balancing"), _view(site)
-    return {name: to_frame(site.history.table(name, day, view)) for name in names}
+def _tables(app_state: AppState, day: Day) -> dict[str, pd.DataFrame]:
+    names, view = ("prices", "awards", "flows", "balancing"), _view(app_state)
+    return {name: to_frame(app_state.history.table(name, day, view)) for name in names}
 
 
 @router.get("/market")
-def market_plots(site: TheSite, day: date) -> Response:
-    found, view = site.everyone.day(day), _view(site)
+def market_plots(app_state: SharedState, day: date) -> Response:
+    found, view = app_state.everyone.day(day), _view(app_state)
     progress = (
         view.head("day_ahead") > found.index,
         min(view.head("balancing"), found.cycles.stop),
     )
     with _ONE_AT_A_TIME:
-        return _json(_market_plots(site, found, progress))
+        return _json(_market_plots(app_state, found, progress))
 
 
 @lru_cache(maxsize=8)
-def _market_plots(site: Site, day: Day, _progress: tuple[bool, int]) -> bytes:
-    return _dump(plots.market_plots(site.scenario, _tables(site, day)))
+def _market_plots(app_state: AppState, day: Day, _progress: tuple[bool, int]) -> bytes:
+    return _dump(plots.market_plots(app_state.scenario, _tables(app_state, day)))
 
 
 @router.get("/timing")
-def timing_plots(site: TheSite) -> Response:
+def timing_plots(app_state: SharedState) -> Response:
     with _ONE_AT_A_TIME:
-        return _json(_timing_plots(site, int(time.monotonic())))
+        return _json(_timing_plots(app_state, int(time.monotonic())))
 
 
 @lru_cache(maxsize=1)
-def _timing_plots(site: Site, _second: int) -> bytes:
+def _timing_plots(app_state: AppState, _second: int) -> bytes:
     columns = ["auction", "market", "close_lag_ms", "publish_ms"]
-    return _dump(plots.timing_plots(pd.DataFrame(site.pump.gates, columns=columns)))
+    return _dump(plots.timing_plots(pd.DataFrame(app_state.broadcaster.gates, columns=columns)))
 
 
 @router.get("/curves")
-def curves(site: TheSite, auction: str, period: int, zone: str) -> Response:
-    gate = site.everyone.gate(auction)
-    if period not in gate.periods or zone not in site.scenario.zones:
+def curves(app_state: SharedState, auction: str, period: int, zone: str) -> Response:
+    gate = app_state.everyone.gate(auction)
+    if period not in gate.periods or zone not in app_state.scenario.zones:
         raise HTTPException(404, "the auction has no such period or zone")
-    if gate.index >= _view(site).head(gate.market):
+    if gate.index >= _view(app_state).head(gate.market):
         raise HTTPException(409, "bids stay sealed until their auction is cleared")
     with _ONE_AT_A_TIME:
         found = curves_of(
-            site.scenario, gate, _book(site, gate), period, zone, _tables(site, gate.day)
+            app_state.scenario,
+            gate,
+            _book(app_state, gate),
+            period,
+            zone,
+            _tables(app_state, gate.day),
         )
-    return _json(_dump(plots.curves_plot(site.scenario, gate, found)))
+    return _json(_dump(plots.curves_plot(app_state.scenario, gate, found)))
 
 
 @lru_cache(maxsize=4)
-def _book(site: Site, gate: Gate) -> Book:
-    view = _view(site)
-    orders = to_frame(site.history.table("orders", gate.day, view))
-    return book_as_cleared(site.scenario, gate, site.history.arrivals(gate, view), orders)
+def _book(app_state: AppState, gate: Gate) -> Book:
+    view = _view(app_state)
+    orders = to_frame(app_state.history.table("orders", gate.day, view))
+    return book_as_cleared(app_state.scenario, gate, app_state.history.arrivals(gate, view), orders)
 
 
 @router.get("/orders")
-def orders(site: TheSite, day: date) -> Response:
+def orders(app_state: SharedState, day: date) -> Response:
     """A day's block and complex orders by outcome, without names, and how the search ended."""
-    return _json(_dump(site.history.search_summary(site.everyone.day(day), _view(site))))
+    return _json(
+        _dump(app_state.history.search_summary(app_state.everyone.day(day), _view(app_state)))
+    )

@@ -18,8 +18,8 @@ from gateclock.live.messages import (
     OwnUnit,
     Price,
 )
-from gateclock_services.web.context import Holder, Reader, TheSite, Trader
-from gateclock_services.web.pump import position
+from gateclock_services.web.broadcaster import position
+from gateclock_services.web.context import Holder, Reader, SharedState, Trader
 
 router = APIRouter(tags=["participants"])
 
@@ -46,21 +46,21 @@ async def _bid(request: Request, _: Trader) -> Bid:
 
 
 @router.get("/market")
-def market(site: TheSite) -> Market:
+def market(app_state: SharedState) -> Market:
     """The market time, and the rules for bids."""
-    return site.everyone.market()
+    return app_state.everyone.market()
 
 
 @router.get("/auctions")
-def auctions(site: TheSite, day: date | None = None) -> list[Auction]:
+def auctions(app_state: SharedState, day: date | None = None) -> list[Auction]:
     """The auctions that are open now, or all of a delivery day."""
-    return site.everyone.auctions(day)
+    return app_state.everyone.auctions(day)
 
 
 @router.get("/prices")
-def prices(site: TheSite, day: date) -> list[Price]:
+def prices(app_state: SharedState, day: date) -> list[Price]:
     """A day's day-ahead and balancing prices; none until its auction is cleared."""
-    return site.everyone.prices(day)
+    return app_state.everyone.prices(day)
 
 
 @router.get(
@@ -69,14 +69,14 @@ def prices(site: TheSite, day: date) -> list[Price]:
     responses={200: {"content": {"text/event-stream": {}}}},
 )
 async def events(
-    site: TheSite,
+    app_state: SharedState,
     last_event_id: Annotated[str | None, Header(pattern=EVENT_ID)] = None,
     after: Annotated[str, Query(pattern=EVENT_ID)] = "0",
     seconds: Annotated[float, Query(ge=0, le=3600)] = 60,
 ) -> StreamingResponse:
     """Server-sent events, from the oldest kept or after an id. It ends after `seconds`; connect
     again with `Last-Event-ID` to go on."""
-    stream = site.pump.listen(position(last_event_id or after), seconds)
+    stream = app_state.broadcaster.listen(position(last_event_id or after), seconds)
     return StreamingResponse(stream, media_type="text/event-stream")
 
 

@@ -12,9 +12,9 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.domain.errors import RunError
 from gateclock.runs.folder import RunFolder
 from gateclock_services.listening import address_of
-from gateclock_tools.launcher.board import Board
+from gateclock_tools.launcher.monitor import HealthMonitor
+from gateclock_tools.launcher.progress import ProgressDisplay
 from gateclock_tools.launcher.stack import Options, Stack, launch
-from gateclock_tools.launcher.watch import Watch
 
 LOOK_EVERY_S = 0.1
 
@@ -69,26 +69,26 @@ def play(
 
 
 def _follow(stack: Stack, check: Callable[[], None]) -> None:
-    with Board(stack.bus) as board:
+    with ProgressDisplay(stack.bus) as display:
         folder = stack.folder
-        board.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
+        display.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
         for line in _sign_ins(stack):
-            board.tell(line)
+            display.tell(line)
         stack.start_services()
-        watch = Watch(stack)
-        while not watch.finished:
+        monitor = HealthMonitor(stack)
+        while not monitor.finished:
             check()
             time.sleep(LOOK_EVERY_S)
             try:
-                notices = watch.look()
+                notices = monitor.look()
             except RunError:
                 with suppress(*OUTAGES):
-                    board.tell_events()
+                    display.tell_events()
                 raise
             for notice in notices:
-                board.tell(notice)
-            if watch.view:
-                board.show(watch.view)
+                display.tell(notice)
+            if monitor.view:
+                display.show(monitor.view)
 
 
 def _sign_ins(stack: Stack) -> Iterator[str]:

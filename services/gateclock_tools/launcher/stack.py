@@ -19,8 +19,8 @@ from gateclock.domain.errors import InputError, RunError
 from gateclock.runs.folder import RunFolder
 from gateclock_services.names import LISTENER_VARIABLE, REDIS_VARIABLE, SERVICES, WORKERS, module_of
 from gateclock_tools.launcher.embedded import server_command, server_url
-from gateclock_tools.launcher.family import Family
 from gateclock_tools.launcher.process import FORKS_WARM, python_module
+from gateclock_tools.launcher.supervisor import Supervisor
 
 SERVER = "redis"
 _SERVER_START_S = 60
@@ -46,7 +46,7 @@ class Options:
 class Stack:
     folder: RunFolder
     bus: Bus
-    family: Family
+    supervisor: Supervisor
     options: Options
     scratch: Path
 
@@ -60,7 +60,7 @@ class Stack:
             variables = {REDIS_VARIABLE: url or self.bus.url}
             if name == "web" and (listener := self.options.listener):
                 variables[LISTENER_VARIABLE] = str(listener.fileno())
-            self.family.start(name, command, variables, beats=True)
+            self.supervisor.start(name, command, variables, beats=True)
 
 
 @contextmanager
@@ -71,14 +71,14 @@ def launch(folder: RunFolder, options: Options) -> Iterator[Stack]:
         short = len(tempfile.gettempdir()) < _LONGEST_TEMP_PATH
         scratch = Path(tempfile.mkdtemp(prefix="gateclock-", dir=None if short else "/tmp"))
         url = options.url or server_url(scratch)
-        family = Family(folder.path / "logs", scratch)
+        supervisor = Supervisor(folder.path / "logs", scratch)
         cleanup.callback(_remove_spent_server, folder)
-        cleanup.callback(family.close)
-        stack = Stack(folder, Bus(url, folder.id), family, options, scratch)
+        cleanup.callback(supervisor.close)
+        stack = Stack(folder, Bus(url, folder.id), supervisor, options, scratch)
         stack.bus.scenario = folder.scenario
         cleanup.callback(stack.bus.close)
         if options.url is None:
-            family.start(SERVER, server_command(folder.path / SERVER, scratch))
+            supervisor.start(SERVER, server_command(folder.path / SERVER, scratch))
             cleanup.enter_context(_address_file(folder, url))
         _open(stack)
         cleanup.callback(_wind_up, stack)
@@ -118,7 +118,7 @@ def _open(stack: Stack) -> None:
         except OUTAGES as error:
             if time.monotonic() > deadline:
                 raise RunError(f"the run could not be put on the Redis server: {error}") from None
-            list(stack.family.revive())
+            list(stack.supervisor.restart_dead())
             time.sleep(0.02)
 
 
@@ -138,7 +138,7 @@ def _create_or_reopen(stack: Stack) -> None:
 
 
 def _wind_up(stack: Stack) -> None:
-    stack.family.end(*(name for name in stack.family.children if name != SERVER))
+    stack.supervisor.end(*(name for name in stack.supervisor.children if name != SERVER))
     if stack.options.url is None:
         return
     with suppress(*OUTAGES, RunGone):

@@ -14,8 +14,8 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.bus.state import View
 from gateclock.domain.errors import InputError, suggest
 from gateclock_services.names import SERVICES
-from gateclock_tools.launcher.family import Child
 from gateclock_tools.launcher.stack import SERVER, Stack
+from gateclock_tools.launcher.supervisor import Child
 from gateclock_tools.soak.plan import Plan, unit_name
 from gateclock_tools.soak.relay import LOSS_S
 
@@ -103,7 +103,7 @@ class Faults:
             self._write_junk(view)
             return
         target = "balancing" if kind == "hang" else target or RELAY
-        children = self._stack.family.children.values()
+        children = self._stack.supervisor.children.values()
         victims = [each for each in children if target in (each.name, each.name.rpartition("-")[0])]
         process = victims[len(self.episodes) % len(victims)].process
         if kind in ("kill", "hang"):

@@ -18,7 +18,7 @@ from gateclock.domain.bids import Bid
 from gateclock.domain.calendar import SECOND_US, Gate, to_us
 from gateclock.domain.errors import RunError
 from gateclock.domain.orders import Step
-from gateclock.simulation.chance import draw
+from gateclock.simulation.seeded import draw
 from gateclock_services.names import REDIS_VARIABLE
 from gateclock_tools.soak.plan import Plan, unit_name
 

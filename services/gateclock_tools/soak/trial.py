@@ -14,10 +14,10 @@ from gateclock.domain.errors import RunError
 from gateclock.runs.folder import RunFolder
 from gateclock_services.listening import LOOPBACK, address_of, listen
 from gateclock_services.names import REDIS_VARIABLE
+from gateclock_tools.launcher.monitor import HealthMonitor
 from gateclock_tools.launcher.play import stop_signals
 from gateclock_tools.launcher.process import python_module
 from gateclock_tools.launcher.stack import SERVER, Options, Stack, launch
-from gateclock_tools.launcher.watch import Watch
 from gateclock_tools.soak.faults import NETWORK_FAULTS, RELAY, Episode, Faults
 from gateclock_tools.soak.plan import Plan
 from gateclock_tools.soak.relay import url_through
@@ -60,7 +60,7 @@ def run_trial(plan: Plan, out: Path, url: str | None, tell: Callable[[str], None
         def wait_for_senders(*marks: str) -> None:
             while sum(len(list(trial.receipts.glob(mark))) for mark in marks) < plan.senders:
                 wait()
-                list(stack.family.revive(services=False))
+                list(stack.supervisor.restart_dead(services=False))
 
         way = _start_load(stack, trial)
         wait_for_senders("*.part")
@@ -75,29 +75,31 @@ def _start_load(stack: Stack, trial: Trial) -> str:
     url, package = stack.bus.url, __name__.rpartition(".")[0]
     if set(trial.plan.faults) & set(NETWORK_FAULTS):
         socket = stack.scratch / "relay.sock"
-        stack.family.start(RELAY, python_module(f"{package}.relay", socket), {REDIS_VARIABLE: url})
+        stack.supervisor.start(
+            RELAY, python_module(f"{package}.relay", socket), {REDIS_VARIABLE: url}
+        )
         url = url_through(socket, url)
     if listener := stack.options.listener:
-        stack.family.start(
+        stack.supervisor.start(
             "viewers", python_module(f"{package}.viewers", address_of(listener), trial.plan.viewers)
         )
     for number in range(trial.plan.senders):
         command = python_module(f"{package}.sender", trial.receipts, stack.folder.id, number)
-        stack.family.start(f"sender-{number}", command, {REDIS_VARIABLE: url})
+        stack.supervisor.start(f"sender-{number}", command, {REDIS_VARIABLE: url})
     return url
 
 
 def _follow(
     stack: Stack, trial: Trial, wait: Callable[[], None], tell: Callable[[str], None]
 ) -> None:
-    plan, watch, faults = trial.plan, Watch(stack), Faults(stack, trial.plan)
+    plan, monitor, faults = trial.plan, HealthMonitor(stack), Faults(stack, trial.plan)
     trial.episodes = faults.episodes
     began, sampled, told = None, 0.0, 0.0
-    while not watch.finished:
+    while not monitor.finished:
         wait()
-        before = watch.view
-        notices = watch.look()
-        view = watch.view if watch.view is not before else None
+        before = monitor.view
+        notices = monitor.look()
+        view = monitor.view if monitor.view is not before else None
         if began is None and view and view.status != "starting":
             began = time.monotonic()
         elapsed_s = time.monotonic() - (began or time.monotonic())
@@ -116,7 +118,7 @@ def _follow(
 
 def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
     memory = {each.pid: each.memory_bytes for each in presence.processes(stack.bus)}
-    children = stack.family.children.values()
+    children = stack.supervisor.children.values()
     by_name = {
         each.name: memory[each.process.pid] for each in children if each.process.pid in memory
     }

@@ -7,7 +7,7 @@ import orjson
 from gateclock.bus.run import Bus
 
 
-class Event(NamedTuple):
+class BusEvent(NamedTuple):
     """The stream gives an event its id and times."""
 
     type: str
@@ -21,7 +21,7 @@ def emit(bus: Bus, kind: str, **data: Any) -> None:
     bus.call("emit", kind, orjson.dumps(data))
 
 
-def events_after(bus: Bus, last_id: str = "0", count: int = 1000) -> list[Event]:
+def events_after(bus: Bus, last_id: str = "0", count: int = 1000) -> list[BusEvent]:
     events = []
     for entry_id, fields in bus.redis.xrange(bus.key("events"), f"({last_id}", count=count):
         try:
@@ -29,5 +29,5 @@ def events_after(bus: Bus, last_id: str = "0", count: int = 1000) -> list[Event]
             times = int(fields[b"market_us"]), int(fields[b"wall_us"])
         except (KeyError, ValueError, TypeError):
             kind, data, times = "malformed", {}, (0, 0)
-        events.append(Event(kind, data, entry_id.decode(), *times))
+        events.append(BusEvent(kind, data, entry_id.decode(), *times))
     return events

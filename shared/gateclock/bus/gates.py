@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from gateclock.bus.events import Event
+from gateclock.bus.events import BusEvent
 from gateclock.bus.logs import append
 from gateclock.bus.run import Bus
 from gateclock.domain.bids import Arrival
@@ -50,8 +50,8 @@ def open_gate(bus: Bus, gate: Gate) -> None:
     if gate.market == "day_ahead":
         announce(bus, gate.index)
     data = {"auction": gate.auction, "market": gate.market, "closes_us": gate.closes_us}
-    events = [Event("gate_opened", data)]
-    append(bus, f"opened:{gate.market}", gate.index, events=events, bells="participants")
+    events = [BusEvent("gate_opened", data)]
+    append(bus, f"opened:{gate.market}", gate.index, events=events, notify="participants")
 
 
 def close_gate(bus: Bus, gate: Gate) -> bool:

@@ -12,7 +12,7 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.bus.gates import Answer, Envelope
 from gateclock.bus.run import Bus
 from gateclock.domain.bid_rules import check_bids
-from gateclock.domain.bids import Bid, Receipt, Refusal
+from gateclock.domain.bids import Bid, Receipt, RefusalCause
 from gateclock.domain.calendar import MARKETS, from_us
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
@@ -110,7 +110,7 @@ def receipt(bus: Bus, auction: str, unit: str, bid_id: str, answer: Answer) -> R
         unit=unit,
         accepted=not refusal,
         received_at=from_us(answer.market_us),
-        refusal=cast("Refusal | None", refusal or None),
+        refusal=cast("RefusalCause | None", refusal or None),
         reason=reason or None,
         repeated=answer.repeated,
     )

@@ -68,7 +68,7 @@ class Dispatcher:
                 pipeline.execute()
 
 
-class _Desk:
+class JobRunner:
     """The worker's side of one queue."""
 
     def __init__(self, bus: Bus, name: str, task: Task) -> None:
@@ -115,18 +115,18 @@ class _Desk:
             self._report(job, "renew")
 
 
-_desk: _Desk
+_runner: JobRunner
 
 
 def perform(index: int, attempt: int) -> None:
     """The function that RQ runs."""
-    _desk.perform(index, attempt)
+    _runner.perform(index, attempt)
 
 
 def work(bus: Bus, name: str, task: Task) -> NoReturn:
     """Serve one queue for as long as the process lives."""
-    global _desk
-    _desk = _Desk(bus, name, task)
+    global _runner
+    _runner = JobRunner(bus, name, task)
     queue = queue_of(bus, name)
     while True:
         with suppress(*OUTAGES):

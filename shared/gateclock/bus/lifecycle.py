@@ -77,9 +77,9 @@ def set_speed(bus: Bus, speed: float) -> bool:
     return bool(bus.call("clock", "speed", speed))
 
 
-def step(bus: Bus, from_us: int, to_us: int, bells: str) -> bool:
+def step(bus: Bus, from_us: int, to_us: int, notify: str) -> bool:
     """Move a lock-step clock on."""
-    return bool(bus.call("clock", "step", from_us, to_us, bells))
+    return bool(bus.call("clock", "step", from_us, to_us, notify))
 
 
 def end(bus: Bus, status: Literal["finished", "failed", "stopped"], cause: str = "") -> None:

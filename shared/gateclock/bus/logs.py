@@ -8,7 +8,7 @@ from typing import Literal
 
 import orjson
 
-from gateclock.bus.events import Event
+from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.domain.errors import RunError
 
@@ -25,19 +25,19 @@ def append(
     index: int,
     item: str | bytes = b"",
     *,
-    events: Sequence[Event] = (),
+    events: Sequence[BusEvent] = (),
     timing: Sequence[int] = (),
     checkpoint: str | bytes = b"",
-    bells: str = "clock",
+    notify: str = "clock",
 ) -> Written:
     """Write a log's item, its events and the checkpoint for the next, all or nothing.
 
-    `bells` names the services that may be waiting for it.
+    `notify` names the services that may be waiting for it.
     """
     tail = (part for event in events for part in (event.type, orjson.dumps(event.data)))
     times = " ".join(str(each) for each in timing)
     answer: Written | Literal["ahead"]
-    answer = bus.call("append", log, index, item, times, checkpoint, bells, *tail).decode()
+    answer = bus.call("append", log, index, item, times, checkpoint, notify, *tail).decode()
     if answer == "ahead":
         raise RunError(f"item {index} of the {log} log came before the one ahead of it")
     return answer

@@ -12,7 +12,7 @@ from gateclock.bus.run import Bus
 BEAT_S = 0.5
 
 
-class Process(NamedTuple):
+class Heartbeat(NamedTuple):
     """`roles` are the parts of the run that it plays, such as `clock` or `participants:0`."""
 
     service: str
@@ -30,10 +30,10 @@ def beat(bus: Bus, service: str, roles: list[str]) -> str:
     return str(bus.call("beat", f"{service} {host} {pid}", report).decode())
 
 
-def processes(bus: Bus) -> list[Process]:
+def processes(bus: Bus) -> list[Heartbeat]:
     """Those heard in about the last minute, the latest first."""
     reports = (each.split(b" ", 1) for each in bus.redis.hvals(bus.key("processes")))
-    heard = [Process._make([*orjson.loads(report), int(seen_us)]) for seen_us, report in reports]
+    heard = [Heartbeat._make([*orjson.loads(report), int(seen_us)]) for seen_us, report in reports]
     return sorted(heard, key=lambda each: -each.seen_us)
 
 
@@ -41,7 +41,7 @@ def server_memory_bytes(bus: Bus) -> int:
     return int(bus.redis.info("memory")["used_memory_rss"])
 
 
-def alive(bus: Bus, wall_us: int) -> list[Process]:
+def alive(bus: Bus, wall_us: int) -> list[Heartbeat]:
     return [each for each in processes(bus) if wall_us - each.seen_us < 6 * BEAT_S * 10**6]
 
 

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from pydantic import TypeAdapter
 
 from gateclock.bus import gates, logs
-from gateclock.bus.events import Event
+from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.domain.calendar import Cycle, Day, Gate
 from gateclock.domain.errors import RunError
@@ -76,24 +76,26 @@ def publish(
     bus: Bus, gate: Gate, result: DayAheadResult | BalancingResult, timing: Sequence[int]
 ) -> None:
     events = [
-        Event("bid_malformed", {"auction": gate.auction, "position": position, "reason": reason})
+        BusEvent("bid_malformed", {"auction": gate.auction, "position": position, "reason": reason})
         for position, reason in list(result.intake.malformed.items())[:100]
     ]
     if isinstance(result, DayAheadResult) and result.search and result.search.stopped:
-        events.append(Event("search_stopped", {"auction": gate.auction, "gap": result.search.gap}))
-    events.append(Event("cleared", {"auction": gate.auction, "market": gate.market}))
+        events.append(
+            BusEvent("search_stopped", {"auction": gate.auction, "gap": result.search.gap})
+        )
+    events.append(BusEvent("cleared", {"auction": gate.auction, "market": gate.market}))
     item = result.model_dump_json()
-    bells = "clock participants metering" if gate.market == "day_ahead" else "clock"
+    notify = "clock participants metering" if gate.market == "day_ahead" else "clock"
     # In lock-step the clock rings for metering when it reaches the cycle's end.
-    bells += " metering" * (not bus.scenario.lock_step)
-    logs.append(bus, gate.market, gate.index, item, events=events, timing=timing, bells=bells)
+    notify += " metering" * (not bus.scenario.lock_step)
+    logs.append(bus, gate.market, gate.index, item, events=events, timing=timing, notify=notify)
 
 
 def post(
     bus: Bus, cycle: Cycle, posted: list[Entry], carry: str, timing: Sequence[int] = ()
 ) -> None:
     """Post a cycle's entries. Again, that changes nothing; with other amounts, it is an error."""
-    events = [Event("settled", about(cycle) | {"entries": len(posted)})]
+    events = [BusEvent("settled", about(cycle) | {"entries": len(posted)})]
     item = _entries().dump_json(posted)
     written = logs.append(
         bus, "settlement", cycle.index, item, events=events, timing=timing, checkpoint=carry

@@ -34,7 +34,7 @@ def _source(name: str) -> str:
     return "\n".join((flags, (folder / "prelude.lua").read_text("utf-8"), body))
 
 
-class _Bell:
+class _Wakeups:
     def __init__(self, listener: Any) -> None:
         self._listener = listener
         self._heard = time.monotonic()
@@ -88,15 +88,15 @@ class Bus:
         return Scenario.model_validate_json(self.redis.get(self.key("scenario")))
 
     @contextmanager
-    def bell(self, name: str) -> Iterator[Wait]:
-        """A wait that ends when the bell has rung since the last one, or after a short time.
+    def wakeups(self, name: str) -> Iterator[Wait]:
+        """A wait that ends when the service was notified since the last one, or after a short time.
 
         The timeout is kept on this side: a server ends a blocking read up to 100 ms late.
         """
         with self.redis.pubsub(ignore_subscribe_messages=True) as listener:
             listener.subscribe(self.key(f"bell:{name}"))
 
-            yield _Bell(listener).wait
+            yield _Wakeups(listener).wait
 
     def close(self) -> None:
         self.redis.close()

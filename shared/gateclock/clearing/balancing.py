@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gateclock.clearing.imbalance import clear_balancing
+from gateclock.clearing.merit_order import clear_balancing
 from gateclock.domain.book import Book
 from gateclock.domain.results import Activation, BalancingResult, Schedule, Telemetry
 from gateclock.domain.scenario import Scenario

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gateclock.clearing.blocks.search import Decided, Limits, clear_with_orders, settle
+from gateclock.clearing.blocks.search import Decided, Limits, clear_with_orders, decide_as
 from gateclock.clearing.blocks.stack import Floats
 from gateclock.clearing.fast.auction import clear_book
 from gateclock.domain.book import Book, Grid, Ints, Status
@@ -71,7 +71,7 @@ def _decide(
     market = (selection.book, selection.orders, grid, scenario.clearing_rules)
     if recorded and recorded.stopped:
         gap = recorded.gap / float(scenario.scale.currency)
-        return settle(*market, _ratios(scenario, selection, recorded), gap)
+        return decide_as(*market, _ratios(scenario, selection, recorded), gap)
     # In lock-step nothing may hang on how fast the machine is, and neither may a check.
     limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
     seconds = float("inf") if scenario.lock_step or recorded else limit_s

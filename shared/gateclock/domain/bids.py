@@ -10,7 +10,7 @@ from gateclock.domain.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
 
 MAX_STEPS = 1_000_000
 
-Refusal = Literal["late", "early", "invalid", "unknown_auction", "unavailable"]
+RefusalCause = Literal["late", "early", "invalid", "unknown_auction", "unavailable"]
 
 
 class Bid(Model):
@@ -21,7 +21,7 @@ class Bid(Model):
     id: Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{1,64}$")] = Field(
         default_factory=lambda: uuid4().hex
     )
-    """Sending a unit's id again changes nothing and returns the first receipt."""
+    """TimedBid a unit's id again changes nothing and returns the first receipt."""
     auction: Annotated[str, Field(max_length=64)]
     """`da-2026-03-02` for a day, or `bal-2026-03-02-17` for its period 17."""
     unit: Name
@@ -60,7 +60,7 @@ class Receipt(Model):
     accepted: bool
     received_at: AwareDatetime
     """Market time at the gate."""
-    refusal: Refusal | None = None
+    refusal: RefusalCause | None = None
     reason: str | None = None
     repeated: bool = False
     """The id had been sent before, and this is the receipt that it got then."""

@@ -38,7 +38,7 @@ class Day:
     length: int
 
     @property
-    def whole(self) -> bool:
+    def complete(self) -> bool:
         return len(self.cycles) == self.length
 
 

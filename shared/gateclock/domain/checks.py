@@ -164,7 +164,7 @@ def _metering(scenario: Scenario) -> Iterator[Problem]:
             message = f"unknown unit {late.unit!r}; {suggest(late.unit, scenario.units)}"
             yield Problem(("metering", "late", number, "unit"), message)
         day = scenario.calendar.day_on(late.day)
-        if day and day.whole and late.period > len(day.cycles):
+        if day and day.complete and late.period > len(day.cycles):
             message = f"{late.day} has periods 1 to {len(day.cycles)}"
             yield Problem(("metering", "late", number, "period"), message)
 

@@ -58,7 +58,7 @@ def open_gates(scenario: Scenario, view: View) -> list[Gate]:
     return sorted(found, key=lambda each: each.closes_us)
 
 
-def public_event(scenario: Scenario, event: events.Event) -> Event:
+def public_event(scenario: Scenario, event: events.BusEvent) -> Event:
     status = _STATUS_AFTER.get(event.type)
     gate = scenario.timetable.find(str(event.data.get("auction")))
     return Event(

@@ -15,11 +15,11 @@ from gateclock.loading.document import YamlError, parse_yaml
 from gateclock.loading.draft import Draft
 from gateclock.loading.inlining import REPLAYED, inline_files
 from gateclock.loading.locate import FILE_NAME, scenario_file
-from gateclock.loading.refusals import refused_replays
+from gateclock.loading.replay_warnings import refused_replays
 from gateclock.loading.settings import apply_settings
 from gateclock.loading.spelling import respell
-from gateclock.loading.suspicions import suspicions
 from gateclock.loading.validation import checked_scenario
+from gateclock.loading.warnings import scenario_warnings
 from gateclock.tables.text import MB, decode, read_bytes
 
 MAX_BYTES = 5 * MB
@@ -59,7 +59,7 @@ def load_scenario(
         *notes,
         *sources.notes,
         *refused_replays(scenario, origins),
-        *(f"{draft.name}: {each}" for each in suspicions(scenario)),
+        *(f"{draft.name}: {each}" for each in scenario_warnings(scenario)),
     ]
     return Loaded(
         scenario, {FILE_NAME: path} | sources.files | code_files, list(dict.fromkeys(warnings))

@@ -17,7 +17,7 @@ from gateclock.domain.selection import select_bids
 _MOST_POINTS = 2000
 
 
-class Curves(NamedTuple):
+class SupplyAndDemand(NamedTuple):
     """Each side has `price` and cumulative `mw`. `crossing` is (MW, price), if there is one.
 
     Day-ahead, a zone's net import starts its supply and its net export starts its demand. In
@@ -52,7 +52,7 @@ def curves_of(
     period: int,
     zone: str,
     tables: dict[str, pd.DataFrame],
-) -> Curves:
+) -> SupplyAndDemand:
     """`tables` are the day's prices, awards, flows and balancing."""
     here = {name: table[table["period"] == period] for name, table in tables.items()}
     steps = book.take(
@@ -68,7 +68,7 @@ def curves_of(
         )
         sold_mw = awards["mw"][(awards["zone"] == zone) & (awards["side"] == "sell")].sum()
         crossing = (sold_mw + max(import_mw, 0), prices["price"][prices["zone"] == zone].iloc[0])
-    return Curves(
+    return SupplyAndDemand(
         _side(scenario, steps.take(steps.sell), 1, max(import_mw, 0)),
         _side(scenario, steps.take(~steps.sell), -1, max(-import_mw, 0)),
         None if pd.isna(crossing[1]) else (float(crossing[0]), float(crossing[1])),

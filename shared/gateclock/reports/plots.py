@@ -6,7 +6,7 @@ import pandas as pd
 
 from gateclock.domain.calendar import Gate
 from gateclock.domain.scenario import Scenario
-from gateclock.reports.curves import Curves
+from gateclock.reports.curves import SupplyAndDemand
 from gateclock.reports.figure import Figure, Trace, colour, figure, trace
 from gateclock.reports.summary import congested
 
@@ -140,7 +140,7 @@ def timing_plots(gates: pd.DataFrame) -> dict[str, Figure]:
     }
 
 
-def curves_plot(scenario: Scenario, gate: Gate, curves: Curves) -> Figure:
+def curves_plot(scenario: Scenario, gate: Gate, curves: SupplyAndDemand) -> Figure:
     day_ahead = gate.market == "day_ahead"
     names = (
         ("Supply, after net import", "Demand, after net export")

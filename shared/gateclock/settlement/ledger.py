@@ -139,7 +139,7 @@ class Ledger:
                 if count and key.startswith(FLAG)
             )
             first, last = (calendar.day_on(each) for each in self._span(name, day))
-            if not (first and last and last.whole):
+            if not (first and last and last.complete):
                 flags.append("cut_short")
             for entry in self._contracts[name].close(self._scenario, tally.totals, tally.closed_by):
                 yield entry._replace(contract=name, window=True, flags=(*entry.flags, *flags))

@@ -8,8 +8,8 @@ from gateclock.domain.calendar import SECOND_US, Gate, from_us
 from gateclock.domain.results import Schedule
 from gateclock.domain.scenario import Member
 from gateclock.domain.units import DaySteps, steps_on
-from gateclock.simulation.chance import draw
 from gateclock.simulation.offers import Steps, balancing_steps, cost_steps, within_rules
+from gateclock.simulation.seeded import draw
 from gateclock.simulation.world import World
 
 # Shares of the time for which a gate is open.
@@ -17,14 +17,14 @@ _EARLIEST, _LATEST, _TOO_LATE = 0.02, 0.6, 1.01
 _DRAFT_VOLUME = 0.95
 
 
-class Sending(NamedTuple):
+class TimedBid(NamedTuple):
     market_us: int
     bid: Bid
 
 
-def day_ahead_sendings(world: World, members: Sequence[Member], gate: Gate) -> list[Sending]:
+def day_ahead_sendings(world: World, members: Sequence[Member], gate: Gate) -> list[TimedBid]:
     """The bids of the units without a strategy."""
-    scenario, sendings = world.scenario, list[Sending]()
+    scenario, sendings = world.scenario, list[TimedBid]()
     for member in members:
         if member.unit.bids:
             sendings += _replay(member, gate, member.unit.bids)
@@ -47,8 +47,8 @@ def day_ahead_sendings(world: World, members: Sequence[Member], gate: Gate) -> l
 
 def balancing_sendings(
     world: World, members: Sequence[Member], gate: Gate, schedule: Schedule
-) -> list[Sending]:
-    cycle, sendings = world.scenario.calendar.cycle(gate.index), list[Sending]()
+) -> list[TimedBid]:
+    cycle, sendings = world.scenario.calendar.cycle(gate.index), list[TimedBid]()
     for member in members:
         if member.unit.offers:
             sendings += _replay(member, gate, member.unit.offers)
@@ -60,7 +60,7 @@ def balancing_sendings(
     return sorted(sendings, key=lambda each: each.market_us)
 
 
-def _replay(member: Member, gate: Gate, table: list[DaySteps]) -> Iterator[Sending]:
+def _replay(member: Member, gate: Gate, table: list[DaySteps]) -> Iterator[TimedBid]:
     """A table's rows go in as they stand, as soon as the gate opens and in the scenario's order."""
     if day := steps_on(table, gate.day.date):
         content = {
@@ -78,7 +78,7 @@ def _arrival(world: World, member: Member, gate: Gate) -> float:
 
 def final_sendings(
     world: World, member: Member, gate: Gate, content: dict[str, Any]
-) -> Iterator[Sending]:
+) -> Iterator[TimedBid]:
     scenario = world.scenario
     yield _sending(member, gate, "final", _arrival(world, member, gate), content)
     if scenario.lock_step:
@@ -89,7 +89,7 @@ def final_sendings(
 
 def _sending(
     member: Member, gate: Gate, stage: str, share: float, content: dict[str, Any]
-) -> Sending:
+) -> TimedBid:
     # Whole seconds plus the unit's number in microseconds: no two units share an instant.
     wait_us = int(share * (gate.closes_us - gate.opens_us)) // SECOND_US * SECOND_US
     market_us = gate.opens_us + wait_us + member.number
@@ -100,7 +100,7 @@ def _sending(
         sent_at=from_us(market_us),
         **content,
     )
-    return Sending(market_us, bid)
+    return TimedBid(market_us, bid)
 
 
 def simulated(members: Sequence[Member]) -> list[Member]:

@@ -6,7 +6,7 @@ from gateclock.domain.calendar import Cycle
 from gateclock.domain.money import to_kw
 from gateclock.domain.results import Readings, Revision
 from gateclock.domain.scenario import Scenario
-from gateclock.simulation.chance import draw
+from gateclock.simulation.seeded import draw
 
 _MOST_DELAY_MINUTES = 360
 

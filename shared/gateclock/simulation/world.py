@@ -7,7 +7,7 @@ from gateclock.domain.calendar import MINUTE_US, Cycle, Day
 from gateclock.domain.money import divide, to_kw
 from gateclock.domain.results import BalancingResult, Schedule, Telemetry
 from gateclock.domain.scenario import Member, Scenario
-from gateclock.simulation.chance import draw, wander
+from gateclock.simulation.seeded import draw, smooth_noise
 
 _HOUR_US = 60 * MINUTE_US
 _WEATHER_SPAN_US = 18 * _HOUR_US
@@ -33,7 +33,7 @@ class World:
         if unit.forecast is None:
             return None
         key = (self.scenario.seed, "weather", unit.zone, unit.type)
-        weather = wander([cycle.start_us for cycle in cycles], _WEATHER_SPAN_US, *key)
+        weather = smooth_noise([cycle.start_us for cycle in cycles], _WEATHER_SPAN_US, *key)
         weekend = unit.weekend if day.date.weekday() >= _SATURDAY else 1
         expected = (
             unit.forecast.at(cycle)
@@ -46,7 +46,7 @@ class World:
 
     def _draw_errors(self, name: str, day: Day) -> list[float]:
         starts = [cycle.start_us for cycle in self.cycles(day)]
-        noise = wander(starts, _ERROR_SPAN_US, self.scenario.seed, "error", name)
+        noise = smooth_noise(starts, _ERROR_SPAN_US, self.scenario.seed, "error", name)
         return [max(0.0, 1 + self.scenario.units[name].error * each) for each in noise]
 
     def _draw_outage(self, name: str, day: Day) -> range:

@@ -113,11 +113,11 @@ def model_sizes(monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize("rungs", [2**15, 64])
+@pytest.mark.parametrize("widen_by", [2**15, 64])
 @pytest.mark.parametrize("seed", range(4))
-def test_one_small_model_gives_the_result_of_the_whole(monkeypatch, model_sizes, seed, rungs):
+def test_one_small_model_gives_the_result_of_the_whole(monkeypatch, model_sizes, seed, widen_by):
     book, grid = deep_auction(seed)
-    monkeypatch.setattr(brackets, "MOST_RUNGS", rungs)
+    monkeypatch.setattr(brackets, "MOST_TRIAL_PRICES", widen_by)
     reduced = clear_book(book, grid, ClearingRules())
     assert len(model_sizes) == 1
     assert model_sizes[0] < len(book) / 20
@@ -134,7 +134,7 @@ def test_wrong_brackets_are_widened_until_the_result_is_right(monkeypatch, model
 
     def misplaced(curves, network):
         right = brackets.bracket_prices(curves, network)
-        below = np.clip(right.below + shift, 0, len(right.ladder) - 2)
+        below = np.clip(right.below + shift, 0, len(right.trial_prices) - 2)
         return replace(right, below=below, above=below + 1)
 
     monkeypatch.setattr(auction, "bracket_prices", misplaced)
@@ -165,7 +165,7 @@ def test_threads_get_the_results_that_one_thread_gets():
 def test_a_fresh_process_clears_silently_without_pandas_even_after_a_threaded_solve():
     script = """
 import sys, highspy, numpy as np
-from gateclock.clearing.imbalance import Book, ClearingRules, clear_balancing
+from gateclock.clearing.merit_order import Book, ClearingRules, clear_balancing
 highs = highspy.Highs()
 highs.setOptionValue("output_flag", False)
 highs.setOptionValue("threads", 2)

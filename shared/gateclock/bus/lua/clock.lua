@@ -3,15 +3,15 @@
 local action = ARGV[1]
 local function anchor(market_us, new_rate)
   market = market_us
-  redis.call('HSET', state, 'anchor_market_us', whole(market), 'anchor_wall_us', whole(wall),
-    'last_us', whole(market), 'rate', new_rate)
+  redis.call('HSET', state, 'anchor_market_us', integer(market), 'anchor_wall_us', integer(wall),
+    'last_us', integer(market), 'rate', new_rate)
 end
 
 if action == 'step' then
   -- From a time that the caller has seen, so that a second clock cannot step twice.
   if status ~= 'running' or market ~= tonumber(ARGV[2]) then return 0 end
   anchor(tonumber(ARGV[3]), 0)
-  ring(ARGV[4])
+  notify(ARGV[4])
   return 1
 elseif action == 'end' then
   if status == 'finished' or status == 'failed' then return 0 end
@@ -35,5 +35,5 @@ else
   redis.call('HSET', state, 'status', status)
   emit('clock_changed', cjson.encode({status = status, speed = tonumber(speed)}))
 end
-ring('clock participants metering')
+notify('clock participants metering')
 return 1

@@ -4,5 +4,5 @@ for i = 3, #ARGV do
   local log = 'done:' .. ARGV[1] .. ':' .. ARGV[i]
   if head(log) <= tonumber(ARGV[2]) then redis.call('HSET', state, 'head:' .. log, ARGV[2] + 1) end
 end
-ring('clock')
+notify('clock')
 return 1

@@ -7,12 +7,12 @@ if head(queue) ~= index then return false end
 local job = cjson.decode(redis.call('HGET', state, 'job:' .. queue) or '{}')
 if job.index ~= index then
   job = {index = index, attempt = 0, holder = 0, failures = 0, losses = 0,
-    enqueued_us = whole(wall), lease_us = '0'}
+    enqueued_us = integer(wall), lease_us = '0'}
 end
 local leased = tonumber(job.lease_us) > wall
 
 local function keep(for_us)
-  job.lease_us = whole(wall + for_us)
+  job.lease_us = integer(wall + for_us)
   redis.call('HSET', state, 'job:' .. queue, cjson.encode(job))
 end
 
@@ -41,7 +41,7 @@ elseif action == 'start' then
   if leased and job.holder ~= 0 and job.holder ~= attempt then return false end
   job.holder, job.worker = attempt, ARGV[5]
   keep(LEASE_US)
-  return {job.enqueued_us, whole(wall)}
+  return {job.enqueued_us, integer(wall)}
 elseif job.holder ~= attempt then
   return false
 elseif action == 'renew' then
@@ -50,6 +50,6 @@ else
   job.failures = job.failures + 1
   setback('job_failed', job.failures, MOST_FAILURES, ARGV[5])
   keep(PAUSE_US)
-  ring('clock')
+  notify('clock')
 end
 return 1

@@ -3,7 +3,7 @@ local state = KEYS[1]
 local prefix = string.sub(state, 1, -6)
 
 -- Lua's own tostring keeps only 14 digits.
-local function whole(number) return string.format('%.0f', number) end
+local function integer(number) return string.format('%.0f', number) end
 
 local time = redis.call('TIME')
 local wall = time[1] * 1000000 + time[2]
@@ -17,18 +17,18 @@ local function head(log) return tonumber(redis.call('HGET', state, 'head:' .. lo
 
 local function emit(kind, data)
   redis.call('XADD', prefix .. 'events', 'MAXLEN', '~', 5000, '*',
-    'type', kind, 'market_us', whole(market), 'wall_us', whole(wall), 'data', data)
-  redis.call('HSET', state, 'last_us', whole(market))
+    'type', kind, 'market_us', integer(market), 'wall_us', integer(wall), 'data', data)
+  redis.call('HSET', state, 'last_us', integer(market))
 end
 
--- A bell is only a hint to look at the state again; nothing depends on hearing it.
-local function ring(bells)
-  for bell in string.gmatch(bells, '%S+') do redis.call('PUBLISH', prefix .. 'bell:' .. bell, '') end
+-- A notification is only a hint to look at the state again; nothing depends on hearing it.
+local function notify(services)
+  for service in string.gmatch(services, '%S+') do redis.call('PUBLISH', prefix .. 'bell:' .. service, '') end
 end
 
 local function finish(ending, cause)
   redis.call('HSET', state, 'status', ending, 'cause', cause,
-    'anchor_market_us', whole(market), 'anchor_wall_us', whole(wall), 'rate', 0)
+    'anchor_market_us', integer(market), 'anchor_wall_us', integer(wall), 'rate', 0)
   emit('run_ended', cjson.encode({status = ending, cause = cause}))
 end
 
@@ -41,7 +41,7 @@ local function close(name, index, auction, deadline)
     due = anchor_wall + math.floor((deadline - anchor_market) / rate)
   end
   redis.call('HSETNX', prefix .. 'sealed', auction, redis.call('XLEN', prefix .. 'bids:' .. auction))
-  redis.call('HSET', prefix .. 'timing:' .. log, index, whole(due) .. ' ' .. whole(wall))
+  redis.call('HSET', prefix .. 'timing:' .. log, index, integer(due) .. ' ' .. integer(wall))
   redis.call('HINCRBY', state, 'head:' .. log, 1)
   emit('gate_closed', cjson.encode({auction = auction, market = name, lag_us = wall - due}))
   return true

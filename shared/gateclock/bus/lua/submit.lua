@@ -15,12 +15,12 @@ if times and not sealed and market >= closes then
   sealed = true
   -- In a rush, a late bid gets here before the clock does.
   if head('opened:' .. name) > tonumber(index) and close(name, index, auction, closes) then
-    ring('clock')
+    notify('clock')
   end
 end
 
 local answers, accepted, refused, example = {}, 0, 0, nil
-local wall_us, market_us = whole(wall), whole(market)
+local wall_us, market_us = integer(wall), integer(market)
 for i = 2, #ARGV, 5 do
   local unit, id, body, problem, at = ARGV[i], ARGV[i + 1], ARGV[i + 2], ARGV[i + 3], ARGV[i + 4]
   if flags[1] ~= '1' or at == '' or at == '0' or not times or sealed or market < opens then

@@ -1,2 +1,2 @@
 #!lua flags=no-writes
-return cjson.encode({whole(wall), whole(market), redis.call('HGETALL', state)})
+return cjson.encode({integer(wall), integer(market), redis.call('HGETALL', state)})

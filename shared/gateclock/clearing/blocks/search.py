@@ -10,7 +10,7 @@ import numpy as np
 
 from gateclock.clearing.blocks.master import Master, Proposal
 from gateclock.clearing.blocks.stack import Floats, OrderStack
-from gateclock.clearing.blocks.trial import Trial
+from gateclock.clearing.blocks.trial import TriedSelection
 from gateclock.clearing.sums import total_by
 from gateclock.domain.book import Book, ClearingRules, Grid, Outcome, Status
 from gateclock.domain.errors import RunError
@@ -55,10 +55,10 @@ def clear_with_orders(
     stack = OrderStack(orders, book, rules)
     search = _Search(stack, _levels(book, grid), grid, rules, limits)
     gap = search.run()
-    return settle(book, orders, grid, rules, search.best.ratios, gap)
+    return decide_as(book, orders, grid, rules, search.best.ratios, gap)
 
 
-def settle(
+def decide_as(
     book: Book,
     orders: Sequence[Order],
     grid: Grid,
@@ -68,7 +68,7 @@ def settle(
 ) -> Decided:
     """The result of a selection, if it is valid. `gap` is None where it is proven the best."""
     stack = OrderStack(orders, book, rules)
-    trial = Trial.of(stack, ratios, book, grid, rules)
+    trial = TriedSelection.of(stack, ratios, book, grid, rules)
     if not stack.allows(ratios) or (price := trial.whole_prices) is None:
         raise RunError("the selection of orders breaks their rules, or no prices keep it whole")
     outcome, steps = trial.published(), stack.steps
@@ -110,7 +110,7 @@ class _Search:
     ) -> None:
         self._stack, self._market, self._rounds = stack, (book, grid, rules), limits.rounds
         self._deadline = time.monotonic() + limits.seconds
-        self.best = self._last = Trial.of(stack, np.zeros(len(stack)), book, grid, rules)
+        self.best = self._last = TriedSelection.of(stack, np.zeros(len(stack)), book, grid, rules)
         self._master = Master(stack, book, grid, self.best.dual)
         self._tried = {self.best.ratios.tobytes(): self.best}
         # If all orders are on one side and whole, one more only moves prices against the others.
@@ -132,7 +132,7 @@ class _Search:
             if proposal.ratios is None:
                 return None if proposal.proven else self._gap(bound)
             if relaxed:
-                self._learn(Trial.of(self._stack, proposal.ratios, *self._market))
+                self._learn(TriedSelection.of(self._stack, proposal.ratios, *self._market))
             elif self._is_final(proposal, proposal.ratios):
                 return None if proposal.proven else self._gap(bound)
         return self._gap(bound)
@@ -152,15 +152,17 @@ class _Search:
             self._repair(trial)
         return proposal.bound <= self.best.welfare
 
-    def _try(self, ratios: Floats) -> Trial:
+    def _try(self, ratios: Floats) -> TriedSelection:
         if (trial := self._tried.get(ratios.tobytes())) is None:
-            trial = self._tried[ratios.tobytes()] = Trial.of(self._stack, ratios, *self._market)
+            trial = self._tried[ratios.tobytes()] = TriedSelection.of(
+                self._stack, ratios, *self._market
+            )
             self._learn(trial)
             if trial.whole_prices is not None and trial.welfare > self.best.welfare:
                 self.best = trial
         return trial
 
-    def _learn(self, trial: Trial) -> None:
+    def _learn(self, trial: TriedSelection) -> None:
         self._master.learn(trial.dual)
         # Prices swing from round to round, and the answer often lies between.
         self._master.learn((trial.dual + self._last.dual) // 2)
@@ -168,7 +170,7 @@ class _Search:
             self._master.learn_limits(trial.dual)
         self._last = trial
 
-    def _repair(self, trial: Trial) -> None:
+    def _repair(self, trial: TriedSelection) -> None:
         """Drop the worst loser until the rest is valid, so that a limit finds a good result."""
         for _ in range(_DROPS_A_REPAIR):
             losses = trial.losses(trial.dual)

@@ -16,7 +16,7 @@ from gateclock.domain.book import Book, ClearingRules, Grid, Ints, Outcome, Stat
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class TriedSelection:
     stack: OrderStack
     ratios: Floats
     book: Book
@@ -28,7 +28,7 @@ class Trial:
     @classmethod
     def of(
         cls, stack: OrderStack, ratios: Floats, book: Book, grid: Grid, rules: ClearingRules
-    ) -> "Trial":
+    ) -> "TriedSelection":
         booked = stack.booked(book, ratios)
         outcome = clear_book(booked, grid, rules)
         return cls(

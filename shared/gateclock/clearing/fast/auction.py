@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gateclock.clearing.fast.brackets import MOST_RUNGS, Brackets, bracket_prices
+from gateclock.clearing.fast.brackets import MOST_TRIAL_PRICES, Brackets, bracket_prices
 from gateclock.clearing.fast.curves import Curves, sort_curves
 from gateclock.clearing.fast.flows import shortest_flows
 from gateclock.clearing.fast.model import maximise_welfare
@@ -14,8 +14,8 @@ from gateclock.clearing.optimality import NotOptimalError, check_optimality
 from gateclock.domain.book import Book, ClearingRules, Grid, Ints, Outcome, Status
 from gateclock.domain.errors import RunError
 
-# Rungs added to each side of the brackets at each attempt. The last takes in the whole book.
-WIDENINGS = (0, 16, 512, MOST_RUNGS + 2)
+# Trial prices added to each side of the brackets at each attempt. The last takes in the whole book.
+WIDENINGS = (0, 16, 512, MOST_TRIAL_PRICES + 2)
 
 
 def clear_book(book: Book, grid: Grid, rules: ClearingRules) -> Outcome:
@@ -28,9 +28,9 @@ def clear_book(book: Book, grid: Grid, rules: ClearingRules) -> Outcome:
     network = lay_network(grid, int(curves.kw_before[-1]))
     brackets = bracket_prices(curves, network)
     faults = []
-    for rungs in WIDENINGS:
+    for widen_by in WIDENINGS:
         try:
-            return _attempt(book, grid, rules, node, curves, network, brackets.widen(rungs))
+            return _attempt(book, grid, rules, node, curves, network, brackets.widen(widen_by))
         except NotOptimalError as fault:
             faults.append(fault)
     raise RunError(

@@ -54,7 +54,7 @@ class Outlook:
     """The strategy's own notes, which it may change. They must fit JSON, and come back tomorrow."""
 
 
-class Recollection(BaseModel):
+class StrategyState(BaseModel):
     """What one unit's strategy carries from day to day."""
 
     past: list[PastDay] = Field(default_factory=list)
@@ -73,8 +73,8 @@ class Recollection(BaseModel):
         ]
 
 
-def outlook_for(world: World, member: Member, day: Day, recollection: Recollection) -> Outlook:
-    scenario, own = world.scenario, recollection.model_copy(deep=True)
+def outlook_for(world: World, member: Member, day: Day, state: StrategyState) -> Outlook:
+    scenario, own = world.scenario, state.model_copy(deep=True)
     forecast_kw, steps = world.forecast_kw(member.name, day), cost_steps(world, member, day)
     expected = _merit_order_prices(world, day) if not own.past else own.past[-1].prices
     expected = [*expected, *expected[-1:] * len(day.cycles)][: len(day.cycles)]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gateclock.clearing.imbalance import clear_balancing
+from gateclock.clearing.merit_order import clear_balancing
 from gateclock.domain.book import Book, ClearingRules
 
 UP, DOWN = True, False

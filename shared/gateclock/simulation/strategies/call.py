@@ -18,13 +18,13 @@ from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid, first_error
 from gateclock.domain.calendar import Gate
 from gateclock.domain.scenario import Scenario
-from gateclock.simulation.chance import draw
 from gateclock.simulation.offers import Steps, within_rules
+from gateclock.simulation.seeded import draw
 from gateclock.simulation.strategies.catalog import BUILT_IN, build
 from gateclock.simulation.strategies.outlook import Outlook
 
 
-class Advice(NamedTuple):
+class StrategyResult(NamedTuple):
     """A bid and the strategy's new memory, or why there is neither."""
 
     bid: Bid | None = None
@@ -32,13 +32,13 @@ class Advice(NamedTuple):
     failure: str = ""
 
 
-class Consultation:
+class StrategyCall:
     def __init__(self, scenario: Scenario, gate: Gate, outlook: Outlook) -> None:
         self._question = (scenario, gate, outlook)
         self._timeout_s = scenario.simulators.strategy_timeout_s
         # In lock-step the ledger must not hang on how busy the machine was.
         self._tries = 2 if scenario.lock_step else 1
-        self._advice: Advice | None = None
+        self._advice: StrategyResult | None = None
         if scenario.units[outlook.unit].strategy in BUILT_IN:
             self._advice = _ask(*self._question)
         else:
@@ -62,7 +62,7 @@ class Consultation:
         np.random.seed(seed)
         sender.send(_ask(*self._question))
 
-    def advice(self, wait_s: float = 0) -> Advice | None:
+    def advice(self, wait_s: float = 0) -> StrategyResult | None:
         """None while the strategy is still thinking."""
         if self._advice is not None:
             return self._advice
@@ -70,7 +70,7 @@ class Consultation:
             try:
                 self._advice = self._answers.recv()
             except (EOFError, OSError):
-                self._advice = Advice(failure="its process ended without an answer")
+                self._advice = StrategyResult(failure="its process ended without an answer")
         elif time.monotonic() < self._deadline:
             return None
         self._process.kill()
@@ -79,13 +79,13 @@ class Consultation:
         if self._advice is None and self._tries:
             self._start()
         elif self._advice is None:
-            self._advice = Advice(
+            self._advice = StrategyResult(
                 failure=f"no answer within strategy_timeout_s, {self._timeout_s:g} s"
             )
         return self._advice
 
 
-def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> Advice:
+def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> StrategyResult:
     try:
         answer = build(scenario, scenario.units[outlook.unit]).bid(outlook)
     except Exception as error:
@@ -95,13 +95,13 @@ def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> Advice:
             if each.filename in scenario.code
         ]
         where = f"{frames[-1].filename}, line {frames[-1].lineno}: " if frames else ""
-        return Advice(failure=f"{where}{type(error).__name__}: {error}"[:1000])
+        return StrategyResult(failure=f"{where}{type(error).__name__}: {error}"[:1000])
     try:
         memory = json.loads(json.dumps(outlook.memory, allow_nan=False, default=_plain))
     except (TypeError, ValueError, RecursionError) as error:
-        return Advice(failure=f"its `memory` must fit JSON: {error}")
+        return StrategyResult(failure=f"its `memory` must fit JSON: {error}")
     if not isinstance(answer, dict):
-        return Advice(
+        return StrategyResult(
             failure=f'it returned {answer!r:.40}, and not a dict such as {{"sell": steps}}'
         )
     try:
@@ -109,10 +109,10 @@ def _ask(scenario: Scenario, gate: Gate, outlook: Outlook) -> Advice:
             scenario, Bid.model_validate(answer | {"auction": gate.auction, "unit": outlook.unit})
         )
     except ValidationError as error:
-        return Advice(failure=f"it returned no valid bid: {first_error(error)}")
+        return StrategyResult(failure=f"it returned no valid bid: {first_error(error)}")
     if problem := check_bids(scenario, gate, [bid]).problems.get(0):
-        return Advice(failure=f"its bid breaks a rule: {problem}")
-    return Advice(bid, memory)
+        return StrategyResult(failure=f"its bid breaks a rule: {problem}")
+    return StrategyResult(bid, memory)
 
 
 def _plain(value: object) -> object:

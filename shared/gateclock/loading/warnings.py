@@ -18,7 +18,7 @@ _DAYS_SAMPLED = 12
 _MOST_NAMED = 5
 
 
-def suspicions(scenario: Scenario) -> Iterator[str]:
+def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     units = scenario.units
     dearest = max((price for unit in units.values() for price in _asked(unit)), default=0)
     if 0 < dearest < _LEAST_PER_MWH.get(scenario.currency, 1):

@@ -1,4 +1,4 @@
-"""What the terminal shows during a run: a live board, or plain lines when piped."""
+"""What the terminal shows during a run: a live display, or plain lines when piped."""
 
 import time
 from collections import Counter
@@ -14,7 +14,7 @@ from rich.text import Text
 
 from gateclock.bus import results
 from gateclock.bus.connection import OUTAGES
-from gateclock.bus.events import Event, events_after
+from gateclock.bus.events import BusEvent, events_after
 from gateclock.bus.logs import Trimmed
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
@@ -26,7 +26,7 @@ _PLAIN_EVERY_S = 2.0
 _MOST_ZONES = 8
 
 
-class Board:
+class ProgressDisplay:
     def __init__(self, bus: Bus) -> None:
         self._bus, self._scenario = bus, bus.scenario
         self._console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
@@ -126,7 +126,7 @@ class Board:
         return Group(table, ProgressBar(span_us, view.market_us - first_us, width=60))
 
 
-def _notice(event: Event) -> str | None:
+def _notice(event: BusEvent) -> str | None:
     wording = {
         "job_failed": "the {queue} job {index} failed (try {count}): {cause}",
         "job_lost": "the {queue} job {index} is enqueued again: {cause}",

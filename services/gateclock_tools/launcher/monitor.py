@@ -22,7 +22,7 @@ _REMIND_S = 10
 _LEAST_FREE_BYTES = 16 * 2**20
 
 
-class Watch:
+class HealthMonitor:
     def __init__(self, stack: Stack) -> None:
         self.view: View | None = None
         self._stack = stack
@@ -49,7 +49,7 @@ class Watch:
             raise RunError("the Redis server has lost the run's keys") from None
         except OUTAGES as error:
             notices += self._server_away(error)
-        return notices if self.finished else [*notices, *self._stack.family.revive()]
+        return notices if self.finished else [*notices, *self._stack.supervisor.restart_dead()]
 
     @property
     def finished(self) -> bool:
@@ -87,7 +87,7 @@ class Watch:
         # Nobody can beat while the server is away.
         self._heard = {pid: (seen_us, now) for pid, (seen_us, _) in self._heard.items()}
         yield from (f"{notice} ({error})" for notice in self._remind([trouble]))
-        server = self._stack.family.children.get(SERVER)
+        server = self._stack.supervisor.children.get(SERVER)
         silent_s = server and now - max(self._troubles[trouble][0], server.started)
         if server and silent_s and silent_s > _SILENT_S and "Timeout" in type(error).__name__:
             server.process.kill()
@@ -97,7 +97,7 @@ class Watch:
         now, here = time.monotonic(), socket.gethostname()
         beats = {p.pid: p.seen_us for p in presence.processes(self._stack.bus) if p.host == here}
         before, self._heard = self._heard, {}
-        for name, child in self._stack.family.children.items():
+        for name, child in self._stack.supervisor.children.items():
             pid = child.process.pid
             seen_us, since = before.get(pid, (0, now))
             self._heard[pid] = (

@@ -27,7 +27,7 @@ class Child:
     crashes: deque[float] = field(default_factory=lambda: deque(maxlen=_MOST_CRASHES))
 
 
-class Family:
+class Supervisor:
     """`scratch` is a private folder that goes when the children do."""
 
     def __init__(self, logs: Path, scratch: Path) -> None:
@@ -61,9 +61,9 @@ class Family:
 
         self.children[name] = Child(name, spawn, spawn(), beats)
 
-    def revive(self, *, services: bool = True) -> Iterator[str]:
+    def restart_dead(self, *, services: bool = True) -> Iterator[str]:
         """Restart whatever has died, and say so. A child that keeps failing fails the run."""
-        self._revive_reaper()
+        self._restart_reaper()
         for child in self.children.values():
             if (code := child.process.poll()) is None or (child.beats and not services):
                 continue
@@ -73,12 +73,12 @@ class Family:
                     len(child.crashes) == _MOST_CRASHES
                     and time.monotonic() - child.crashes[0] < _CRASH_WINDOW_S
                 ):
-                    raise RunError(f"{child.name} keeps failing: {self.last_words(child.name)}")
+                    raise RunError(f"{child.name} keeps failing: {self.last_log_line(child.name)}")
             child.process, child.started = child.spawn(), time.monotonic()
             ending = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
             yield f"{child.name} {ending}, and is restarted"
 
-    def _revive_reaper(self) -> None:
+    def _restart_reaper(self) -> None:
         if self._reaper.poll() is None:
             return
         self._close_reaper()
@@ -88,7 +88,7 @@ class Family:
             self._reaper = self._start_reaper(0)
             self._group = self._reaper.pid
 
-    def last_words(self, name: str) -> str:
+    def last_log_line(self, name: str) -> str:
         log = self._logs / f"{name}.log"
         lines = log.read_text("utf-8", "replace").strip().splitlines() or ["it logged nothing"]
         return f"{lines[-1]} (see {log})"

@@ -14,7 +14,7 @@ def draw(*key: object) -> float:
     return (int.from_bytes(digest) + 0.5) / 2**48
 
 
-def wander(instants_us: Sequence[int], span_us: int, *key: object) -> list[float]:
+def smooth_noise(instants_us: Sequence[int], span_us: int, *key: object) -> list[float]:
     """Standard normal noise that changes smoothly, and is unrelated after two spans."""
     first, last = instants_us[0] // span_us, instants_us[-1] // span_us + 1
     knots = {knot: _NORMAL.inv_cdf(draw(*key, knot)) for knot in range(first, last + 1)}

@@ -9,7 +9,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Histogram
 
 from gateclock.bus.connection import OUTAGES
-from gateclock.bus.events import Event, events_after
+from gateclock.bus.events import BusEvent, events_after
 from gateclock.bus.run import Bus
 from gateclock.live.feed import public_event
 
@@ -24,7 +24,7 @@ def position(event_id: str) -> Position:
     return tuple(int(part) for part in event_id.split("-"))
 
 
-class Pump:
+class EventBroadcaster:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._kept: deque[tuple[Position, str]] = deque(maxlen=_KEPT)
@@ -61,7 +61,7 @@ class Pump:
                     news.set()
             await asyncio.sleep(_POLL_S)
 
-    def _take(self, event: Event) -> None:
+    def _take(self, event: BusEvent) -> None:
         public = public_event(self._bus.scenario, event)
         self._last_id, self._ended = event.id, public.ends_run
         text = f"id: {event.id}\ndata: {public.model_dump_json()}\n\n"
@@ -103,5 +103,5 @@ class Pump:
                 await asyncio.wait_for(news.wait(), min(_KEEP_ALIVE_S, deadline - loop.time()))
 
     def _gap(self, after: Position) -> str:
-        event = Event("gap", {}, "-".join(map(str, after)))
+        event = BusEvent("gap", {}, "-".join(map(str, after)))
         return f"data: {public_event(self._bus.scenario, event).model_dump_json()}\n\n"
