@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: run test test-all install lint bench bench-orders bench-live
+.PHONY: run test test-all install lint bench bench-orders bench-live bench-simulate
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
@@ -30,6 +30,9 @@ bench-orders: .venv/.product
 
 bench-live: .venv/.product
 	$(BIN)/python benchmarks/live.py $(ARGS)
+
+bench-simulate: .venv/.product .venv-peers/.ready
+	$(BIN)/python benchmarks/simulate.py --peers .venv-peers/bin/python $(ARGS)
 
 .venv-peers/.ready: benchmarks/peers-requirements.txt
 	$(PYTHON) -m venv .venv-peers

@@ -69,6 +69,10 @@ services:
   balancing:
     <<: *service
     command: ["service", "balancing"]
+  # It has work only in a scenario with `markets`.
+  markets:
+    <<: *service
+    command: ["service", "markets"]
   settlement:
     <<: *service
     command: ["service", "settlement"]

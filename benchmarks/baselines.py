@@ -11,10 +11,9 @@ from pathlib import Path
 import pyomo.environ as pyo
 import redis
 from pyomo.contrib.solver.solvers.highs import Highs
-from rq import Queue, SimpleWorker
-from rq.serializers import JSONSerializer
 
 from gateclock.bus.connection import OUTAGES
+from gateclock.bus.queues import JSONSerializer, Queue, SimpleWorker  # RQ's own.
 from gateclock.bus.run import Bus, RunGone
 from gateclock.runs.folder import RunFolder
 from gateclock_tools.soak.plan import Plan

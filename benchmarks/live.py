@@ -62,7 +62,7 @@ def intake_rate(folder: Path) -> Rows:
     with playing(
         Plan(market="day_ahead", participants=1000).scenario(), folder, services=()
     ) as stack:
-        bus, auction = stack.bus, stack.bus.scenario.timetable.gate("day_ahead", 0).auction
+        bus, auction = stack.bus, stack.bus.timetable.gate("day_ahead", 0).auction
         lifecycle.set_speed(bus, 1)
         lifecycle.steer(bus, "start")
         for steps, count, share in ((520, 2000, 0.8), (4, 20_000, 0.4)):

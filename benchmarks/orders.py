@@ -12,12 +12,12 @@ from clearing import hardware, markdown
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from gateclock.clearing.blocks.search import Limits, clear_with_orders
-from gateclock.clearing.day_ahead import grid_on
 from gateclock.domain.book import Book, Grid
 from gateclock.domain.orders import Order
 from gateclock.domain.selection import select_bids
+from gateclock.engine.simulation import Simulation
+from gateclock.engine.timetable import Timetable
 from gateclock.loading import load_scenario
-from gateclock.replay import clear_days
 
 
 def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> float:
@@ -81,9 +81,13 @@ def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> 
 
 def measure(folder: Path) -> list[str]:
     scenario = load_scenario(folder).scenario
-    record, gate = next(clear_days(scenario)), scenario.timetable.gate("day_ahead", 0)
+    record, gate = next(Simulation(scenario).days()), Timetable(scenario).gate("day_ahead", 0)
     book, _, orders = select_bids(scenario, gate, record.arrivals[gate.auction])
-    grid, currency, found = grid_on(scenario, gate.day), float(scenario.scale.currency), []
+    grid, currency, found = (
+        Timetable(scenario).markets["day_ahead"].grid(gate.day),
+        float(scenario.scale.currency),
+        [],
+    )
     ours_s = median_s(
         lambda: found.append(
             clear_with_orders(book, orders, grid, scenario.clearing_rules, Limits())

@@ -14,6 +14,7 @@ from gateclock.bus import lifecycle, logs, results
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.timetable import Timetable
 from gateclock.runs.folder import RunFolder
 from gateclock_services.listening import LOOPBACK, listen
 from gateclock_services.names import SERVICES
@@ -53,7 +54,7 @@ def _publish_s(shape: Shape) -> float:
         links=links.to_dict("records"),
         units={unit: {"zone": zone, "external": True} for unit, zone in zones.items()},
     )
-    gate = scenario.timetable.gate("day_ahead", 0)
+    gate = Timetable(scenario).gate("day_ahead", 0)
     bids = [
         Bid(
             auction=gate.auction,
@@ -71,7 +72,9 @@ def _publish_s(shape: Shape) -> float:
         [[due_us, _]], [job] = (
             logs.read_timings(bus, log, [0]) for log in ("closed:day_ahead", "day_ahead")
         )
-        ticks = [price for each in results.day_ahead(bus, 0).schedules for price in each.price]
+        ticks = [
+            price for each in results.read(bus, "day_ahead", 0).schedules for price in each.price
+        ]
     if ticks != (gateclock.clear(book, links).prices.price * 100).round().tolist():
         raise AssertionError("the live prices are not those of gateclock.clear")
     return (job[-1] - due_us) / 1e6

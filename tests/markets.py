@@ -1,16 +1,16 @@
 """Small scenarios, and ways to play them in one process."""
 
-import pandas as pd
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 from gateclock.domain.checks import scenario_problems
 from gateclock.domain.scenario import Scenario
-from gateclock.replay import play
+from gateclock.engine.simulation import Simulation
+from gateclock.markets.catalog import market_problems
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.frames import to_frame
-from gateclock.runs.rows import day_tables
-from gateclock.runs.schema import TABLES
+from gateclock.runs.in_memory import RunInMemory
+from gateclock.runs.reading import Run
+from gateclock.runs.simulating import simulate_into
 from stack import ledger_csv
 
 SMALL = {
@@ -36,7 +36,7 @@ STEADY = {
 
 def scenario(**changes):
     built = Scenario.model_validate(SMALL | changes)
-    assert scenario_problems(built) == []
+    assert [*scenario_problems(built), *market_problems(built)] == []
     return built
 
 
@@ -47,17 +47,17 @@ def scenario_folder(folder, **changes):
 
 
 def played(market):
-    days = [day_tables(market, record) for record in play(market)]
-    return {
-        name: pd.concat([to_frame(day[name]) for day in days], ignore_index=True) for name in TABLES
-    }
+    simulate_into(memory := RunInMemory(market.timezone), market)
+    return dict(Run(memory))
 
 
 def recorded(market, path):
-    folder = RunFolder.create(path, market, {})
-    for record in play(market):
-        folder.write_day(record.day, day_tables(market, record))
+    simulate_into(folder := RunFolder.create(path, market, {}), market)
     return folder
+
+
+def day_records(market):
+    return list(Simulation(market).days())
 
 
 def calm_ledger(folder):

@@ -118,7 +118,11 @@ def bus_of(folder):
 
 
 def service_process(bus, service):
-    return psutil.Process(next(p.pid for p in presence.processes(bus) if p.service == service))
+    for heartbeat in presence.processes(bus):
+        with suppress(psutil.NoSuchProcess):
+            if heartbeat.service == service and not is_gone(found := psutil.Process(heartbeat.pid)):
+                return found
+    return None
 
 
 def is_gone(process):

@@ -5,16 +5,18 @@ second clock does no harm.
 """
 
 import time
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
 
 from gateclock.bus import gates, lifecycle, logs, presence, results
-from gateclock.bus.backlog import not_done
+from gateclock.bus.backlog import has_inputs, next_step, not_done
 from gateclock.bus.events import BusEvent
 from gateclock.bus.jobs import Dispatcher
 from gateclock.bus.run import Bus, Wait
-from gateclock.bus.state import QUEUES, View
-from gateclock.domain.calendar import MARKETS, MINUTE_US, Cycle, Gate
+from gateclock.bus.state import View
+from gateclock.domain.calendar import MINUTE_US
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import METERING_LOGS, SETTLEMENT
+from gateclock.engine.steps import Step
 
 # This close to a deadline, the clock does nothing else before it closes the gate.
 _FOCUS_S = 0.05
@@ -31,10 +33,8 @@ def serve(bus: Bus) -> None:
 
 class Clock:
     def __init__(self, bus: Bus) -> None:
-        self._bus, self._scenario = bus, bus.scenario
-        self._dispatchers = {name: Dispatcher(bus, name) for name in QUEUES}
-        self._gate = lru_cache(maxsize=64)(bus.scenario.timetable.gate)
-        self._cycle = lru_cache(maxsize=16)(bus.scenario.calendar.cycle)
+        self._bus, self._scenario, self._timetable = bus, bus.scenario, bus.timetable
+        self._dispatchers = {log: Dispatcher(bus, log) for log in bus.timetable.queues}
         self._aim: tuple[tuple[str, str], float] | None = None
         self._overdue: dict[str, tuple[int, float]] = {}
 
@@ -52,22 +52,24 @@ class Clock:
             if not self._scenario.lock_step:
                 self._declare_missing(view)
                 wait(self._seconds_to_next_gate(view) - (time.monotonic() - seen))
-            elif not self._step(view):
+            elif not self._move_on(view):
                 wait()
 
     def _next_gates(self, view: View, stage: str) -> Iterator[Gate]:
-        for market in MARKETS:
-            if (index := view.head(f"{stage}:{market}")) < self._scenario.timetable.count(market):
-                yield self._gate(market, index)
+        return self._timetable.next_gates(lambda market: view.head(f"{stage}:{market}"))
 
-    def _next_cycle(self, view: View, log: str) -> Cycle | None:
-        index = view.head(log)
-        return self._cycle(index) if index < self._scenario.calendar.cycle_count else None
+    def _next_steps(self, view: View, logs: Iterable[str]) -> list[Step]:
+        return [step for log in logs if (step := next_step(self._timetable, view, log))]
+
+    def _ready_steps(self, view: View, logs: Iterable[str]) -> Iterator[Step]:
+        for step in self._next_steps(view, logs):
+            if step.due_us <= view.market_us and has_inputs(view, step):
+                yield step
 
     def _work_gates(self, view: View, seen: float) -> bool:
         """Close or open one gate, if one is due."""
         closing = min(
-            self._next_gates(view, "closed"), key=lambda each: each.closes_us, default=None
+            self._next_gates(view, "closed"), key=lambda gate: gate.closes_us, default=None
         )
         if closing and closing.index < view.head(f"opened:{closing.market}"):
             left_s = self._deadline(view, closing, seen) - time.monotonic()
@@ -101,58 +103,44 @@ class Clock:
             waits.append(view.seconds_until(gate.closes_us) - self._focus_s(view))
         return min(waits, default=float("inf"))
 
-    def _due_jobs(self, view: View) -> list[str]:
-        inputs = {
-            "day_ahead": view.head("closed:day_ahead"),
-            "balancing": min(view.head("closed:balancing"), view.head("telemetry")),
-            "settlement": min(view.head("balancing"), view.head("readings")),
-        }
-        return [queue for queue, ready in inputs.items() if view.head(queue) < ready]
-
     def _dispatch(self, view: View) -> None:
-        for queue in self._due_jobs(view):
-            self._dispatchers[queue].offer(view)
-
-    def _awaited(self, view: View) -> Iterator[tuple[str, Cycle, int]]:
-        """What metering sends next, whether it has what it needs for that, and when it is due."""
-        cycle = self._next_cycle(view, "telemetry")
-        if cycle and cycle.day.index < view.head("day_ahead"):
-            yield "telemetry", cycle, cycle.start_us
-        if (cycle := self._next_cycle(view, "readings")) and cycle.index < view.head("balancing"):
-            yield "readings", cycle, cycle.end_us
+        for step in self._ready_steps(view, self._dispatchers):
+            self._dispatchers[step.log].offer(view)
 
     def _declare_missing(self, view: View) -> None:
         deadline_us = self._scenario.metering.deadline_minutes * MINUTE_US
-        for log, cycle, due_us in self._awaited(view):
-            if view.market_us < due_us:
-                continue
-            if self._overdue.get(log, (-1,))[0] != cycle.index:
-                self._overdue[log] = (cycle.index, time.monotonic())
+        for step in self._ready_steps(view, METERING_LOGS):
+            log, index = step.log, step.index
+            if self._overdue.get(log, (-1,))[0] != index:
+                self._overdue[log] = (index, time.monotonic())
             since = self._overdue[log][1]
             if (
-                view.market_us >= due_us + deadline_us
+                view.market_us >= step.due_us + deadline_us
                 and time.monotonic() - since > _METERING_GRACE_S
             ):
+                cycle = self._scenario.calendar.cycle(index)
                 event = BusEvent("declared_missing", results.about(cycle) | {"what": log})
-                if logs.append(self._bus, log, cycle.index, b"{}", events=[event]) == "written":
+                if logs.append(self._bus, log, index, b"{}", events=[event]) == "written":
                     # Metering is still silent, so the next cycle gets no grace of its own.
-                    self._overdue[log] = (cycle.index + 1, since)
+                    self._overdue[log] = (index + 1, since)
 
-    def _step(self, view: View) -> bool:
-        """In lock-step, move on to the next moment once everyone is done with this one."""
-        metering_us = [due_us for _, _, due_us in self._awaited(view)]
+    def _move_on(self, view: View) -> bool:
+        """In lock-step, go to the next moment once everyone is done with this one."""
+        steps = self._next_steps(view, self._timetable.logs)
         closing = list(self._next_gates(view, "closed"))
         moments = [gate.opens_us for gate in self._next_gates(view, "opened")]
-        next_us = min([*moments, *(gate.closes_us for gate in closing), *metering_us], default=0)
-        if view.status == "paused" or next_us <= view.market_us or self._due_jobs(view):
+        moments += [*(gate.closes_us for gate in closing), *(step.due_us for step in steps)]
+        next_us = min(moments, default=0)
+        if view.status == "paused" or next_us <= view.market_us:
             return False
         if not all(self._all_sent(view, gate) for gate in closing if gate.closes_us == next_us):
             return False
         # The recorder may work on one day while the next is played, but falls no further behind.
-        cycle = self._next_cycle(view, "settlement")
-        if cycle and cycle.day.index > view.head("recorded") + 1:
+        unsettled = next_step(self._timetable, view, SETTLEMENT)
+        if unsettled and unsettled.day.index > view.head("recorded") + 1:
             return False
-        lifecycle.step(self._bus, view.market_us, next_us, "metering" * (next_us in metering_us))
+        metered = any(step.log in METERING_LOGS and step.due_us == next_us for step in steps)
+        lifecycle.step(self._bus, view.market_us, next_us, "metering" if metered else "")
         return True
 
     def _all_sent(self, view: View, gate: Gate) -> bool:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 from gateclock.bus import presence
 from gateclock.bus.connection import OUTAGES, reach
@@ -20,7 +20,10 @@ from gateclock.bus.lifecycle import choose_run, live_runs
 from gateclock.bus.run import Bus, RunGone
 from gateclock.bus.state import ENDED
 from gateclock.domain.errors import InputError, RunError
-from gateclock_services.names import module_of
+from gateclock.domain.retry import retry
+from gateclock_services.names import WORKERS, module_of
+
+T = TypeVar("T")
 
 _PATIENCE_S = 300
 # On a busy host the clock and the server go first, and what nothing waits for goes last.
@@ -46,10 +49,16 @@ def host(
     serve: Callable[..., None] = import_module(module_of(service)).serve
     bus = Bus(url, run) if launched and run else _join(url, run)
     roles = [service]
-    _through_outages(lambda: bus.scenario)
+    _through_outages(lambda: bus.timetable)
+    if not _through_outages(bus.view).count("services"):
+        raise RunError(
+            f"an older gateclock plays the run {bus.run}; stop it, and resume it with this one"
+        )
     if service == "participants":
         shards = range(bus.scenario.simulators.processes)[shard[0] :: shard[1]]
         serve, roles = partial(serve, shards=shards), [f"{service}:{each}" for each in shards]
+    if service in WORKERS:
+        serve = partial(serve, service=service)
     if listener:
         serve = partial(serve, listener=listener)
     gc.freeze()  # A full collection over the libraries would stall a gate for tens of milliseconds.
@@ -78,29 +87,24 @@ def check_health(url: str) -> str:
 def _join(url: str, run: str | None) -> Bus:
     connection = reach(url)
     log.info("looking for a run")
-    while True:
-        try:
-            if found := choose_run(connection, run):
-                return Bus(url, found, connection)
-        except OUTAGES as error:
-            log.warning("Redis is away: %s", error)
+    while not (found := _through_outages(lambda: choose_run(connection, run))):
         time.sleep(0.25)
+    return Bus(url, found, connection)
 
 
-def _through_outages(work: Callable[[], object]) -> None:
+def _through_outages(work: Callable[[], T]) -> T:
     logged = 0.0
-    while True:
-        try:
-            work()
-        except RunGone:
-            _leave("the run is over", 0)
-        except OUTAGES as error:
-            if time.monotonic() - logged > 5:
-                logged = time.monotonic()
-                log.warning("Redis is away: %s", error)
-            time.sleep(0.1)
-        else:
-            return
+
+    def tell(error: Exception) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > 5:
+            logged = time.monotonic()
+            log.warning("Redis is away: %s", error)
+
+    try:
+        return retry(work, OUTAGES, float("inf"), pause_s=0.1, between=tell)
+    except RunGone:
+        _leave("the run is over", 0)
 
 
 def _beat(bus: Bus, service: str, roles: list[str]) -> NoReturn:

@@ -1,6 +1,6 @@
 """The services by name. This file imports nothing, so that `--help` is quick."""
 
-WORKERS = ("day-ahead", "balancing", "settlement")
+WORKERS = ("day-ahead", "balancing", "markets", "settlement")
 SERVICES = ("clock", "participants", "metering", *WORKERS, "recorder", "web")
 # Addresses can hold a password, so they reach child processes here and not in a flag.
 REDIS_VARIABLE = "GATECLOCK_REDIS"
@@ -9,4 +9,4 @@ LISTENER_VARIABLE = "GATECLOCK_LISTENER"
 
 
 def module_of(service: str) -> str:
-    return f"{__package__}.{service.replace('-', '_')}"
+    return f"{__package__}.{'worker' if service in WORKERS else service}"

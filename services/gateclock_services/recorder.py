@@ -6,6 +6,7 @@ from gateclock.bus import logs, results
 from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.domain.errors import RunError
+from gateclock.domain.logs import SETTLEMENT
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.rows import day_tables
 
@@ -21,10 +22,10 @@ def serve(bus: Bus) -> None:
         while True:
             view = bus.view()
             for day in days[view.head("recorded") :]:
-                if view.head("settlement") < day.cycles.stop:
+                if view.head(SETTLEMENT) < day.cycles.stop:
                     break
                 if not folder.day_path(day).is_dir():
-                    folder.write_day(day, day_tables(bus.scenario, results.day_record(bus, day)))
+                    folder.write_day(day, day_tables(bus.timetable, results.day_record(bus, day)))
                 logs.append(
                     bus, "recorded", day.index, events=[BusEvent("recorded", {"day": day.date})]
                 )

@@ -44,6 +44,8 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
     scenario = folder.scenario
     money = partial(in_currency, scenario)
     print_table(f"Day-ahead prices, {scenario.currency}/MWh", summary.prices)
+    if len(summary.markets):
+        print_table(f"Other markets, {scenario.currency}/MWh", summary.markets)
     if len(summary.congestion):
         print_table("Flows and congestion", summary.congestion)
     if len(summary.searches):

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from gateclock.domain.errors import InputError, RunError
     from gateclock.frames.clear import clear
     from gateclock.runs.reading import open_run
+    from gateclock.simulating import simulate
     from gateclock.simulation.strategies.outlook import Outlook
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "clear",
     "connect",
     "open_run",
+    "simulate",
 ]
 
 # Each name loads on first use, so that a service or `--help` pays only for what it needs.
@@ -34,6 +36,7 @@ _HOMES = {
     "RunError": "gateclock.domain.errors",
     "connect": "gateclock.client.connect",
     "open_run": "gateclock.runs.reading",
+    "simulate": "gateclock.simulating",
     "clear": "gateclock.frames.clear",
 }
 

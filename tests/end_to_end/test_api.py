@@ -28,6 +28,7 @@ ROUTES = {
     "GET /market": ("anyone", {}),
     "GET /auctions": ("anyone", {}),
     "GET /prices": ("anyone", ON_DAY),
+    "GET /market_prices": ("anyone", ON_DAY),
     "GET /events": ("anyone", {"seconds": 0}),
     "GET /me": ("holders", {}),
     "GET /receipts": ("participants", {"auction": AUCTION}),

@@ -9,11 +9,11 @@ import pytest
 
 import gateclock as product
 from gateclock.clearing.blocks.search import settle
-from gateclock.clearing.day_ahead import grid_on
 from gateclock.domain.selection import select_bids
+from gateclock.engine.simulation import Simulation
+from gateclock.engine.timetable import Timetable
 from gateclock.importers.omie import import_omie
 from gateclock.loading import load_scenario
-from gateclock.replay import clear_days
 from stack import gateclock, lacking, live
 
 ROOT = Path(__file__).parents[2]
@@ -32,9 +32,9 @@ def iberian_hours(tmp_path_factory, real_data):
     for folder in sorted((real_data / "omie").iterdir()):
         import_omie(folder, out := tmp_path_factory.mktemp("omie"))
         loaded = load_scenario(out)
-        market, gate = loaded.scenario, loaded.scenario.timetable.gate("day_ahead", 0)
-        [record] = clear_days(market)
-        search = record.day_ahead.search
+        market, gate = loaded.scenario, Timetable(loaded.scenario).gate("day_ahead", 0)
+        [record] = Simulation(market).days()
+        search = record.results["day_ahead"][0].search
         assert (loaded.warnings, search.stopped) == ([], False)
         selection = select_bids(market, gate, record.arrivals[gate.auction])
         ratios = np.array([order.ratio for order in search.orders])
@@ -42,14 +42,14 @@ def iberian_hours(tmp_path_factory, real_data):
             settle(
                 selection.book,
                 selection.orders,
-                grid_on(market, gate.day),
+                Timetable(market).markets["day_ahead"].grid(gate.day),
                 replace(market.clearing_rules, price_rule=rule),
                 ratios,
                 None,
             ).outcome.price
             for rule in ("lowest", "highest")
         ]
-        ours = [schedule.price for schedule in record.day_ahead.schedules]
+        ours = [schedule.price for schedule in record.results["day_ahead"][0].schedules]
         hours.append([np.rint(100 * np.array(published(folder))), ours, *ends])
     return np.concatenate(hours, axis=1)
 
@@ -74,9 +74,9 @@ def test_66_iberian_hours_match_to_the_cent(iberian_hours):
 def test_an_iberian_day_runs_through_the_live_stack(tmp_path, real_data):
     gateclock("import", "omie", real_data / "omie/20250330", "--out", tmp_path / "omie")
     run = live(tmp_path / "run", tmp_path / "omie")
-    [record] = clear_days(load_scenario(tmp_path / "omie").scenario)
+    [record] = Simulation(load_scenario(tmp_path / "omie").scenario).days()
     assert (run["prices"].price * 100).round().tolist() == [
-        p for each in record.day_ahead.schedules for p in each.price
+        p for each in record.results["day_ahead"][0].schedules for p in each.price
     ]
     assert (run["gates"].refused.sum(), run["gates"].search[0], len(run["balancing"])) == (
         0,

@@ -1,18 +1,37 @@
 """What the last release left on users' disks and servers, and the programs written against it."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from digests import digests
 from gateclock.loading import load_scenario
-from markets import recorded
-from stack import gateclock
+from intraday import IDA1
+from markets import SMALL, recorded, scenario_folder
+from stack import DEADLINE_S, gateclock, lacking, sign_ins, started
 
 RELEASED = Path(__file__).parents[1] / "released"
 DIGESTS = json.loads((RELEASED / "digests-1.json").read_text())
+RELEASE = "ac5b31c"
+TRADER = """
+import sys, gateclock, gateclock.replay
+owner = sys.argv[2] if sys.argv[2:] else None
+with gateclock.connect(sys.argv[1], participant=owner, patience_s=60) as client:
+    for event in client.events():
+        if event.type == "gate_opened":
+            auction = event.auction
+            client.auctions(auction.day), client.market(), client.prices(auction.day)
+            if auction.market == "day_ahead":
+                steps = [(period, 0, 5) for period in auction.periods]
+                client.submit(gateclock.Bid(auction=auction.id, unit="guest", sell=steps))
+            client.done(auction.id)
+    print(sum(a.mw for a in client.awards(auction.day)), sum(s.amount for s in client.statement()))
+"""
 
 
 def differences(folder, released):
@@ -36,3 +55,39 @@ def test_a_stopped_run_resumes_from_its_redis_data(tmp_path):
     gateclock("resume", out, "--port", 0)
     assert differences(out, DIGESTS["stopped"]) == []
     assert "Verified 5 days" in gateclock("verify", out).stdout
+
+
+@pytest.fixture
+def released_code(tmp_path):
+    """Variables under which Python imports the release's own package, taken from git."""
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "shared"], cwd=RELEASED.parents[1], capture_output=True
+    )
+    if archive.returncode:
+        lacking(f"git has no commit {RELEASE} here")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
+    return os.environ | {"PYTHONPATH": str(tmp_path / "shared")}
+
+
+@pytest.mark.parametrize(("way", "markets"), [("http", {"ida1": IDA1}), ("redis", {})])
+def test_the_released_client_trades(tmp_path, released_code, way, markets):
+    guest = {"zone": "z", "external": True, "capacity_mw": 5, "reports_done": True}
+    market = scenario_folder(
+        tmp_path / "market",
+        units=SMALL["units"] | {"guest": guest},
+        cycles=2,
+        speed="max",
+        markets=markets,
+    )
+    with started("run", market, "--out", tmp_path / "run", "--linger", 600) as process:
+        address = sign_ins(process, 2)["Trading page of guest"]
+        server = json.loads((tmp_path / "run/live.json").read_text())["redis"]
+        arguments = [address] if way == "http" else [server, "guest"]
+        done = subprocess.run(
+            [sys.executable, "-c", TRADER, *arguments],
+            env=released_code,
+            capture_output=True,
+            text=True,
+            timeout=DEADLINE_S,
+        )
+    assert done.stdout == "10.0 400.00\n", done.stderr

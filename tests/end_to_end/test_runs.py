@@ -63,7 +63,7 @@ def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
     out = tmp_path / "run"
     with started("run", folder, "--set", "simulators.late_share=1", "--out", out) as process:
         with bus_of(out) as bus:
-            client, gate = RedisClient(bus), bus.scenario.timetable.gate("day_ahead", 0)
+            client, gate = RedisClient(bus), bus.timetable.gate("day_ahead", 0)
             until(lambda: bus.view().head("opened:day_ahead"))
             (clock := service_process(bus, "clock")).suspend()
             before = client.submit(Bid(auction=gate.auction, unit="guest", sell=[(1, 1, 7)]))

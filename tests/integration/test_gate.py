@@ -10,6 +10,7 @@ from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
 from gateclock.domain.calendar import to_us
 from gateclock.domain.selection import select_bids
+from intraday import IDA1
 from stack import running_server
 
 AUCTION = "da-2026-01-05"
@@ -24,7 +25,7 @@ def move_to(bus, market_us):
 
 
 def close(bus):
-    gate = bus.scenario.timetable.find(AUCTION)
+    gate = bus.timetable.find(AUCTION)
     move_to(bus, gate.closes_us)
     assert gates.close_gate(bus, gate)
     return gate
@@ -32,7 +33,7 @@ def close(bus):
 
 def test_a_microsecond_before_the_deadline_counts_and_the_deadline_does_not(new_run):
     bus = new_run()
-    client, gate = RedisClient(bus), bus.scenario.timetable.find(AUCTION)
+    client, gate = RedisClient(bus), bus.timetable.find(AUCTION)
     move_to(bus, gate.closes_us - 1)
     assert not gates.close_gate(bus, gate)
     assert client.submit(bid(id="before")).accepted
@@ -46,7 +47,7 @@ def test_a_microsecond_before_the_deadline_counts_and_the_deadline_does_not(new_
 
 def test_a_paced_gate_closes_with_no_clock_service(new_run):
     bus = new_run(speed=1)
-    client, gate = RedisClient(bus), bus.scenario.timetable.find(AUCTION)
+    client, gate = RedisClient(bus), bus.timetable.find(AUCTION)
     receipts = [client.submit(bid(id="first"))]
     lifecycle.set_speed(bus, 50_000)
     for number in count():
@@ -125,3 +126,9 @@ def test_the_scenario_goes_to_redis_with_its_defaults(new_run):
     bus = new_run()
     stored = json.loads(bus.redis.get(bus.key("scenario")))
     assert (stored["seed"], stored["units"]["town"]["weekend"]) == (1, 1)
+
+
+def test_only_a_scenario_with_a_later_key_shuts_older_releases_out(new_run):
+    plain, later = new_run(), new_run(markets={"ida1": IDA1})
+    assert (plain.view().count("version"), later.view().count("version")) == (1, 2)
+    assert b"markets" not in plain.redis.get(plain.key("scenario"))

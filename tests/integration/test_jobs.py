@@ -2,14 +2,14 @@ import pytest
 
 from gateclock.bus import gates, lifecycle, logs, results
 from gateclock.bus.events import events_after
-from gateclock.bus.jobs import Dispatcher, Job
+from gateclock.bus.jobs import Dispatcher
+from gateclock.bus.performing import perform_step
 from gateclock.bus.queues import queue_of
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import RunError
-from gateclock.replay import play
-from gateclock.settlement.ledger import Ledger
-from gateclock_services.settlement import settle
+from gateclock.engine.perform import Engine
+from markets import day_records
 from stack import started, until
 
 
@@ -18,12 +18,11 @@ def worker(bus, service):
 
 
 def ready_to_settle(bus):
-    [record] = play(bus.scenario)
-    logs.append(bus, "day_ahead", 0, record.day_ahead.model_dump_json())
-    for log in ("balancing", "telemetry", "readings"):
-        for index, item in enumerate(getattr(record, log)):
+    [record] = day_records(bus.scenario)
+    for log in ("day_ahead", "balancing", "telemetry", "readings"):
+        for index, item in enumerate(record.results[log]):
             logs.append(bus, log, index, item.model_dump_json())
-    return record
+    return record.results["settlement"]
 
 
 def events(bus, kind):
@@ -32,26 +31,25 @@ def events(bus, kind):
 
 def test_a_job_run_twice_posts_once(new_run):
     bus = new_run(cycles=2)
-    record, queue = ready_to_settle(bus), queue_of(bus, "settlement")
+    entries, queue = ready_to_settle(bus), queue_of(bus, "settlement")
     for attempt, index in enumerate([0, 0, 1, 0, 1], 1):
         last = queue.enqueue_call("gateclock.bus.jobs.perform", args=(index, attempt))
     with worker(bus, "settlement"):
         until(lambda: not queue.connection.exists(last.key))
-    queue.connection.close()
-    settle(Ledger(bus.scenario), bus, Job(0, 9, [0, 0]))
-    assert results.entries(bus, [0, 1]) == record.entries
+    perform_step(bus, Engine(bus.timetable), bus.timetable.step("settlement", 0))
+    assert results.read_many(bus, "settlement", [0, 1]) == entries
     assert [event["period"] for event in events(bus, "settled")] == [1, 2]
 
 
 def test_posting_again_changes_nothing_and_other_amounts_are_an_error(new_run):
     bus = new_run(cycles=2)
-    first, second = ready_to_settle(bus).entries
-    cycle = bus.scenario.calendar.cycle(0)
-    results.post(bus, cycle, first, "{}")
-    results.post(bus, cycle, first, "{}")
+    first, second = ready_to_settle(bus)
+    step = bus.timetable.step("settlement", 0)
+    results.publish(bus, step, first)
+    results.publish(bus, step, first)
     with pytest.raises(RunError, match="other amounts"):
-        results.post(bus, cycle, second, "{}")
-    assert results.entries(bus, [0]) == [first]
+        results.publish(bus, step, second)
+    assert results.read_many(bus, "settlement", [0]) == [first]
     logs.trim(bus, "log:settlement", before=1)
     assert logs.append(bus, "settlement", 0, b"[]") == "behind"
     assert len(events(bus, "settled")) == bus.view().head("settlement") == 1
@@ -59,7 +57,7 @@ def test_posting_again_changes_nothing_and_other_amounts_are_an_error(new_run):
 
 def test_a_malformed_entry_is_refused_and_the_auction_goes_on(new_run):
     bus = new_run(cycles=1)
-    gate, client = bus.scenario.timetable.gate("day_ahead", 0), RedisClient(bus)
+    gate, client = bus.timetable.gate("day_ahead", 0), RedisClient(bus)
     client.submit(Bid(auction=gate.auction, unit="plant", sell=[(1, 40, 9)]))
     client.submit(Bid(auction=gate.auction, unit="town", buy=[(1, 90, 5)]))
     for junk in ({"unit": "plant", "bid": "{"}, {b"\xff": b"\xfe", "market_us": "x"}):
@@ -69,7 +67,7 @@ def test_a_malformed_entry_is_refused_and_the_auction_goes_on(new_run):
     Dispatcher(bus, "day_ahead").offer(bus.view())
     with worker(bus, "day-ahead"):
         until(lambda: bus.view().head("day_ahead"))
-    assert results.day_ahead(bus, 0).schedules[0].sell_kw == {"plant": 5000}
+    assert results.read(bus, "day_ahead", 0).schedules[0].sell_kw == {"plant": 5000}
     assert [event["position"] for event in events(bus, "bid_malformed")] == [2, 3]
 
 
@@ -81,7 +79,7 @@ def test_a_job_that_waits_for_a_worker_is_enqueued_once(new_run):
     until(lambda: bus.view().wall_us > lease_us)
     for clock in clocks:
         clock.offer(bus.view())
-    assert bus.redis.llen(bus.key("rq:queue:balancing")) == 1
+    assert queue_of(bus, "balancing").count == 1
 
 
 def test_a_job_that_keeps_failing_fails_the_run_with_its_cause(new_run):

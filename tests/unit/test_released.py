@@ -18,7 +18,7 @@ RELEASED = Path(__file__).parents[1] / "released"
 
 def test_every_public_name_loads():
     promised = {"Bid", "Client", "InputError", "Outlook", "Receipt", "RunError"}
-    for name in promised | {"clear", "connect", "open_run"}:
+    for name in promised | {"clear", "connect", "open_run", "simulate"}:
         assert name in gateclock.__all__
         assert getattr(gateclock, name).__name__ == name
 

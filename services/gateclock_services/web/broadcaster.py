@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import OrderedDict, deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Container
 from contextlib import suppress
 from typing import Any
 
@@ -17,17 +17,17 @@ _KEPT, _KEPT_GATES = 5000, 200
 _POLL_S, _KEEP_ALIVE_S = 0.05, 2
 _BUCKETS_S = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 60, 1000)
 
-Position = tuple[int, ...]
+EventNumber = tuple[int, ...]
 
 
-def position(event_id: str) -> Position:
+def event_number(event_id: str) -> EventNumber:
     return tuple(int(part) for part in event_id.split("-"))
 
 
 class EventBroadcaster:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
-        self._kept: deque[tuple[Position, str]] = deque(maxlen=_KEPT)
+        self._kept: deque[tuple[EventNumber, str, str]] = deque(maxlen=_KEPT)
         self._news = asyncio.Event()
         self._last_id, self._ended = "0", False
         self._gates: OrderedDict[str, dict[str, Any]] = OrderedDict()
@@ -62,13 +62,14 @@ class EventBroadcaster:
             await asyncio.sleep(_POLL_S)
 
     def _take(self, event: BusEvent) -> None:
-        public = public_event(self._bus.scenario, event)
+        public = public_event(self._bus.timetable, event)
         self._last_id, self._ended = event.id, public.ends_run
         text = f"id: {event.id}\ndata: {public.model_dump_json()}\n\n"
-        self._kept.append((position(event.id), text))
+        market = public.auction.market if public.auction else ""
+        self._kept.append((event_number(event.id), text, market))
         if not public.auction:
             return
-        auction, market = public.auction.id, public.auction.market
+        auction = public.auction.id
         if event.type == "gate_closed":
             lag_us = event.data["lag_us"]
             self._lag.labels(market).observe(lag_us / 1e6)
@@ -81,7 +82,9 @@ class EventBroadcaster:
             self._publish.labels(market).observe(took_us / 1e6)
             self._gates[auction]["publish_ms"] = took_us / 1000
 
-    async def listen(self, after: Position, seconds: float) -> AsyncIterator[str]:
+    async def listen(
+        self, after: EventNumber, seconds: float, hidden: Container[str]
+    ) -> AsyncIterator[str]:
         """Server-sent events. A `gap` event says that the one to go on from is no longer kept."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + seconds
@@ -91,10 +94,10 @@ class EventBroadcaster:
             if self._kept and (0,) < after < self._kept[0][0]:
                 yield self._gap(after)
             fresh = []
-            for at, text in reversed(self._kept):
+            for at, text, market in reversed(self._kept):
                 if at <= after:
                     break
-                fresh.append((at, text))
+                fresh.append((at, "" if market in hidden else text))
             after = fresh[0][0] if fresh else after
             yield "".join(text for _, text in reversed(fresh)) or ": still here\n\n"
             if ended or loop.time() >= deadline:
@@ -102,6 +105,6 @@ class EventBroadcaster:
             with suppress(TimeoutError):
                 await asyncio.wait_for(news.wait(), min(_KEEP_ALIVE_S, deadline - loop.time()))
 
-    def _gap(self, after: Position) -> str:
+    def _gap(self, after: EventNumber) -> str:
         event = BusEvent("gap", {}, "-".join(map(str, after)))
-        return f"data: {public_event(self._bus.scenario, event).model_dump_json()}\n\n"
+        return f"data: {public_event(self._bus.timetable, event).model_dump_json()}\n\n"

@@ -22,6 +22,7 @@ class AppState:
 
     def __init__(self, bus: Bus) -> None:
         self.bus, self.scenario = bus, bus.scenario
+        self.timetable = bus.timetable
         self.history = History(bus)
         self.broadcaster = EventBroadcaster(bus)
         self.streams = Streams()
@@ -50,6 +51,16 @@ def _holder(
     return str(holder)
 
 
+def _participant_if_any(
+    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+) -> str | None:
+    """For public routes, which need no token and refuse none."""
+    if bearer is None or not app_state.scenario.markets:
+        return None
+    return tokens.holder_of(app_state.bus, bearer.credentials) or None
+
+
+Viewer = Annotated[str | None, Depends(_participant_if_any)]
 Holder = Annotated[str, Depends(_holder)]
 
 

@@ -29,7 +29,7 @@ class RunMetrics(Collector):
         depth = GaugeMetricFamily(
             "gateclock_queue_depth", "Jobs due and not done", labels=["queue"]
         )
-        for queue, jobs in queue_depths(self._bus.scenario, view).items():
+        for queue, jobs in queue_depths(self._bus.timetable, view).items():
             depth.add_metric([queue], jobs)
         memory = GaugeMetricFamily(
             "gateclock_process_memory_bytes",

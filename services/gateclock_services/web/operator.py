@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from gateclock.bus import lifecycle, tokens
 from gateclock.domain.calendar import Day
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import MAX_SPEED
 from gateclock.live.messages import Line, Market
 from gateclock_services.web.context import AppState, SharedState, require_operator
@@ -68,7 +69,7 @@ def participants(app_state: SharedState) -> list[str]:
 def balances(app_state: SharedState) -> list[Balance]:
     """The ledger so far, by account and kind."""
     view, totals = app_state.bus.view(), Counter[tuple[str, str]]()
-    for day in app_state.scenario.calendar.days[: view.head("day_ahead")]:
+    for day in app_state.scenario.calendar.days[: view.head(DAY_AHEAD)]:
         if day.index < view.head("recorded"):
             totals.update(_recorded_sums(app_state, day))
         else:

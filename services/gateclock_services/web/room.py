@@ -14,7 +14,10 @@ from gateclock.bus import presence
 from gateclock.bus.backlog import queue_depths
 from gateclock.bus.state import View
 from gateclock.domain.book import Book
-from gateclock.domain.calendar import Day, Gate
+from gateclock.domain.calendar import Day
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import BALANCING, DAY_AHEAD, SETTLEMENT, TELEMETRY
+from gateclock.domain.results import AuctionResult
 from gateclock.live.feed import auction_of, open_gates
 from gateclock.reports import plots
 from gateclock.reports.curves import book_as_cleared, curves_of
@@ -59,21 +62,22 @@ def state(app_state: SharedState) -> Response:
 def _state(app_state: AppState, moment: int) -> bytes:
     scenario, view = app_state.scenario, _view_at(app_state, moment)
     calendar = scenario.calendar
-    today = calendar.cycle(min(view.head("settlement"), calendar.cycle_count - 1)).day
-    shown = calendar.days[today.index : max(today.index + 1, view.head("opened:day_ahead"))]
+    today = calendar.cycle(min(view.head(SETTLEMENT), calendar.cycle_count - 1)).day
+    shown = calendar.days[today.index : max(today.index + 1, view.head(f"opened:{DAY_AHEAD}"))]
     return _dump(
         {
             "market": app_state.everyone.market(),
             "today": today.date,
             "now": _prices_now(app_state, view),
-            "heads": {log: view.head(log) for log in ("day_ahead", "balancing", "settlement")},
+            "heads": {log: view.head(log) for log in app_state.timetable.queues},
             "cycles": calendar.cycle_count,
             "bids": {answer: view.count(answer) for answer in ("accepted", "refused")},
             "gates": [
-                auction_of(scenario, gate, "open") for gate in open_gates(scenario, view)[:50]
+                auction_of(scenario, gate, "open")
+                for gate in open_gates(app_state.timetable, view)[:50]
             ],
             "timeline": [_timeline(app_state, day, view) for day in shown[:_DAYS_SHOWN]],
-            "queues": queue_depths(scenario, view),
+            "queues": queue_depths(app_state.timetable, view),
             "processes": [
                 {
                     "name": ", ".join(each.roles) or each.service,
@@ -88,7 +92,7 @@ def _state(app_state: AppState, moment: int) -> bytes:
 
 
 def _prices_now(app_state: AppState, view: View) -> list[dict[str, Any]]:
-    cycle = app_state.scenario.calendar.cycle(max(0, view.head("telemetry") - 1))
+    cycle = app_state.scenario.calendar.cycle(max(0, view.head(TELEMETRY) - 1))
     zones = len(app_state.scenario.zones)
     prices = app_state.history.table("prices", cycle.day, view).select(
         ["period", "zone", "price", "status"]
@@ -99,9 +103,9 @@ def _prices_now(app_state: AppState, view: View) -> list[dict[str, Any]]:
 def _timeline(app_state: AppState, day: Day, view: View) -> dict[str, Any]:
     def stage(index: int) -> str:
         reached = {
-            "settled": index < view.head("settlement"),
-            "balanced": index < view.head("balancing"),
-            "cleared": day.index < view.head("day_ahead"),
+            "settled": index < view.head(SETTLEMENT),
+            "balanced": index < view.head(BALANCING),
+            "cleared": day.index < view.head(DAY_AHEAD),
         }
         return next((name for name, there in reached.items() if there), "bid")
 
@@ -116,23 +120,24 @@ def _timeline(app_state: AppState, day: Day, view: View) -> dict[str, Any]:
 
 
 def _tables(app_state: AppState, day: Day) -> dict[str, pd.DataFrame]:
-    names, view = ("prices", "awards", "flows", "balancing"), _view(app_state)
+    names, view = plots.MARKET_PLOT_TABLES, _view(app_state)
     return {name: to_frame(app_state.history.table(name, day, view)) for name in names}
 
 
 @router.get("/market")
 def market_plots(app_state: SharedState, day: date) -> Response:
     found, view = app_state.everyone.day(day), _view(app_state)
-    progress = (
-        view.head("day_ahead") > found.index,
-        min(view.head("balancing"), found.cycles.stop),
+    timetable = app_state.timetable
+    progress = tuple(
+        min(view.head(market), timetable.indices(market, found).stop)
+        for market in timetable.markets
     )
     with _ONE_AT_A_TIME:
         return _json(_market_plots(app_state, found, progress))
 
 
 @lru_cache(maxsize=8)
-def _market_plots(app_state: AppState, day: Day, _progress: tuple[bool, int]) -> bytes:
+def _market_plots(app_state: AppState, day: Day, _progress: tuple[int, ...]) -> bytes:
     return _dump(plots.market_plots(app_state.scenario, _tables(app_state, day)))
 
 
@@ -155,23 +160,23 @@ def curves(app_state: SharedState, auction: str, period: int, zone: str) -> Resp
         raise HTTPException(404, "the auction has no such period or zone")
     if gate.index >= _view(app_state).head(gate.market):
         raise HTTPException(409, "bids stay sealed until their auction is cleared")
+    market = app_state.timetable.markets[gate.market]
     with _ONE_AT_A_TIME:
-        found = curves_of(
-            app_state.scenario,
-            gate,
-            _book(app_state, gate),
-            period,
-            zone,
-            _tables(app_state, gate.day),
-        )
-    return _json(_dump(plots.curves_plot(app_state.scenario, gate, found)))
+        found = curves_of(market, gate, *_cleared(app_state, gate), period, zone)
+    return _json(_dump(plots.curves_plot(market, found)))
 
 
 @lru_cache(maxsize=4)
-def _book(app_state: AppState, gate: Gate) -> Book:
-    view = _view(app_state)
-    orders = to_frame(app_state.history.table("orders", gate.day, view))
-    return book_as_cleared(app_state.scenario, gate, app_state.history.arrivals(gate, view), orders)
+def _cleared(app_state: AppState, gate: Gate) -> tuple[Book, AuctionResult]:
+    view, history = _view(app_state), app_state.history
+    result = history.result(gate, view)
+    return book_as_cleared(app_state.scenario, gate, history.arrivals(gate, view), result), result
+
+
+@router.get("/auctions")
+def auctions(app_state: SharedState, day: date) -> Response:
+    """All of a day's, whoever is signed in."""
+    return _json(_dump(app_state.everyone.auctions(day)))
 
 
 @router.get("/orders")

@@ -1,28 +1,31 @@
 """The participants' routes."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ValidationError
 
 from gateclock.domain.bids import Bid, Receipt, first_error
+from gateclock.live.feed import hidden_markets
 from gateclock.live.messages import (
     EVENT_ID,
     Auction,
     Award,
     Line,
     Market,
+    MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
 )
-from gateclock_services.web.broadcaster import position
-from gateclock_services.web.context import Holder, Reader, SharedState, Trader
+from gateclock_services.web.broadcaster import event_number
+from gateclock_services.web.context import Holder, Reader, SharedState, Trader, Viewer
 
 router = APIRouter(tags=["participants"])
 
+_TOKEN_OPTIONAL: dict[str, Any] = {"security": [{}]}
 _BID_BODY = {
     "requestBody": {
         "required": True,
@@ -51,10 +54,11 @@ def market(app_state: SharedState) -> Market:
     return app_state.everyone.market()
 
 
-@router.get("/auctions")
-def auctions(app_state: SharedState, day: date | None = None) -> list[Auction]:
-    """The auctions that are open now, or all of a delivery day."""
-    return app_state.everyone.auctions(day)
+@router.get("/auctions", openapi_extra=_TOKEN_OPTIONAL)
+def auctions(app_state: SharedState, viewer: Viewer, day: date | None = None) -> list[Auction]:
+    """The auctions that are open now, or all of a delivery day. With a participant's token, only
+    in the markets that its units trade in."""
+    return app_state.client(viewer).auctions(day)
 
 
 @router.get("/prices")
@@ -63,20 +67,29 @@ def prices(app_state: SharedState, day: date) -> list[Price]:
     return app_state.everyone.prices(day)
 
 
+@router.get("/market_prices")
+def market_prices(app_state: SharedState, day: date) -> list[MarketPrice]:
+    """A day's prices in the markets under the scenario's `markets`, as each is cleared."""
+    return app_state.everyone.market_prices(day)
+
+
 @router.get(
     "/events",
+    openapi_extra=_TOKEN_OPTIONAL,
     response_class=StreamingResponse,
     responses={200: {"content": {"text/event-stream": {}}}},
 )
 async def events(
     app_state: SharedState,
+    viewer: Viewer,
     last_event_id: Annotated[str | None, Header(pattern=EVENT_ID)] = None,
     after: Annotated[str, Query(pattern=EVENT_ID)] = "0",
     seconds: Annotated[float, Query(ge=0, le=3600)] = 60,
 ) -> StreamingResponse:
     """Server-sent events, from the oldest kept or after an id. It ends after `seconds`; connect
     again with `Last-Event-ID` to go on."""
-    stream = app_state.broadcaster.listen(position(last_event_id or after), seconds)
+    hidden = hidden_markets(app_state.scenario, viewer)
+    stream = app_state.broadcaster.listen(event_number(last_event_id or after), seconds, hidden)
     return StreamingResponse(stream, media_type="text/event-stream")
 
 
@@ -123,7 +136,7 @@ def receipts(client: Trader, auction: str) -> list[Receipt]:
 
 @router.get("/awards")
 def awards(client: Reader, day: date) -> list[Award]:
-    """Your day-ahead awards and balancing activations for a day."""
+    """Your awards in all markets for a day, balancing activations among them."""
     return client.awards(day)
 
 

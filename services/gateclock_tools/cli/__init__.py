@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gateclock.domain.errors import InputError, RunError
-from gateclock_tools.cli import files, live, results, scenarios, soak, steering, study
+from gateclock_tools.cli import files, live, results, scenarios, service, soak, steering, study
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,13 +19,14 @@ app = typer.Typer(
 for commands in (
     (scenarios.new, scenarios.check, scenarios.schema, files.import_, files.clear),
     (
+        live.simulate,
         live.run,
         steering.pause,
         live.resume,
         steering.speed,
         steering.token,
-        live.service,
-        live.health,
+        service.service,
+        service.health,
     ),
     (results.report, results.export, results.statement, results.verify, results.resettle),
     (study.study, soak.soak),

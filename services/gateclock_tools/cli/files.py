@@ -69,24 +69,20 @@ def _clear_table(
 
 
 def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFrame"]:
-    import pandas as pd
-
     from gateclock.loading import load_scenario
-    from gateclock.replay import clear_days
-    from gateclock.runs.frames import to_frame
-    from gateclock.runs.rows import day_tables
+    from gateclock.runs.in_memory import RunInMemory
+    from gateclock.runs.reading import Run
+    from gateclock.runs.simulating import simulate_into
 
     loaded = load_scenario(
         source, settings=[f"day_ahead.{key}={rule}" for key, rule in rules.items()]
     )
     warn(loaded.warnings)
-    days = []
-    for record in clear_days(loaded.scenario):
-        _warn_of_gap(
-            str(record.day.date), record.day_ahead.search.gap if record.day_ahead.search else 0
-        )
-        days.append(day_tables(loaded.scenario, record, _CLEARED))
-    return {name: pd.concat(to_frame(day[name]) for day in days) for name in _CLEARED}
+    simulate_into(memory := RunInMemory(loaded.scenario.timezone), loaded.scenario)
+    run = Run(memory)
+    for day, gap in run["gates"].dropna(subset="gap")[["day", "gap"]].itertuples(index=False):
+        _warn_of_gap(str(day), gap)
+    return {name: run[name] for name in _CLEARED}
 
 
 def _warn_of_gap(auction: str, gap: float) -> None:

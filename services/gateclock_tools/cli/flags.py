@@ -20,3 +20,5 @@ Encoding = Annotated[str | None, Option(help="A table's encoding, such as cp1258
 Decimal = Annotated[Literal[".", ","] | None, Option(help="A table's decimal mark.")]
 DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="A table's order in dates.")]
 Sheet = Annotated[str | None, Option(help="The sheet to read in a workbook.")]
+Port = Annotated[int, Option(min=0, max=65535, help="The web service's port; 0 takes a free one.")]
+Host = Annotated[str, Option(help="The web service's address; 0.0.0.0 lets other hosts in.")]

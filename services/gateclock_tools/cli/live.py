@@ -1,20 +1,21 @@
 """Commands that run a market."""
 
-import re
 import socket
 import sys
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.errors import InputError, RunError
 from gateclock_services.listening import LOOPBACK, listen
 from gateclock_services.names import SERVICES
-from gateclock_tools.cli.flags import Redis, RunPath, Settings
+from gateclock_tools.cli.flags import Host, Port, Redis, RunPath, Settings
+from gateclock_tools.cli.service import service_named
 from gateclock_tools.cli.steering import steer
 
 if TYPE_CHECKING:
@@ -22,8 +23,12 @@ if TYPE_CHECKING:
     from gateclock.runs.folder import RunFolder
     from gateclock_tools.launcher.stack import Options
 
-Port = Annotated[int, Option(min=0, max=65535, help="The web service's port; 0 takes a free one.")]
-Host = Annotated[str, Option(help="The web service's address; 0.0.0.0 lets other hosts in.")]
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A folder, its scenario.yaml, or a bundled name.")
+]
+Days = Annotated[int | None, Option(help="How many days to deliver.")]
+Seed = Annotated[int | None, Option(help="Decides every random number.")]
+NewRun = Annotated[Path | None, Option(metavar="RUN", help="The run folder to make.")]
 Linger = Annotated[
     float | None, Option(min=0, metavar="SECONDS", help="Keep the web service up after the end.")
 ]
@@ -36,16 +41,14 @@ Services = Annotated[
 
 
 def run(
-    scenario: Annotated[
-        str, Argument(metavar="SCENARIO", help="A folder, its scenario.yaml, or a bundled name.")
-    ] = "vietnam",
+    scenario: ScenarioName = "vietnam",
     speed: Annotated[
         str | None, Option(metavar="N|max", help="Market seconds per second, or lock-step.")
     ] = None,
-    days: Annotated[int | None, Option(help="How many days to deliver.")] = None,
-    seed: Annotated[int | None, Option(help="Decides every random number.")] = None,
+    days: Days = None,
+    seed: Seed = None,
     settings: Settings = None,
-    out: Annotated[Path | None, Option(metavar="RUN", help="The run folder to make.")] = None,
+    out: NewRun = None,
     redis: Redis = None,
     now: Annotated[bool, Option("--now", help="Start market time at the present moment.")] = False,
     services: Services = None,
@@ -70,6 +73,36 @@ def run(
     _play(folder, options, linger)
 
 
+def simulate(
+    scenario: ScenarioName = "vietnam",
+    days: Days = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: NewRun = None,
+) -> None:
+    """Play a scenario in one process, with no server. The results are those of --speed max."""
+    from gateclock.runs.folder import RunFolder
+    from gateclock.simulating import load_to_simulate
+
+    loaded = load_to_simulate(scenario, days, seed, settings or ())
+    warn(loaded.warnings)
+    path = out or new_folder(loaded.scenario.name)
+    simulate_to_end(RunFolder.create(path, loaded.scenario, loaded.files, simulated=True))
+
+
+def simulate_to_end(folder: "RunFolder") -> None:
+    from gateclock.runs.simulating import simulate_into
+    from gateclock_tools.progress_bar import progress_of
+
+    try:
+        with folder.held():
+            if not folder.complete:
+                simulate_into(folder, folder.scenario, partial(progress_of, label="days"))
+    except KeyboardInterrupt:
+        raise RunError(f"stopped\nTo go on with the run: gateclock resume {folder.path}") from None
+    _conclude(folder)
+
+
 def resume(
     run: RunPath,
     redis: Redis = None,
@@ -84,8 +117,11 @@ def resume(
     from gateclock.runs.folder import RunFolder
 
     folder = RunFolder(run)
-    if folder.in_use:
+    if folder.in_use and not folder.about.get("simulated"):
         steer(run, redis, "resume")
+        return
+    if folder.about.get("simulated"):
+        simulate_to_end(folder)
         return
     if folder.about.get("embedded"):
         redis = None
@@ -108,43 +144,6 @@ def _listen_again(folder: "RunFolder", host: str | None, port: int | None) -> so
     return listener
 
 
-def service(
-    name: Annotated[str, Argument(metavar="NAME", help=", ".join(SERVICES))],
-    redis: Redis = None,
-    run: Annotated[
-        str | None, Option(metavar="ID", help="Needed if several runs are live.")
-    ] = None,
-    shard: Annotated[
-        str, Option(metavar="I/N", help="For participants: share I of N of the units, from 0.")
-    ] = "0/1",
-    port: Port = 8000,
-    host: Host = LOOPBACK,
-    launched: Annotated[bool, Option(hidden=True)] = False,
-) -> None:
-    """Run one service. It waits for a run on the server, and ends when that run does."""
-    from gateclock_services import host as hosting
-
-    share = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", shard)
-    if not share or int(share[1]) >= int(share[2]):
-        raise InputError(f"--shard {shard}: write I/N with I below N, such as 0/2 or 1/2")
-    name, url = _service_named(name), _required(redis)
-    listener = listen(host, port) if name == "web" else None
-    hosting.host(name, url, run, (int(share[1]), int(share[2])), listener, launched=launched)
-
-
-def health(redis: Redis = None) -> None:
-    """Exit 0 if a service on this host has a heartbeat in a live run, or no run is live."""
-    from gateclock_services.host import check_health
-
-    print(check_health(_required(redis)))
-
-
-def _required(redis: str | None) -> str:
-    if redis is None:
-        raise InputError("--redis is missing; give the server's address, such as redis://host:6379")
-    return redis
-
-
 def warn(warnings: list[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
@@ -157,12 +156,6 @@ def warn_about(redis: str | None) -> None:
     if redis is not None:
         with reach(redis) as connection:
             warn(durability_warnings(connection))
-
-
-def _service_named(name: str) -> str:
-    if (spelled := name.strip().replace("_", "-")) not in SERVICES:
-        raise InputError(f"unknown service {name!r}; {suggest(name, SERVICES)}")
-    return spelled
 
 
 def _options(
@@ -178,7 +171,7 @@ def _options(
     if services is not None:
         if redis is None:
             raise InputError("--services needs --redis, so that the other services can join")
-        names = [] if services == "none" else [_service_named(each) for each in services.split(",")]
+        names = [] if services == "none" else [service_named(each) for each in services.split(",")]
     warn_about(redis)
     listener = listening() if "web" in names else None
     return Options(redis, list(dict.fromkeys(names)), on_wall_clock, listener=listener)

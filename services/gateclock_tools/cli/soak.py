@@ -67,7 +67,7 @@ def soak(
 ) -> None:
     """Load the real stack, inject faults, measure gate timing, and audit every bid."""
     from gateclock_tools.soak.faults import expand_faults
-    from gateclock_tools.soak.plan import Plan
+    from gateclock_tools.soak.plan import SHAPES, Plan
     from gateclock_tools.soak.session import ramp_up, soak_once
 
     given = {
@@ -89,12 +89,13 @@ def soak(
         raise InputError("--max-rate is where a ramp stops; add --ramp, or use --rate")
     if max_recovery_s is not None and not fault:
         raise InputError("--max-recovery-s would measure nothing; add a --fault")
-    whole_days, faults = market == "day-ahead", expand_faults(fault or (), redis, viewers)
-    gate_every = gate_every or (10 if whole_days else 2)
+    name = market.replace("-", "_")
+    shape, faults = SHAPES[name], expand_faults(fault or (), redis, viewers)
+    gate_every = gate_every or shape.gate_every_s
     plan = Plan(
-        market="day_ahead" if whole_days else "balancing",
+        market=name,
         participants=participants,
-        steps=bid_steps or (480 if whole_days else 6),
+        steps=bid_steps or shape.steps,
         rate=rate or participants,
         arrivals=arrivals,
         gates=gates or ceil((duration or 20) / gate_every),

@@ -9,7 +9,7 @@ from gateclock.bus import lifecycle, presence
 from gateclock.bus.backlog import not_done
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import RunGone
-from gateclock.bus.state import QUEUES, View
+from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.live.feed import open_gates
 from gateclock_tools.launcher.embedded import release_reserve
@@ -59,9 +59,9 @@ class HealthMonitor:
         bus = self._stack.bus
         if missing := presence.missing_roles(bus, view.wall_us):
             yield f"no process serves as {', '.join(missing)}"
-        busy = any(view.job(queue) for queue in QUEUES)
+        busy = any(view.job(queue) for queue in bus.timetable.queues)
         if bus.scenario.lock_step and view.status == "running" and not busy:
-            for gate in open_gates(bus.scenario, view)[:1]:
+            for gate in open_gates(bus.timetable, view)[:1]:
                 if units := not_done(bus.scenario, view, gate):
                     yield f"{gate.auction} waits for `done` from {', '.join(units)}"
         if lifecycle.out_of_memory(bus):

@@ -15,11 +15,11 @@ from rich.text import Text
 from gateclock.bus import results
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.events import BusEvent, events_after
-from gateclock.bus.logs import Trimmed
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.book import Status
-from gateclock.domain.calendar import MARKETS, SECOND_US
+from gateclock.domain.calendar import SECOND_US
+from gateclock.domain.logs import DAY_AHEAD, TELEMETRY, Trimmed
 from gateclock.domain.money import plain
 
 _PLAIN_EVERY_S = 2.0
@@ -90,9 +90,7 @@ class ProgressDisplay:
         }
 
     def _next_gate(self, view: View) -> str:
-        timetable = self._scenario.timetable
-        heads = ((market, view.head(f"closed:{market}")) for market in MARKETS)
-        gates = [timetable.gate(market, at) for market, at in heads if at < timetable.count(market)]
+        gates = list(self._bus.timetable.next_gates(lambda market: view.head(f"closed:{market}")))
         if not gates:
             return "none is left"
         gate = min(gates, key=lambda each: each.closes_us)
@@ -101,10 +99,11 @@ class ProgressDisplay:
         return f"{gate.auction} closes in {minutes // 60}:{minutes % 60:02}:{seconds:02}{wall}"
 
     def _prices(self, view: View) -> str:
-        if not view.head("day_ahead"):
+        if not view.head(DAY_AHEAD):
             return "none yet"
-        cycle = self._scenario.calendar.cycle(max(0, view.head("telemetry") - 1))
-        schedule, from_ticks = results.schedule(self._bus, cycle), self._scenario.prices.from_ticks
+        cycle = self._scenario.calendar.cycle(max(0, view.head(TELEMETRY) - 1))
+        schedule = results.read(self._bus, DAY_AHEAD, cycle.day.index).schedules[cycle.period - 1]
+        from_ticks = self._scenario.prices.from_ticks
         zones = [
             f"{zone} no trade"
             if status == Status.NO_TRADE
@@ -121,7 +120,7 @@ class ProgressDisplay:
         for label, text in lines.items():
             table.add_row(Text(label.capitalize(), "bold"), Text(text))
         calendar = self._scenario.calendar
-        first_us = self._scenario.timetable.gate("day_ahead", 0).opens_us
+        first_us = self._bus.timetable.start_us
         span_us = calendar.cycle(calendar.cycle_count - 1).end_us - first_us
         return Group(table, ProgressBar(span_us, view.market_us - first_us, width=60))
 

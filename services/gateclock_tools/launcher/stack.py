@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from gateclock.bus import lifecycle, presence
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import Bus, RunGone
 from gateclock.domain.errors import InputError, RunError
+from gateclock.domain.retry import retry
 from gateclock.runs.folder import RunFolder
 from gateclock_services.names import LISTENER_VARIABLE, REDIS_VARIABLE, SERVICES, WORKERS, module_of
 from gateclock_tools.launcher.embedded import server_command, server_url
@@ -50,14 +52,14 @@ class Stack:
     options: Options
     scratch: Path
 
-    def start_services(self, url: str | None = None) -> None:
+    def start_services(self, url: str | None = None, **more_variables: str) -> None:
         """The clock starts once they all beat. `url` is another way to the same server."""
         for service in self.options.services if FORKS_WARM else ():
             import_module(module_of(service))
         for name, arguments in _children(self.folder, self.options):
             command = python_module("gateclock_tools", "service", *arguments)
             command += ["--run", self.folder.id, "--launched"]
-            variables = {REDIS_VARIABLE: url or self.bus.url}
+            variables = {REDIS_VARIABLE: url or self.bus.url, **more_variables}
             if name == "web" and (listener := self.options.listener):
                 variables[LISTENER_VARIABLE] = str(listener.fileno())
             self.supervisor.start(name, command, variables, beats=True)
@@ -91,6 +93,8 @@ def _children(folder: RunFolder, options: Options) -> Iterator[tuple[str, list[s
             count = folder.scenario.simulators.processes
             for shard in range(count):
                 yield f"{service}-{shard}", [service, "--shard", f"{shard}/{count}"]
+        elif service in WORKERS and service not in folder.timetable.queues.values():
+            continue
         elif service in WORKERS and options.workers > 1:
             yield from ((f"{service}-{each}", [service]) for each in range(options.workers))
         elif service != "web" or options.listener:
@@ -111,15 +115,14 @@ def _address_file(folder: RunFolder, url: str) -> Iterator[None]:
 
 
 def _open(stack: Stack) -> None:
-    deadline = time.monotonic() + _SERVER_START_S
-    while True:
-        try:
-            return _create_or_reopen(stack)
-        except OUTAGES as error:
-            if time.monotonic() > deadline:
-                raise RunError(f"the run could not be put on the Redis server: {error}") from None
-            list(stack.supervisor.restart_dead())
-            time.sleep(0.02)
+    def restart_server(_: Exception) -> None:
+        list(stack.supervisor.restart_dead())
+
+    try:
+        create = partial(_create_or_reopen, stack)
+        retry(create, OUTAGES, _SERVER_START_S, pause_s=0.02, between=restart_server)
+    except OUTAGES as error:
+        raise RunError(f"the run could not be put on the Redis server: {error}") from None
 
 
 def _create_or_reopen(stack: Stack) -> None:

@@ -26,7 +26,8 @@ _FROZEN_CYCLES, _LEAST_FREEZE_S, _MOST_FREEZE_S = 3, 1.0, 12.0
 
 def expand_faults(names: Sequence[str], url: str | None, viewers: int) -> list[str]:
     """`all`, `kill` and `freeze` stand for each fault of theirs that this server allows."""
-    targets = [each for each in (*SERVICES, SERVER) if each != "web" or viewers]
+    absent = {"markets"} if viewers else {"markets", "web"}
+    targets = [service for service in (*SERVICES, SERVER) if service not in absent]
     known = [f"{kind}:{target}" for kind in ("kill", "freeze") for target in targets]
     known += [*NETWORK_FAULTS, "malformed", "hang"]
     barred = dict.fromkeys([f"kill:{SERVER}", f"freeze:{SERVER}"] if url else [], "--redis")
@@ -81,7 +82,7 @@ class Faults:
     def _follow(self, episode: Episode, view: View, elapsed_s: float) -> Iterator[str]:
         if episode.down_s is None and self._is_back():
             episode.down_s = round(elapsed_s - episode.at_s, 3)
-            self._owed = due_heads(self._stack.bus.scenario, view)
+            self._owed = due_heads(self._stack.bus.timetable, view)
         if episode.down_s is not None and all(view.head(log) >= n for log, n in self._owed.items()):
             episode.catch_up_s = round(max(0.0, elapsed_s - episode.at_s - episode.down_s), 3)
             self._next_s = elapsed_s + self._plan.fault_every_s
@@ -123,7 +124,7 @@ class Faults:
     def _write_junk(self, view: View) -> None:
         """Past the gate script, as a broken client with access to Redis could."""
         index = min(view.head(f"closed:{self._plan.market}"), self._plan.gates - 1)
-        auction = self._stack.bus.scenario.timetable.gate(self._plan.market, index).auction
+        auction = self._stack.bus.timetable.gate(self._plan.market, index).auction
         junk: list[dict[bytes, bytes]] = [
             {b"\xff": b"\xfe"},
             {b"unit": unit_name(0).encode(), b"bid": b'{"sell": [[1, '},

@@ -42,7 +42,7 @@ def deadlines_us(trial: Trial) -> dict[str, int]:
 def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
     """The report, as it is written to JSON. `limits` are on a p99 in ms, or on `recovery` in s."""
     receipts, every_gate = read_receipts(trial), to_frame(trial.folder.read("gates"))
-    gates = every_gate[every_gate["market"] == trial.plan.market]
+    gates = every_gate[every_gate["auction"].isin(deadlines_us(trial))]
     answered = receipts[~receipts["answer"].isin(["unsent", "unanswered"])]
     times = {"receipt": answered["latency_ms"]} | {name: gates[at] for name, at in _STAGES.items()}
     times["settlement"] = every_gate["settle_ms"].dropna()

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from math import ceil
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from gateclock.domain.calendar import Gate, Market
 from gateclock.domain.errors import InputError
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.timetable import Timetable
 
 RUSH_BEFORE_S, RUSH_AFTER_S = 1.0, 0.2
 MOST_BIDS, MOST_SECONDS, MOST_STEPS_A_GATE = 20_000_000, 86_400, 20_000_000
@@ -16,10 +18,27 @@ ZONES = ("north", "central", "south")
 _UNIT_MW = 50
 
 
+class LoadShape(NamedTuple):
+    """How a market's gates follow on each other in the test's scenario, and the usual load."""
+
+    cycles_a_gate: int
+    open_cycles: int
+    most_gates: int
+    day_ahead_opens: str
+    steps: int
+    gate_every_s: float
+
+
+SHAPES = {
+    BALANCING: LoadShape(1, 1, 80_000, "21:00", steps=6, gate_every_s=2),
+    DAY_AHEAD: LoadShape(24, 22, 3660, "00:00", steps=480, gate_every_s=10),
+}
+
+
 class Plan(BaseModel):
     """`rate` is bids a second, over all senders, while they send."""
 
-    market: Market = "balancing"
+    market: str = BALANCING
     participants: int = 100
     steps: int = 10
     rate: float = 100
@@ -45,12 +64,12 @@ class Plan(BaseModel):
 
     @property
     def cycle_s(self) -> float:
-        return self.gate_every_s / (24 if self.market == "day_ahead" else 1)
+        return self.gate_every_s / SHAPES[self.market].cycles_a_gate
 
     @property
     def window_s(self) -> float:
         """How long each gate is open."""
-        return self.cycle_s * (22 if self.market == "day_ahead" else 1)
+        return self.cycle_s * SHAPES[self.market].open_cycles
 
     @property
     def sending_s(self) -> tuple[float, float]:
@@ -75,7 +94,7 @@ class Plan(BaseModel):
             (self.seconds, MOST_SECONDS, "seconds; lower --duration or --gates"),
             (self.gates * self.bids_a_gate, MOST_BIDS, "bids; lower --rate or --duration"),
             (self.participants * self.steps, MOST_STEPS_A_GATE, "steps a gate; lower --bid-steps"),
-            (self.gates, 3660 if self.market == "day_ahead" else 80_000, "gates; lower --gates"),
+            (self.gates, SHAPES[self.market].most_gates, "gates; lower --gates"),
         ):
             if amount > most:
                 raise InputError(f"a soak test has at most {most:,}, not {amount:,.0f}, {what}")
@@ -106,18 +125,18 @@ class Plan(BaseModel):
                 "forecast": load_mw,
                 "error": 0.03,
             }
-        whole_days = self.market == "day_ahead"
+        shape = SHAPES[self.market]
         ways = zip((*ZONES[1:], *ZONES[:-1]), (*ZONES[:-1], *ZONES[1:]), strict=True)
         return Scenario.model_validate(
             {
                 "name": "soak",
                 "seed": self.seed,
                 "speed": 3600 / self.cycle_s,
-                "days" if whole_days else "cycles": self.gates,
+                "cycles": self.gates * shape.cycles_a_gate,
                 "job_timeout_s": self.job_timeout_s,
                 "zones": ZONES,
                 "links": [{"from": one, "to": other, "mw": load_mw / 20} for one, other in ways],
-                "day_ahead": {"opens": "00:00" if whole_days else "21:00", "closes": "22:00"},
+                "day_ahead": {"opens": shape.day_ahead_opens, "closes": "22:00"},
                 "balancing": {"opens_minutes": 60, "closes_minutes": 0},
                 "simulators": {"processes": 1, "revise_share": 0},
                 "units": units,
@@ -125,7 +144,8 @@ class Plan(BaseModel):
         )
 
     def gates_of(self, scenario: Scenario) -> Iterator[Gate]:
-        return (scenario.timetable.gate(self.market, index) for index in range(self.gates))
+        timetable = Timetable(scenario)
+        return (timetable.gate(self.market, index) for index in range(self.gates))
 
 
 def unit_name(number: int) -> str:

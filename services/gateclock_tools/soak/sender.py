@@ -15,8 +15,9 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import Bus
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
-from gateclock.domain.calendar import SECOND_US, Gate, to_us
+from gateclock.domain.calendar import SECOND_US, to_us
 from gateclock.domain.errors import RunError
+from gateclock.domain.gate import Gate
 from gateclock.domain.orders import Step
 from gateclock.simulation.seeded import draw
 from gateclock_services.names import REDIS_VARIABLE

@@ -9,6 +9,7 @@ from pathlib import Path
 from gateclock.bus import presence
 from gateclock.bus.backlog import queue_depths
 from gateclock.bus.connection import OUTAGES
+from gateclock.bus.jobs import HANG_VARIABLE
 from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.runs.folder import RunFolder
@@ -64,7 +65,7 @@ def run_trial(plan: Plan, out: Path, url: str | None, tell: Callable[[str], None
 
         way = _start_load(stack, trial)
         wait_for_senders("*.part")
-        stack.start_services(way)
+        stack.start_services(way, **{HANG_VARIABLE: "1"})
         _follow(stack, trial, wait, tell)
         wait_for_senders("*.csv")
     return trial
@@ -125,6 +126,6 @@ def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
     by_name[SERVER] = presence.server_memory_bytes(stack.bus)
     return {
         "at_s": round(elapsed_s, 2),
-        "queue_depth": queue_depths(stack.bus.scenario, view),
+        "queue_depth": queue_depths(stack.bus.timetable, view),
         "memory_mb": {name: round(size / 1e6, 1) for name, size in by_name.items()},
     }

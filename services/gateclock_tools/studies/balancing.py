@@ -3,7 +3,8 @@
 import pandas as pd
 
 from gateclock.reports.figure import columns_of
-from gateclock_tools.studies.study import Claim, Study, keys_of, played, progress
+from gateclock_tools.progress_bar import progress
+from gateclock_tools.studies.study import Claim, Study, keys_of, played
 
 RULES = ("one_price", "two_price")
 # The paper's Table 5: what each unit gets under one price, and where two prices change that.

@@ -7,7 +7,8 @@ import pandas as pd
 
 from gateclock.reports.figure import colour, figure, trace
 from gateclock.reports.page import Section
-from gateclock_tools.studies.study import Claim, Study, keys_of, played, progress
+from gateclock_tools.progress_bar import progress
+from gateclock_tools.studies.study import Claim, Study, keys_of, played
 
 PLANTS = ("EF1", "EF2", "EF3", "EF4", "EF5")
 _SWEEPS: dict[str, tuple[str, tuple[Any, ...]]] = {

@@ -1,37 +1,49 @@
-"""How far each log should have come by now."""
+"""Which step of a log is next, whether it may run, and how far the log should have come."""
 
-from bisect import bisect_right
+from collections.abc import Mapping
 
-from gateclock.bus.state import QUEUES, View
-from gateclock.domain.calendar import MARKETS, Gate
+from gateclock.bus.state import View
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import SETTLEMENT
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.steps import Step
+from gateclock.engine.timetable import Timetable
 
 
-def due_heads(scenario: Scenario, view: View) -> dict[str, int]:
-    calendar, timetable, now_us = scenario.calendar, scenario.timetable, view.market_us
-    cycles = range(calendar.cycle_count)
+def next_step(timetable: Timetable, view: View, log: str) -> Step | None:
+    index = view.head(log)
+    return timetable.step(log, index) if index < timetable.count(log) else None
+
+
+def has_all(view: View, counts: Mapping[str, int]) -> bool:
+    return all(view.head(log) >= count for log, count in counts.items())
+
+
+def has_inputs(view: View, step: Step) -> bool:
+    """Its gate is closed, and all that it waits for is finished."""
+    closed = step.gate is None or step.index < view.head(f"closed:{step.log}")
+    return closed and has_all(view, step.waits_for)
+
+
+def due_heads(timetable: Timetable, view: View) -> dict[str, int]:
+    def closes_us(step: Step) -> int:
+        return step.gate.closes_us if step.gate else step.due_us
+
+    now_us, days = view.market_us, timetable.scenario.calendar.days
     heads = {
-        f"closed:{market}": bisect_right(
-            range(timetable.count(market)),
-            now_us,
-            key=lambda index, market=market: timetable.gate(market, index).closes_us,  # type: ignore[misc]
-        )
-        for market in MARKETS
+        log: timetable.count_until(log, now_us, lambda step: step.due_us)
+        for log in timetable.queues
     }
-    return heads | {
-        "day_ahead": heads["closed:day_ahead"],
-        "balancing": bisect_right(cycles, now_us, key=lambda each: calendar.cycle(each).start_us),
-        "settlement": bisect_right(cycles, now_us, key=lambda each: calendar.cycle(each).end_us),
-        "recorded": bisect_right(
-            calendar.days, view.head("settlement"), key=lambda d: d.cycles.stop
-        ),
-    }
+    for market in timetable.markets:
+        heads[f"closed:{market}"] = timetable.count_until(market, now_us, closes_us)
+    heads["recorded"] = sum(day.cycles.stop <= view.head(SETTLEMENT) for day in days)
+    return heads
 
 
-def queue_depths(scenario: Scenario, view: View) -> dict[str, int]:
+def queue_depths(timetable: Timetable, view: View) -> dict[str, int]:
     """The jobs that are due and not done. RQ holds only the first of each queue's."""
-    due = due_heads(scenario, view)
-    return {queue: max(0, due[queue] - view.head(queue)) for queue in QUEUES}
+    due = due_heads(timetable, view)
+    return {queue: max(0, due[queue] - view.head(queue)) for queue in timetable.queues}
 
 
 def not_done(scenario: Scenario, view: View, gate: Gate) -> list[str]:
@@ -39,5 +51,6 @@ def not_done(scenario: Scenario, view: View, gate: Gate) -> list[str]:
     return [
         name
         for name in scenario.external_units
-        if view.head(f"done:{gate.market}:{name}") <= gate.index
+        if gate.market in scenario.units[name].markets
+        and view.head(f"done:{gate.market}:{name}") <= gate.index
     ]

@@ -18,10 +18,10 @@ TIMEOUT_S = 2.5
 _OLDEST_VERSION = 7
 
 
-def connect(url: str, kind: type[Connection] = Connection) -> Connection:
+def connect(url: str) -> Connection:
     """A lazy connection that never retries by itself: a caller knows what is safe to repeat."""
     try:
-        return kind.from_url(
+        return Connection.from_url(
             url,
             protocol=2,
             socket_timeout=TIMEOUT_S,

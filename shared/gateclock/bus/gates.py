@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from gateclock.bus.events import BusEvent
 from gateclock.bus.logs import append
 from gateclock.bus.run import Bus
-from gateclock.domain.bids import Arrival
-from gateclock.domain.calendar import Gate
+from gateclock.domain.bids import Answer, Arrival
+from gateclock.domain.gate import Gate
 
 _DAYS_AHEAD = 3
 _ENTRIES_A_READ = 500
@@ -23,16 +23,9 @@ class Envelope(NamedTuple):
     market_us: int | str = ""
 
 
-class Answer(NamedTuple):
-    market_us: int
-    refusal: str
-    reason: str
-    repeated: bool
-
-    @classmethod
-    def parse(cls, reply: bytes, *, repeated: bool = False) -> "Answer":
-        market_us, refusal, reason = reply.removeprefix(b"= ").decode().split(" ", 2)
-        return cls(int(market_us), refusal.strip("-"), reason, repeated or reply.startswith(b"="))
+def _answer(reply: bytes, *, repeated: bool = False) -> Answer:
+    market_us, refusal, reason = reply.removeprefix(b"= ").decode().split(" ", 2)
+    return Answer(int(market_us), refusal.strip("-"), reason, repeated or reply.startswith(b"="))
 
 
 def announce(bus: Bus, first_day: int) -> None:
@@ -40,15 +33,15 @@ def announce(bus: Bus, first_day: int) -> None:
     times = {
         gate.auction: f"{gate.opens_us} {gate.closes_us} {gate.market} {gate.index}"
         for day in bus.scenario.calendar.days[first_day : first_day + _DAYS_AHEAD]
-        for gate in bus.scenario.timetable.gates_of(day)
+        for gate in bus.timetable.gates_of(day)
     }
     # A slow second clock must not bring back the gates of a day that is recorded and trimmed.
     bus.call("announce", first_day, *(each for pair in times.items() for each in pair))
 
 
 def open_gate(bus: Bus, gate: Gate) -> None:
-    if gate.market == "day_ahead":
-        announce(bus, gate.index)
+    if gate == bus.timetable.gates_of(gate.day)[0]:
+        announce(bus, gate.day.index)
     data = {"auction": gate.auction, "market": gate.market, "closes_us": gate.closes_us}
     events = [BusEvent("gate_opened", data)]
     append(bus, f"opened:{gate.market}", gate.index, events=events, notify="participants")
@@ -60,7 +53,7 @@ def close_gate(bus: Bus, gate: Gate) -> bool:
 
 def pass_in(bus: Bus, auction: str, envelopes: Sequence[Envelope]) -> list[Answer]:
     replies = bus.call("submit", auction, *(part for each in envelopes for part in each))
-    return [Answer.parse(reply) for reply in replies]
+    return [_answer(reply) for reply in replies]
 
 
 def report_done(bus: Bus, gate: Gate, units: Sequence[str]) -> None:
@@ -76,7 +69,7 @@ def first_answers(bus: Bus, auction: str, bids: Sequence[tuple[str, str]]) -> li
     """The answer that each (unit, id) has had, if any."""
     fields = [f"{bid_id} {unit}" for unit, bid_id in bids]
     replies = bus.redis.hmget(bus.key(f"receipts:{auction}"), fields)
-    return [Answer.parse(reply, repeated=True) if reply else None for reply in replies]
+    return [_answer(reply, repeated=True) if reply else None for reply in replies]
 
 
 def accepted(bus: Bus, auction: str) -> list[Arrival]:
@@ -84,15 +77,20 @@ def accepted(bus: Bus, auction: str) -> list[Arrival]:
     sealed = int(
         bus.redis.hget(bus.key("sealed"), auction) or bus.redis.xlen(bus.key(f"bids:{auction}"))
     )
-    arrivals = [each._replace(refusal="") for each in _read(bus, f"bids:{auction}", sealed)]
-    if bus.scenario.lock_step:
-        arrivals.sort(key=lambda each: each.market_us or float("inf"))
-    return arrivals
+    arrivals = (arrival._replace(refusal="") for arrival in _read(bus, f"bids:{auction}", sealed))
+    return _in_order(bus, arrivals)
 
 
 def refused(bus: Bus, auction: str) -> list[Arrival]:
     stream = f"refused:{auction}"
-    return list(_read(bus, stream, bus.redis.xlen(bus.key(stream))))
+    return _in_order(bus, _read(bus, stream, bus.redis.xlen(bus.key(stream))))
+
+
+def _in_order(bus: Bus, arrivals: Iterator[Arrival]) -> list[Arrival]:
+    """In lock-step a bid counts as sent at its stamp, whichever process was the quicker."""
+    if bus.scenario.lock_step:
+        return sorted(arrivals, key=lambda arrival: arrival.market_us or float("inf"))
+    return list(arrivals)
 
 
 def drop(bus: Bus, gates: Sequence[Gate]) -> None:

@@ -7,18 +7,22 @@ import redis
 
 from gateclock.bus.connection import Connection
 from gateclock.bus.gates import announce
-from gateclock.bus.run import VERSION, Bus
+from gateclock.bus.run import RQ_PREFIX, VERSION, Bus
 from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.fields import sets_added_key
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.timetable import Timetable
 
 
 def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = False) -> None:
     """Put a run on the server, with its clock standing at the first gate's opening."""
-    market_us = scenario.timetable.gate("day_ahead", 0).opens_us
+    market_us = Timetable(scenario).start_us
     seconds, microseconds = bus.redis.time()
     wall_us = seconds * 10**6 + microseconds
     state = {
-        "version": VERSION,
+        "version": VERSION if sets_added_key(scenario) else 1,
+        "services": VERSION,
         "status": "starting",
         "folder": folder,
         "anchor_market_us": wall_us if on_wall_clock else market_us,
@@ -67,8 +71,8 @@ def steer(bus: Bus, action: Literal["start", "pause", "resume"]) -> bool:
 
 def reopen(bus: Bus, folder: str) -> None:
     """Let a run that was stopped, or that failed, start again at its last recorded time."""
-    bus.call("clock", "reopen", folder)
-    announce(bus, bus.view().head("opened:day_ahead"))
+    bus.call("clock", "reopen", folder, VERSION)
+    announce(bus, bus.view().head(f"opened:{DAY_AHEAD}"))
 
 
 def set_speed(bus: Bus, speed: float) -> bool:
@@ -105,6 +109,11 @@ def out_of_memory(bus: Bus) -> bool:
 def remove(bus: Bus) -> None:
     """Delete the run's keys, and nothing else. The state goes first, so that no script adds any."""
     bus.redis.delete(bus.key("state"))
-    keys = bus.redis.scan_iter(match=bus.key("*"), count=1000)
-    while batch := list(islice(keys, 500)):
-        bus.redis.delete(*batch)
+    in_rq = f"{RQ_PREFIX}:*:{bus.run}-*"
+    for pattern in (bus.key("*"), in_rq):
+        keys = bus.redis.scan_iter(match=pattern, count=1000)
+        while batch := list(islice(keys, 500)):
+            bus.redis.delete(*batch)
+    for shared in (f"{RQ_PREFIX}:queues", f"{RQ_PREFIX}:workers"):
+        if own := list(bus.redis.sscan_iter(shared, match=in_rq)):
+            bus.redis.srem(shared, *own)

@@ -11,12 +11,9 @@ import orjson
 from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.domain.errors import RunError
+from gateclock.domain.logs import Trimmed
 
 Written = Literal["written", "same", "different", "behind"]
-
-
-class Trimmed(RunError):
-    """An item is not in Redis: it is still to come, or only the run folder has it now."""
 
 
 def append(
@@ -48,18 +45,6 @@ def read(bus: Bus, log: str, indices: Sequence[int]) -> list[bytes]:
     if None in items:
         raise Trimmed(f"item {indices[items.index(None)]} of the {log} log is not in Redis")
     return list(items)
-
-
-def read_each(bus: Bus, names: Sequence[str], index: int) -> list[bytes]:
-    """The item at one index of several logs, in one round trip."""
-    with bus.redis.pipeline(transaction=False) as pipeline:
-        for log in names:
-            pipeline.hget(bus.key(f"log:{log}"), index)
-        items: list[bytes] = pipeline.execute()
-    for log, item in zip(names, items, strict=True):
-        if not item:
-            raise Trimmed(f"item {index} of the {log} log is not in Redis")
-    return items
 
 
 def read_timings(bus: Bus, log: str, indices: Sequence[int]) -> list[list[int]]:

@@ -10,6 +10,8 @@ import psutil
 from gateclock.bus.run import Bus
 
 BEAT_S = 0.5
+# Services without this mark are of a release that used other queues, and play no part in a run.
+_MARK = " v2"
 
 
 class Heartbeat(NamedTuple):
@@ -27,13 +29,16 @@ def beat(bus: Bus, service: str, roles: list[str]) -> str:
     """Report this process, and return the run's status."""
     host, pid = socket.gethostname(), os.getpid()
     report = orjson.dumps([service, roles, host, pid, psutil.Process().memory_info().rss])
-    return str(bus.call("beat", f"{service} {host} {pid}", report).decode())
+    return str(bus.call("beat", f"{service} {host} {pid}{_MARK}", report).decode())
 
 
 def processes(bus: Bus) -> list[Heartbeat]:
     """Those heard in about the last minute, the latest first."""
-    reports = (each.split(b" ", 1) for each in bus.redis.hvals(bus.key("processes")))
-    heard = [Heartbeat._make([*orjson.loads(report), int(seen_us)]) for seen_us, report in reports]
+    heard = []
+    for name, stored in bus.redis.hgetall(bus.key("processes")).items():
+        if name.endswith(_MARK.encode()):
+            seen_us, report = stored.split(b" ", 1)
+            heard.append(Heartbeat._make([*orjson.loads(report), int(seen_us)]))
     return sorted(heard, key=lambda each: -each.seen_us)
 
 
@@ -48,6 +53,12 @@ def alive(bus: Bus, wall_us: int) -> list[Heartbeat]:
 def missing_roles(bus: Bus, wall_us: int) -> list[str]:
     """The parts of the run that no live process plays."""
     shards = [f"participants:{each}" for each in range(bus.scenario.simulators.processes)]
-    needed = ["clock", "metering", "day-ahead", "balancing", "settlement", "recorder", *shards]
-    played = {role for each in alive(bus, wall_us) for role in each.roles}
+    needed = [
+        "clock",
+        "metering",
+        *dict.fromkeys(bus.timetable.queues.values()),
+        "recorder",
+        *shards,
+    ]
+    played = {role for process in alive(bus, wall_us) for role in process.roles}
     return [role for role in needed if role not in played]

@@ -1,45 +1,31 @@
-"""RQ, kept under the run's prefix. RQ carries the work; the logs are the record of it."""
+"""RQ's queues and workers for a run. RQ carries the work; the logs are the record of it."""
 
+import os
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
+from uuid import uuid4
 
-import redis
 from redis.client import Pipeline
-from rq import Queue, SimpleWorker
-from rq.job import Job
-from rq.serializers import JSONSerializer
 
-from gateclock.bus.connection import TIMEOUT_S, connect
-from gateclock.bus.run import Bus
+from gateclock.bus.connection import TIMEOUT_S, Connection, connect
+from gateclock.bus.run import RQ_PREFIX, Bus
+from gateclock.domain.errors import RunError
 
+# RQ reads its prefix once, as it is imported. A user's own setting is for their own queues.
+_users_prefix = os.environ.get("RQ_KEY_PREFIX")
+os.environ["RQ_KEY_PREFIX"] = RQ_PREFIX
+try:
+    from rq import Queue, SimpleWorker, worker_registration
+    from rq.defaults import RQ_KEY_PREFIX
+    from rq.job import Job
+    from rq.serializers import JSONSerializer
+finally:
+    del os.environ["RQ_KEY_PREFIX"]
+    if _users_prefix is not None:
+        os.environ["RQ_KEY_PREFIX"] = _users_prefix
 
-def _prefixed(prefix: str, arguments: tuple[Any, ...]) -> list[Any]:
-    return [
-        prefix + each if type(each) is str and each.startswith("rq:") else each
-        for each in arguments
-    ]
-
-
-class _PrefixedPipeline(Pipeline):
-    prefix = ""
-
-    def execute_command(self, *arguments: Any, **options: Any) -> Any:
-        return super().execute_command(*_prefixed(self.prefix, arguments), **options)  # type: ignore[no-untyped-call]
-
-
-class _PrefixedRedis(redis.Redis):
-    """RQ's key names are fixed in its source, so they get the run's prefix on the way out."""
-
-    prefix = ""
-
-    def execute_command(self, *arguments: Any, **options: Any) -> Any:
-        return super().execute_command(*_prefixed(self.prefix, arguments), **options)  # type: ignore[no-untyped-call]
-
-    def pipeline(self, transaction: bool = True, shard_hint: Any = None) -> Pipeline:
-        pipeline = _PrefixedPipeline(
-            self.connection_pool, self.response_callbacks, transaction, shard_hint
-        )
-        pipeline.prefix = self.prefix
-        return pipeline
+_LISTED_FOR_S = 5
 
 
 class WarmWorker(SimpleWorker):
@@ -49,7 +35,26 @@ class WarmWorker(SimpleWorker):
     fifteen more round trips a job, most of them with a write to the disk.
     """
 
+    # The log of the job in hand.
+    log_name = ""
+
+    def list_itself(self, *, busy: bool) -> None:
+        """Keeps it in `rq info` for a few seconds more, so that a killed one soon goes."""
+        self.last_heartbeat = datetime.now(UTC)
+        fields: dict[Any, Any] = self.serialize() | {"state": "busy" if busy else "idle"}
+        with self.connection.pipeline() as pipeline:
+            pipeline.hset(self.key, mapping=fields)
+            pipeline.expire(self.key, _LISTED_FOR_S)
+            worker_registration.register(self, pipeline)
+            pipeline.sadd(Queue.redis_queues_keys, *(queue.key for queue in self.queues))
+            pipeline.execute()
+
+    def register_birth(self) -> None:
+        self.birth_date = datetime.now(UTC)
+        self.list_itself(busy=False)
+
     def execute_job(self, job: Job, queue: Queue) -> None:
+        self.log_name = queue.name.partition("-")[2]
         try:
             job.perform()
         finally:
@@ -86,7 +91,7 @@ class WarmWorker(SimpleWorker):
     exponential_backoff_factor = 1.0
 
     def subscribe(self) -> None:
-        """Nobody sends it RQ's commands, whose channel lies outside the run's prefix."""
+        """Nobody sends it RQ's commands."""
 
     def unsubscribe(self) -> None:
         """See `subscribe`."""
@@ -95,7 +100,17 @@ class WarmWorker(SimpleWorker):
         """A signal ends it at once; the lease runs out and the job goes to another worker."""
 
 
-def queue_of(bus: Bus, name: str) -> Queue:
-    connection: Any = connect(bus.url, _PrefixedRedis)
-    connection.prefix = bus.key("")
-    return Queue(name, connection=connection, serializer=JSONSerializer)
+def queue_of(bus: Bus, log: str, connection: Connection | None = None) -> Queue:
+    if RQ_KEY_PREFIX != RQ_PREFIX:
+        raise RunError("this process imported RQ before gateclock, so it cannot serve a run")
+    return Queue(f"{bus.run}-{log}", connection or bus.redis, serializer=JSONSerializer)
+
+
+def worker_for(bus: Bus, logs: Sequence[str]) -> WarmWorker:
+    connection = connect(bus.url)
+    return WarmWorker(
+        [queue_of(bus, log, connection) for log in logs],
+        name=f"{bus.run}-{uuid4().hex[:8]}",
+        connection=connection,
+        serializer=JSONSerializer,
+    )

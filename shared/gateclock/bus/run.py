@@ -1,4 +1,4 @@
-"""A run's place on a Redis server. All its keys start with `gateclock:RUN:`."""
+"""A run's place on a Redis server. All its keys but RQ's start with `gateclock:RUN:`."""
 
 import time
 from collections.abc import Iterator
@@ -13,9 +13,13 @@ from gateclock.bus.connection import TIMEOUT_S, Connection, connect
 from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.timetable import Timetable
 
-# The version of the keys, scripts and messages.
-VERSION = 1
+# The version of the keys, scripts and messages. A run gets 1 unless its scenario sets a key that
+# came later, so that older clients can still join it.
+VERSION = 2
+# RQ has one prefix for all runs, and each queue, job and worker there starts with its run's id.
+RQ_PREFIX = "gateclock:rq"
 _LONGEST_WAIT_S = 0.25
 
 
@@ -86,6 +90,10 @@ class Bus:
         if version > VERSION:
             raise RunError(f"the run {self.run} was started by a newer gateclock; upgrade this one")
         return Scenario.model_validate_json(self.redis.get(self.key("scenario")))
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return Timetable(self.scenario)
 
     @contextmanager
     def wakeups(self, name: str) -> Iterator[Wait]:

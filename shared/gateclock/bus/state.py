@@ -7,7 +7,6 @@ import orjson
 
 from gateclock.domain.calendar import SECOND_US
 
-QUEUES = ("day_ahead", "balancing", "settlement")
 ENDED = frozenset({"finished", "failed", "stopped"})
 
 

@@ -1,55 +1,75 @@
-"""Clear one cycle's balancing offers against each zone's imbalance."""
+"""Balance each zone alone, by merit order, with the auction's own rules for ties and prices."""
 
-from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
 
-import numpy as np
-
-from gateclock.clearing.fast.auction import clear_book
-from gateclock.clearing.sums import total_by
-from gateclock.domain.book import Book, ClearingRules, Grid, Ints
+from gateclock.domain.book import Book, ClearingRules, TieRule
+from gateclock.domain.money import divide, split
 
 
-@dataclass(frozen=True)
-class Balanced:
+class Balanced(NamedTuple):
     """`accepted_kw` is per step, the others per zone. `price` is 0 where no offer is taken."""
 
-    accepted_kw: Ints
-    price: Ints
-    unmet_kw: Ints
+    accepted_kw: list[int]
+    price: list[int]
+    unmet_kw: list[int]
 
 
-def clear_balancing(offers: Book, imbalance_kw: Ints, rules: ClearingRules) -> Balanced:
-    """Balance each zone alone. Sell steps are upward offers; a positive imbalance is long.
+class _Offer(NamedTuple):
+    row: int
+    unit: int
+    price: int
+    kw: int
+
+
+def clear_balancing(offers: Book, imbalance_kw: list[int], rules: ClearingRules) -> Balanced:
+    """Sell steps are upward offers; a positive imbalance is long.
 
     A short zone takes its cheapest upward offers and a long one its dearest downward offers.
     """
-    zones = len(imbalance_kw)
-    # An offer in the other direction stays out, so that offers never trade with each other.
-    helps = np.sign(imbalance_kw)[offers.zone] == np.where(offers.sell, -1, 1)
-    rows = (helps & (offers.kw > 0)).nonzero()[0]
-    useful = offers.take(rows)
-    met_kw = np.minimum(np.abs(imbalance_kw), total_by(useful.zone, useful.kw, zones))
-    no_links = np.zeros(0, dtype=np.int64)
-    grid = Grid(zones, 1, no_links, no_links, no_links.reshape(1, 0))
-    outcome = clear_book(_with_operator_steps(useful, met_kw), grid, rules)
-    accepted_kw = np.zeros_like(offers.kw)
-    accepted_kw[rows] = outcome.accepted_kw[: len(rows)]
-    return Balanced(accepted_kw, outcome.price[0], np.abs(imbalance_kw) - met_kw)
+    helpful: list[list[_Offer]] = [[] for _ in imbalance_kw]
+    columns = (offers.zone, offers.sell, offers.unit, offers.price, offers.kw)
+    steps = zip(*(column.tolist() for column in columns), strict=True)
+    for row, (zone, upward, unit, price, kw) in enumerate(steps):
+        if kw and imbalance_kw[zone] and upward == (imbalance_kw[zone] < 0):
+            helpful[zone].append(_Offer(row, unit, price, kw))
+    balanced = Balanced([0] * len(offers), [], [])
+    for zone_kw, own in zip(imbalance_kw, helpful, strict=True):
+        own.sort(key=lambda offer: offer.price, reverse=zone_kw > 0)
+        needed_kw, last_price = abs(zone_kw), 0
+        for price, level in groupby(own, lambda offer: offer.price):
+            if not needed_kw:
+                break
+            last_price = price
+            for offer, kw in _share(list(level), needed_kw, rules.tie_rule):
+                balanced.accepted_kw[offer.row] = kw
+                needed_kw -= kw
+        unused = (offer.price for offer in own if balanced.accepted_kw[offer.row] < offer.kw)
+        balanced.price.append(_price_between(last_price, next(unused, last_price), rules))
+        balanced.unmet_kw.append(needed_kw)
+    return balanced
 
 
-def _with_operator_steps(offers: Book, met_kw: Ints) -> Book:
-    """Add the operator's need in each zone, at the price of the last offer in merit order.
+def _share(tied: list[_Offer], needed_kw: int, rule: TieRule) -> list[tuple[_Offer, int]]:
+    if rule != "pro_rata" or needed_kw >= sum(offer.kw for offer in tied):
+        shares = []
+        for offer in tied:
+            shares.append((offer, kw := min(offer.kw, needed_kw)))
+            needed_kw -= kw
+        return shares
+    # First among units and then within each, so that splitting an offer wins it no rounding.
+    tied.sort(key=lambda offer: (offer.unit, -offer.kw))
+    units = [list(own) for _, own in groupby(tied, lambda offer: offer.unit)]
+    unit_kw = split(needed_kw, [sum(offer.kw for offer in own) for own in units])
+    return [
+        share
+        for own, kw in zip(units, unit_kw, strict=True)
+        for share in zip(own, split(kw, [offer.kw for offer in own]), strict=True)
+    ]
 
-    That price reaches every offer, and is the zone's under any price rule when they run out.
-    """
-    order = np.lexsort((np.where(offers.sell, offers.price, -offers.price), offers.zone))
-    zone = met_kw.nonzero()[0]
-    last = order[offers.zone[order].searchsorted(zone, side="right") - 1]
-    return Book(
-        unit=np.concatenate((offers.unit, np.zeros_like(zone))),
-        zone=np.concatenate((offers.zone, zone)),
-        period=np.zeros(len(offers) + len(zone), dtype=np.int64),
-        sell=np.concatenate((offers.sell, ~offers.sell[last])),
-        price=np.concatenate((offers.price, offers.price[last])),
-        kw=np.concatenate((offers.kw, met_kw[zone])),
-    )
+
+def _price_between(last_taken: int, first_left: int, rules: ClearingRules) -> int:
+    """Every price from the one offer to the other supports the result."""
+    if rules.price_rule == "midpoint":
+        return divide(last_taken + first_left, 2)
+    return (min if rules.price_rule == "lowest" else max)(last_taken, first_left)

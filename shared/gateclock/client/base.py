@@ -12,6 +12,7 @@ from gateclock.live.messages import (
     Event,
     Line,
     Market,
+    MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
@@ -56,9 +57,13 @@ class Client(ABC):
     def prices(self, day: date) -> list[Price]:
         """A day's prices; none until its auction is cleared."""
 
+    def market_prices(self, day: date) -> list[MarketPrice]:
+        """A day's prices in the markets under the scenario's `markets`, as each is cleared."""
+        raise NotImplementedError
+
     @abstractmethod
     def awards(self, day: date) -> list[Award]:
-        """Your day-ahead awards and balancing activations for a day."""
+        """Your awards in all markets for a day, balancing activations among them."""
 
     @abstractmethod
     def orders(self, day: date) -> list[OrderOutcome]:

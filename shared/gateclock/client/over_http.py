@@ -12,12 +12,14 @@ from pydantic import BaseModel
 from gateclock.client.base import Client
 from gateclock.domain.bids import Bid, Receipt
 from gateclock.domain.errors import InputError, RunError
+from gateclock.domain.retry import retry
 from gateclock.live.messages import (
     Auction,
     Award,
     Event,
     Line,
     Market,
+    MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
@@ -65,6 +67,9 @@ class HttpClient(Client):
     def prices(self, day: date) -> list[Price]:
         return self._list(Price, "/prices", day=day)
 
+    def market_prices(self, day: date) -> list[MarketPrice]:
+        return self._list(MarketPrice, "/market_prices", day=day)
+
     def awards(self, day: date) -> list[Award]:
         return self._list(Award, "/awards", day=day)
 
@@ -106,28 +111,22 @@ class HttpClient(Client):
     ) -> httpx.Response:
         given = {name: str(value) for name, value in query.items() if value is not None}
         headers = {"Content-Type": "application/json"} if body else {}
-        deadline = time.monotonic() + self._patience_s
-        while True:
-            try:
-                answer = self._http.request(
-                    method, path, params=given, content=body, headers=headers
-                )
-            except httpx.TransportError as error:
-                trouble = str(error)
-            else:
-                if answer.is_success:
-                    return answer
-                if answer.status_code not in _TRY_AGAIN:
-                    raise _error(answer)
-                trouble = str(_error(answer))
-            if time.monotonic() >= deadline:
-                advice = (
-                    "; send the bid again with the same id to learn whether it is in"
-                    if body
-                    else ""
-                )
-                raise RunError(f"the market did not answer ({trouble}){advice}")
-            time.sleep(0.2)
+
+        def request() -> httpx.Response:
+            answer = self._http.request(method, path, params=given, content=body, headers=headers)
+            if answer.status_code in _TRY_AGAIN:
+                raise httpx.TransportError(str(_error(answer)))
+            if not answer.is_success:
+                raise _error(answer)
+            return answer
+
+        try:
+            return retry(request, (httpx.TransportError,), self._patience_s, pause_s=0.2)
+        except httpx.TransportError as error:
+            advice = (
+                "; send the bid again with the same id to learn whether it is in" if body else ""
+            )
+            raise RunError(f"the market did not answer ({error}){advice}") from None
 
 
 def _error(answer: httpx.Response) -> Exception:

@@ -15,12 +15,17 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.bus.events import events_after
 from gateclock.bus.run import Bus, RunGone
 from gateclock.client.base import Client
-from gateclock.domain.bids import Bid, Receipt
-from gateclock.domain.calendar import SECOND_US, Day, Gate, to_us
+from gateclock.domain.bids import Answer, Bid, Receipt
+from gateclock.domain.calendar import Day, to_us
 from gateclock.domain.errors import InputError, RunError, suggest
 from gateclock.domain.fields import clean_name
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import DAY_AHEAD
+from gateclock.domain.retry import retry
+from gateclock.engine.receipts import no_such_auction, receipt
 from gateclock.live.address import find_run
-from gateclock.live.feed import auction_of, open_gates, public_event, status_of
+from gateclock.live.awards import awards_of
+from gateclock.live.feed import auction_of, hidden_markets, open_gates, public_event, status_of
 from gateclock.live.history import History
 from gateclock.live.messages import (
     EVENT_ID,
@@ -29,10 +34,12 @@ from gateclock.live.messages import (
     Event,
     Line,
     Market,
+    MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
 )
+from gateclock.simulation.bidders import outside_arrival_us
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -46,21 +53,17 @@ class NotYours(InputError):
     """The unit is someone else's, or a simulator bids for it."""
 
 
-def _patiently(
+def _through_outages(
     call: Callable[Concatenate["RedisClient", P], T],
 ) -> Callable[Concatenate["RedisClient", P], T]:
     @wraps(call)
-    def insist(client: "RedisClient", /, *arguments: P.args, **options: P.kwargs) -> T:
-        deadline = time.monotonic() + client.patience_s
-        while True:
-            try:
-                return call(client, *arguments, **options)
-            except OUTAGES as error:
-                if time.monotonic() >= deadline:
-                    raise RunError(f"the market did not answer: {error}") from error
-                time.sleep(0.05)
+    def retried(client: "RedisClient", /, *arguments: P.args, **options: P.kwargs) -> T:
+        try:
+            return retry(lambda: call(client, *arguments, **options), OUTAGES, client.patience_s)
+        except OUTAGES as error:
+            raise RunError(f"the market did not answer: {error}") from error
 
-    return insist
+    return retried
 
 
 class RedisClient(Client):
@@ -81,6 +84,7 @@ class RedisClient(Client):
             hint = suggest(participant, scenario.participants)
             raise Unknown(f"unknown participant {participant!r}; {hint}")
         self._bus, self.patience_s, self._seeded = bus, patience_s, seeded
+        self._timetable, self._hidden = bus.timetable, hidden_markets(scenario, participant)
         self._history = history or History(bus)
         self._account = participant and f"participant:{participant}"
         self._own = {
@@ -97,7 +101,7 @@ class RedisClient(Client):
             find_run(address, run), patience_s, participant=participant and clean_name(participant)
         )
 
-    @_patiently
+    @_through_outages
     def market(self) -> Market:
         view, scenario = self._bus.view(), self._scenario
         return Market.model_validate(
@@ -108,6 +112,7 @@ class RedisClient(Client):
                 "status": view.status,
                 "time": scenario.calendar.local(view.market_us),
                 "speed": float(view.fields["speed"]) or None,
+                "markets": {name: market.label for name, market in self._timetable.markets.items()},
                 "first_day": scenario.start,
                 "last_day": scenario.calendar.days[-1].date,
             }
@@ -116,11 +121,15 @@ class RedisClient(Client):
     def units(self) -> list[OwnUnit]:
         return [OwnUnit(name=name, **dict(member.unit)) for name, member in self._own.items()]
 
-    @_patiently
+    @_through_outages
     def auctions(self, day: date | None = None) -> list[Auction]:
-        view, scenario = self._bus.view(), self._scenario
-        found = scenario.timetable.gates_of(self.day(day)) if day else open_gates(scenario, view)
-        return [auction_of(scenario, gate, status_of(gate, view)) for gate in found]
+        view, timetable = self._bus.view(), self._timetable
+        found = timetable.gates_of(self.day(day)) if day else open_gates(timetable, view)
+        return [
+            auction_of(self._scenario, gate, status_of(gate, view))
+            for gate in found
+            if gate.market not in self._hidden
+        ]
 
     def submit(self, bid: Bid) -> Receipt:
         return self.submit_many([bid])[0]
@@ -136,32 +145,27 @@ class RedisClient(Client):
         return intake.submit(self._bus, bids, self.patience_s, sent_us)
 
     def _arrival_us(self, bid: Bid) -> int:
-        """In lock-step, outsiders come last and in the scenario's order."""
         if self._seeded and bid.sent_at:
             return to_us(bid.sent_at)
-        gate, member = self._scenario.timetable.find(bid.auction), self._own.get(bid.unit)
-        return gate.closes_us - SECOND_US + member.number if gate and member else 0
+        gate, member = self._timetable.find(bid.auction), self._own.get(bid.unit)
+        return outside_arrival_us(member, gate) if gate and member else 0
 
-    @_patiently
+    @_through_outages
     def done(self, auction: str) -> None:
         units = [name for name, member in self._own.items() if member.unit.external]
         gates.report_done(self._bus, self.gate(auction), units)
 
-    @_patiently
+    @_through_outages
     def receipts(self, auction: str) -> list[Receipt]:
         return [
-            intake.receipt(
-                self._bus,
-                auction,
-                each.unit,
-                each.id,
-                gates.Answer(each.market_us, each.refusal, each.reason, repeated=False),
+            receipt(self._timetable, auction, unit, bid_id, Answer(market_us, refusal, reason))
+            for unit, bid_id, market_us, _, _, refusal, reason in self._history.arrivals(
+                self.gate(auction), self._bus.view()
             )
-            for each in self._history.arrivals(self.gate(auction), self._bus.view())
-            if each.unit in self._own
+            if unit in self._own
         ]
 
-    @_patiently
+    @_through_outages
     def prices(self, day: date) -> list[Price]:
         prices, balancing = self._rows(day, "prices", "balancing")
         later = {(row["period"], row["zone"]): row["price"] for row in balancing}
@@ -169,16 +173,21 @@ class RedisClient(Client):
             Price(**row, balancing_price=later.get((row["period"], row["zone"]))) for row in prices
         ]
 
-    @_patiently
-    def awards(self, day: date) -> list[Award]:
-        awards, moves = self._rows(day, "awards", "activations")
-        rows = [row | {"market": "day_ahead"} for row in awards]
-        for row in moves:
-            side = "sell" if row["mw"] > 0 else "buy"
-            rows.append(row | {"market": "balancing", "side": side, "mw": abs(row["mw"])})
-        return [Award(**row) for row in rows if row["unit"] in self._own]
+    @_through_outages
+    def market_prices(self, day: date) -> list[MarketPrice]:
+        return [MarketPrice(**row) for row in self._rows(day, "market_prices")[0]]
 
-    @_patiently
+    @_through_outages
+    def awards(self, day: date) -> list[Award]:
+        view, found = self._bus.view(), self.day(day)
+        awards = awards_of(
+            self._scenario,
+            lambda name: self._history.table(name, found, view).to_pylist(),
+            self._own,
+        )
+        return [award for award in awards if award.market not in self._hidden]
+
+    @_through_outages
     def orders(self, day: date) -> list[OrderOutcome]:
         return [
             OrderOutcome(**row) for row in self._rows(day, "orders")[0] if row["unit"] in self._own
@@ -187,7 +196,7 @@ class RedisClient(Client):
     def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
         return self.lines(first, last, {"account": self._account} if self._account else {})
 
-    @_patiently
+    @_through_outages
     def lines(self, first: date | None, last: date | None, equal: dict[str, str]) -> list[Line]:
         """The postings for a span of days whose columns have given values."""
         first, last = _date(first or date.min), _date(last or date.max)
@@ -197,7 +206,7 @@ class RedisClient(Client):
             wanted &= pc.field(column) == value
         return [
             Line(**row | {"amount": Decimal(row["amount_minor"]).scaleb(-self._scenario.decimals)})
-            for day in self._scenario.calendar.days[: view.head("day_ahead")]
+            for day in self._scenario.calendar.days[: view.head(DAY_AHEAD)]
             if day.date >= first
             for row in self._history.table("ledger", day, view).filter(wanted).to_pylist()
         ]
@@ -212,16 +221,17 @@ class RedisClient(Client):
                 return
             for event in batch:
                 after = event.id
-                yield event
+                if not (event.auction and event.auction.market in self._hidden):
+                    yield event
                 if event.ends_run:
                     return
             time.sleep(0 if batch else 0.02)
 
-    @_patiently
+    @_through_outages
     def _events_after(self, after: str) -> list[Event]:
         if not (batch := events_after(self._bus, after)):
             self._bus.view()  # Raises once the run is gone.
-        return [public_event(self._scenario, event) for event in batch]
+        return [public_event(self._timetable, event) for event in batch]
 
     def close(self) -> None:
         self._bus.close()
@@ -235,8 +245,8 @@ class RedisClient(Client):
         return found
 
     def gate(self, auction: str) -> Gate:
-        if (found := self._scenario.timetable.find(auction)) is None:
-            raise Unknown(intake.no_such_auction(self._scenario, auction))
+        if (found := self._timetable.find(auction)) is None:
+            raise Unknown(no_such_auction(self._timetable, auction))
         return found
 
     def _rows(self, day: date, *tables: str) -> list[list[dict[str, Any]]]:

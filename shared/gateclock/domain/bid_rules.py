@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from gateclock.domain.bids import Bid
 from gateclock.domain.book import MAX_STEP_KW, Book, Flags, Ints
-from gateclock.domain.calendar import Gate
 from gateclock.domain.errors import suggest
+from gateclock.domain.gate import BidRules, Gate
 from gateclock.domain.money import KW_PER_MW, plain, to_kw
 from gateclock.domain.orders import Step, order_problem
 from gateclock.domain.scenario import Scenario
@@ -36,14 +36,15 @@ def check_bids(scenario: Scenario, gate: Gate, bids: Sequence[Bid]) -> Checked:
     ticks = _ticks(steps, scenario)
     kw = _kw(steps)
     members = [scenario.members.get(bid.unit, scenario.roster[0]) for bid in bids]
-    if gate.market == "day_ahead":
-        curve = (steps.bid * 2 + steps.sell) * len(gate.periods) + period
-        if scenario.day_ahead.cumulative:
-            kw = _own_widths(steps, curve, ticks, kw)
-        _check_bands(steps, scenario, curve, kw)
-        _check_capacity(steps, curve, kw, np.array([each.unit.capacity_kw for each in members]))
-    unit = np.array([each.number for each in members], dtype=np.int64)[steps.bid]
-    zone = np.array([each.zone for each in members], dtype=np.int64)[steps.bid]
+    curve = (steps.bid * 2 + steps.sell) * len(gate.periods) + period
+    if gate.rules.cumulative:
+        kw = _own_widths(steps, curve, ticks, kw)
+    _check_bands(steps, gate.rules, curve, kw)
+    if gate.rules.within_capacity:
+        capacity_kw = np.array([member.unit.capacity_kw for member in members])
+        _check_capacity(steps, curve, kw, capacity_kw)
+    unit = np.array([member.number for member in members], dtype=np.int64)[steps.bid]
+    zone = np.array([member.zone for member in members], dtype=np.int64)[steps.bid]
     book = Book(unit, zone, period, steps.sell, ticks, kw)
     if not steps.problems:
         return Checked(book, steps.bid, {})
@@ -79,10 +80,12 @@ class _Steps:
 
 
 def _envelope_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
-    if bid.unit not in scenario.members:
+    if (unit := scenario.units.get(bid.unit)) is None:
         return f"unknown unit {bid.unit!r}; {suggest(bid.unit, scenario.members)}"
     if bid.auction != gate.auction:
         return f"the bid is for {bid.auction!r}, not for {gate.auction}"
+    if unit.external and gate.market not in unit.markets:
+        return f"{bid.unit!r} does not trade in {gate.market}; add that to the unit's `markets`"
     if bid.withdraw and (bid.sell or bid.buy or bid.orders):
         return "a withdrawal has no steps; leave them out, or leave out `withdraw`"
     return None
@@ -90,9 +93,10 @@ def _envelope_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
 
 def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
     """An order's steps keep to the rules on prices and capacity, but are no bands."""
-    if not (orders := bid.orders):
+    if not (bid.blocks or bid.complex):
         return None
-    if gate.market != "day_ahead":
+    orders = bid.orders
+    if not gate.rules.takes_orders:
         return "block and complex orders are for the day-ahead auction"
     steps = _Steps(
         [bid.model_copy(update={"sell": [], "buy": [], each.side: each.steps}) for each in orders]
@@ -105,7 +109,7 @@ def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
     ) or order_problem(orders):
         return f"order {problem[0]!r}: {problem[1]}"
     capacity_mw = scenario.units[bid.unit].capacity_mw
-    for (side, period), mw in _most_mw(bid, scenario.day_ahead.cumulative).items():
+    for (side, period), mw in _most_mw(bid, gate.rules.cumulative).items():
         if capacity_mw is not None and mw > capacity_mw + 1e-6:
             return (
                 f"period {period}'s steps and orders to {side} add up to {plain(mw)} MW; "
@@ -136,8 +140,8 @@ def _most_mw(bid: Bid, cumulative: bool) -> dict[tuple[str, int], float]:
     return totals
 
 
-def _whole(numbers: NDArray[np.float64]) -> tuple[Ints, Flags]:
-    """The nearest whole numbers, and where more than float noise lies between."""
+def _integers(numbers: NDArray[np.float64]) -> tuple[Ints, Flags]:
+    """The nearest integers, and where more than float noise lies between."""
     rounded = np.rint(numbers)
     return rounded.astype(np.int64), np.abs(numbers - rounded) > 1e-6 + 1e-15 * np.abs(numbers)
 
@@ -154,7 +158,7 @@ def _periods(steps: _Steps, gate: Gate) -> Ints:
 def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
     prices = scenario.prices
     floor, cap = scenario.limits
-    ticks, off = _whole(steps.price.clip(-(10**11), 10**11) / prices.tick)
+    ticks, off = _integers(steps.price.clip(-(10**11), 10**11) / prices.tick)
     steps.refuse(ticks < floor, lambda _: f"the price is below the floor of {plain(prices.floor)}")
     steps.refuse(ticks > cap, lambda _: f"the price is above the cap of {plain(prices.cap)}")
     steps.refuse(off, lambda _: f"the price is no multiple of the tick of {plain(prices.tick)}")
@@ -163,7 +167,7 @@ def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
 
 def _kw(steps: _Steps) -> Ints:
     most_mw = MAX_STEP_KW // KW_PER_MW
-    kw, off = _whole(steps.mw.clip(0, most_mw) * KW_PER_MW)
+    kw, off = _integers(steps.mw.clip(0, most_mw) * KW_PER_MW)
     steps.refuse((steps.mw < 0) | (steps.mw > most_mw), lambda _: f"MW must be from 0 to {most_mw}")
     steps.refuse(off, lambda _: "MW must be a multiple of 0.001")
     return kw
@@ -184,8 +188,7 @@ def _own_widths(steps: _Steps, curve: Ints, ticks: Ints, kw: Ints) -> Ints:
     return own
 
 
-def _check_bands(steps: _Steps, scenario: Scenario, curve: Ints, kw: Ints) -> None:
-    rules = scenario.day_ahead
+def _check_bands(steps: _Steps, rules: BidRules, curve: Ints, kw: Ints) -> None:
     if rules.min_band_mw:
         steps.refuse(
             (kw > 0) & (kw < to_kw(rules.min_band_mw)),

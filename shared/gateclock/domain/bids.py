@@ -23,7 +23,7 @@ class Bid(Model):
     )
     """TimedBid a unit's id again changes nothing and returns the first receipt."""
     auction: Annotated[str, Field(max_length=64)]
-    """`da-2026-03-02` for a day, or `bal-2026-03-02-17` for its period 17."""
+    """`da-2026-03-02` for a day, `bal-2026-03-02-17` for its period 17, or `MARKET-2026-03-02`."""
     unit: Name
     """The unit that bids."""
     sent_at: AwareDatetime | None = None
@@ -48,7 +48,8 @@ class Bid(Model):
         return [*self.blocks, *self.complex]
 
     def to_json(self) -> bytes:
-        return self.model_dump_json(exclude=None if self.orders else {"blocks", "complex"}).encode()
+        left_out = None if self.blocks or self.complex else {"blocks", "complex"}
+        return self.__pydantic_serializer__.to_json(self, exclude=left_out)
 
 
 class Receipt(Model):
@@ -64,6 +65,22 @@ class Receipt(Model):
     reason: str | None = None
     repeated: bool = False
     """The id had been sent before, and this is the receipt that it got then."""
+
+
+class TimedBid(NamedTuple):
+    """A bid, and the market time at which it reaches the gate."""
+
+    market_us: int
+    bid: Bid
+
+
+class Answer(NamedTuple):
+    """What a gate says to a bid, before it is worded as a receipt."""
+
+    market_us: int
+    refusal: str = ""
+    reason: str = ""
+    repeated: bool = False
 
 
 class Arrival(NamedTuple):

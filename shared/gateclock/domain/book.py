@@ -67,6 +67,12 @@ class Grid:
     target: Ints
     kw: Ints
 
+    @classmethod
+    def of(cls, zones: int, ends: list[tuple[int, int]], kw: list[list[int]]) -> "Grid":
+        source, target = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+        table = np.array(kw, dtype=np.int64).reshape(len(kw), len(ends))
+        return cls(zones, len(kw), source, target, table)
+
 
 @dataclass(frozen=True)
 class ClearingRules:

@@ -1,18 +1,15 @@
-"""Days, cycles and gates. Instants are microseconds since 1970 in UTC."""
+"""Days and cycles. Instants are microseconds since 1970 in UTC."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Literal
 from zoneinfo import ZoneInfo
 
 from gateclock.domain.errors import InputError
 
-Market = Literal["day_ahead", "balancing"]
-MARKETS: tuple[Market, ...] = ("day_ahead", "balancing")
-
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
+_CYCLES_KEPT = 2000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -36,6 +33,13 @@ class Day:
     start_us: int
     cycles: range
     length: int
+
+    def __hash__(self) -> int:
+        return self.start_us
+
+    @property
+    def periods(self) -> range:
+        return range(1, len(self.cycles) + 1)
 
     @property
     def complete(self) -> bool:
@@ -62,22 +66,6 @@ class Cycle:
         return self.index == self.day.cycles[-1]
 
 
-@dataclass(frozen=True)
-class Gate:
-    """An auction takes bids from `opens_us` up to, and not at, `closes_us`.
-
-    `index` is the day's for the day-ahead market and the cycle's for balancing.
-    """
-
-    auction: str
-    market: Market
-    index: int
-    day: Day
-    periods: range
-    opens_us: int
-    closes_us: int
-
-
 class Calendar:
     """The days of a run in its time zone, so a day may have 23 or 25 hours."""
 
@@ -91,6 +79,7 @@ class Calendar:
         while self.cycle_count < cycles if cycles else len(self.days) < days:
             self._add_day(start + timedelta(len(self.days)), cycles)
         self._firsts = [day.cycles[0] for day in self.days]
+        self._recent: dict[int, Cycle] = {}
 
     def _add_day(self, day: date, limit: int | None) -> None:
         start_us = self.instant(day, time())
@@ -117,6 +106,13 @@ class Calendar:
         return self.days[index] if 0 <= index < len(self.days) else None
 
     def cycle(self, index: int) -> Cycle:
+        if (cycle := self._recent.get(index)) is None:
+            if len(self._recent) > _CYCLES_KEPT:
+                self._recent.clear()
+            cycle = self._recent[index] = self._cycle(index)
+        return cycle
+
+    def _cycle(self, index: int) -> Cycle:
         day = self.days[bisect_right(self._firsts, index) - 1]
         offset = index - day.cycles[0]
         start_us = day.start_us + offset * self.cycle_minutes * MINUTE_US

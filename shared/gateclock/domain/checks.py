@@ -7,13 +7,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.book import MAX_TICKS
-from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Problem
 from gateclock.domain.money import exact, plain
 from gateclock.domain.scenario import Scenario
-from gateclock.domain.selection import standing_bid
 from gateclock.domain.series import Series
 from gateclock.domain.units import Unit
 
@@ -23,13 +21,14 @@ _NEVER_NEGATIVE = frozenset({"mw", "forecast", "scale"})
 
 
 def scenario_problems(scenario: Scenario) -> list[Problem]:
-    """All problems of the scenario apart from its contracts."""
-    try:
-        calendar_problems = [*_gates(scenario), *series_problems(scenario, scenario, ())]
-    except InputError as error:
-        return [Problem(("cycle_minutes",), str(error))]
-    problems = [*_zones(scenario), *_prices(scenario), *_units(scenario), *_metering(scenario)]
-    return (problems or list(_standing_bids(scenario))) + calendar_problems
+    """All problems of a scenario whose calendar is sound, apart from markets and contracts."""
+    return [
+        *_zones(scenario),
+        *_prices(scenario),
+        *_units(scenario),
+        *_metering(scenario),
+        *series_problems(scenario, scenario, ()),
+    ]
 
 
 def series_problems(
@@ -56,25 +55,6 @@ def _series_in(node: Any, key: Key) -> Iterator[tuple[Key, Series]]:
     elif isinstance(node, list) and node and isinstance(node[0], BaseModel):
         for number, child in enumerate(node):
             yield from _series_in(child, (*key, number))
-
-
-def _gates(scenario: Scenario) -> Iterator[Problem]:
-    day_ahead, balancing = scenario.day_ahead, scenario.balancing
-    if day_ahead.opens.tzinfo or day_ahead.closes.tzinfo:
-        yield Problem(("day_ahead",), "give `opens` and `closes` as local times, such as 11:30")
-    elif day_ahead.opens >= day_ahead.closes:
-        yield Problem(
-            ("day_ahead", "closes"), f"must be later than `opens`, {day_ahead.opens:%H:%M}"
-        )
-    if balancing.opens_minutes <= balancing.closes_minutes:
-        message = f"must be more than `closes_minutes`, {balancing.closes_minutes}"
-        yield Problem(("balancing", "opens_minutes"), message)
-    for day in scenario.calendar.days:
-        first = scenario.timetable.gate("balancing", day.cycles[0])
-        if first.opens_us <= scenario.timetable.gate("day_ahead", day.index).closes_us:
-            message = "the day-ahead gate must close before the day's first balancing gate opens"
-            yield Problem(("day_ahead", "closes"), message)
-            return
 
 
 def _zones(scenario: Scenario) -> Iterator[Problem]:
@@ -167,10 +147,3 @@ def _metering(scenario: Scenario) -> Iterator[Problem]:
         if day and day.complete and late.period > len(day.cycles):
             message = f"{late.day} has periods 1 to {len(day.cycles)}"
             yield Problem(("metering", "late", number, "period"), message)
-
-
-def _standing_bids(scenario: Scenario) -> Iterator[Problem]:
-    gate = scenario.timetable.gate("day_ahead", 0)
-    bids = [bid for member in scenario.roster if (bid := standing_bid(member, gate))]
-    for position, message in check_bids(scenario, gate, bids).problems.items():
-        yield Problem(("units", bids[position].unit, "standing_bid"), message)

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -18,6 +18,27 @@ class Model(BaseModel):
         use_attribute_docstrings=True,
         serialize_by_alias=True,
         defer_build=True,
+    )
+
+
+def added(default: Any, **constraints: Any) -> Any:
+    """A key that came after version 1 of the bus.
+
+    It is written out only where it is set, so that older releases still read the other scenarios.
+    """
+    return Field(default, exclude_if=lambda value: value == default, **constraints)
+
+
+def sets_added_key(node: object) -> bool:
+    if isinstance(node, dict):
+        return any(map(sets_added_key, node.values()))
+    if not isinstance(node, BaseModel):
+        return False
+    fields = type(node).model_fields
+    return any(
+        value != fields[name].default if fields[name].exclude_if else sets_added_key(value)
+        for name, value in node
+        if name in fields
     )
 
 

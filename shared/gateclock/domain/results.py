@@ -4,14 +4,15 @@ Prices are ticks and power is kW, with injection positive. Lists by zone or link
 scenario's order.
 """
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from pydantic import Field
 
-from gateclock.domain.bids import Arrival
-from gateclock.domain.calendar import Day
 from gateclock.domain.fields import Model
-from gateclock.domain.journal import Entry
+from gateclock.domain.position import Position
+from gateclock.domain.scenario import Scenario
 
 
 class Intake(Model):
@@ -26,6 +27,35 @@ class Intake(Model):
     digest: str
 
 
+class Flow(NamedTuple):
+    """From one zone to another, by their places in the scenario."""
+
+    source: int
+    target: int
+    kw: int
+
+
+class AuctionResult(Model):
+    """What every auction's result tells. `offset` counts its gate's cycles from 0."""
+
+    intake: Intake
+
+    def position(self, offset: int) -> Position:
+        """What it adds to the units' positions."""
+        raise NotImplementedError
+
+    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
+        return ()
+
+    def clipped(self, offset: int) -> Sequence["Trade"]:
+        """What was bid beyond a unit's room, where the result reports that."""
+        return ()
+
+    @property
+    def order_search(self) -> "Search | None":
+        return None
+
+
 class Schedule(Model):
     """One cycle of a day-ahead result. A zone without trade carries its last price."""
 
@@ -36,8 +66,11 @@ class Schedule(Model):
     buy_kw: dict[str, int]
     capacity_kw: dict[str, int] = Field(default_factory=dict)
 
-    def award_kw(self, unit: str) -> int:
-        return self.sell_kw.get(unit, 0) - self.buy_kw.get(unit, 0)
+    @cached_property
+    def award_kw(self) -> dict[str, int]:
+        """Each bidder's net award, with selling positive."""
+        bought = {unit: self.sell_kw.get(unit, 0) - kw for unit, kw in self.buy_kw.items()}
+        return self.sell_kw | bought
 
 
 class OrderResult(NamedTuple):
@@ -60,13 +93,61 @@ class Search(Model):
     gap: float
 
 
-class DayAheadResult(Model):
+class DayAheadResult(AuctionResult):
     """`price_before` is the last cycle's of the day before; the run's first day has none."""
 
-    intake: Intake
     schedules: list[Schedule]
     price_before: list[int] | None
     search: Search | None = None
+
+    def position(self, offset: int) -> Position:
+        return Position(self.schedules[offset].award_kw)
+
+    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
+        links = zip(scenario.link_ends, self.schedules[offset].flow_kw, strict=True)
+        return [Flow(*ends, kw) for ends, kw in links]
+
+    @property
+    def order_search(self) -> Search | None:
+        return self.search
+
+
+class Trade(NamedTuple):
+    """Selling is positive."""
+
+    unit: str
+    kw: int
+
+
+class TradedCycle(Model):
+    """`price` is None in a zone without trade. `clipped` was bid beyond a unit's room."""
+
+    price: list[int | None]
+    trades: list[Trade]
+    flows: list[Flow]
+    clipped: list[Trade]
+
+    @cached_property
+    def net_kw(self) -> dict[str, int]:
+        totals: dict[str, int] = {}
+        for unit, kw in self.trades:
+            totals[unit] = totals.get(unit, 0) + kw
+        return totals
+
+
+class MarketResult(AuctionResult):
+    """The result of every market under `markets`."""
+
+    cycles: list[TradedCycle]
+
+    def position(self, offset: int) -> Position:
+        return Position(self.cycles[offset].net_kw)
+
+    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
+        return self.cycles[offset].flows
+
+    def clipped(self, offset: int) -> Sequence[Trade]:
+        return self.cycles[offset].clipped
 
 
 class Activation(NamedTuple):
@@ -77,13 +158,16 @@ class Activation(NamedTuple):
     price: int
 
 
-class BalancingResult(Model):
-    intake: Intake
+class BalancingResult(AuctionResult):
     imbalance_kw: list[int]
     price: list[int]
     unmet_kw: list[int]
     activations: list[Activation]
 
+    def position(self, offset: int) -> Position:
+        return Position(activation_kw=self.activation_kw)
+
+    @cached_property
     def activation_kw(self) -> dict[str, int]:
         totals: dict[str, int] = {}
         for unit, kw, _ in self.activations:
@@ -92,7 +176,7 @@ class BalancingResult(Model):
 
 
 class Telemetry(Model):
-    """Each unit's deviation from its award as a cycle starts. Empty if it was declared missing."""
+    """Each unit's deviation from its position as a cycle starts. Empty if declared missing."""
 
     deviation_kw: dict[str, int] = Field(default_factory=dict)
 
@@ -110,44 +194,3 @@ class Readings(Model):
 
     kw: dict[str, int] = Field(default_factory=dict)
     late: list[Revision] = Field(default_factory=list)
-
-
-class Inputs(NamedTuple):
-    """What was published for a cycle."""
-
-    day_ahead: DayAheadResult
-    balancing: BalancingResult
-    telemetry: Telemetry
-    readings: Readings
-
-
-class GateTiming(NamedTuple):
-    """Instants by the server's clock, in microseconds; `due_us` is the deadline as wall time.
-
-    `settling_us` is how long a cycle's settlement took from its enqueueing, and 0 for a day.
-    """
-
-    due_us: int
-    closed_us: int
-    enqueued_us: int
-    started_us: int
-    read_us: int
-    solved_us: int
-    published_us: int
-    settling_us: int
-
-
-class DayRecord(NamedTuple):
-    """Everything that happened for one delivery day. Lists have an item for each cycle.
-
-    An auction's arrivals are those let in, in the order that counts, and then those refused.
-    """
-
-    day: Day
-    arrivals: dict[str, list[Arrival]]
-    day_ahead: DayAheadResult
-    telemetry: list[Telemetry]
-    balancing: list[BalancingResult]
-    readings: list[Readings]
-    entries: list[list[Entry]]
-    timings: dict[str, GateTiming]

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from gateclock.domain.book import ClearingRules
 from gateclock.domain.calendar import Calendar
 from gateclock.domain.errors import suggest
-from gateclock.domain.fields import Model, Name
+from gateclock.domain.fields import Model, Name, added
 from gateclock.domain.orders import Scale
 from gateclock.domain.rules import (
     Balancing,
@@ -22,7 +22,6 @@ from gateclock.domain.rules import (
     Simulators,
 )
 from gateclock.domain.series import Series
-from gateclock.domain.timetable import Timetable
 from gateclock.domain.units import Unit
 
 MAX_SPEED = 10**7
@@ -95,6 +94,8 @@ class Scenario(Model):
     prices: Prices = Field(default_factory=Prices)
     day_ahead: DayAhead = Field(default_factory=DayAhead)
     balancing: Balancing = Field(default_factory=Balancing)
+    markets: dict[Name, dict[str, Any]] = added({})
+    """More markets by name, besides day-ahead and balancing. Each `kind` has its own keys."""
     imbalance: Imbalance = Field(default_factory=Imbalance)
     capacity: Capacity | None = None
     metering: Metering = Field(default_factory=Metering)
@@ -109,14 +110,6 @@ class Scenario(Model):
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.timezone, self.start, self.cycle_minutes, self.days, self.cycles)
-
-    @cached_property
-    def timetable(self) -> Timetable:
-        return Timetable(
-            self.calendar,
-            (self.day_ahead.opens, self.day_ahead.closes),
-            (self.balancing.opens_minutes, self.balancing.closes_minutes),
-        )
 
     @cached_property
     def members(self) -> dict[str, Member]:
@@ -134,6 +127,13 @@ class Scenario(Model):
     @cached_property
     def roster(self) -> list[Member]:
         return list(self.members.values())
+
+    @cached_property
+    def link_ends(self) -> list[tuple[int, int]]:
+        """The zones that each link runs from and to."""
+        return [
+            (self.zones.index(link.source), self.zones.index(link.target)) for link in self.links
+        ]
 
     @cached_property
     def participants(self) -> list[str]:

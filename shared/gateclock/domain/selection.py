@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from gateclock.domain.bid_rules import check_bids
-from gateclock.domain.bids import Arrival, Bid, first_error
+from gateclock.domain.bids import Arrival, Bid, TimedBid, first_error
 from gateclock.domain.book import Book, Ints
-from gateclock.domain.calendar import Gate
+from gateclock.domain.gate import Gate
 from gateclock.domain.orders import Order, in_integers
 from gateclock.domain.results import Intake
 from gateclock.domain.scenario import Member, Scenario
@@ -24,7 +24,7 @@ class Selection(NamedTuple):
 
 
 def standing_bid(member: Member, gate: Gate) -> Bid | None:
-    if (standing := member.unit.standing_bid) is None or gate.market != "day_ahead":
+    if (standing := member.unit.standing_bid) is None or not gate.rules.uses_standing_bids:
         return None
     sell, buy = (
         [(period, *step) for period in gate.periods for step in side]
@@ -35,6 +35,7 @@ def standing_bid(member: Member, gate: Gate) -> Bid | None:
 
 def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> Selection:
     """Build the book, in the order that the tie rule serves. A replaced bid is never parsed."""
+    arrivals = [arrival for arrival in arrivals if not arrival.refusal]
     waiting: dict[str, list[int]] = {}
     for position, arrival in enumerate(arrivals):
         waiting.setdefault(arrival.unit, []).append(position)
@@ -50,9 +51,50 @@ def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> 
         chosen |= {position: bid for position, bid in bids.items() if position not in malformed}
         served = {bid.unit for bid in chosen.values()}
         waiting = {unit: rest for unit, rest in waiting.items() if rest and unit not in served}
-    bidders = {bid.unit for bid in chosen.values() if not bid.withdraw}
-    silent = (member for member in scenario.roster if member.name not in bidders)
-    standing = [bid for member in silent if (bid := standing_bid(member, gate))]
+    return _selection(scenario, gate, arrivals, chosen, parts, malformed)
+
+
+def admit_bids(
+    scenario: Scenario, gate: Gate, sent: Sequence[TimedBid]
+) -> tuple[list[Arrival], Selection]:
+    """What the gate and `select_bids` make of bids that come in time, with one check for both.
+
+    The arrivals are those let in, by time, and then those refused.
+    """
+    sent = sorted(sent, key=lambda timed: timed.market_us)
+    book, owner, problems = check_bids(scenario, gate, [bid for _, bid in sent])
+    admitted: list[Arrival] = []
+    refused: list[Arrival] = []
+    latest: dict[str, tuple[int, Bid]] = {}
+    for number, (market_us, bid) in enumerate(sent):
+        arrival = Arrival(bid.unit, bid.id, market_us, 0, bid.to_json())
+        if number in problems:
+            refused.append(arrival._replace(refusal="invalid", reason=problems[number]))
+        else:
+            latest[bid.unit] = (len(admitted), bid)
+            admitted.append(arrival)
+    chosen = dict(latest.values())
+    position = owner - np.searchsorted(sorted(problems), owner) if problems else owner
+    if len(chosen) < len(admitted):
+        used = np.isin(position, list(chosen))
+        book, position = book.take(used), position[used]
+    return admitted + refused, _selection(scenario, gate, admitted, chosen, [(book, position)], {})
+
+
+def _selection(
+    scenario: Scenario,
+    gate: Gate,
+    arrivals: Sequence[Arrival],
+    chosen: dict[int, Bid],
+    parts: list[tuple[Book, Ints]],
+    malformed: dict[int, str],
+) -> Selection:
+    """`parts` hold the steps of the `chosen` bids, with the position of each step's arrival."""
+    standing: list[Bid] = []
+    if gate.rules.uses_standing_bids:
+        bidders = {bid.unit for bid in chosen.values() if not bid.withdraw}
+        silent = (member for member in scenario.roster if member.name not in bidders)
+        standing = [bid for member in silent if (bid := standing_bid(member, gate))]
     if standing or not parts:
         book, owner, _ = check_bids(scenario, gate, standing)
         parts.append((book, owner + len(arrivals)))
@@ -63,12 +105,13 @@ def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> 
         digest=digest_of(arrivals),
     )
     orders = [
-        in_integers(order, member.number, member.zone, scenario.scale, lambda period: period - 1)
+        in_integers(order, member.number, member.zone, scenario.scale, gate.periods.index)
         for bid in chosen.values()
+        if bid.blocks or bid.complex
         for order in bid.orders
         if (member := scenario.members[bid.unit])
     ]
-    orders.sort(key=lambda each: (each.unit, each.id))
+    orders.sort(key=lambda order: (order.unit, order.id))
     return Selection(_in_order(scenario, parts), intake, orders)
 
 
@@ -98,9 +141,10 @@ def _parse(
 
 
 def _in_order(scenario: Scenario, parts: list[tuple[Book, Ints]]) -> Book:
-    book = Book(
-        *(np.concatenate([getattr(part, each.name) for part, _ in parts]) for each in fields(Book))
-    )
+    book = parts[0][0]
+    if len(parts) > 1:
+        columns = ([getattr(part, field.name) for part, _ in parts] for field in fields(Book))
+        book = Book(*map(np.concatenate, columns))
     if scenario.day_ahead.tie_rule == "pro_rata":
         return book
     arrival = np.concatenate([positions for _, positions in parts])

@@ -1,11 +1,13 @@
 """A unit: what it can do, how it bids, and how it behaves in the physical world."""
 
 from datetime import date
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from gateclock.domain.fields import Model, Mw, Name, Price, Share
+from gateclock.domain.fields import Model, Mw, Name, Price, Share, added
+from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.money import to_kw
 from gateclock.domain.orders import Block, ComplexOrder, Step
 from gateclock.domain.series import Series
@@ -39,6 +41,16 @@ class DaySteps(Model):
     """Block orders, day-ahead only."""
     complex: list[ComplexOrder] = Field(default_factory=list)
     """Scalable complex orders, day-ahead only."""
+
+
+class StepsByDay:
+    """A unit's rows of a bid table, looked up by day."""
+
+    def __init__(self, table: list[DaySteps]) -> None:
+        self._by_day = {steps.day: steps for steps in table}
+
+    def on(self, day: date) -> DaySteps | None:
+        return self._by_day.get(day) or self._by_day.get(None)
 
 
 class StandingBid(Model):
@@ -104,25 +116,26 @@ class Unit(Model):
     """The strategy's arguments."""
     external: bool = False
     """Someone else bids for it. It is metered and settled like any other."""
+    markets: list[Name] = added([DAY_AHEAD, BALANCING])
+    """The markets in which an external unit trades: these two, or names under `markets`."""
     reports_done: bool = False
-    """That bidder calls `done` at every gate, which a run at `--speed max` needs and waits for."""
+    """That bidder calls `done` at their gates, which a run at `--speed max` needs and waits for."""
 
-    @property
+    @cached_property
     def sign(self) -> int:
         """Turns the unit's own MW into injection, where consuming is negative."""
         return -1 if self.type == "demand" else 1
 
-    @property
+    @cached_property
     def capacity_kw(self) -> int:
         return _UNBOUNDED_KW if self.capacity_mw is None else to_kw(self.capacity_mw)
 
-    def room_kw(self, award_kw: int) -> tuple[int, int]:
-        """How far it can move up and down from a net award: within capacity and schedule."""
+    @cached_property
+    def bids_by_day(self) -> StepsByDay:
+        return StepsByDay(self.bids)
+
+    def room_kw(self, scheduled_kw: int) -> tuple[int, int]:
+        """How far it can move up and down from its position: within capacity and schedule."""
         highest = 0 if self.type == "demand" else self.capacity_kw
         lowest = -self.capacity_kw if self.type in ("demand", "storage") else 0
-        return max(0, highest - award_kw), max(0, award_kw - lowest)
-
-
-def steps_on(table: list[DaySteps], day: date) -> DaySteps | None:
-    by_day: dict[Any, DaySteps] = {each.day: each for each in table}
-    return by_day.get(day) or by_day.get(None)
+        return max(0, highest - scheduled_kw), max(0, scheduled_kw - lowest)

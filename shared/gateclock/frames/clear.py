@@ -6,8 +6,8 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from gateclock.clearing.blocks.outcome import describe
 from gateclock.clearing.blocks.search import Limits, clear_with_orders
-from gateclock.clearing.day_ahead import describe
 from gateclock.clearing.fast.auction import clear_book
 from gateclock.clearing.sums import total_by
 from gateclock.domain.book import ClearingRules, Ints, Outcome, PriceRule, Status, TieRule, in_parts

@@ -26,6 +26,8 @@ def run_in(path: Path, url: str | None) -> Bus:
     if not folder.in_use:
         hint = "it has finished" if folder.complete else "`gateclock resume` takes it up"
         raise InputError(f"{path}: the run is not live; {hint}")
+    if folder.about.get("simulated"):
+        raise InputError(f"{path}: is a simulation, which has no server; `gateclock run` makes one")
     if folder.about.get("embedded"):
         try:
             url = json.loads((path / "live.json").read_bytes())["redis"]

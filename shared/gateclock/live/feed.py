@@ -2,8 +2,9 @@
 
 from gateclock.bus import events
 from gateclock.bus.state import View
-from gateclock.domain.calendar import MARKETS, Gate
+from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.timetable import Timetable
 from gateclock.live.messages import Auction, Event
 
 # All else is left out: it could tell who bid, or what.
@@ -35,6 +36,10 @@ def auction_of(scenario: Scenario, gate: Gate, status: str) -> Auction:
             "opens_at": scenario.calendar.local(gate.opens_us),
             "closes_at": scenario.calendar.local(gate.closes_us),
             "status": status,
+            "label": gate.label,
+            "product": gate.product.name,
+            "sides": [gate.product.sell, gate.product.buy],
+            "rules": gate.rules._asdict(),
         }
     )
 
@@ -47,20 +52,35 @@ def status_of(gate: Gate, view: View) -> str:
     return "open" if view.market_us >= gate.opens_us else "announced"
 
 
-def open_gates(scenario: Scenario, view: View) -> list[Gate]:
+def open_gates(timetable: Timetable, view: View) -> list[Gate]:
     found = []
-    for market in MARKETS:
-        for index in range(view.head(f"closed:{market}"), scenario.timetable.count(market)):
-            gate = scenario.timetable.gate(market, index)
+    for market in timetable.markets:
+        for index in range(view.head(f"closed:{market}"), timetable.count(market)):
+            gate = timetable.gate(market, index)
             if (status := status_of(gate, view)) == "announced":
                 break
-            found += [gate] * (status == "open")
-    return sorted(found, key=lambda each: each.closes_us)
+            if status == "open":
+                found.append(gate)
+    return sorted(found, key=lambda gate: gate.closes_us)
 
 
-def public_event(scenario: Scenario, event: events.BusEvent) -> Event:
+def hidden_markets(scenario: Scenario, participant: str | None) -> frozenset[str]:
+    """The listed markets whose gates a participant is not shown, as none of its units trades there.
+
+    A program that knows only day-ahead and balancing then works in any scenario.
+    """
+    if participant is None:
+        return frozenset()
+    own = (
+        unit for name, unit in scenario.units.items() if (unit.participant or name) == participant
+    )
+    return frozenset(scenario.markets) - {market for unit in own for market in unit.markets}
+
+
+def public_event(timetable: Timetable, event: events.BusEvent) -> Event:
+    scenario = timetable.scenario
     status = _STATUS_AFTER.get(event.type)
-    gate = scenario.timetable.find(str(event.data.get("auction")))
+    gate = timetable.find(str(event.data.get("auction")))
     return Event(
         id=event.id,
         type=event.type,

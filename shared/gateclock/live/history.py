@@ -8,21 +8,21 @@ from typing import TypeVar
 import pyarrow as pa
 
 from gateclock.bus import gates, results
-from gateclock.bus.logs import Trimmed
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.bids import Arrival
-from gateclock.domain.calendar import Day, Gate
+from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
-from gateclock.domain.results import DayRecord
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import DAY_AHEAD, Trimmed
+from gateclock.domain.results import AuctionResult
+from gateclock.engine.record import DayRecord
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.restore import restore_arrivals
-from gateclock.runs.rows import day_tables
+from gateclock.runs.restore import restore_arrivals, restore_results
+from gateclock.runs.rows import day_tables, logs_of
 from gateclock.runs.schema import schema
 
 T = TypeVar("T")
-
-_LOG_OF = {"balancing": "balancing", "activations": "balancing", "ledger": "settlement"}
 
 
 class History:
@@ -40,35 +40,41 @@ class History:
             ) from None
 
     def table(self, name: str, day: Day, view: View) -> pa.Table:
-        """One of prices, awards, flows, orders, balancing, activations and ledger."""
-        if view.head("day_ahead") <= day.index:
+        """Any table of results, with as much of the day as is there."""
+        timetable, finished = self._bus.timetable, []
+        for log in logs_of(timetable, name):
+            indices = timetable.indices(log, day)
+            finished.append((log, range(indices.start, min(view.head(log), indices.stop))))
+        if not any(indices for _, indices in finished):
             return schema(name, self._bus.scenario.timezone).empty_table()
-        done = view.head(_LOG_OF[name]) if name in _LOG_OF else 0
-        cycles = range(day.cycles.start, min(done, day.cycles.stop))
         return self._wherever(
             day,
             view,
-            lambda: self._live_table(name, day, cycles),
+            lambda: self._live_table(name, day, tuple(finished)),
             lambda: self.folder.read_day(day, name),
         )
+
+    def result(self, gate: Gate, view: View) -> AuctionResult:
+        """That of an auction which is cleared."""
+        place = self._bus.timetable.indices(gate.market, gate.day).index(gate.index)
+        result: AuctionResult = self._wherever(
+            gate.day,
+            view,
+            lambda: results.read(self._bus, gate.market, gate.index),
+            lambda: restore_results(self.folder, gate.day, None)[gate.market][place],
+        )
+        return result
 
     def search_summary(self, day: Day, view: View) -> dict[str, object]:
         orders = self.table("orders", day, view)
         if not orders.num_rows:
             return {"orders": []}
-
-        def live() -> dict[str, object]:
-            search = results.day_ahead(self._bus, day.index).search
-            return {"stopped": search and search.stopped, "gap": search and search.gap}
-
-        def recorded() -> dict[str, object]:
-            gate = self.folder.read_day(day, "gates").slice(0, 1).to_pylist()[0]
-            return {"stopped": gate["search"] == "stopped", "gap": gate["gap"]}
-
+        search = self.result(self._bus.timetable.gate(DAY_AHEAD, day.index), view).order_search
         counts = orders.group_by(["type", "side", "status"], use_threads=False).aggregate(
             [([], "count_all")]
         )
-        return {"orders": counts.to_pylist()} | self._wherever(day, view, live, recorded)
+        ending = {"stopped": search and search.stopped, "gap": search and search.gap}
+        return {"orders": counts.to_pylist()} | ending
 
     def arrivals(self, gate: Gate, view: View) -> list[Arrival]:
         """What came to a gate so far. It is for the caller to keep an open gate's bids sealed."""
@@ -97,10 +103,6 @@ class History:
             except Trimmed:
                 raise error from None
 
-    def _build(self, name: str, day: Day, cycles: range) -> pa.Table:
-        bus, ledger = self._bus, name == "ledger"
-        record = DayRecord(day, {}, results.day_ahead(bus, day.index), [], [], [], [], {})._replace(
-            balancing=[] if ledger else results.balancing(bus, cycles),
-            entries=results.entries(bus, cycles) if ledger else [],
-        )
-        return day_tables(bus.scenario, record, [name])[name]
+    def _build(self, name: str, day: Day, finished: tuple[tuple[str, range], ...]) -> pa.Table:
+        items = {log: results.read_many(self._bus, log, indices) for log, indices in finished}
+        return day_tables(self._bus.timetable, DayRecord(day, items), [name])[name]

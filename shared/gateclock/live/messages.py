@@ -33,6 +33,9 @@ class Market(Message):
     max_bands: int | None
     min_band_mw: float
     cumulative: bool
+    """This and the two before it are the day-ahead auction's. Each auction has its own `rules`."""
+    markets: dict[str, str] = {}
+    """The name and label of each market."""
 
 
 class OwnUnit(Message):
@@ -42,16 +45,35 @@ class OwnUnit(Message):
     capacity_mw: float | None
     external: bool
     """Only an external unit takes bids from outside."""
+    markets: list[str] = []
+    """The markets in which it takes them."""
+
+
+class Rules(Message):
+    """What a bid must keep to besides the floor, cap and tick."""
+
+    max_bands: int | None = None
+    min_band_mw: float = 0
+    cumulative: bool = False
+    within_capacity: bool = False
+    takes_orders: bool = False
+    uses_standing_bids: bool = False
 
 
 class Auction(Message):
     id: str
-    market: Literal["day_ahead", "balancing"]
+    market: str
+    """`day_ahead`, `balancing`, or a name under the scenario's `markets`."""
     day: date
     periods: list[int]
     opens_at: AwareDatetime
     closes_at: AwareDatetime
     status: Literal["announced", "open", "closed", "cleared"]
+    label: str = ""
+    product: str = ""
+    sides: list[str] = []
+    """What a bid's `sell` and `buy` mean here, such as `up` and `down`."""
+    rules: Rules = Rules()
 
 
 class Price(Message):
@@ -66,15 +88,32 @@ class Price(Message):
     balancing_price: float | None
 
 
+class MarketPrice(Message):
+    """A price of a market under `markets`, per MWh. It is null without trade."""
+
+    day: date
+    period: int
+    start: AwareDatetime
+    market: str
+    auction: str
+    zone: str
+    product: str
+    price: float | None
+
+
 class Award(Message):
     """In balancing, `sell` is a move up and `buy` a move down."""
 
-    market: Literal["day_ahead", "balancing"]
+    market: str
     day: date
     period: int
     unit: str
     side: Literal["sell", "buy"]
     mw: float
+    price: float | None = None
+    """What it is paid or pays per MWh; null in a zone without trade."""
+    clipped_mw: float = 0
+    """In a market under `markets`, what was bid beyond the unit's room and left out."""
 
 
 class OrderOutcome(Message):

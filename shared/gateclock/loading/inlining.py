@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -43,6 +44,11 @@ def inline_files(draft: Draft, references: list[Reference], base: Path) -> Sourc
                 add_replays(draft.data, field, table, currency, calendar)
         if not draft.data.get("units"):
             draft.faulty.add(("units",))
+    for name, market in listed_with_bids(draft).items():
+        with _reporting(draft, key := ("markets", name, "bids")):
+            if source := validated(draft, TableFile, market.pop("bids"), key):
+                table = sources.table(source, BID_COLUMNS)
+                add_replays(draft.data, "bids", table, currency, calendar, market)
     if isinstance(draft.data.get("links"), dict):
         with _reporting(draft, ("links",)):
             if source := validated(draft, TableFile, draft.data.pop("links"), ("links",)):
@@ -50,6 +56,16 @@ def inline_files(draft: Draft, references: list[Reference], base: Path) -> Sourc
                 if calendar:
                     draft.data["links"] = links_from(table, zones, calendar)
     return sources
+
+
+def listed_with_bids(draft: Draft) -> dict[str, dict[str, Any]]:
+    """The markets under `markets` that name a table."""
+    markets = draft.data.get("markets")
+    return {
+        name: market
+        for name, market in (markets.items() if isinstance(markets, dict) else ())
+        if isinstance(market, dict) and "bids" in market and not draft.is_faulty(("markets", name))
+    }
 
 
 @contextmanager

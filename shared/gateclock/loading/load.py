@@ -9,11 +9,12 @@ from typing import Any
 
 from gateclock.domain.errors import InputError
 from gateclock.domain.fields import MAX_NAME, clean_name
+from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.code import inline_code
 from gateclock.loading.document import YamlError, parse_yaml
 from gateclock.loading.draft import Draft
-from gateclock.loading.inlining import REPLAYED, inline_files
+from gateclock.loading.inlining import REPLAYED, inline_files, listed_with_bids
 from gateclock.loading.locate import FILE_NAME, scenario_file
 from gateclock.loading.replay_warnings import refused_replays
 from gateclock.loading.settings import apply_settings
@@ -51,14 +52,14 @@ def load_scenario(
     if draft.data.get("name") is None:
         draft.data["name"] = _default_name(path)
     references = respell(draft)
-    origins = {field: _origin(draft, field) for field in REPLAYED}
+    origins = _origins(draft)
     sources = inline_files(draft, references, path.parent)
     code_files = inline_code(draft, path.parent)
     scenario = checked_scenario(draft)
     warnings = [
         *notes,
         *sources.notes,
-        *refused_replays(scenario, origins),
+        *refused_replays(scenario, origins, draft.name),
         *(f"{draft.name}: {each}" for each in scenario_warnings(scenario)),
     ]
     return Loaded(
@@ -77,6 +78,8 @@ def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> 
         for name, unit in draft.data["units"].items():
             if isinstance(unit, dict) and name in scenario.units:
                 unit.pop(field, None)
+    for market in listed_with_bids(draft).values():
+        market.pop("replayed", None)
     references = respell(draft)
     _check_earlier_starts(draft, scenario)
     inline_files(draft, references, base)
@@ -115,9 +118,13 @@ def _default_name(path: Path) -> str:
         return "scenario"
 
 
-def _origin(draft: Draft, field: str) -> str:
-    source = draft.data.get(field)
-    return str(source.get("file")) if isinstance(source, dict) else draft.name
+def _origins(draft: Draft) -> dict[str, str]:
+    """The file of each market's replayed bids."""
+    sources = {DAY_AHEAD: draft.data.get("bids"), BALANCING: draft.data.get("offers")}
+    sources |= {name: market["bids"] for name, market in listed_with_bids(draft).items()}
+    return {
+        name: str(table.get("file")) for name, table in sources.items() if isinstance(table, dict)
+    }
 
 
 def _check_earlier_starts(draft: Draft, before: Scenario) -> None:

@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.shapes import SeriesFile, TableFile
+from gateclock.markets.catalog import KINDS
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.simulation.strategies.catalog import BUILT_IN
 from gateclock.tables import TableFormat
@@ -34,6 +35,7 @@ def _definitions() -> dict[str, Schema]:
         TableFormat,
         TableFile,
         SeriesFile,
+        *KINDS.values(),
         *contracts,
         *BUILT_IN.values(),
     ]
@@ -43,6 +45,10 @@ def _definitions() -> dict[str, Schema]:
     top, table = definitions["Scenario"]["properties"], [{"type": "string"}, _ref(TableFile)]
     top["links"] = {"anyOf": [top["links"], *table], "description": top["links"]["description"]}
     top["contracts"] |= {"additionalProperties": {"anyOf": [_ref(each) for each in contracts]}}
+    top["markets"] |= {"additionalProperties": {"anyOf": [_ref(kind) for kind in KINDS.values()]}}
+    for kind in KINDS.values():
+        keys = definitions[kind.__name__]["properties"]
+        keys["bids"] = {"anyOf": table, "description": "A table of bids to replay."}
     top["bids"] = {
         "anyOf": table,
         "description": "A table of day-ahead bids to replay, which may declare units.",
@@ -61,8 +67,11 @@ def json_schema() -> Schema:
         "description": series["description"],
         "anyOf": [*numbers, series, _ref(SeriesFile)],
     }
-    for key in ("opens", "closes"):  # JSON Schema's `time` wants seconds and an offset.
-        del definitions["DayAhead"]["properties"][key]["format"]
+    for field in (
+        field for model in definitions.values() for field in model.get("properties", {}).values()
+    ):
+        if field.get("format") == "time":  # JSON Schema's `time` wants seconds and an offset.
+            del field["format"]
     definitions["Unit"]["properties"]["strategy"]["examples"] = list(BUILT_IN)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -130,7 +139,7 @@ def _kind(field: Schema) -> str:
 def _default(field: Schema, required: bool) -> str:
     default = field.get("default")
     shown = default if isinstance(default, str) else json.dumps(default)
-    return "required" if required else f"`{shown}`" if default not in (None, "") else ""
+    return "required" if required else f"`{shown}`" if default not in (None, "", {}) else ""
 
 
 def _text(field: Schema) -> str:

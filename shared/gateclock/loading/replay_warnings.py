@@ -5,28 +5,29 @@ from itertools import chain
 
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid
-from gateclock.domain.calendar import Day, Gate
-from gateclock.domain.orders import Step
 from gateclock.domain.scenario import Scenario
-from gateclock.domain.units import DaySteps, steps_on
-from gateclock.loading.replays import Replayed
+from gateclock.domain.units import DaySteps
 from gateclock.loading.timeline import periods_in
+from gateclock.markets.catalog import markets_of
+from gateclock.markets.market import Market
+from gateclock.simulation.bidders import replayed_content
 
 _MOST_SHOWN = 10
 # The periods of a day of hours, half hours and quarter hours.
 _WHOLE_DAYS = (24, 48, 96)
 
 
-def refused_replays(scenario: Scenario, origins: Mapping[Replayed, str]) -> Iterator[str]:
-    """`origins` names the file that each kind of replay came from."""
-    for field, origin in origins.items():
-        tables = {
-            name: own for name, unit in scenario.units.items() if (own := getattr(unit, field))
-        }
-        found = dict(chain(_stray_periods(scenario, tables), _refusals(scenario, field, tables)))
-        yield from (f"{origin}: {each}" for each in list(found.values())[:_MOST_SHOWN])
+def refused_replays(
+    scenario: Scenario, origins: Mapping[str, str], otherwise: str
+) -> Iterator[str]:
+    """`origins` names the file that each market's table came from."""
+    for name, market in markets_of(scenario).items():
+        origin = origins.get(name, otherwise)
+        tables = {unit: table for unit, table in market.tables().items() if table}
+        found = dict(chain(_stray_periods(scenario, tables), _refusals(market)))
+        yield from (f"{origin}: {warning}" for warning in list(found.values())[:_MOST_SHOWN])
         if len(found) > _MOST_SHOWN:
-            yield f"{origin}: {len(found) - _MOST_SHOWN:,} more units have such {field}"
+            yield f"{origin}: {len(found) - _MOST_SHOWN:,} more units have such steps"
 
 
 def _stray_periods(
@@ -52,47 +53,31 @@ def _stray_periods(
         yield None, f"{cause}; check `cycle_minutes`"
 
 
-def _refusals(
-    scenario: Scenario, field: Replayed, tables: dict[str, list[DaySteps]]
-) -> Iterator[tuple[object, str]]:
-    """The first refusal of each unit."""
+def _refusals(market: Market) -> Iterator[tuple[object, str]]:
+    """The first refusal of each unit, and the first step for a cycle that no gate trades."""
     checked: set[tuple[int, int]] = set()
-    waiting = dict(tables)
-    for day in scenario.calendar.days:
+    waiting = dict(market.replays)
+    for day in market.scenario.calendar.days:
         fresh = {}
-        for name, table in waiting.items():
-            steps = steps_on(table, day.date)
+        for name, replay in waiting.items():
+            steps = replay.on(day.date)
             if steps and (id(steps), len(day.cycles)) not in checked:
                 checked.add((id(steps), len(day.cycles)))
                 fresh[name] = steps
-        for gate, bids in _gates(scenario, field, day, fresh) if fresh else ():
-            for position, problem in sorted(check_bids(scenario, gate, bids).problems.items()):
+        gates = market.gates(day) if fresh else []
+        first = min((gate.periods[0] for gate in gates), default=1)
+        for name, steps in fresh.items() if first > 1 else ():
+            if early := [step[0] for step in chain(steps.sell, steps.buy) if step[0] < first]:
+                cause = f"{name!r} has steps for period {min(early)}, but {market.name} trades from"
+                yield "early", f"{cause} period {first}, so they are dropped"
+                break
+        for gate in gates:
+            bids = [
+                Bid(id="check", auction=gate.auction, unit=name).model_copy(update=content)
+                for name, steps in fresh.items()
+                if any((content := replayed_content(gate, steps)).values())
+            ]
+            problems = check_bids(market.scenario, gate, bids).problems if bids else {}
+            for position, problem in sorted(problems.items()):
                 if waiting.pop(name := bids[position].unit, None):
                     yield name, f"{gate.auction} will refuse the bid of {name!r}: {problem}"
-
-
-def _gates(
-    scenario: Scenario, field: Replayed, day: Day, tables: dict[str, DaySteps]
-) -> Iterator[tuple[Gate, list[Bid]]]:
-    day_ahead, *balancing = scenario.timetable.gates_of(day)
-    gates = [day_ahead] if field == "bids" else balancing
-    place = {period: number for number, gate in enumerate(gates) for period in gate.periods}
-    sides: list[dict[str, tuple[list[Step], list[Step]]]] = [{} for _ in gates]
-    for name, steps in tables.items():
-        for side, own in enumerate((steps.sell, steps.buy)):
-            for step in (each for each in own if each[0] in place):
-                sides[place[step[0]]].setdefault(name, ([], []))[side].append(step)
-    orders = {
-        name: {"blocks": each.blocks, "complex": each.complex} for name, each in tables.items()
-    }
-    for name in (name for name, own in orders.items() if any(own.values())):
-        sides[0].setdefault(name, ([], []))
-    for gate, units in zip(gates, sides, strict=True):
-        bids = [
-            Bid(id="check", auction=gate.auction, unit=name).model_copy(
-                update={"sell": sell, "buy": buy, **orders[name]}
-            )
-            for name, (sell, buy) in units.items()
-        ]
-        if bids:
-            yield gate, bids

@@ -24,8 +24,12 @@ def add_replays(
     table: Table,
     currency: str | None,
     calendar: Calendar | None,
+    market: dict[str, Any] | None = None,
 ) -> None:
-    """Fill in `field` of the scenario's units, and declare those that only the table has."""
+    """Fill in `field` of the scenario's units, or else the `replayed` of a listed `market`.
+
+    Units that only the table has are declared by it.
+    """
     words = BID_SIDES if field == "bids" else OFFER_SIDES
     columns = bid_columns(table, words, currency, declared_zones(data.get("zones")))
     days = days_of(table, calendar)
@@ -40,14 +44,18 @@ def add_replays(
         unit = units[name] = units[name] if declared else {}
         if not isinstance(unit, dict):
             continue
-        if unit.get(field):
+        holder, key = (unit, field) if market is None else (market.setdefault("replayed", {}), name)
+        if not isinstance(holder, dict):
+            continue
+        if holder.get(key):
             cause = f"{name!r} also has `{field}` of its own in the scenario; keep one of the two"
             table.refuse(own[0], "unit", cause)
-        _settle_zone(table, name, unit, own, columns["zone"][own])
+        _check_zone(table, name, unit, own, columns["zone"][own])
         sides = set(columns["side"][own])
-        if "buy" in sides and (field == "bids" or not declared):
+        # After the day-ahead auction a generator buys too, to take back what it has sold.
+        if "buy" in sides and (not declared or (field == "bids" and market is None)):
             unit.setdefault("type", "storage" if "sell" in sides else "demand")
-        unit[field] = _by_day(table, columns, days, own)
+        holder[key] = _by_day(table, columns, days, own)
 
 
 def days_of(table: Table, calendar: Calendar | None) -> Objects:
@@ -72,7 +80,7 @@ def declared_zones(zones: Any) -> list[str]:
         return []  # The fault in `zones` is reported at its own key.
 
 
-def _settle_zone(
+def _check_zone(
     table: Table, name: str, unit: dict[str, Any], rows: list[int], zones: Objects
 ) -> None:
     source = "the scenario" if "zone" in unit else table.where(rows[0])

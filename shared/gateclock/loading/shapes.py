@@ -1,5 +1,6 @@
 """Which type each key of a scenario file has, read from the models."""
 
+from collections.abc import Mapping
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
@@ -8,6 +9,8 @@ from pydantic import BaseModel
 
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
+from gateclock.markets.catalog import KINDS
+from gateclock.markets.listed import ListedMarket
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.settlement.contract import Contract
 from gateclock.tables import TableFormat
@@ -32,7 +35,15 @@ _FILE_ONLY = {
     "bids": TableFile,
     "offers": TableFile,
     "contracts": dict[str, Contract],
+    "markets": dict[str, ListedMarket],
 }
+
+
+def kinds_of(shape: Any) -> Mapping[str, type[BaseModel]]:
+    """The classes among which a `kind` chooses, if the shape has one."""
+    if shape is Contract:
+        return contract_kinds()
+    return KINDS if shape is ListedMarket else {}
 
 
 def bare(annotation: Any) -> Any:
@@ -52,15 +63,17 @@ def is_model(shape: Any) -> bool:
 @cache
 def keys_of(model: type[BaseModel]) -> dict[str, Any]:
     keys = {each.alias or name: bare(each.annotation) for name, each in model.model_fields.items()}
+    if issubclass(model, ListedMarket):
+        return keys | {"bids": TableFile}
     return keys | _FILE_ONLY if model is Scenario else keys
 
 
 def refined(shape: Any, value: Any) -> Any:
-    """The type that a value picks for itself: a contract's kind, or a file for a series."""
+    """The type that a value picks for itself: its kind, or a file for a series."""
     if not isinstance(value, dict):
         return shape
-    if shape is Contract and isinstance(value.get("kind"), str):
-        return contract_kinds().get(value["kind"], shape)
+    if kinds_of(shape) and isinstance(value.get("kind"), str):
+        return kinds_of(shape).get(value["kind"], shape)
     if shape is Series and not value.keys().isdisjoint(keys_of(SeriesFile)):
         return SeriesFile
     return shape

@@ -16,10 +16,9 @@ from gateclock.loading.shapes import (
     child_shape,
     is_model,
     keys_of,
+    kinds_of,
     refined,
 )
-from gateclock.settlement.catalog import contract_kinds
-from gateclock.settlement.contract import Contract
 from gateclock.tables.dates import parse_clock, parse_date
 from gateclock.tables.settings import DateOrder
 
@@ -92,8 +91,8 @@ class _Walk:
         shape = refined(shape, value)
         if shape is SeriesFile:
             self.references.append(Reference(key, holder))
-        if isinstance(value, dict) and shape is Contract:
-            return self._kindless(value, key)
+        if isinstance(value, dict) and kinds_of(shape):
+            return self._kindless(value, shape, key)
         if isinstance(value, dict) and (is_model(shape) or get_origin(shape) is dict):
             return self.mapping(value, shape, key)
         if isinstance(value, list) and get_origin(shape) is list:
@@ -117,10 +116,10 @@ class _Walk:
                 self._draft.report((*key, place), str(error))
         return result
 
-    def _kindless(self, terms: dict[str, Any], key: Key) -> dict[str, Any]:
+    def _kindless(self, terms: dict[str, Any], shape: Any, key: Key) -> dict[str, Any]:
         kind = terms.get("kind")
         cause = "is missing" if kind is None else f"{kind!r} is unknown"
-        self._draft.report((*key, "kind"), f"{cause}; {suggest(str(kind), contract_kinds())}")
+        self._draft.report((*key, "kind"), f"{cause}; {suggest(str(kind), kinds_of(shape))}")
         self._draft.faulty.add(key)
         return terms
 

@@ -10,13 +10,20 @@ from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.fields import Problem
 from gateclock.domain.scenario import MAX_SPEED, Scenario
 from gateclock.loading.draft import Draft
+from gateclock.markets.catalog import KINDS, market_problems
 from gateclock.settlement.catalog import contract_kinds
+from gateclock.settlement.contract import Contract
 from gateclock.simulation.strategies.catalog import strategy_problems
 
 M = TypeVar("M", bound=BaseModel)
 
 CALENDAR_KEYS = ("timezone", "start", "days", "cycles", "cycle_minutes")
-_RULE_KEYS = ("prices", "day_ahead", "balancing")
+# Each section of rules, with those that its checks rest on.
+_RULE_KEYS = {
+    "prices": {"prices"},
+    "day_ahead": {"day_ahead"},
+    "balancing": {"balancing", "prices"},
+}
 _MAX_REPAIRS = 8
 _KINDS = {
     "float": ("a number", "write one like 1200.5"),
@@ -44,21 +51,12 @@ def validated(draft: Draft, model: type[M], data: Any, key: Key) -> M | None:
 
 def checked_scenario(draft: Draft) -> Scenario:
     """Raises `InputError` with every problem that the draft has gathered."""
-    given = draft.data.get("contracts")
-    contracts = {}
-    for name, terms in given.items() if isinstance(given, dict) else ():
-        key = ("contracts", name)
-        if isinstance(terms, dict) and not draft.is_faulty(key):
-            kind = contract_kinds()[terms["kind"]]
-            if contract := validated(draft, kind, terms, key):
-                contracts[name] = contract
-                draft.data["contracts"][name] = contract.model_dump(mode="json")
+    contracts = _of_their_kinds(draft, "contracts", contract_kinds())
+    markets = _of_their_kinds(draft, "markets", KINDS)
     scenario = _repaired(draft)
     if scenario:
-        problems = [*scenario_problems(scenario), *strategy_problems(scenario)]
-        for name, contract in contracts.items() if _has_calendar(scenario) else ():
-            found = contract.problems(scenario)
-            problems += [Problem(("contracts", name, *each.key), each.message) for each in found]
+        sound = {name: keys for name, keys in scenario.markets.items() if name in markets}
+        problems = _problems(scenario.model_copy(update={"markets": sound}), contracts)
         faulty = set(draft.faulty)
         for problem in problems:
             if not _may_follow_from(faulty, problem):
@@ -68,11 +66,33 @@ def checked_scenario(draft: Draft) -> Scenario:
     return scenario
 
 
-def _has_calendar(scenario: Scenario) -> bool:
+def _of_their_kinds(draft: Draft, section: str, kinds: Mapping[str, type[M]]) -> dict[str, M]:
+    """The sound items of a section, which are also put back with their defaults written in."""
+    given, items = draft.data.get(section), {}
+    for name, keys in given.items() if isinstance(given, dict) else ():
+        key = (section, name)
+        if not isinstance(keys, dict) or draft.is_faulty(key):
+            continue
+        if item := validated(draft, kinds[keys["kind"]], keys, key):
+            items[name] = item
+            draft.data[section][name] = item.model_dump(mode="json")
+    return items
+
+
+def _problems(scenario: Scenario, contracts: dict[str, Contract]) -> list[Problem]:
     try:
-        return bool(scenario.calendar)
-    except InputError:
-        return False
+        scenario.calendar  # noqa: B018
+    except InputError as error:
+        return [Problem(("cycle_minutes",), str(error)), *strategy_problems(scenario)]
+    problems = [
+        *scenario_problems(scenario),
+        *market_problems(scenario),
+        *strategy_problems(scenario),
+    ]
+    for name, contract in contracts.items():
+        for key, message in contract.problems(scenario):
+            problems.append(Problem(("contracts", name, *key), message))
+    return problems
 
 
 def _repaired(draft: Draft) -> Scenario | None:
@@ -115,12 +135,16 @@ def _may_follow_from(faulty: set[Key], problem: Problem) -> bool:
             each[:1] == ("units",) and each[2:] in ((), ("participant",)) for each in faulty
         )
         return bool(sections & {"bids", "offers"}) or (lost_owner and "participant" in message[:20])
+    if message.startswith("unknown market"):
+        return "markets" in sections
+    if key[0] == "markets":
+        return "day_ahead" in sections or any(fault[:2] == key[:2] for fault in faulty)
     if message.startswith("the series") or key[0] in ("metering", "cycle_minutes"):
         return not sections.isdisjoint(CALENDAR_KEYS) or any(
             each[:2] == key[:2] and each[2:] in (("start",), ("end",)) for each in faulty
         )
     if key[0] in _RULE_KEYS:
-        return key[0] in sections or (key[0] == "balancing" and "prices" in sections)
+        return not sections.isdisjoint(_RULE_KEYS[str(key[0])])
     if key[-1] == "standing_bid" or "`prices." in message:
         return not sections.isdisjoint(_RULE_KEYS)
     return key[0] == "units" and key[-1] == "price" and any(each[:2] == key[:2] for each in faulty)

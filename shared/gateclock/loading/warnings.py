@@ -8,7 +8,7 @@ from gateclock.domain.calendar import Cycle, Day
 from gateclock.domain.fields import twins
 from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
-from gateclock.domain.units import Unit, steps_on
+from gateclock.domain.units import Unit
 
 # Between a dear kWh and a cheap MWh, for the currencies where 1 is not.
 _LEAST_PER_MWH = {"VND": 10_000, "IDR": 10_000, "COP": 3000, "KRW": 1000, "CLP": 1000}
@@ -40,13 +40,20 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
         for one, other in islice(twins(given), _MOST_NAMED):
             if what != "participants" or not {one, other} <= units.keys():
                 yield f"the {what} {one!r} and {other!r} are two; if they are one, spell it one way"
-    if idle := [name for name, unit in units.items() if not _bids(unit)]:
+    replayed = {name for market in scenario.markets.values() for name in market["replayed"]}
+    if idle := [name for name, unit in units.items() if not (_bids(unit) or name in replayed)]:
         names = ", ".join(map(repr, idle[:_MOST_NAMED]))
         more = f" and {len(idle) - _MOST_NAMED} more" if len(idle) > _MOST_NAMED else ""
         yield (
             f"{names}{more} will never bid; give a unit a `price`, `bands`, a `forecast` or rows "
             "in the `bids` table, or mark it `external`"
         )
+    for name, market in scenario.markets.items():
+        if not (market["replayed"] or any(name in unit.markets for unit in units.values())):
+            yield (
+                f"nobody bids in {name}; give it a `bids` table, or list it in the `markets` of an "
+                "external unit"
+            )
 
 
 def _asked(unit: Unit) -> Iterator[float]:
@@ -69,7 +76,7 @@ def _shortage(scenario: Scenario, day: Day, dearest: float) -> str | None:
             totals = demand if unit.type == "demand" else supply
             for place, cycle in enumerate(cycles):
                 totals[place] += _most_mw(unit, cycle)
-        elif steps := steps_on(unit.bids, day.date):
+        elif steps := unit.bids_by_day.on(day.date):
             # Buyers who give way to the price are no sign of a mistake, however many they are.
             firm = [step for step in steps.buy if step[1] >= dearest]
             for totals, side in ((supply, steps.sell), (demand, firm)):

@@ -1,18 +1,21 @@
 """A closed auction's supply and demand curves in one zone and cycle."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gateclock.clearing.blocks.stack import OrderStack
+from gateclock.clearing.room import within_room
 from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Book
-from gateclock.domain.calendar import Gate
+from gateclock.domain.gate import Gate
 from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.results import AuctionResult, Trade
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.selection import select_bids
+from gateclock.markets.market import Market
 
 _MOST_POINTS = 2000
 
@@ -20,8 +23,7 @@ _MOST_POINTS = 2000
 class SupplyAndDemand(NamedTuple):
     """Each side has `price` and cumulative `mw`. `crossing` is (MW, price), if there is one.
 
-    Day-ahead, a zone's net import starts its supply and its net export starts its demand. In
-    balancing the sides are the upward and the downward offers.
+    A zone's net import starts its supply, and its net export starts its demand.
     """
 
     sell: pd.DataFrame
@@ -30,49 +32,48 @@ class SupplyAndDemand(NamedTuple):
 
 
 def book_as_cleared(
-    scenario: Scenario, gate: Gate, arrivals: list[Arrival], orders: pd.DataFrame
+    scenario: Scenario, gate: Gate, arrivals: list[Arrival], result: AuctionResult
 ) -> Book:
     """The auction's steps, where what accepted orders must trade stands at the floor or the cap."""
-    selection = select_bids(scenario, gate, [each for each in arrivals if not each.refusal])
-    if not selection.orders:
-        return selection.book
-    ratios = dict(
-        zip(zip(orders["unit"], orders["order"], strict=True), orders["ratio"], strict=True)
-    )
-    chosen = [ratios[scenario.roster[each.unit].name, each.id] for each in selection.orders]
-    stack = OrderStack(selection.orders, selection.book, scenario.clearing_rules)
-    book = stack.booked(selection.book, np.array(chosen))
-    return replace(book, price=book.price.clip(*scenario.limits)).take(book.kw > 0)
+    book, _, orders = select_bids(scenario, gate, arrivals)
+    if search := result.order_search:
+        from gateclock.clearing.blocks.stack import OrderStack
+
+        ratios = {(order.unit, order.order): order.ratio for order in search.orders}
+        chosen = [ratios[scenario.roster[order.unit].name, order.id] for order in orders]
+        book = OrderStack(orders, book, scenario.clearing_rules).booked(book, np.array(chosen))
+        return replace(book, price=book.price.clip(*scenario.limits)).take(book.kw > 0)
+    return book
 
 
 def curves_of(
-    scenario: Scenario,
-    gate: Gate,
-    book: Book,
-    period: int,
-    zone: str,
-    tables: dict[str, pd.DataFrame],
+    market: Market, gate: Gate, book: Book, result: AuctionResult, period: int, zone: str
 ) -> SupplyAndDemand:
-    """`tables` are the day's prices, awards, flows and balancing."""
-    here = {name: table[table["period"] == period] for name, table in tables.items()}
-    steps = book.take(
-        (book.period == period - gate.periods[0]) & (book.zone == scenario.zones.index(zone))
-    )
-    if gate.market == "balancing":
-        [row] = here["balancing"][here["balancing"]["zone"] == zone].to_dict("records")
-        import_mw, crossing = 0.0, (abs(row["imbalance_mw"]), row["price"])
-    else:
-        flows, awards, prices = here["flows"], here["awards"], here["prices"]
-        import_mw = (
-            flows["mw"][flows["to"] == zone].sum() - flows["mw"][flows["from"] == zone].sum()
-        )
-        sold_mw = awards["mw"][(awards["zone"] == zone) & (awards["side"] == "sell")].sum()
-        crossing = (sold_mw + max(import_mw, 0), prices["price"][prices["zone"] == zone].iloc[0])
+    scenario = market.scenario
+    offset, place = gate.periods.index(period), scenario.zones.index(zone)
+    steps = book.take((book.period == offset) & (book.zone == place))
+    if clipped := result.clipped(offset):
+        steps = _without(scenario, steps, clipped)
+    import_kw, volume_kw, ticks = market.crossing(gate, result, offset, place)
+    crossing = None
+    if ticks is not None:
+        crossing = (volume_kw / KW_PER_MW, float(scenario.prices.from_ticks(ticks)))
     return SupplyAndDemand(
-        _side(scenario, steps.take(steps.sell), 1, max(import_mw, 0)),
-        _side(scenario, steps.take(~steps.sell), -1, max(-import_mw, 0)),
-        None if pd.isna(crossing[1]) else (float(crossing[0]), float(crossing[1])),
+        _side(scenario, steps.take(steps.sell), 1, max(import_kw, 0) / KW_PER_MW),
+        _side(scenario, steps.take(~steps.sell), -1, max(-import_kw, 0) / KW_PER_MW),
+        crossing,
     )
+
+
+def _without(scenario: Scenario, steps: Book, clipped: Sequence[Trade]) -> Book:
+    def kept_kw(unit: int, _: int) -> tuple[int, int]:
+        own = steps.take(steps.unit == unit)
+        cut = [kw for name, kw in clipped if name == scenario.roster[unit].name]
+        sell_kw = int(own.kw[own.sell].sum()) - sum(kw for kw in cut if kw > 0)
+        return sell_kw, int(own.kw[~own.sell].sum()) + sum(kw for kw in cut if kw < 0)
+
+    kept = within_room(steps, kept_kw)
+    return kept.take(kept.kw > 0)
 
 
 def _side(scenario: Scenario, steps: Book, direction: int, first_mw: float) -> pd.DataFrame:

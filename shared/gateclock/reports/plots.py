@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gateclock.domain.calendar import Gate
 from gateclock.domain.scenario import Scenario
+from gateclock.markets.market import Market
 from gateclock.reports.curves import SupplyAndDemand
 from gateclock.reports.figure import Figure, Trace, colour, figure, trace
 from gateclock.reports.summary import congested
@@ -25,16 +25,19 @@ _TECHNOLOGIES = {
 }
 _STEPS = {"shape": "hvh"}
 _DASHES = ("solid", "dash", "dot", "dashdot")
+_OPEN_SYMBOLS = ("triangle-up-open", "triangle-down-open", "hexagon-open", "star-open")
 _MOST_BORDERS = 12
+MARKET_PLOT_TABLES = ("prices", "awards", "flows", "balancing", "market_prices", "trades")
 
 
 def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
-    """From the tables prices, awards, flows and balancing."""
+    """From the `MARKET_PLOT_TABLES`."""
     time = f"Time, {scenario.timezone}"
     return {
         "prices": figure(_prices(scenario, tables), time, f"Price, {scenario.currency}/MWh"),
         "mix": figure(_mix(scenario, tables["awards"]), time, "Sold day-ahead, MW"),
         "flows": figure(_flows(scenario, tables["flows"], tables["prices"]), time, "Flow, MW"),
+        "traded": figure(_traded(scenario, tables["trades"]), time, "Sold, MW", barmode="stack"),
     }
 
 
@@ -66,6 +69,27 @@ def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Tra
         }
         middles = _middles(scenario, later["start"])
         yield trace(f"{zone} balancing", middles, later["price"], mode="markers", marker=marker)
+        listed = tables["market_prices"].dropna(subset="price")
+        for place, market in enumerate(scenario.markets):
+            if len(rows := listed[(listed["zone"] == zone) & (listed["market"] == market)]):
+                symbol = _OPEN_SYMBOLS[place % len(_OPEN_SYMBOLS)]
+                marker = {"color": colour(number), "symbol": symbol, "size": 11}
+                middles = _middles(scenario, rows["start"])
+                yield trace(
+                    f"{zone} {market}", middles, rows["price"], mode="markers", marker=marker
+                )
+
+
+def _traded(scenario: Scenario, trades: pd.DataFrame) -> Iterator[Trace]:
+    sold = trades[trades["mw"] > 0]
+    for number, market in enumerate(scenario.markets):
+        if len(mw := sold[sold["market"] == market].groupby("start")["mw"].sum()):
+            style = {
+                "type": "bar",
+                "width": scenario.cycle_minutes * 54_000,
+                "marker": {"color": colour(number)},
+            }
+            yield trace(market, _middles(scenario, mw.index), mw, **style)
 
 
 def _mix(scenario: Scenario, awards: pd.DataFrame) -> Iterator[Trace]:
@@ -140,13 +164,8 @@ def timing_plots(gates: pd.DataFrame) -> dict[str, Figure]:
     }
 
 
-def curves_plot(scenario: Scenario, gate: Gate, curves: SupplyAndDemand) -> Figure:
-    day_ahead = gate.market == "day_ahead"
-    names = (
-        ("Supply, after net import", "Demand, after net export")
-        if day_ahead
-        else ("Upward offers", "Downward offers")
-    )
+def curves_plot(market: Market, curves: SupplyAndDemand) -> Figure:
+    *names, meeting = market.curve_names
     traces = [
         trace(
             name,
@@ -159,10 +178,10 @@ def curves_plot(scenario: Scenario, gate: Gate, curves: SupplyAndDemand) -> Figu
     ]
     if traces and curves.crossing:
         mw, price = curves.crossing
-        name = f"{'Crossing' if day_ahead else 'Imbalance'}: {mw:,.1f} MW at {price:,.12g}"
+        name = f"{meeting}: {mw:,.1f} MW at {price:,.12g}"
         marker = {"size": 13, "color": "#16212e", "symbol": "circle-open", "line": {"width": 3}}
         traces.append(trace(name, [mw], [price], mode="markers", marker=marker))
-    price_title = f"Price, {scenario.currency}/MWh"
+    price_title = f"Price, {market.scenario.currency}/MWh"
     return figure(
         traces,
         "Power, MW",

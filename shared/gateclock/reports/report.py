@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.reports import plots
 from gateclock.reports.curves import book_as_cleared, curves_of
 from gateclock.reports.figure import named
@@ -13,9 +14,14 @@ from gateclock.reports.page import Section, write_page
 from gateclock.reports.summary import Summary, summarise
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
-from gateclock.runs.restore import restore_arrivals
+from gateclock.runs.restore import restore_arrivals, restore_results
 
-_MARKET = {"prices": "Zonal prices", "mix": "Generation mix", "flows": "Flows and congestion"}
+_MARKET = {
+    "prices": "Zonal prices",
+    "mix": "Generation mix",
+    "flows": "Flows and congestion",
+    "traded": "Traded after the day-ahead auction",
+}
 _TIMING = {"lag": "Gate lag", "publish": "Time to publish"}
 
 
@@ -31,10 +37,12 @@ def write_report(run: RunFolder, file: Path, summary: Summary | None = None) -> 
 
 
 def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
-    tables = {name: to_frame(run.read(name)) for name in ("prices", "awards", "flows", "balancing")}
+    tables = {name: to_frame(run.read(name)) for name in plots.MARKET_PLOT_TABLES}
     currency = run.scenario.currency
     yield f"Day-ahead prices, {currency}/MWh", summary.prices
     yield from named(plots.market_plots(run.scenario, tables), _MARKET)
+    if len(summary.markets):
+        yield f"Other markets, {currency}/MWh", summary.markets
     if len(summary.congestion):
         yield "Links", summary.congestion
     yield from _peak_curves(run, tables)
@@ -52,17 +60,12 @@ def _peak_curves(run: RunFolder, tables: dict[str, pd.DataFrame]) -> Iterator[Se
     scenario = run.scenario
     for peak in tables["prices"].dropna().nlargest(1, "price").to_dict("records"):
         day = scenario.calendar.days[(peak["day"] - scenario.start).days]
-        gate = scenario.timetable.gate("day_ahead", day.index)
-        book = book_as_cleared(
-            scenario,
-            gate,
-            restore_arrivals(run, day)[gate.auction],
-            to_frame(run.read_day(day, "orders")),
-        )
-        that_day = {name: table[table["day"] == day.date] for name, table in tables.items()}
-        found = curves_of(scenario, gate, book, peak["period"], peak["zone"], that_day)
+        gate, market = run.timetable.gate(DAY_AHEAD, day.index), run.timetable.markets[DAY_AHEAD]
+        [result] = restore_results(run, day, None)[DAY_AHEAD]
+        book = book_as_cleared(scenario, gate, restore_arrivals(run, day)[gate.auction], result)
+        found = curves_of(market, gate, book, result, peak["period"], peak["zone"])
         where = f"{peak['zone']}, {day.date}, period {peak['period']}"
         yield (
             f"Supply and demand at the highest price: {where}",
-            plots.curves_plot(scenario, gate, found),
+            plots.curves_plot(market, found),
         )

@@ -1,6 +1,6 @@
 """A run in a few small tables."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ class Summary(NamedTuple):
     gates: pd.DataFrame
     postings: int
     searches: pd.DataFrame
+    markets: pd.DataFrame
 
 
 def summarise(run: RunFolder) -> Summary:
@@ -34,6 +35,7 @@ def summarise(run: RunFolder) -> Summary:
         _gates(gates),
         sum(run.read_day(day, "ledger").num_rows for day in run.days),
         _searches(gates, to_frame(run.read("orders"))),
+        _markets(run, hours),
     )
 
 
@@ -63,6 +65,25 @@ def _prices(prices: pd.DataFrame) -> pd.DataFrame:
         shortage_cycles=("short", "sum"),
         no_trade_cycles=("idle", "sum"),
     )
+
+
+def _markets(run: RunFolder, hours: float) -> pd.DataFrame:
+    """The prices and volumes of the markets under `markets`, by zone."""
+    prices, trades, clipped = (
+        to_frame(run.read(name)) for name in ("market_prices", "trades", "clipped")
+    )
+
+    def by_place(table: pd.DataFrame, values: "pd.Series[float]") -> Any:
+        return values.groupby((table["market"] + ", " + table["zone"]).rename("market"), sort=False)
+
+    spread = by_place(prices, prices["price"]).agg(lowest="min", mean="mean", highest="max")
+    volumes = {
+        "sold_mwh": by_place(trades, trades["mw"].clip(lower=0) * hours).sum(),
+        "bought_mwh": by_place(trades, (-trades["mw"]).clip(lower=0) * hours).sum(),
+        "clipped_mwh": by_place(clipped, clipped["mw"].abs() * hours).sum(),
+    }
+    table: pd.DataFrame = spread.assign(**volumes).fillna(dict.fromkeys(volumes, 0))
+    return table
 
 
 def congested(flows: pd.DataFrame, prices: pd.DataFrame) -> "pd.Series[bool]":

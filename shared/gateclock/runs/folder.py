@@ -22,7 +22,8 @@ from gateclock.domain.bids import first_error
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.scenario import Scenario
-from gateclock.runs.schema import VERSION, lacking_in, schema
+from gateclock.engine.timetable import Timetable
+from gateclock.runs.schema import VERSION, lacking_in, schema, stored_tables
 
 FORMAT = "gateclock-run"
 
@@ -48,7 +49,9 @@ class RunFolder:
         except (OSError, ValueError, TypeError):
             self.about = {}
         if self.about.get("format") != FORMAT:
-            raise InputError(f"{path}: not a run folder; give the one that `gateclock run` made")
+            raise InputError(
+                f"{path}: not a run folder; give the one that `run` or `simulate` made"
+            )
         if self.about.get("version") not in range(1, VERSION + 1):
             raise InputError(
                 f"{path}: has format version {self.about.get('version')}, and this gateclock "
@@ -116,6 +119,13 @@ class RunFolder:
         except ValidationError as error:
             raise InputError(f"{file}: {first_error(error)}; the run folder is damaged") from None
 
+    @cached_property
+    def timetable(self) -> Timetable:
+        return Timetable(self.scenario)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.path,)
+
     def day_path(self, day: Day) -> Path:
         return self.path / "days" / str(day.date)
 
@@ -131,6 +141,8 @@ class RunFolder:
         return len(self.days) == len(self.scenario.calendar.days)
 
     def write_day(self, day: Day, tables: Mapping[str, pa.Table]) -> None:
+        if self.day_path(day).is_dir():
+            return
         draft = self.path / "days" / f".{day.date}.{uuid4().hex}"
         draft.mkdir()
         try:
@@ -149,7 +161,7 @@ class RunFolder:
         """A day's table with only the columns that the release which wrote it knew."""
         file, fields = self.day_path(day) / f"{name}.parquet", schema(name, self.scenario.timezone)
         may_lack = lacking_in(self.about["version"], name)
-        if may_lack == set(fields.names) and not file.exists():
+        if name not in stored_tables(self.scenario):
             return fields.empty_table()
         try:
             with pq.ParquetFile(file) as parquet:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
+from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.schema import TABLES
 
 
 class Run(Mapping[str, pd.DataFrame]):
     """A run's tables by name, also as attributes. Each is read anew when it is asked for."""
 
-    def __init__(self, folder: RunFolder) -> None:
+    def __init__(self, folder: RunFolder | RunInMemory) -> None:
         self._folder = folder
 
     def __getitem__(self, name: str) -> pd.DataFrame:

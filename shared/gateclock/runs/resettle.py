@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from gateclock.domain.errors import InputError
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import Scenario
-from gateclock.replay import settle_days
+from gateclock.engine.recompute import recompute
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.restore import restore_days
 from gateclock.runs.rows import day_tables
-from gateclock.runs.schema import TABLES
+from gateclock.runs.schema import stored_tables
 
 _SETTLEMENT_KEYS = (
     "imbalance*",
@@ -30,12 +31,13 @@ def resettle(run: RunFolder, scenario: Scenario, out: Path, settings: list[str])
     """`scenario` is the run's own with `settings` applied."""
     _refuse_other_clearing(run.scenario, scenario)
     new = RunFolder.create(out, scenario, {}, resettled_from=run.id, settings=settings)
-    for record in settle_days(scenario, restore_days(run, with_bids=False)):
+    for record in recompute(new.timetable, restore_days(run, with_bids=False)):
         if _second_clearing(scenario) is None:
-            for schedule in record.day_ahead.schedules:
+            for schedule in record.results[DAY_AHEAD][0].schedules:
                 schedule.capacity_kw.clear()
-        changed = day_tables(scenario, record, ("ledger", "late_readings", "awards"))
-        kept = {name: run.read_day(record.day, name) for name in TABLES if name not in changed}
+        changed = day_tables(new.timetable, record, ("ledger", "late_readings", "awards"))
+        names = (name for name in stored_tables(scenario) if name not in changed)
+        kept = {name: run.read_day(record.day, name) for name in names}
         new.write_day(record.day, kept | changed)
     return new
 

@@ -7,21 +7,28 @@ from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
 from gateclock.domain.money import to_kw
 from gateclock.domain.results import (
     Activation,
     BalancingResult,
     DayAheadResult,
-    DayRecord,
+    Flow,
     Intake,
+    MarketResult,
     OrderResult,
     Readings,
     Revision,
     Schedule,
     Search,
     Telemetry,
+    Trade,
+    TradedCycle,
 )
+from gateclock.engine.record import DayRecord
 from gateclock.runs.folder import RunFolder
+from gateclock.runs.schema import MARKET_TABLES
 
 Row = dict[str, Any]
 
@@ -34,7 +41,7 @@ def restore_days(run: RunFolder, *, with_bids: bool) -> Iterator[DayRecord]:
     price_before = None
     for day in run.days:
         try:
-            record = _restore(run, day, price_before)
+            results = restore_results(run, day, price_before)
             arrivals = restore_arrivals(run, day) if with_bids else {}
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             if isinstance(error, InputError):
@@ -43,8 +50,8 @@ def restore_days(run: RunFolder, *, with_bids: bool) -> Iterator[DayRecord]:
                 f"{run.day_path(day)}: its tables do not fit the scenario ({error!r}); "
                 "the run folder is damaged"
             ) from None
-        price_before = record.day_ahead.schedules[-1].price
-        yield record._replace(arrivals=arrivals)
+        price_before = results[DAY_AHEAD][0].schedules[-1].price
+        yield DayRecord(day, results, arrivals)
 
 
 def _by_cycle(run: RunFolder, day: Day, table: str, column: str = "period") -> list[list[Row]]:
@@ -58,31 +65,58 @@ def _kw_by_unit(rows: list[Row], column: str) -> dict[str, int]:
     return {row["unit"]: to_kw(row[column]) for row in rows if row[column] is not None}
 
 
-def _restore(run: RunFolder, day: Day, price_before: list[int] | None) -> DayRecord:
+def restore_results(
+    run: RunFolder, day: Day, price_before: list[int] | None
+) -> dict[str, list[Any]]:
+    """Every log's items but the ledger's."""
+
     def cycles(*tables: str) -> Iterator[tuple[list[Row], ...]]:
         return zip(*(_by_cycle(run, day, table) for table in tables), strict=True)
 
     schedules = [_schedule(run, *rows) for rows in cycles("prices", "awards", "flows")]
     read = _by_cycle(run, day, "readings")
     late = _by_cycle(run, day, "late_readings", "came_period")
-    return DayRecord(
-        day=day,
-        arrivals={},
-        day_ahead=DayAheadResult(
-            intake=_NOT_RESTORED,
-            schedules=schedules,
-            price_before=price_before,
-            search=_search(run, day),
-        ),
-        telemetry=[Telemetry(deviation_kw=_kw_by_unit(rows, "deviation_mw")) for rows in read],
-        balancing=[_balancing(run, *rows) for rows in cycles("balancing", "activations")],
-        readings=[
+    day_ahead = DayAheadResult(
+        intake=_NOT_RESTORED,
+        schedules=schedules,
+        price_before=price_before,
+        search=_search(run, day),
+    )
+    return {
+        DAY_AHEAD: [day_ahead],
+        **_listed_markets(run, day),
+        TELEMETRY: [Telemetry(deviation_kw=_kw_by_unit(rows, "deviation_mw")) for rows in read],
+        BALANCING: [_balancing(run, *rows) for rows in cycles("balancing", "activations")],
+        READINGS: [
             Readings(kw=_kw_by_unit(rows, "metered_mw"), late=[_revision(run, row) for row in came])
             for rows, came in zip(read, late, strict=True)
         ],
-        entries=[],
-        timings={},
-    )
+    }
+
+
+def _listed_markets(run: RunFolder, day: Day) -> dict[str, list[MarketResult]]:
+    zone, to_ticks = run.scenario.zones.index, run.scenario.prices.to_ticks
+    trades, prices, flows, clipped = (_by_cycle(run, day, table) for table in MARKET_TABLES)
+
+    def traded(gate: Gate, period: int) -> TradedCycle:
+        def own(table: list[list[Row]]) -> list[Row]:
+            return [row for row in table[period - 1] if row["auction"] == gate.auction]
+
+        return TradedCycle(
+            price=[None if row["price"] is None else to_ticks(row["price"]) for row in own(prices)],
+            trades=[Trade(row["unit"], to_kw(row["mw"])) for row in own(trades)],
+            flows=[
+                Flow(zone(row["from"]), zone(row["to"]), to_kw(row["mw"])) for row in own(flows)
+            ],
+            clipped=[Trade(row["unit"], to_kw(row["mw"])) for row in own(clipped)],
+        )
+
+    results: dict[str, list[MarketResult]] = {name: [] for name in run.scenario.markets}
+    for gate in run.timetable.gates_of(day):
+        if gate.market in results:
+            cycles = [traded(gate, period) for period in gate.periods]
+            results[gate.market].append(MarketResult(intake=_NOT_RESTORED, cycles=cycles))
+    return results
 
 
 def _search(run: RunFolder, day: Day) -> Search | None:
@@ -129,9 +163,7 @@ def _revision(run: RunFolder, row: Row) -> Revision:
 
 
 def restore_arrivals(run: RunFolder, day: Day) -> dict[str, list[Arrival]]:
-    arrivals: dict[str, list[Arrival]] = {
-        gate.auction: [] for gate in run.scenario.timetable.gates_of(day)
-    }
+    arrivals: dict[str, list[Arrival]] = {gate.auction: [] for gate in run.timetable.gates_of(day)}
     table = run.read_day(day, "bids")
     table = table.append_column("market_us", table["received_at"].cast("int64"))
     for row in table.drop_columns("received_at").to_pylist():

@@ -8,24 +8,41 @@ from typing import Any
 import pyarrow as pa
 
 from gateclock.domain.book import Status
-from gateclock.domain.calendar import Gate
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
 from gateclock.domain.money import KW_PER_MW
-from gateclock.domain.results import DayRecord, Intake
-from gateclock.domain.scenario import Scenario
-from gateclock.runs.schema import TABLES, schema
+from gateclock.domain.results import MarketResult, Schedule, TradedCycle
+from gateclock.engine.record import DayRecord
+from gateclock.engine.timetable import Timetable
+from gateclock.runs.schema import MARKET_TABLES, schema, stored_tables
 from gateclock.settlement.ledger import correctable
 
 Rows = Iterator[tuple[Any, ...]]
+When = tuple[date, int, int]
+
+_LOG_OF = {
+    **dict.fromkeys(("prices", "awards", "flows", "orders"), DAY_AHEAD),
+    **dict.fromkeys(("balancing", "activations"), BALANCING),
+    "ledger": SETTLEMENT,
+}
+
+
+def logs_of(timetable: Timetable, table: str) -> list[str]:
+    """The logs that a table of results is made from."""
+    return list(timetable.scenario.markets) if table in MARKET_TABLES else [_LOG_OF[table]]
 
 
 def day_tables(
-    scenario: Scenario, record: DayRecord, names: Iterable[str] = TABLES
+    timetable: Timetable, record: DayRecord, names: Iterable[str] | None = None
 ) -> dict[str, pa.Table]:
-    rows, tables = _DayRows(scenario, record), {}
-    for name in names:
-        fields = schema(name, scenario.timezone)
+    """By default those that the run folder stores."""
+    rows, tables = _DayRows(timetable, record), {}
+    for name in stored_tables(timetable.scenario) if names is None else names:
+        fields = schema(name, timetable.scenario.timezone)
         columns = list(zip(*getattr(rows, name)(), strict=True)) or [()] * len(fields)
-        arrays = [pa.array(each, field.type) for each, field in zip(columns, fields, strict=True)]
+        arrays = [
+            pa.array(values, field.type) for values, field in zip(columns, fields, strict=True)
+        ]
         tables[name] = pa.Table.from_arrays(arrays, schema=fields)
     return tables
 
@@ -37,21 +54,26 @@ def _mw(kw: int | None) -> float | None:
 class _DayRows:
     """A method for each table, under its name. A day under way has its later cycles missing."""
 
-    def __init__(self, scenario: Scenario, record: DayRecord) -> None:
-        self._scenario, self._record = scenario, record
-        self._when = cache(self._locate)
-        self._whens = [self._when(index) for index in record.day.cycles]
-        self._schedules = list(zip(self._whens, record.day_ahead.schedules, strict=True))
+    def __init__(self, timetable: Timetable, record: DayRecord) -> None:
+        self._timetable, self._scenario, self._record = timetable, timetable.scenario, record
+        self._when, self._price = cache(self._locate), cache(self._in_currency)
 
-    def _locate(self, index: int) -> tuple[date, int, int]:
+    def _locate(self, index: int) -> When:
         cycle = self._scenario.calendar.cycle(index)
         return cycle.day.date, cycle.start_us, cycle.period
 
-    def _price(self, ticks: int) -> float:
+    def _in_currency(self, ticks: int) -> float:
         return float(self._scenario.prices.from_ticks(ticks))
 
+    def _by_cycle(self, items: Iterable[Any]) -> Iterator[tuple[When, Any]]:
+        return zip(map(self._when, self._record.day.cycles), items, strict=False)
+
+    def _schedules(self) -> Iterator[tuple[When, Schedule]]:
+        for result in self._record.results[DAY_AHEAD]:
+            yield from self._by_cycle(result.schedules)
+
     def prices(self) -> Rows:
-        for when, schedule in self._schedules:
+        for when, schedule in self._schedules():
             zones = zip(self._scenario.zones, schedule.price, schedule.status, strict=True)
             for zone, ticks, status in zones:
                 price = self._price(ticks)
@@ -59,7 +81,7 @@ class _DayRows:
                 yield *when, zone, own, Status(status).name.lower(), price
 
     def awards(self) -> Rows:
-        for when, schedule in self._schedules:
+        for when, schedule in self._schedules():
             for side, award_kw in (("sell", schedule.sell_kw), ("buy", schedule.buy_kw)):
                 capacity_kw = schedule.capacity_kw if side == "sell" else {}
                 for unit, kw in award_kw.items():
@@ -67,33 +89,68 @@ class _DayRows:
                     yield *when, zone, unit, side, _mw(kw), _mw(capacity_kw.get(unit))
 
     def flows(self) -> Rows:
-        for when, schedule in self._schedules:
+        for when, schedule in self._schedules():
             for link, kw in zip(self._scenario.links, schedule.flow_kw, strict=True):
                 yield *when, link.source, link.target, _mw(kw)
 
     def orders(self) -> Rows:
-        if search := self._record.day_ahead.search:
-            yield from ((self._record.day.date, *order) for order in search.orders)
+        for result in self._record.results[DAY_AHEAD]:
+            for order in result.search.orders if result.search else ():
+                yield self._record.day.date, *order
+
+    def _traded(self) -> Iterator[tuple[tuple[Any, ...], str, int, TradedCycle]]:
+        """Each cycle of the listed markets, with its first columns, its product and its start."""
+        for gate, result in self._record.auctions(self._timetable):
+            if isinstance(result, MarketResult):
+                for index, cycle in zip(gate.cycles, result.cycles, strict=True):
+                    day, start_us, period = self._when(index)
+                    head = (day, period, gate.market, gate.auction)
+                    yield head, gate.product.name, start_us, cycle
+
+    def trades(self) -> Rows:
+        for head, product, start_us, cycle in self._traded():
+            for unit, kw in cycle.trades:
+                member = self._scenario.members[unit]
+                price = self._price(cycle.price[member.zone] or 0)
+                yield *head, unit, member.unit.zone, product, _mw(kw), price, start_us
+
+    def market_prices(self) -> Rows:
+        for head, product, start_us, cycle in self._traded():
+            for zone, ticks in zip(self._scenario.zones, cycle.price, strict=True):
+                yield *head, zone, product, None if ticks is None else self._price(ticks), start_us
+
+    def market_flows(self) -> Rows:
+        zones = self._scenario.zones
+        for head, _, start_us, cycle in self._traded():
+            for source, target, kw in cycle.flows:
+                yield *head, zones[source], zones[target], _mw(kw), start_us
+
+    def clipped(self) -> Rows:
+        for head, product, start_us, cycle in self._traded():
+            for unit, kw in cycle.clipped:
+                yield *head, unit, self._scenario.units[unit].zone, product, _mw(kw), start_us
 
     def balancing(self) -> Rows:
-        for when, result in zip(self._whens, self._record.balancing, strict=False):
+        for when, result in self._by_cycle(self._record.results[BALANCING]):
             columns = (self._scenario.zones, result.imbalance_kw, result.price, result.unmet_kw)
             for zone, kw, ticks, unmet_kw in zip(*columns, strict=True):
                 yield *when, zone, _mw(kw), self._price(ticks), _mw(unmet_kw)
 
     def activations(self) -> Rows:
-        for when, result in zip(self._whens, self._record.balancing, strict=False):
+        for when, result in self._by_cycle(self._record.results[BALANCING]):
             for unit, kw, ticks in result.activations:
                 yield *when, self._scenario.units[unit].zone, unit, _mw(kw), self._price(ticks)
 
     def readings(self) -> Rows:
-        cycles = zip(self._whens, self._record.telemetry, self._record.readings, strict=True)
-        for when, telemetry, read in cycles:
+        both = zip(self._record.results[TELEMETRY], self._record.results[READINGS], strict=True)
+        for when, (telemetry, read) in self._by_cycle(both):
             for unit in self._scenario.units:
                 yield *when, unit, _mw(telemetry.deviation_kw.get(unit)), _mw(read.kw.get(unit))
 
     def late_readings(self) -> Rows:
-        for index, read in zip(self._record.day.cycles, self._record.readings, strict=True):
+        for index, read in zip(
+            self._record.day.cycles, self._record.results[READINGS], strict=True
+        ):
             now = self._scenario.calendar.cycle(index)
             for earlier, unit, kw in read.late:
                 status = "used" if correctable(self._scenario, earlier, now) else "refused"
@@ -101,7 +158,7 @@ class _DayRows:
 
     def ledger(self) -> Rows:
         scale = 10**self._scenario.decimals
-        for (posted, _, in_period), entries in zip(self._whens, self._record.entries, strict=False):
+        for (posted, _, in_period), entries in self._by_cycle(self._record.results[SETTLEMENT]):
             stem = f"{posted:%Y%m%d}-{in_period:03}"
             for number, entry in enumerate(entries, 1):
                 day, *cycle = self._when(entry.cycle)
@@ -112,35 +169,19 @@ class _DayRows:
                     arithmetic = (quantity + 0.0, rate, offset / scale)
                     yield *head, account, unit, amount / scale, start_us, *arithmetic, *tail, amount
 
-    def _intakes(self) -> Iterator[tuple[Gate, Intake]]:
-        intakes = [self._record.day_ahead.intake, *(each.intake for each in self._record.balancing)]
-        gates = self._scenario.timetable.gates_of(self._record.day)
-        return zip(gates, intakes, strict=True)
-
     def gates(self) -> Rows:
-        for gate, intake in self._intakes():
-            arrivals = self._record.arrivals[gate.auction]
-            refused = sum(bool(each.refusal) for each in arrivals) + len(intake.malformed)
-            when: tuple[Any, ...] = (gate.day.date, gate.day.start_us, None)
-            if gate.market == "balancing":
-                when = self._when(gate.index)
-            lag, publish, *stages = self._durations_ms(gate)
+        for gate, result in self._record.auctions(self._timetable):
+            arrivals, intake = self._record.arrivals[gate.auction], result.intake
+            refused = sum(1 for arrival in arrivals if arrival.refusal) + len(intake.malformed)
             counts = (len(arrivals) - refused, refused)
-            search = self._record.day_ahead.search if gate.market == "day_ahead" else None
-            ending = (
-                ("stopped" if search.stopped else "optimal", search.gap) if search else (None, None)
-            )
-            yield (
-                gate.auction,
-                gate.market,
-                *counts,
-                lag,
-                publish,
-                *when,
-                *stages,
-                intake.digest,
-                *ending,
-            )
+            day, start_us, period = self._when(gate.cycles[0])
+            when = (day, start_us, period if gate.real_time else None)
+            lag, publish, *stages = self._durations_ms(gate)
+            ending: tuple[Any, Any] = (None, None)
+            if search := result.order_search:
+                ending = ("stopped" if search.stopped else "optimal", search.gap)
+            head = (gate.auction, gate.market, *counts, lag, publish)
+            yield *head, *when, *stages, intake.digest, *ending
 
     def _durations_ms(self, gate: Gate) -> list[float | None]:
         if (at := self._record.timings.get(gate.auction)) is None:
@@ -153,25 +194,18 @@ class _DayRows:
             at.solved_us - at.read_us,
             at.settling_us or None,
         )
-        return [each and each / 1000 for each in spans_us]
+        return [span_us and span_us / 1000 for span_us in spans_us]
 
     def bids(self) -> Rows:
-        for gate, intake in self._intakes():
-            used, head = set(intake.used), (gate.day.date, gate.auction)
-            for position, each in enumerate(self._record.arrivals[gate.auction]):
-                status = each.refusal or ("used" if position in used else "replaced")
-                if position in intake.malformed:
-                    status = "malformed"
-                reason = intake.malformed.get(position, each.reason)
-                yield (
-                    *head,
-                    each.unit,
-                    each.id,
-                    each.market_us,
-                    each.wall_us,
-                    status,
-                    reason,
-                    each.body,
-                )
+        for gate, result in self._record.auctions(self._timetable):
+            intake, head = result.intake, (gate.day.date, gate.auction)
+            status_of = dict.fromkeys(intake.used, "used") | dict.fromkeys(
+                intake.malformed, "malformed"
+            )
+            for position, arrival in enumerate(self._record.arrivals[gate.auction]):
+                unit, bid_id, market_us, wall_us, body, refusal, reason = arrival
+                status = refusal or status_of.get(position, "replaced")
+                reason = intake.malformed.get(position, reason)
+                yield *head, unit, bid_id, market_us, wall_us, status, reason, body
             for unit in intake.standing:
                 yield *head, unit, "", None, None, "standing", "", None

@@ -4,12 +4,19 @@ from functools import cache
 
 import pyarrow as pa
 
+from gateclock.domain.scenario import Scenario
+
 _CYCLE = "day:date start:time period:int"
+_AUCTION = "day:date period:int market auction"
 _TABLES = {
     "prices": f"{_CYCLE} zone price:float status settlement_price:float",
     "awards": f"{_CYCLE} zone unit side mw:float capacity_mw:float",
     "flows": f"{_CYCLE} from to mw:float",
     "orders": "day:date unit order type side ratio:float status surplus:float",
+    "trades": f"{_AUCTION} unit zone product mw:float price:float start:time",
+    "market_prices": f"{_AUCTION} zone product price:float start:time",
+    "market_flows": f"{_AUCTION} from to mw:float start:time",
+    "clipped": f"{_AUCTION} unit zone product mw:float start:time",
     "balancing": f"{_CYCLE} zone imbalance_mw:float price:float unmet_mw:float",
     "activations": f"{_CYCLE} zone unit mw:float offer_price:float",
     "readings": f"{_CYCLE} unit deviation_mw:float metered_mw:float",
@@ -27,9 +34,16 @@ _TABLES = {
 }
 TABLES = tuple(_TABLES)
 
-VERSION = 1
+# Only a run with `markets` has files for these.
+MARKET_TABLES = ("trades", "market_prices", "market_flows", "clipped")
+
+VERSION = 2
 # The version of the run folder that added a `table` or a `table.column`, unless that is 1.
-ADDED: dict[str, int] = {}
+ADDED = dict.fromkeys(MARKET_TABLES, 2)
+
+
+def stored_tables(scenario: Scenario) -> list[str]:
+    return [name for name in TABLES if scenario.markets or name not in MARKET_TABLES]
 
 
 def lacking_in(version: int, table: str) -> set[str]:

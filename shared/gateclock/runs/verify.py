@@ -6,8 +6,8 @@ from typing import Any
 import pyarrow as pa
 
 from gateclock.domain.errors import InputError, RunError
-from gateclock.domain.results import DayRecord
-from gateclock.replay import reclear_days, settle_days
+from gateclock.engine.recompute import recompute
+from gateclock.engine.record import DayRecord
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.restore import restore_days
 from gateclock.runs.rows import day_tables
@@ -30,13 +30,11 @@ _KEYS = (
 
 def verify(run: RunFolder) -> str:
     """Returns what was checked, or raises RunError."""
-    scenario, bids, postings = run.scenario, 0, 0
+    bids, postings = 0, 0
     try:
-        for record in settle_days(
-            scenario, reclear_days(scenario, restore_days(run, with_bids=True))
-        ):
+        for record in recompute(run.timetable, restore_days(run, with_bids=True)):
             _check_deadlines(run, record)
-            tables = day_tables(scenario, record)
+            tables = day_tables(run.timetable, record)
             # The gates' digests come first: a changed bid is the cause of whatever else differs.
             for name in dict.fromkeys(("gates", *tables)):
                 _compare(run, record, name, tables[name])
@@ -48,7 +46,7 @@ def verify(run: RunFolder) -> str:
 
 
 def _check_deadlines(run: RunFolder, record: DayRecord) -> None:
-    for gate in run.scenario.timetable.gates_of(record.day):
+    for gate in run.timetable.gates_of(record.day):
         for each in record.arrivals[gate.auction]:
             if not each.refusal and each.market_us >= gate.closes_us:
                 raise RunError(

@@ -1,6 +1,6 @@
 """Finds the payments. A file in `payments` has `settle(facts)`, or a `CONTRACT` class."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
@@ -13,6 +13,8 @@ from gateclock.settlement import payments
 from gateclock.settlement.contract import Contract
 from gateclock.settlement.facts import Facts
 
+Payment = Callable[[Facts], Iterable[Entry]]
+
 
 def _files() -> list[ModuleType]:
     names = sorted(found.name for found in iter_modules(payments.__path__))
@@ -20,9 +22,13 @@ def _files() -> list[ModuleType]:
 
 
 @cache
-def market_payments() -> list[Callable[[Facts], Iterator[Entry]]]:
-    """The payments that every cycle has, without a contract."""
-    return [file.settle for file in _files() if hasattr(file, "settle")]
+def cycle_payments() -> dict[str, Payment]:
+    """The payments that every cycle has without a market or a contract, by their files' names."""
+    return {
+        file.__name__.rpartition(".")[2]: file.settle
+        for file in _files()
+        if hasattr(file, "settle")
+    }
 
 
 @cache

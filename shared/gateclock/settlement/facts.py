@@ -1,16 +1,37 @@
 """What settlement knows about one cycle."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from gateclock.domain.book import Status
 from gateclock.domain.calendar import Cycle
+from gateclock.domain.gate import Gate
 from gateclock.domain.journal import Entry, Posting
 from gateclock.domain.money import KW_MINUTES_PER_MWH, divide
-from gateclock.domain.results import BalancingResult, DayAheadResult, Schedule, Telemetry
+from gateclock.domain.position import Position
+from gateclock.domain.results import (
+    AuctionResult,
+    BalancingResult,
+    DayAheadResult,
+    Readings,
+    Schedule,
+    Telemetry,
+)
 from gateclock.domain.scenario import Member, Scenario
+
+
+class Inputs(NamedTuple):
+    """What was published for a cycle. `auctions` has every one that concerns it, by market."""
+
+    day_ahead: DayAheadResult
+    balancing: BalancingResult
+    telemetry: Telemetry
+    readings: Readings
+    position: Position
+    auctions: Mapping[str, list[tuple[Gate, AuctionResult]]]
 
 
 @dataclass(frozen=True)
@@ -19,14 +40,12 @@ class Facts:
 
     scenario: Scenario
     cycle: Cycle
-    day_ahead: DayAheadResult
-    balancing: BalancingResult
-    telemetry: Telemetry
+    inputs: Inputs
     read_kw: dict[str, int]
 
     @cached_property
     def schedule(self) -> Schedule:
-        return self.day_ahead.schedules[self.cycle.period - 1]
+        return self.inputs.day_ahead.schedules[self.cycle.period - 1]
 
     @cached_property
     def price(self) -> list[Fraction]:
@@ -35,7 +54,7 @@ class Facts:
 
     @cached_property
     def balancing_price(self) -> list[Fraction]:
-        return [self.scenario.prices.from_ticks(each) for each in self.balancing.price]
+        return [self.scenario.prices.from_ticks(each) for each in self.inputs.balancing.price]
 
     @cached_property
     def capacity_price(self) -> Fraction:
@@ -44,14 +63,14 @@ class Facts:
 
     @cached_property
     def planned_kw(self) -> dict[str, int]:
-        """Each unit's award plus its activation."""
-        moved, award_kw = self.balancing.activation_kw(), self.schedule.award_kw
-        return {unit: award_kw(unit) + moved.get(unit, 0) for unit in self.scenario.units}
+        """Each unit's trades in all markets, plus its activation."""
+        planned_kw = self.inputs.position.planned_kw
+        return {unit: planned_kw(unit) for unit in self.scenario.units}
 
     @cached_property
     def metered(self) -> dict[str, int]:
         """Each unit's energy. A missing reading is the plan plus the telemetered deviation."""
-        deviation_kw = self.telemetry.deviation_kw
+        deviation_kw = self.inputs.telemetry.deviation_kw
         return {
             unit: self.read_kw.get(unit, kw + deviation_kw.get(unit, 0)) * self.cycle.minutes
             for unit, kw in self.planned_kw.items()
@@ -63,9 +82,9 @@ class Facts:
     def price_before(self, zone: int) -> Fraction | None:
         """The zone's day-ahead price one cycle earlier, if the run had that cycle."""
         if self.cycle.period > 1:
-            prices: list[int] | None = self.day_ahead.schedules[self.cycle.period - 2].price
+            prices: list[int] | None = self.inputs.day_ahead.schedules[self.cycle.period - 2].price
         else:
-            prices = self.day_ahead.price_before
+            prices = self.inputs.day_ahead.price_before
         return None if prices is None else self.scenario.prices.from_ticks(prices[zone])
 
     def price_flags(self, member: Member) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """Settles one cycle: its own payments, corrections for late readings, and the windows it ends."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from fractions import Fraction
@@ -11,11 +11,11 @@ from pydantic import BaseModel, Field
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.errors import RunError
 from gateclock.domain.journal import Entry
-from gateclock.domain.results import Inputs, Revision
+from gateclock.domain.results import Revision
 from gateclock.domain.scenario import Scenario
-from gateclock.settlement.catalog import contracts_of, market_payments
+from gateclock.settlement.catalog import Payment, contracts_of, cycle_payments
 from gateclock.settlement.contract import FLAG, Totals
-from gateclock.settlement.facts import Facts
+from gateclock.settlement.facts import Facts, Inputs
 
 
 class Tally(BaseModel):
@@ -45,8 +45,12 @@ def correctable(scenario: Scenario, earlier: int, now: Cycle) -> bool:
 class Ledger:
     """The settlement rules of one scenario. It keeps nothing between cycles."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, markets: Mapping[str, Payment]) -> None:
+        """Entries are numbered as they are posted: by their market's or file's name, and then
+        by contract. Recorded runs verify only while that order stays."""
         self._scenario = scenario
+        named = sorted([*markets.items(), *cycle_payments().items()], key=lambda pair: pair[0])
+        self._cycle_payments = [payment for _, payment in named]
         self._contracts = contracts_of(scenario)
 
     def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> list[Entry]:
@@ -71,12 +75,10 @@ class Ledger:
 
     def _facts(self, index: int, inputs: Inputs, revised_kw: dict[str, int]) -> Facts:
         cycle, read_kw = self._scenario.calendar.cycle(index), inputs.readings.kw | revised_kw
-        return Facts(
-            self._scenario, cycle, inputs.day_ahead, inputs.balancing, inputs.telemetry, read_kw
-        )
+        return Facts(self._scenario, cycle, inputs, read_kw)
 
     def _payments(self, facts: Facts) -> Iterator[Entry]:
-        for payment in market_payments():
+        for payment in self._cycle_payments:
             yield from payment(facts)
         for name, contract in self._contracts.items():
             if contract.holds_on(facts.cycle.day.date):

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from gateclock.domain.calendar import Cycle, Day
+from gateclock.domain.gate import BidRules
 from gateclock.domain.money import KW_PER_MW, to_kw
 from gateclock.domain.orders import Step
-from gateclock.domain.results import Schedule
 from gateclock.domain.scenario import Member, Scenario
 from gateclock.simulation.world import World
 
@@ -44,18 +44,19 @@ def cost_steps(world: World, member: Member, day: Day) -> Steps:
     return Steps([], steps) if member.unit.type == "demand" else Steps(steps, [])
 
 
-def balancing_steps(world: World, member: Member, cycle: Cycle, schedule: Schedule) -> Steps:
-    """Offers to move up and down from the award, each a spread away from price and cost."""
+def balancing_steps(
+    world: World, member: Member, cycle: Cycle, scheduled_kw: int, day_ahead_ticks: int
+) -> Steps:
+    """Offers to move up and down from its position, each a spread away from price and cost."""
     unit, flexibility = member.unit, member.unit.flexibility
     if flexibility is None:
         return Steps([], [])
-    award_kw = schedule.award_kw(member.name)
-    up_kw, down_kw = unit.room_kw(award_kw)
-    price = up = down = schedule.price[member.zone] * world.scenario.prices.tick
+    up_kw, down_kw = unit.room_kw(scheduled_kw)
+    price = up = down = day_ahead_ticks * world.scenario.prices.tick
     if unit.type != "demand" and (curve := cost_curve(world, member, cycle)):
-        up_kw = min(up_kw, sum(kw for _, kw in curve) - award_kw)
-        up = max(price, _cost_at(curve, award_kw + 1))
-        down = min(price, _cost_at(curve, award_kw))
+        up_kw = min(up_kw, sum(kw for _, kw in curve) - scheduled_kw)
+        up = max(price, _cost_at(curve, scheduled_kw + 1))
+        down = min(price, _cost_at(curve, scheduled_kw))
     sides = (
         (up + flexibility.spread * abs(up), min(up_kw, to_kw(flexibility.up_mw))),
         (down - flexibility.spread * abs(down), min(down_kw, to_kw(flexibility.down_mw))),
@@ -71,10 +72,10 @@ def _cost_at(curve: list[tuple[float, int]], output_kw: int) -> float:
     return curve[-1][0]
 
 
-def within_rules(scenario: Scenario, steps: Steps, *, day_ahead: bool) -> Steps:
+def within_rules(scenario: Scenario, rules: BidRules, steps: Steps) -> Steps:
     """A careful bidder's last pass: prices on the tick and in range, and bands as the rules ask."""
-    prices, rules = scenario.prices, scenario.day_ahead
-    least_kw = max(1, to_kw(rules.min_band_mw) if day_ahead else 0)
+    prices = scenario.prices
+    least_kw = max(1, to_kw(rules.min_band_mw))
     sides = []
     for side, direction in zip(steps, (1, -1), strict=True):
         fitted: list[Step] = []
@@ -82,7 +83,7 @@ def within_rules(scenario: Scenario, steps: Steps, *, day_ahead: bool) -> Steps:
         for period, price, mw in sorted(side, key=lambda step: (step[0], direction * step[1])):
             if (kw := to_kw(mw)) < least_kw:
                 continue
-            if day_ahead and rules.cumulative:
+            if rules.cumulative:
                 kw = total_kw[period] = total_kw.get(period, 0) + kw
             on_tick = round(round(price / prices.tick) * prices.tick, 10)
             fitted.append((period, min(max(on_tick, prices.floor), prices.cap), kw / KW_PER_MW))

@@ -5,7 +5,8 @@ from math import exp
 
 from gateclock.domain.calendar import MINUTE_US, Cycle, Day
 from gateclock.domain.money import divide, to_kw
-from gateclock.domain.results import BalancingResult, Schedule, Telemetry
+from gateclock.domain.position import Position
+from gateclock.domain.results import Telemetry
 from gateclock.domain.scenario import Member, Scenario
 from gateclock.simulation.seeded import draw, smooth_noise
 
@@ -66,37 +67,35 @@ class World:
             return False
         return instant_us in self._outage(member.name, day)
 
-    def output_kw(self, member: Member, cycle: Cycle, award_kw: int) -> int:
+    def output_kw(self, member: Member, cycle: Cycle, scheduled_kw: int) -> int:
         """What a unit injects if balancing leaves it alone."""
         unit = member.unit
         if self.is_out(member, cycle.day, cycle.start_us):
             return 0
         forecast = self.forecast_kw(member.name, cycle.day)
-        expected_kw = unit.sign * forecast[cycle.period - 1] if forecast else award_kw
+        expected_kw = unit.sign * forecast[cycle.period - 1] if forecast else scheduled_kw
         if unit.actual is not None:
             possible_kw = unit.sign * to_kw(unit.actual.at(cycle))
         else:
             error = self._errors(member.name, cycle.day)[cycle.period - 1] if unit.error else 1
             possible_kw = max(-unit.capacity_kw, min(round(expected_kw * error), unit.capacity_kw))
-        if expected_kw and unit.sign * award_kw < unit.sign * expected_kw:
+        if expected_kw and unit.sign * scheduled_kw < unit.sign * expected_kw:
             # It was awarded only a share of its forecast, and is held to that share.
-            return divide(possible_kw * unit.sign * award_kw, abs(expected_kw))
+            return divide(possible_kw * unit.sign * scheduled_kw, abs(expected_kw))
         return possible_kw
 
-    def telemetry(self, cycle: Cycle, schedule: Schedule) -> Telemetry:
+    def telemetry(self, cycle: Cycle, position: Position) -> Telemetry:
         deviation_kw = {}
         for member in self.scenario.roster:
-            award_kw = schedule.award_kw(member.name)
-            deviation_kw[member.name] = self.output_kw(member, cycle, award_kw) - award_kw
+            scheduled_kw = position.scheduled_kw(member.name)
+            deviation_kw[member.name] = self.output_kw(member, cycle, scheduled_kw) - scheduled_kw
         return Telemetry(deviation_kw=deviation_kw)
 
-    def metered_kw(
-        self, cycle: Cycle, schedule: Schedule, balancing: BalancingResult
-    ) -> dict[str, int]:
+    def metered_kw(self, cycle: Cycle, position: Position) -> dict[str, int]:
         """The true readings. A unit follows its activation as far as it physically can."""
-        moves, metered_kw = balancing.activation_kw(), {}
+        moves, metered_kw = position.activation_kw, {}
         for member in self.scenario.roster:
-            kw = self.output_kw(member, cycle, schedule.award_kw(member.name))
+            kw = self.output_kw(member, cycle, position.scheduled_kw(member.name))
             if member.name in moves and not self.is_out(member, cycle.day, cycle.start_us):
                 up_kw, down_kw = member.unit.room_kw(kw)
                 kw += max(-down_kw, min(moves[member.name], up_kw))

@@ -165,14 +165,14 @@ def test_threads_get_the_results_that_one_thread_gets():
 def test_a_fresh_process_clears_silently_without_pandas_even_after_a_threaded_solve():
     script = """
 import sys, highspy, numpy as np
-from gateclock.clearing.merit_order import Book, ClearingRules, clear_balancing
+from gateclock.clearing.fast.auction import Book, ClearingRules, Grid, clear_book
 highs = highspy.Highs()
 highs.setOptionValue("output_flag", False)
 highs.setOptionValue("threads", 2)
 highs.addVar(0, 1)
 highs.run()
-offers = Book(*(np.array([each]) for each in (0, 0, 0, True, 40, 9)))
-print(clear_balancing(offers, np.array([-5]), ClearingRules()).price)
+book = Book(*map(np.array, ([0, 1], [0, 0], [0, 0], [True, False], [40, 90], [9, 5])))
+print(clear_book(book, Grid.of(1, [], [[]]), ClearingRules()).price[0])
 print({"pandas", "pyomo.environ"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from gateclock.clearing.fast.auction import clear_book
 from gateclock.clearing.merit_order import clear_balancing
-from gateclock.domain.book import Book, ClearingRules
+from gateclock.domain.book import Book, ClearingRules, Grid
 
 UP, DOWN = True, False
 # The dearest downward offer is above the cheapest upward one: they would trade if they could.
@@ -14,7 +17,7 @@ OFFERS = [(0, UP, 40, 10), (0, UP, 30, 10), (0, UP, 99, 0), (0, DOWN, 33, 10), (
 def balance(offers, imbalance_kw, *rules):
     zone, up, price, kw = np.array(offers, dtype=np.int64).reshape(-1, 4).T
     book = Book(np.arange(len(zone)), zone, np.zeros_like(zone), up.astype(bool), price, kw)
-    return clear_balancing(book, np.array(imbalance_kw), ClearingRules(*rules))
+    return clear_balancing(book, imbalance_kw, ClearingRules(*rules))
 
 
 @pytest.mark.parametrize(
@@ -34,8 +37,8 @@ def test_offers_are_taken_in_merit_order_and_the_last_one_bounds_the_price(
 ):
     for rule, price in zip(("lowest", "midpoint", "highest"), prices, strict=True):
         balanced = balance(OFFERS, [imbalance_kw], rule, "pro_rata", -500, 500)
-        assert balanced.accepted_kw.tolist() == accepted_kw
-        assert (balanced.price.tolist(), balanced.unmet_kw.tolist()) == ([price], [0])
+        assert balanced.accepted_kw == accepted_kw
+        assert (balanced.price, balanced.unmet_kw) == ([price], [0])
 
 
 @pytest.mark.parametrize(
@@ -44,18 +47,18 @@ def test_offers_are_taken_in_merit_order_and_the_last_one_bounds_the_price(
 )
 def test_no_more_is_taken_than_is_needed_or_offered(imbalance_kw, accepted_kw, unmet_kw):
     balanced = balance(OFFERS, [imbalance_kw])
-    assert (balanced.accepted_kw.tolist(), balanced.unmet_kw.tolist()) == (accepted_kw, [unmet_kw])
+    assert (balanced.accepted_kw, balanced.unmet_kw) == (accepted_kw, [unmet_kw])
 
 
 def test_with_no_offers_all_is_unmet():
-    assert balance([], [-5, 0, 7]).unmet_kw.tolist() == [5, 0, 7]
+    assert balance([], [-5, 0, 7]).unmet_kw == [5, 0, 7]
 
 
 def test_each_zone_is_balanced_alone():
     balanced = balance([(2, DOWN, -8, 9), (1, UP, 1, 9), (0, UP, 50, 9)], [-5, 0, 5, -2])
-    assert balanced.accepted_kw.tolist() == [5, 0, 5]
-    assert balanced.price[[0, 2]].tolist() == [50, -8]
-    assert balanced.unmet_kw.tolist() == [0, 0, 0, 2]
+    assert balanced.accepted_kw == [5, 0, 5]
+    assert balanced.price[::2] == [50, -8]
+    assert balanced.unmet_kw == [0, 0, 0, 2]
 
 
 @pytest.mark.parametrize(("side", "imbalance_kw"), [(UP, -20), (DOWN, 20)])
@@ -64,4 +67,27 @@ def test_each_zone_is_balanced_alone():
 )
 def test_tied_offers_follow_the_tie_rule(side, imbalance_kw, tie_rule, accepted_kw):
     balanced = balance([(0, side, 7, 10), (0, side, 7, 30)], [imbalance_kw], "lowest", tie_rule)
-    assert balanced.accepted_kw.tolist() == accepted_kw
+    assert balanced.accepted_kw == accepted_kw
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(st.integers(0, 3), st.integers(-3, 3), st.integers(1, 9)), min_size=1),
+    st.integers(1, 40),
+    st.booleans(),
+    st.sampled_from(["lowest", "midpoint", "highest"]),
+    st.sampled_from(["pro_rata", "time"]),
+)
+def test_it_equals_an_auction_in_which_the_operator_bids_its_need(
+    steps, need_kw, up, price_rule, tie_rule
+):
+    rules = ClearingRules(price_rule, tie_rule, -500, 500)
+    met_kw = min(need_kw, sum(kw for *_, kw in steps))
+    last_price = (max if up else min)(price for _, price, _ in steps)
+    unit, price, kw = np.array([*steps, (0, last_price, met_kw)]).T
+    sell = np.array([up] * len(steps) + [not up])
+    book = Book(unit, np.zeros_like(unit), np.zeros_like(unit), sell, price, kw)
+    auction = clear_book(book, Grid.of(1, [], [[]]), rules)
+    balanced = clear_balancing(book.take(sell == up), [-need_kw if up else need_kw], rules)
+    assert balanced.accepted_kw == auction.accepted_kw[:-1].tolist()
+    assert balanced.price == auction.price[0].tolist()

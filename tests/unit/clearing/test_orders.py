@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import gateclock
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid
+from gateclock.engine.timetable import Timetable
 from markets import scenario
 from order_oracle import welfare_if_valid
 
@@ -115,7 +116,7 @@ def test_a_complex_order_runs_its_minimum_only_if_it_earns_its_fixed_cost(fixed_
 def test_a_contradictory_order_is_refused_when_it_is_sent(blocks, reason):
     market, base = scenario(), {"id": "a", "price": 1, "volumes": [(1, 150)]}
     bid = Bid(auction="da-2026-01-05", unit="plant", blocks=[base | each for each in blocks])
-    problems = check_bids(market, market.timetable.find(bid.auction), [bid]).problems
+    problems = check_bids(market, Timetable(market).find(bid.auction), [bid]).problems
     assert reason in problems[0] if reason else not problems
 
 

@@ -3,6 +3,7 @@ import pytest
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Arrival, Bid
 from gateclock.domain.selection import select_bids
+from gateclock.engine.timetable import Timetable
 from markets import SMALL, scenario
 
 AUCTION = "da-2026-01-05"
@@ -11,7 +12,7 @@ BANDS = {"max_bands": 2, "min_band_mw": 3}
 
 def check(market, **keys):
     bid = Bid(**{"auction": AUCTION, "unit": "plant"} | keys)
-    return check_bids(market, market.timetable.find(AUCTION), [bid])
+    return check_bids(market, Timetable(market).find(AUCTION), [bid])
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,7 @@ def arrival(unit, price=None, **keys):
 def select(arrivals, **changes):
     plant = SMALL["units"]["plant"] | {"standing_bid": {"sell": [[77, 10]]}}
     market = scenario(units=SMALL["units"] | {"plant": plant}, cycles=1, **changes)
-    return select_bids(market, market.timetable.find(AUCTION), arrivals)
+    return select_bids(market, Timetable(market).find(AUCTION), arrivals)
 
 
 def test_the_last_valid_bid_counts():

@@ -8,6 +8,7 @@ from gateclock.domain.calendar import Calendar
 from gateclock.domain.errors import InputError
 from gateclock.domain.money import split
 from gateclock.domain.series import Series
+from gateclock.engine.timetable import Timetable
 from markets import scenario
 
 
@@ -32,12 +33,14 @@ def test_a_day_that_cycles_do_not_fill_is_refused():
 
 def test_gates_keep_their_local_time_and_are_found_by_name():
     market = scenario(timezone="Europe/Rome", start="2026-03-30", cycles=26)
-    day_ahead, balancing = (market.timetable.find(n) for n in ("da-2026-03-30", "bal-2026-03-31-2"))
+    day_ahead, balancing = (
+        Timetable(market).find(n) for n in ("da-2026-03-30", "bal-2026-03-31-2")
+    )
     assert market.calendar.local(day_ahead.closes_us).isoformat() == "2026-03-29T11:30:00+02:00"
     assert market.calendar.local(balancing.opens_us).isoformat() == "2026-03-30T23:00:00+02:00"
     assert market.calendar.local(balancing.closes_us).isoformat() == "2026-03-31T00:45:00+02:00"
     for unknown in ("bal-2026-03-31-3", "bal-2026-03-30-0", "da-2026-02-30", "da-2026-03-29", ""):
-        assert market.timetable.find(unknown) is None
+        assert Timetable(market).find(unknown) is None
 
 
 def test_a_daily_profile_follows_the_wall_clock_and_is_averaged():

@@ -6,7 +6,7 @@ import { api, call, clearedDays, isOperator, session, whenChanged } from "./sess
 let auctions = [];
 
 const loadAuctions = whenChanged(async (day) => {
-  auctions = day ? await api("auctions", { day }) : [];
+  auctions = day ? await call("/room/auctions", { day }) : [];
 });
 
 const draw = whenChanged(async (auction, period, zone) => {
@@ -28,11 +28,12 @@ const drawOrders = whenChanged(async (day, operator) => {
 
 export async function update() {
   const { market, heads, today } = session.state;
+  options("curve-market", Object.entries(market.markets));
   options("curve-day", clearedDays(), today);
   options("curve-zone", market.zones.map((zone) => [zone]));
-  await loadAuctions(byId("curve-day").value, heads.balancing);
+  await loadAuctions(byId("curve-day").value, heads);
   await drawOrders(byId("curve-day").value, isOperator());
-  const cleared = auctions.filter((each) => each.status === "cleared" && each.id.startsWith(byId("curve-market").value));
+  const cleared = (Object.groupBy(auctions, (auction) => auction.market)[byId("curve-market").value] ?? []).filter((auction) => auction.status === "cleared");
   options("curve-period", cleared.flatMap((each) => each.periods).map((period) => [period]));
   const period = Number(byId("curve-period").value);
   await draw(cleared.find((each) => each.periods.includes(period))?.id, period, byId("curve-zone").value);

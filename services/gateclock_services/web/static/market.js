@@ -1,7 +1,7 @@
 // The market at a glance: the timeline, the open gates, prices, the mix and flows.
 
 import { byId, make, number, options, plot, table } from "./dom.js";
-import { auctionName, call, clearedDays, countdown, session, whenChanged } from "./session.js";
+import { call, clearedDays, countdown, session, whenChanged } from "./session.js";
 
 const WAITING = "This appears when the day-ahead auction has cleared.";
 
@@ -10,6 +10,8 @@ const drawPlots = whenChanged(async (day) => {
   plot("prices", figures.prices, WAITING);
   plot("mix", figures.mix, WAITING);
   plot("flows", figures.flows, figures.prices ? "This market has no links." : WAITING);
+  byId("traded-card").hidden = !figures.traded?.data.length;
+  plot("traded", figures.traded, "");
 });
 
 const tile = (label, value, note) =>
@@ -35,7 +37,7 @@ function timeline({ day, cycles }) {
 }
 
 export function tick() {
-  const rows = session.state.gates.map((gate) => [auctionName(gate), countdown(gate) ?? "closed"]);
+  const rows = session.state.gates.map((gate) => [gate.label, countdown(gate) ?? "closed"]);
   table("gates", ["Auction", "#Closes in"], rows, "No gate is open.");
 }
 
@@ -44,5 +46,5 @@ export async function update() {
   tiles(state);
   byId("timeline").replaceChildren(...state.timeline.map(timeline));
   options("market-day", [["", "Current"], ...clearedDays()]);
-  await drawPlots(byId("market-day").value || state.today, state.heads.day_ahead, state.heads.balancing);
+  await drawPlots(byId("market-day").value || state.today, { ...state.heads, settlement: null });
 }

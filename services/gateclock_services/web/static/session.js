@@ -54,9 +54,6 @@ export function days(count) {
 
 export const clearedDays = () => days(session.state.heads.day_ahead);
 
-export const auctionName = (auction) =>
-  auction.market === "day_ahead" ? `Day-ahead ${auction.day}` : `Balancing ${auction.day.slice(5)}, period ${auction.periods[0]}`;
-
 // Runs `load` when what it depends on has changed, and again next time if it failed.
 export function whenChanged(load) {
   let last;

@@ -1,7 +1,7 @@
 // A person's bid, its receipt, the awards and the bill.
 
 import { arithmetic, byId, make, money, number, options, orderTable, say, sum, table } from "./dom.js";
-import { Refused, api, auctionName, clearedDays, countdown, session, whenChanged } from "./session.js";
+import { Refused, api, clearedDays, countdown, session, whenChanged } from "./session.js";
 
 let units = [], auctions = [], unanswered = null;
 
@@ -14,8 +14,8 @@ function addBand() {
   const side = make("select", { name: "side" }, new Option("", "sell"), new Option("", "buy"));
   side.value = chosenUnit()?.type === "demand" ? "buy" : "sell";
   const band = make("div", { className: "band" }, make("label", {}, "Side", side),
-    field("From period", "first", { step: 1, min: 1, max: 300, value: 1 }),
-    field("To period", "last", { step: 1, min: 1, max: 300, value: chosenAuction()?.periods.at(-1) ?? 1 }),
+    field("From period", "first", { step: 1, min: 1, max: 300 }),
+    field("To period", "last", { step: 1, min: 1, max: 300 }),
     field(`Price, ${session.state.market.currency}/MWh`, "price"), field("MW", "mw", { min: 0 }),
     make("label", { className: "whole" }, "Accept", make("select", { name: "whole" }, new Option("Any part", ""), new Option("All or nothing", "block"))),
     make("button", { type: "button", onclick: () => band.remove() }, "Remove"));
@@ -24,13 +24,18 @@ function addBand() {
   return band;
 }
 
-// A balancing offer has one period, and its sides are moves up and down.
+// An auction says what its sides mean, and whether it has several periods and takes block orders.
 function fitBands() {
-  const balancing = chosenAuction()?.market === "balancing";
-  for (const band of byId("bands").children) {
+  const auction = chosenAuction();
+  for (const band of auction ? byId("bands").children : []) {
     const [sell, buy] = band.querySelector("select").options;
-    [sell.text, buy.text] = balancing ? ["Up", "Down"] : ["Sell", "Buy"];
-    for (const label of band.querySelectorAll(".first, .last, .whole")) label.hidden = balancing;
+    [sell.text, buy.text] = auction.sides.map((side) => side[0].toUpperCase() + side.slice(1));
+    for (const label of band.querySelectorAll(".first, .last")) label.hidden = auction.periods.length === 1;
+    band.querySelector(".whole").hidden = !auction.rules.takes_orders;
+    // A period that the person has not typed follows the auction.
+    for (const [name, period] of [["first", auction.periods[0]], ["last", auction.periods.at(-1)]]) {
+      band.querySelector(`[name=${name}]`).defaultValue = period;
+    }
   }
 }
 
@@ -38,10 +43,10 @@ function stepsOf(auction) {
   const steps = { sell: [], buy: [], blocks: [] };
   for (const band of byId("bands").children) {
     const [side, first, last, price, mw, whole] = [...band.querySelectorAll("[name]")].map((field) => field.value);
-    const [from, to] = auction.market === "balancing" ? [auction.periods[0], auction.periods[0]] : [Number(first), Number(last)];
+    const [from, to] = auction.periods.length === 1 ? [auction.periods[0], auction.periods[0]] : [Number(first), Number(last)];
     if (from > to) throw new Refused(0, `a band goes from period ${from} to ${to}; put the earlier one first`);
     const volumes = Array.from({ length: to - from + 1 }, (_, at) => [from + at, Number(mw)]);
-    if (whole && auction.market === "day_ahead") steps.blocks.push({ id: `block ${steps.blocks.length + 1}`, side, price: Number(price), volumes });
+    if (whole && auction.rules.takes_orders) steps.blocks.push({ id: `block ${steps.blocks.length + 1}`, side, price: Number(price), volumes });
     else steps[side].push(...volumes.map(([period, volume]) => [period, Number(price), volume]));
   }
   return steps;
@@ -75,7 +80,7 @@ async function send(content) {
     const at = clockAt(receipt);
     const verdict = bid.withdraw ? "Withdrawn" : "Accepted";
     answer(receipt.accepted
-      ? `${verdict} at ${at} for ${auctionName(auction)}. Receipt ${receipt.id}.`
+      ? `${verdict} at ${at} for ${auction.label}. Receipt ${receipt.id}.`
       : `Refused at ${at} (${receipt.refusal}): ${receipt.reason}.`, receipt.accepted);
   } catch (error) {
     answer(error instanceof Refused && error.status < 500
@@ -98,17 +103,15 @@ const loadUnits = whenChanged(async (participant) => {
 });
 
 const drawResults = whenChanged(async (day) => {
-  const [awards, prices, lines, orders] = day
-    ? await Promise.all([api("awards", { day }), api("prices", { day }), api("statement", { first: day, last: day }), api("orders", { day })])
+  const [awards, auctions, lines, orders] = day
+    ? await Promise.all([api("awards", { day }), api("auctions", { day }), api("statement", { first: day, last: day }), api("orders", { day })])
     : [[], [], [], []];
-  const { currency } = session.state.market;
-  const rows = awards.filter((each) => units.some((unit) => unit.name === each.unit)).map((each) => {
-    const zone = units.find((unit) => unit.name === each.unit).zone, moved = each.market === "balancing";
-    const there = prices.find((price) => price.period === each.period && price.zone === zone);
-    const price = moved ? there?.balancing_price : there?.price;
-    return [each.period, each.unit, moved ? { sell: "up", buy: "down" }[each.side] : each.side, number(each.mw), price == null ? "" : number(price)];
-  });
-  table("awards", ["#Period", "Unit", "Side", "#MW", `#${currency}/MWh`], rows, "Awards appear when an auction with your bid has cleared.");
+  const { currency, markets } = session.state.market;
+  const sides = Object.fromEntries(auctions.map(({ market, sides: [sell, buy] }) => [market, { sell, buy }]));
+  const rows = awards.filter((award) => units.some((unit) => unit.name === award.unit)).map((award) => [
+    markets[award.market], award.period, award.unit, sides[award.market][award.side],
+    number(award.mw) + (award.clipped_mw ? ` (no room for ${number(award.clipped_mw)})` : ""), award.price === null ? "" : number(award.price)]);
+  table("awards", ["Market", "#Period", "Unit", "Side", "#MW", `#${currency}/MWh`], rows, "Awards appear when an auction with your bid has cleared.");
   orderTable("own-orders", orders, currency);
   const total = sum(lines.map((line) => line.amount));
   say("bill", lines.length ? `${day}: you ${total.startsWith("-") ? "pay" : "receive"} ${money(total.replace("-", ""))} ${currency}` : "");
@@ -117,12 +120,12 @@ const drawResults = whenChanged(async (day) => {
     "Payments appear as each cycle is settled.");
 });
 
-function rules({ floor, cap, tick, max_bands, min_band_mw, cumulative }) {
-  const dayAhead = chosenAuction()?.market === "day_ahead", capacity = chosenUnit()?.capacity_mw;
+function rules({ floor, cap, tick }) {
+  const { max_bands, min_band_mw, cumulative } = chosenAuction()?.rules ?? {}, capacity = chosenUnit()?.capacity_mw;
   return [`Prices from ${number(floor)} to ${number(cap)} in steps of ${number(tick)}.`,
-    dayAhead && max_bands && `At most ${max_bands} bands a period.`,
-    dayAhead && min_band_mw && `Each at least ${min_band_mw} MW wide.`,
-    dayAhead && cumulative && "A band's MW includes the bands before it.",
+    max_bands && `At most ${max_bands} bands a period.`,
+    min_band_mw && `Each at least ${min_band_mw} MW wide.`,
+    cumulative && "A band's MW includes the bands before it.",
     capacity && `Capacity ${number(capacity)} MW.`, "A new bid replaces your last."].filter(Boolean).join(" ");
 }
 
@@ -132,15 +135,16 @@ export function tick() {
 }
 
 export async function update() {
-  const { market, gates, heads, today } = session.state;
+  const { market, heads, today } = session.state;
   await loadUnits(session.participant);
   byId("trade-closed").hidden = units.length > 0;
   for (const card of document.querySelectorAll(".trader")) card.hidden = !units.length;
   if (!units.length) return;
+  const gates = session.state.gates.filter((gate) => chosenUnit().markets.includes(gate.market));
   // The chosen auction stays after it closes, so that a bid never goes to one that was not meant.
   const chosen = chosenAuction();
   auctions = chosen && !gates.some((each) => each.id === chosen.id) ? [chosen, ...gates] : gates;
-  options("auction", auctions.map((each) => [each.id, auctionName(each)]), gates.find((each) => each.market === "day_ahead")?.id);
+  options("auction", auctions.map((each) => [each.id, each.label]), gates.toSorted((one, other) => other.periods.length - one.periods.length)[0]?.id);
   await recallReceipt(chosenAuction()?.id, chosenUnit()?.name);
   if (auctions.length && !byId("bands").children.length) addBand();
   fitBands();

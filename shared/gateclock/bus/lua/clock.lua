@@ -19,8 +19,11 @@ elseif action == 'end' then
 elseif action == 'reopen' then
   if status == 'finished' then return 0 end
   anchor(tonumber(redis.call('HGET', state, 'last_us')), 0)
-  redis.call('HSET', state, 'status', 'starting', 'cause', '', 'folder', ARGV[2])
-  redis.call('HDEL', state, 'halt', 'on_wall_clock', 'job:day_ahead', 'job:balancing', 'job:settlement')
+  redis.call('HSET', state, 'status', 'starting', 'cause', '', 'folder', ARGV[2], 'services', ARGV[3])
+  redis.call('HDEL', state, 'halt', 'on_wall_clock')
+  for _, field in ipairs(redis.call('HKEYS', state)) do
+    if string.sub(field, 1, 4) == 'job:' then redis.call('HDEL', state, field) end
+  end
   redis.call('DEL', prefix .. 'processes')
 else
   local moves = {start = {starting = 'running'}, pause = {running = 'paused', paused = 'paused'},

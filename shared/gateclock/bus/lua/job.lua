@@ -1,6 +1,6 @@
 #!lua
--- A queue's one job in hand, and its lease. ARGV: action, queue, index, attempt, and the
--- worker's name for `start` or the cause for `fail`.
+-- A queue's one job in hand, and its lease. ARGV: action, queue, index, attempt, and the key of
+-- RQ's queue for `claim`, the worker's name for `start` or the cause for `fail`.
 local LEASE_US, PAUSE_US, MOST_FAILURES, MOST_LOSSES = 1500000, 300000, 3, 10
 local action, queue, index, attempt = ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
 if head(queue) ~= index then return false end
@@ -26,7 +26,7 @@ end
 
 if action == 'claim' then
   if leased then return false end
-  if job.attempt > 0 and redis.call('LLEN', prefix .. 'rq:queue:' .. queue) > 0 then
+  if job.attempt > 0 and redis.call('LLEN', ARGV[5]) > 0 then
     keep(PAUSE_US) -- It is still waiting for a worker.
     return false
   end

@@ -1,4 +1,4 @@
-"""Imbalance: metered energy less award less activation. Long is positive, and is paid."""
+"""Imbalance: metered energy less the position. Long is positive, and is paid."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -34,7 +34,7 @@ def settle(facts: Facts) -> Iterator[Entry]:
 
     @cache
     def terms(zone: int, long: bool) -> tuple[Fraction, str, bool]:
-        zone_kw = facts.balancing.imbalance_kw[zone]
+        zone_kw = facts.inputs.balancing.imbalance_kw[zone]
         rate = imbalance_price(rules, long, zone_kw, facts.price[zone], facts.balancing_price[zone])
         day_ahead = _at_day_ahead(rules, long, zone_kw)
         rule = f"imbalance x {'day-ahead' if day_ahead else 'balancing'} price"

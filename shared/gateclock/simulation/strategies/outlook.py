@@ -13,7 +13,6 @@ from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.orders import Step
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.scenario import Member, Scenario
-from gateclock.domain.units import steps_on
 from gateclock.simulation.offers import cost_steps
 from gateclock.simulation.world import World
 
@@ -67,7 +66,7 @@ class StrategyState(BaseModel):
             else float(scenario.prices.from_ticks(each.price[member.zone]))
             for each in result.schedules
         ]
-        awards = [each.award_kw(member.name) / KW_PER_MW for each in result.schedules]
+        awards = [each.award_kw.get(member.name, 0) / KW_PER_MW for each in result.schedules]
         self.past = [*self.past, PastDay(day=day.date, prices=prices, awards_mw=awards)][
             -PAST_DAYS:
         ]
@@ -104,7 +103,7 @@ def _merit_order_prices(world: World, day: Day) -> list[float | None]:
     excess_mw = [0.0] * len(day.cycles)
     levels: list[Step] = []
     for member in world.scenario.roster:
-        steps = steps_on(member.unit.bids, day.date) or cost_steps(world, member, day)
+        steps = member.unit.bids_by_day.on(day.date) or cost_steps(world, member, day)
         levels += [step for step in (*steps.sell, *steps.buy) if 0 < step[0] <= len(excess_mw)]
         for period, _, mw in (step for step in steps.buy if 0 < step[0] <= len(excess_mw)):
             excess_mw[period - 1] += mw

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel, Field
 
-from gateclock.domain.calendar import Gate
+from gateclock.domain.bids import TimedBid
+from gateclock.domain.gate import Gate
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.scenario import Member
-from gateclock.simulation.bidders import TimedBid, final_sendings
-from gateclock.simulation.strategies.call import StrategyCall
+from gateclock.simulation.bidders import final_bids
+from gateclock.simulation.strategies.call import StrategyResult, call_strategy
+from gateclock.simulation.strategies.catalog import BUILT_IN
+from gateclock.simulation.strategies.child import StrategyProcess
 from gateclock.simulation.strategies.outlook import StrategyState, outlook_for
 from gateclock.simulation.world import World
 
@@ -18,34 +21,49 @@ class StrategyStates(BaseModel):
 
 
 class StrategyRunner:
-    """`states` is all their state; it is whole again whenever none is `thinking`."""
+    """`states` is all that the strategies carry on. It is complete whenever none is `running`."""
 
     def __init__(self, world: World, members: Sequence[Member], states: StrategyStates) -> None:
         self._world, self.states = world, states
         self.members = [member for member in members if member.unit.strategy]
-        self.thinking: dict[str, StrategyCall] = {}
+        self._processes = {
+            member.name: StrategyProcess(world.scenario)
+            for member in self.members
+            if member.unit.strategy not in BUILT_IN
+        }
+        # A built-in strategy's result is there at once.
+        self.running: dict[str, StrategyResult | None] = {}
 
-    def consult(self, gate: Gate, yesterday: DayAheadResult | None) -> None:
+    def start(self, gate: Gate, yesterday: DayAheadResult | None) -> None:
         scenario = self._world.scenario
         self.gate = gate
         for member in self.members:
-            own = self.states.units.setdefault(member.name, StrategyState())
+            state = self.states.units.setdefault(member.name, StrategyState())
             if yesterday:
-                own.learn(scenario, member, scenario.calendar.days[gate.index - 1], yesterday)
-            self.thinking[member.name] = StrategyCall(
-                scenario, gate, outlook_for(self._world, member, gate.day, own)
-            )
+                state.learn(scenario, member, scenario.calendar.days[gate.index - 1], yesterday)
+            outlook = outlook_for(self._world, member, gate.day, state)
+            if process := self._processes.get(member.name):
+                process.ask(gate, outlook)
+            self.running[member.name] = None if process else call_strategy(scenario, gate, outlook)
 
     def answers(self, wait_s: float = 0) -> Iterator[tuple[str, list[TimedBid], str]]:
         """Each unit that has answered, with what it sends or why it sends nothing."""
-        for name, consultation in list(self.thinking.items()):
-            if (advice := consultation.advice(wait_s)) is None:
+        scenario = self._world.scenario
+        for name, ready in list(self.running.items()):
+            if (result := ready or self._processes[name].answer(wait_s)) is None:
                 continue
-            del self.thinking[name]
-            if advice.bid is None:
-                yield name, [], advice.failure
+            del self.running[name]
+            if result.bid is None:
+                yield name, [], result.failure
             else:
-                self.states.units[name].memory = advice.memory or {}
-                content = advice.bid.model_dump(include={"sell", "buy", "blocks", "complex"})
-                member = self._world.scenario.members[name]
-                yield name, list(final_sendings(self._world, member, self.gate, content)), ""
+                self.states.units[name].memory = result.memory or {}
+                content = result.bid.model_dump(include={"sell", "buy", "blocks", "complex"})
+                yield (
+                    name,
+                    list(final_bids(scenario, scenario.members[name], self.gate, content)),
+                    "",
+                )
+
+    def close(self) -> None:
+        for process in self._processes.values():
+            process.close()

@@ -1,0 +1,22 @@
+"""An RQ worker: each job performs one step, an auction or a cycle's settlement."""
+
+import threading
+
+# Markets import the solver only as they clear. A worker loads it before its first job.
+import gateclock.clearing.blocks.outcome  # noqa: F401
+from gateclock.bus import jobs
+from gateclock.bus.performing import perform_step
+from gateclock.bus.run import Bus
+from gateclock.engine.perform import Engine
+
+
+def serve(bus: Bus, service: str) -> None:
+    engine = Engine(bus.timetable)
+
+    def perform(bus: Bus, job: jobs.Job) -> None:
+        perform_step(bus, engine, bus.timetable.step(job.log, job.index), job.stage)
+
+    if logs := [log for log, taker in bus.timetable.queues.items() if taker == service]:
+        jobs.work(bus, logs, perform)
+    # The run has no work for this service, which ends with it all the same.
+    threading.Event().wait()

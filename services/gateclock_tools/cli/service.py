@@ -1,0 +1,54 @@
+"""Commands for one service on its own."""
+
+import re
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gateclock.domain.errors import InputError, suggest
+from gateclock_services.listening import LOOPBACK, listen
+from gateclock_services.names import SERVICES
+from gateclock_tools.cli.flags import Host, Port, Redis
+
+
+def service(
+    name: Annotated[str, Argument(metavar="NAME", help=", ".join(SERVICES))],
+    redis: Redis = None,
+    run: Annotated[
+        str | None, Option(metavar="ID", help="Needed if several runs are live.")
+    ] = None,
+    shard: Annotated[
+        str, Option(metavar="I/N", help="For participants: share I of N of the units, from 0.")
+    ] = "0/1",
+    port: Port = 8000,
+    host: Host = LOOPBACK,
+    launched: Annotated[bool, Option(hidden=True)] = False,
+) -> None:
+    """Run one service. It waits for a run on the server, and ends when that run does."""
+    from gateclock_services import host as hosting
+
+    share = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", shard)
+    if not share or int(share[1]) >= int(share[2]):
+        raise InputError(f"--shard {shard}: write I/N with I below N, such as 0/2 or 1/2")
+    name, url = service_named(name), _required(redis)
+    listener = listen(host, port) if name == "web" else None
+    hosting.host(name, url, run, (int(share[1]), int(share[2])), listener, launched=launched)
+
+
+def health(redis: Redis = None) -> None:
+    """Exit 0 if a service on this host has a heartbeat in a live run, or no run is live."""
+    from gateclock_services.host import check_health
+
+    print(check_health(_required(redis)))
+
+
+def _required(redis: str | None) -> str:
+    if redis is None:
+        raise InputError("--redis is missing; give the server's address, such as redis://host:6379")
+    return redis
+
+
+def service_named(name: str) -> str:
+    if (spelled := name.strip().replace("_", "-")) not in SERVICES:
+        raise InputError(f"unknown service {name!r}; {suggest(name, SERVICES)}")
+    return spelled

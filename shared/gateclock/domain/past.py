@@ -1,0 +1,22 @@
+"""What a step, or a bidder at a gate, may know."""
+
+from typing import Protocol
+
+from gateclock.domain.book import Grid
+from gateclock.domain.gate import Gate
+from gateclock.domain.position import Position
+from gateclock.domain.results import DayAheadResult, Telemetry
+
+
+class Past(Protocol):
+    """Only the results that were waited for. Asking for another is an error."""
+
+    def day_ahead(self, day: int) -> DayAheadResult: ...
+
+    def telemetry(self, cycle: int) -> Telemetry: ...
+
+    def position(self, cycle: int) -> Position:
+        """The sum of the earlier auctions' trades."""
+
+    def spare_grid(self, gate: Gate) -> Grid:
+        """The link capacity that the earlier auctions have left for a gate's cycles."""

@@ -1,0 +1,37 @@
+"""What the units have committed to for one cycle. It is a sum over trades, and is never stored."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+_NOTHING: Mapping[str, int] = MappingProxyType({})
+
+
+class Position(NamedTuple):
+    """kW by unit, with injection positive.
+
+    >>> sold, bought_back = Position({"wind": 100}), Position({"wind": -20})
+    >>> position = sold.plus(bought_back).plus(Position(activation_kw={"wind": -5}))
+    >>> position.scheduled_kw("wind"), position.planned_kw("wind")
+    (80, 75)
+    """
+
+    energy_kw: Mapping[str, int] = _NOTHING
+    activation_kw: Mapping[str, int] = _NOTHING
+
+    def scheduled_kw(self, unit: str) -> int:
+        """What telemetry deviates from, and what a unit's room is counted from."""
+        return self.energy_kw.get(unit, 0)
+
+    def planned_kw(self, unit: str) -> int:
+        """What imbalance is counted from."""
+        return self.energy_kw.get(unit, 0) + self.activation_kw.get(unit, 0)
+
+    def plus(self, other: "Position") -> "Position":
+        return Position(*map(_added, self, other))
+
+
+def _added(first: Mapping[str, int], second: Mapping[str, int]) -> Mapping[str, int]:
+    if not (first and second):
+        return first or second
+    return {**first, **{unit: first.get(unit, 0) + kw for unit, kw in second.items()}}

@@ -1,0 +1,73 @@
+"""The one function that performs any step. Workers, metering, `Simulation` and `verify` call it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from pydantic import BaseModel
+
+from gateclock.domain.journal import Entry
+from gateclock.domain.logs import READINGS, SETTLEMENT, Trimmed
+from gateclock.domain.results import AuctionResult, Readings
+from gateclock.domain.selection import Selection
+from gateclock.engine.past import Read, StepPast
+from gateclock.engine.steps import Stage, Step
+from gateclock.engine.timetable import Timetable
+from gateclock.markets.market import Market
+from gateclock.settlement.facts import Facts
+from gateclock.settlement.ledger import Carry, Ledger
+from gateclock.simulation.meters import Meters
+from gateclock.simulation.world import World
+
+# What each step of these logs hands to the next.
+CHECKPOINTS: dict[str, type[BaseModel]] = {READINGS: Meters, SETTLEMENT: Carry}
+
+
+class Engine:
+    """A scenario's rules. It keeps nothing from one step to the next."""
+
+    def __init__(self, timetable: Timetable) -> None:
+        self.timetable, self.scenario = timetable, timetable.scenario
+        self.world = World(self.scenario)
+        payments = {name: partial(_entries, market) for name, market in timetable.markets.items()}
+        self._ledger = Ledger(self.scenario, payments)
+
+    def perform(
+        self,
+        step: Step,
+        read: Read,
+        *,
+        bids: Selection | None = None,
+        checkpoint: Any = None,
+        recorded: AuctionResult | None = None,
+    ) -> Any:
+        """A step's result. An auction needs its `bids`, and a `checkpoint` is moved on in place."""
+        past = StepPast(self.timetable, step, read)
+        if step.gate:
+            assert bids is not None
+            market = self.timetable.markets[step.log]
+            if recorded:
+                return market.clear_again(step.gate, bids, past, recorded)
+            return market.clear(step.gate, bids, past)
+        if step.stage is Stage.TELEMETRY:
+            cycle = self.scenario.calendar.cycle(step.index)
+            return self.world.telemetry(cycle, past.position(step.index))
+        if step.stage is Stage.READINGS:
+            return self._read_meters(step.index, past, checkpoint)
+        return self._ledger.settle(step.index, past.inputs, checkpoint)
+
+    def _read_meters(self, index: int, past: StepPast, meters: Meters) -> Readings:
+        def true_kw(cycle: int) -> dict[str, int]:
+            return self.world.metered_kw(self.scenario.calendar.cycle(cycle), past.position(cycle))
+
+        for missed in range(meters.next_cycle, index):
+            # A cycle that is already trimmed lies behind the correction horizon.
+            with suppress(Trimmed):
+                meters.miss(missed, true_kw(missed))
+        return meters.read(self.scenario, self.scenario.calendar.cycle(index), true_kw(index))
+
+
+def _entries(market: Market, facts: Facts) -> Iterator[Entry]:
+    for gate, result in facts.inputs.auctions.get(market.name, ()):
+        yield from market.entries(gate, result, facts)

@@ -1,0 +1,29 @@
+"""Performs a recorded run's steps again, for `verify` and `resettle`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from gateclock.domain.selection import select_bids
+from gateclock.engine.memory import MemoryLogs
+from gateclock.engine.perform import Engine
+from gateclock.engine.record import DayRecord
+from gateclock.engine.timetable import Timetable
+
+
+def recompute(timetable: Timetable, records: Iterable[DayRecord]) -> Iterator[DayRecord]:
+    """A run's days from its first. A log that a record lacks is computed anew, as is each auction
+    whose bids it has; the other results are taken as they were recorded."""
+    engine, logs = Engine(timetable), MemoryLogs(timetable)
+    for record in records:
+        recorded = {log: iter(results) for log, results in record.results.items()}
+        for step in timetable.steps_of(record.day):
+            result = next(recorded[step.log]) if step.log in recorded else None
+            if step.gate and step.gate.auction in record.arrivals:
+                bids = select_bids(
+                    timetable.scenario, step.gate, record.arrivals[step.gate.auction]
+                )
+                result = engine.perform(step, logs.read, bids=bids, recorded=result)
+            elif result is None:
+                result = engine.perform(step, logs.read, checkpoint=logs.checkpoints.get(step.log))
+            logs.items[step.log][step.index] = result
+        yield replace(record, results=logs.take_day(record.day))

@@ -1,0 +1,136 @@
+"""A lock-step run in one process, with no server."""
+
+import heapq
+import logging
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import Answer, Arrival, Bid, Receipt, TimedBid
+from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.gate import Gate
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.selection import Selection, admit_bids
+from gateclock.engine.bidder import Bidder
+from gateclock.engine.memory import MemoryLogs
+from gateclock.engine.perform import Engine
+from gateclock.engine.receipts import receipt
+from gateclock.engine.record import DayRecord
+from gateclock.engine.steps import Stage, Step
+from gateclock.engine.timetable import Timetable
+from gateclock.simulation.bidders import outside_arrival_us
+from gateclock.simulation.strategies.runner import StrategyStates
+
+log = logging.getLogger(__name__)
+
+
+def in_lock_step(scenario: Scenario) -> Scenario:
+    """As it is played here, where the caller says when outside bidders are done."""
+    units = {
+        name: unit.model_copy(update={"reports_done": True}) if unit.external else unit
+        for name, unit in scenario.units.items()
+    }
+    keys = {name: getattr(scenario, name) for name in Scenario.model_fields}
+    return Scenario.model_construct(**keys | {"speed": "max", "units": units})
+
+
+class Simulation:
+    """Performs the steps in time order, so it gives what the live market gives in lock-step."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = in_lock_step(scenario)
+        self.timetable = timetable = Timetable(self.scenario)
+        self.logs = MemoryLogs(timetable)
+        self.now_us = timetable.start_us
+        self._engine = Engine(timetable)
+        self._bidders = {
+            name: Bidder(
+                timetable, self._engine.world, name, self.scenario.roster, StrategyStates()
+            )
+            for name in timetable.markets
+        }
+        self._arrivals: dict[str, list[Arrival]] = {}
+        self._outside: dict[str, dict[tuple[str, str], tuple[TimedBid, Answer]]] = {}
+        self._stops = self._play()
+
+    def advance(self) -> Gate | DayRecord | None:
+        """Play on until an external unit's gate is about to close, a day is settled, or the end."""
+        return next(self._stops, None)
+
+    def submit(self, bid: Bid) -> Receipt:
+        """An external unit's bid for a gate that is open."""
+        scenario, gate = self.scenario, self.timetable.find(bid.auction)
+        if bid.unit not in scenario.external_units:
+            hint = suggest(bid.unit, scenario.external_units)
+            raise InputError(f"{bid.unit!r} is no external unit; {hint}")
+        if gate is None or not gate.opens_us <= self.now_us < gate.closes_us:
+            answer = Answer(self.now_us, "unknown_auction")
+        elif first := self._outside.setdefault(gate.auction, {}).get((bid.unit, bid.id)):
+            answer = first[1]._replace(repeated=True)
+        else:
+            market_us = outside_arrival_us(scenario.members[bid.unit], gate)
+            problem = check_bids(scenario, gate, [bid]).problems.get(0)
+            answer = Answer(market_us, "invalid", problem) if problem else Answer(market_us)
+            self._outside[gate.auction][bid.unit, bid.id] = (TimedBid(market_us, bid), answer)
+        return receipt(self.timetable, bid.auction, bid.unit, bid.id, answer)
+
+    def days(self) -> Iterator[DayRecord]:
+        """The rest of the run, with no more bids from outside."""
+        with closing(self):
+            while stop := self.advance():
+                if isinstance(stop, DayRecord):
+                    yield stop
+
+    def close(self) -> None:
+        """Ends the processes of users' strategies."""
+        for bidder in self._bidders.values():
+            bidder.strategies.close()
+
+    def _play(self) -> Generator[Gate | DayRecord]:
+        timetable, logs = self.timetable, self.logs
+        for market_us, _, event in self._in_time_order():
+            self.now_us = market_us
+            if isinstance(event, Gate):
+                yield event
+                continue
+            bids = self._close(event.gate) if event.gate else None
+            checkpoint = logs.checkpoints.get(event.log)
+            result = self._engine.perform(event, logs.read, bids=bids, checkpoint=checkpoint)
+            logs.items[event.log][event.index] = result
+            if event.stage is Stage.SETTLEMENT and event.index == event.day.cycles[-1]:
+                auctions = [gate.auction for gate in timetable.gates_of(event.day)]
+                arrivals = {auction: self._arrivals.pop(auction) for auction in auctions}
+                yield DayRecord(event.day, logs.take_day(event.day), arrivals)
+        self.close()
+
+    def _in_time_order(self) -> Iterator[tuple[int, int, Step | Gate]]:
+        """Every step, and the last instant of each gate at which an external unit trades."""
+        timetable, units, days = self.timetable, self.scenario.units, self.scenario.calendar.days
+        outside = {name for unit in units.values() if unit.external for name in unit.markets}
+
+        def steps(name: str) -> Iterator[tuple[int, int, Step | Gate]]:
+            for day in days:
+                for step in timetable.steps_in(name, day):
+                    yield step.due_us, step.stage, step
+
+        def last_instants(market: str) -> Iterator[tuple[int, int, Step | Gate]]:
+            for index in range(timetable.count(market)):
+                gate = timetable.gate(market, index)
+                yield gate.closes_us - 1, Stage.BIDDING, gate
+
+        stops = (last_instants(market) for market in timetable.markets if market in outside)
+        return heapq.merge(*map(steps, timetable.logs), *stops, key=lambda event: event[:2])
+
+    def _close(self, gate: Gate) -> Selection:
+        """The simulators' bids are made only now, from what was known as the gate opened."""
+        bidder = self._bidders[gate.market]
+        bidder.start_strategies(gate, self.logs.read)
+        sent = bidder.other_bids(gate, self.logs.read)
+        while bidder.strategies.running:
+            for unit, more, failure in bidder.strategies.answers(wait_s=0.1):
+                sent += more
+                if failure:
+                    log.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
+        sent += [timed for timed, _ in self._outside.pop(gate.auction, {}).values()]
+        self._arrivals[gate.auction], bids = admit_bids(self.scenario, gate, sent)
+        return bids

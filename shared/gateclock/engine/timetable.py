@@ -1,0 +1,141 @@
+"""A run's gates and steps, by log, by day and by name."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any
+
+from gateclock.domain.calendar import Day
+from gateclock.domain.gate import Gate
+from gateclock.domain.journal import Entry
+from gateclock.domain.logs import READINGS, SETTLEMENT, TELEMETRY
+from gateclock.domain.results import Readings, Telemetry
+from gateclock.domain.scenario import Scenario
+from gateclock.engine.steps import Stage, Step, day_steps
+from gateclock.markets.catalog import markets_of
+
+_DATE_IN_AUCTION = re.compile(r".+-(\d{4}-\d\d-\d\d)(?:-\d+)?", re.ASCII)
+_DAYS_KEPT = 16
+
+
+@dataclass(frozen=True)
+class _DayPlan:
+    gates: dict[str, Gate]
+    steps: list[Step]
+    by_log: dict[str, list[Step]]
+    bidding: dict[str, Step]
+    by_cycle: dict[int, list[Gate]]
+
+
+class Timetable:
+    """A day is worked out when it is asked for, so a run of years starts at once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.markets = markets_of(scenario)
+        self.result_types: dict[str, Any] = {
+            **{name: market.result_type for name, market in self.markets.items()},
+            TELEMETRY: Telemetry,
+            READINGS: Readings,
+            SETTLEMENT: list[Entry],
+        }
+        self.logs = list(self.result_types)
+        # The logs whose steps are jobs, each with the service that takes them.
+        self.queues = {name: market.service for name, market in self.markets.items()}
+        self.queues[SETTLEMENT] = "settlement"
+        days = self._days = scenario.calendar.days
+        self._firsts = {log: [0, *(day.cycles.stop for day in days)] for log in self.logs}
+        for name, market in self.markets.items():
+            self._firsts[name] = [0, *accumulate(map(market.gate_count, days))]
+        self._plan = lru_cache(maxsize=_DAYS_KEPT)(self._make_plan)
+
+    def _make_plan(self, index: int) -> _DayPlan:
+        day = self._days[index]
+        gates = [
+            replace(gate, index=number)
+            for name, market in self.markets.items()
+            for number, gate in enumerate(market.gates(day), self._firsts[name][index])
+        ]
+        by_name = {gate.auction: gate for gate in gates}
+        plan = _DayPlan(by_name, [], {log: [] for log in self.logs}, {}, {})
+        for step in day_steps(self.scenario.calendar, day, gates):
+            if step.gate and step.stage is Stage.BIDDING:
+                plan.bidding[step.gate.auction] = step
+            else:
+                plan.steps.append(step)
+                plan.by_log[step.log].append(step)
+        for gate in gates:
+            for cycle in gate.cycles:
+                plan.by_cycle.setdefault(cycle, []).append(gate)
+        return plan
+
+    @property
+    def start_us(self) -> int:
+        """A run starts as its first gate opens."""
+        return min(gate.opens_us for gate in self.gates_of(self._days[0]))
+
+    def count(self, log: str) -> int:
+        return self._firsts[log][-1]
+
+    def indices(self, log: str, day: Day) -> range:
+        return range(*self._firsts[log][day.index : day.index + 2])
+
+    def oldest_needed(self, log: str, recorded: Day) -> int:
+        """Once a day is recorded, a log's items before this one can go, as no step reads them."""
+        if log == SETTLEMENT:
+            return recorded.cycles.stop
+        return self._firsts[log][max(0, recorded.index - self.scenario.metering.correction_days)]
+
+    def step(self, log: str, index: int) -> Step:
+        firsts = self._firsts[log]
+        day = bisect_right(firsts, index) - 1
+        return self._plan(day).by_log[log][index - firsts[day]]
+
+    def steps_of(self, day: Day) -> list[Step]:
+        """In time order."""
+        return self._plan(day.index).steps
+
+    def steps_in(self, log: str, day: Day) -> list[Step]:
+        return self._plan(day.index).by_log[log]
+
+    def bidding(self, gate: Gate) -> Step:
+        """The simulators' step as a gate opens, which says what they may know."""
+        return self._plan(gate.day.index).bidding[gate.auction]
+
+    def gate(self, market: str, index: int) -> Gate:
+        gate = self.step(market, index).gate
+        assert gate is not None
+        return gate
+
+    def gates_of(self, day: Day) -> list[Gate]:
+        """Market by market."""
+        return list(self._plan(day.index).gates.values())
+
+    def gates_for(self, cycle: int) -> list[Gate]:
+        return self._plan(self.scenario.calendar.cycle(cycle).day.index).by_cycle[cycle]
+
+    def next_gates(self, passed: Callable[[str], int]) -> Iterator[Gate]:
+        """Each market's next gate, given how many of its gates have passed some point."""
+        for market in self.markets:
+            if (index := passed(market)) < self.count(market):
+                yield self.gate(market, index)
+
+    def find(self, auction: str) -> Gate | None:
+        match = _DATE_IN_AUCTION.fullmatch(auction)
+        try:
+            day = match and self.scenario.calendar.day_on(date.fromisoformat(match[1]))
+        except ValueError:
+            return None
+        return self._plan(day.index).gates.get(auction) if day else None
+
+    def count_until(self, log: str, market_us: int, instant: Callable[[Step], int]) -> int:
+        """How many of a log's steps have their `instant` at or before a time."""
+        today = bisect_right(self._days, market_us, key=lambda day: day.start_us) - 1
+        # A step's instants lie on its delivery day or the day before.
+        near = self._days[max(0, today - 1) : today + 3]
+        passed = sum(instant(step) <= market_us for day in near for step in self.steps_in(log, day))
+        return self._firsts[log][near[0].index] + passed

@@ -1,0 +1,41 @@
+"""Some units' awards in all markets, from a day's tables."""
+
+from collections.abc import Callable, Container, Iterator
+from typing import Any
+
+from gateclock.domain.logs import BALANCING, DAY_AHEAD
+from gateclock.domain.scenario import Scenario
+from gateclock.live.messages import Award
+
+Row = dict[str, Any]
+
+
+def awards_of(
+    scenario: Scenario, rows: Callable[[str], list[Row]], units: Container[str]
+) -> Iterator[Award]:
+    def own(table: str) -> list[Row]:
+        return [row for row in rows(table) if row["unit"] in units]
+
+    def prices(table: str) -> dict[tuple[int, str], float | None]:
+        return {(row["period"], row["zone"]): row["price"] for row in rows(table)}
+
+    price = prices("prices")
+    for row in own("awards"):
+        yield Award(**row, market=DAY_AHEAD, price=price[row["period"], row["zone"]])
+    listed = {_key(row): _unsigned(row) for row in own("trades")}
+    for row in own("clipped"):
+        award = listed.setdefault(_key(row), _unsigned(row) | {"mw": 0})
+        award["clipped_mw"] = abs(row["mw"])
+    yield from (Award(**row) for row in listed.values())
+    price, as_bid = prices("balancing"), scenario.balancing.pricing == "pay_as_bid"
+    for row in own("activations"):
+        paid = row["offer_price"] if as_bid else price[row["period"], row["zone"]]
+        yield Award(**_unsigned(row), market=BALANCING, price=paid)
+
+
+def _unsigned(row: Row) -> Row:
+    return row | {"side": "sell" if row["mw"] > 0 else "buy", "mw": abs(row["mw"])}
+
+
+def _key(row: Row) -> tuple[object, ...]:
+    return row["auction"], row["period"], row["unit"], row["mw"] > 0

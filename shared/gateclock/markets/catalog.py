@@ -1,0 +1,53 @@
+"""The kinds of market, and the markets of a scenario."""
+
+import re
+from collections.abc import Iterator
+
+from gateclock.domain.errors import suggest
+from gateclock.domain.fields import Problem
+from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
+from gateclock.domain.scenario import Scenario
+from gateclock.markets.balancing import BalancingAuction
+from gateclock.markets.day_ahead import DayAheadAuction
+from gateclock.markets.intraday_auction import IntradayAuction
+from gateclock.markets.listed import ListedMarket
+from gateclock.markets.market import Market
+
+KINDS: dict[str, type[ListedMarket]] = {
+    "intraday_auction": IntradayAuction,
+}
+
+# A market's name stands in the names of its auctions, log, queue and jobs.
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")
+_TAKEN = {DAY_AHEAD, BALANCING, TELEMETRY, READINGS, SETTLEMENT, "recorded", "da", "bal"}
+
+
+def markets_of(scenario: Scenario) -> dict[str, Market]:
+    """Day-ahead, then the listed ones, then balancing. Those that close at once clear so."""
+    listed = {
+        name: KINDS[keys["kind"]].of(scenario, name, keys)
+        for name, keys in scenario.markets.items()
+    }
+    return {
+        DAY_AHEAD: DayAheadAuction.of(scenario, DAY_AHEAD, {}),
+        **listed,
+        BALANCING: BalancingAuction.of(scenario, BALANCING, {}),
+    }
+
+
+def market_problems(scenario: Scenario) -> Iterator[Problem]:
+    for name in scenario.markets:
+        if not _NAME.fullmatch(name):
+            message = "start with a letter, and use up to 32 of A-Z, a-z, 0-9, _ and -, as in ida1"
+            yield Problem(("markets", name), f"is no name for a market; {message}")
+        elif name in _TAKEN or name.startswith("bal-"):
+            yield Problem(("markets", name), "every run uses this name; choose another")
+    markets = markets_of(scenario)
+    for market in markets.values():
+        yield from market.problems()
+    for name, unit in scenario.units.items():
+        key = ("units", name, "markets")
+        if not unit.external and unit.markets != [DAY_AHEAD, BALANCING]:
+            yield Problem(key, "is for a unit with `external: true`; remove it, or set that")
+        for unknown in (market for market in unit.markets if market not in markets):
+            yield Problem(key, f"unknown market {unknown!r}; {suggest(unknown, markets)}")

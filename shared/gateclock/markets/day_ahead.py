@@ -1,0 +1,189 @@
+"""The day-ahead auction: all cycles of a day at once, on the day before."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from gateclock.clearing.awards import by_unit
+from gateclock.domain.bid_rules import check_bids
+from gateclock.domain.bids import TimedBid
+from gateclock.domain.book import Book, Grid, Status
+from gateclock.domain.calendar import Day
+from gateclock.domain.fields import Problem
+from gateclock.domain.gate import ENERGY, BidRules, Gate
+from gateclock.domain.journal import Entry
+from gateclock.domain.money import divide, exact, to_kw
+from gateclock.domain.past import Past
+from gateclock.domain.results import AuctionResult, DayAheadResult, Schedule, Search
+from gateclock.domain.scenario import Member
+from gateclock.domain.selection import Selection, standing_bid
+from gateclock.domain.units import DaySteps
+from gateclock.markets.market import Crossing, Market
+from gateclock.settlement.energy import Wording, energy_and_congestion
+from gateclock.settlement.facts import Facts
+from gateclock.simulation.bidders import draft_bids, final_bids
+from gateclock.simulation.offers import cost_steps, within_rules
+from gateclock.simulation.world import World
+
+if TYPE_CHECKING:
+    from gateclock.clearing.blocks.search import Decided
+
+_WORDING = Wording("energy", "award x day-ahead price", "flow")
+
+
+class DayAheadAuction(Market):
+    """Its keys are the scenario's `day_ahead`, some of which hold for all markets."""
+
+    result_type: ClassVar[type[AuctionResult]] = DayAheadResult
+    service: ClassVar[str] = "day-ahead"
+    uses_strategies: ClassVar[bool] = True
+
+    @property
+    def label(self) -> str:
+        return "Day-ahead"
+
+    def gates(self, day: Day) -> list[Gate]:
+        keys, calendar, eve = (
+            self.scenario.day_ahead,
+            self.scenario.calendar,
+            day.date - timedelta(1),
+        )
+        rules = BidRules(
+            keys.max_bands,
+            keys.min_band_mw,
+            keys.cumulative,
+            within_capacity=True,
+            takes_orders=True,
+            uses_standing_bids=True,
+        )
+        gate = Gate(
+            auction=f"da-{day.date}",
+            market=self.name,
+            label=f"{self.label} {day.date}",
+            product=ENERGY,
+            rules=rules,
+            day=day,
+            periods=day.periods,
+            opens_us=calendar.instant(eve, keys.opens),
+            closes_us=calendar.instant(eve, keys.closes),
+        )
+        return [gate]
+
+    def tables(self) -> Mapping[str, list[DaySteps]]:
+        return {name: unit.bids for name, unit in self.scenario.units.items()}
+
+    def default_bids(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> Iterator[TimedBid]:
+        """Each unit offers its costs, or bids its forecast."""
+        scenario = self.scenario
+        for member in members:
+            if any(steps := cost_steps(world, member, gate.day)):
+                yield from draft_bids(scenario, member, gate, steps)
+                content = within_rules(scenario, gate.rules, steps)._asdict()
+                yield from final_bids(scenario, member, gate, content)
+
+    def clear(self, gate: Gate, bids: Selection, past: Past) -> DayAheadResult:
+        return self.clear_again(gate, bids, past, None)
+
+    def clear_again(
+        self, gate: Gate, bids: Selection, past: Past, recorded: DayAheadResult | None
+    ) -> DayAheadResult:
+        """A `recorded` search that stopped at a limit is checked for validity, not run again."""
+        from gateclock.clearing.blocks.outcome import describe
+        from gateclock.clearing.fast.auction import clear_book
+
+        scenario, names = self.scenario, list(self.scenario.units)
+        book, grid, search = bids.book, self.grid(gate.day), None
+        if bids.orders:
+            decided = self._decide(bids, grid, recorded.search if recorded else None)
+            book, outcome = decided.book, decided.outcome
+            search = describe(decided, names, scenario.scale)
+        else:
+            outcome = clear_book(book, grid, scenario.clearing_rules)
+        sold = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=True)
+        bought = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=False)
+        capacity = self._capacity_schedule(book, grid)
+        price_before = past.day_ahead(gate.index - 1).schedules[-1].price if gate.index else None
+        price = np.array(price_before or scenario.prices.to_ticks(scenario.prices.fallback_price))
+        schedules = []
+        for offset in range(grid.periods):
+            idle = outcome.status[offset] == Status.NO_TRADE.value
+            price = np.where(idle, price, outcome.price[offset])
+            schedule = Schedule(
+                price=price.tolist(),
+                status=outcome.status[offset].tolist(),
+                flow_kw=outcome.flow_kw[offset].tolist(),
+                sell_kw=sold[offset],
+                buy_kw=bought[offset],
+                capacity_kw=capacity[offset],
+            )
+            schedules.append(schedule)
+        return DayAheadResult(
+            intake=bids.intake, schedules=schedules, price_before=price_before, search=search
+        )
+
+    def grid(self, day: Day) -> Grid:
+        links, cycles = self.scenario.links, self.scenario.calendar.cycles_of(day)
+        kw = [[to_kw(link.mw.at(cycle)) for link in links] for cycle in cycles]
+        return Grid.of(len(self.scenario.zones), self.scenario.link_ends, kw)
+
+    def _decide(self, bids: Selection, grid: Grid, recorded: Search | None) -> "Decided":
+        from gateclock.clearing.blocks.search import Limits, clear_with_orders, decide_as
+
+        scenario = self.scenario
+        auction = (bids.book, bids.orders, grid, scenario.clearing_rules)
+        if recorded and recorded.stopped:
+            ratio = {(order.unit, order.order): order.ratio for order in recorded.orders}
+            ratios = [ratio[scenario.roster[order.unit].name, order.id] for order in bids.orders]
+            gap = recorded.gap / float(scenario.scale.currency)
+            return decide_as(*auction, np.array(ratios), gap)
+        # In lock-step nothing may hang on how fast the machine is, and neither may a check.
+        limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
+        seconds = float("inf") if scenario.lock_step or recorded else limit_s
+        return clear_with_orders(*auction, Limits(scenario.day_ahead.round_limit, seconds))
+
+    def _capacity_schedule(self, book: Book, grid: Grid) -> list[dict[str, int]]:
+        """The sellers' awards in a second clearing, with every buy volume raised by the margin.
+
+        Block and complex orders stay as the first clearing decided them.
+        """
+        from gateclock.clearing.fast.auction import clear_book
+
+        scenario = self.scenario
+        if scenario.capacity is None or scenario.capacity.basis != "schedule":
+            return [{}] * grid.periods
+        top, bottom = (1 + exact(scenario.capacity.margin)).as_integer_ratio()
+        kw = book.kw.copy()
+        kw[~book.sell] = [divide(bid_kw * top, bottom) for bid_kw in kw[~book.sell].tolist()]
+        outcome = clear_book(replace(book, kw=kw), grid, scenario.clearing_rules)
+        return by_unit(list(scenario.units), book, outcome.accepted_kw, grid.periods, sell=True)
+
+    def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> Iterable[Entry]:
+        flows = result.flows(self.scenario, facts.cycle.period - 1)
+        return energy_and_congestion(facts, _WORDING, facts.schedule.award_kw, facts.price, flows)
+
+    def crossing(self, gate: Gate, result: DayAheadResult, offset: int, zone: int) -> Crossing:
+        schedule, members = result.schedules[offset], self.scenario.members
+        sold_kw = sum(kw for unit, kw in schedule.sell_kw.items() if members[unit].zone == zone)
+        import_kw = self.net_import_kw(result, offset, zone)
+        price = None if schedule.status[zone] == Status.NO_TRADE else schedule.price[zone]
+        return Crossing(import_kw, sold_kw + max(import_kw, 0), price)
+
+    def problems(self) -> Iterator[Problem]:
+        scenario, keys = self.scenario, self.scenario.day_ahead
+        if keys.opens.tzinfo or keys.closes.tzinfo:
+            yield Problem((self.name,), "give `opens` and `closes` as local times, such as 11:30")
+        elif keys.opens >= keys.closes:
+            yield Problem((self.name, "closes"), f"must be later than `opens`, {keys.opens:%H:%M}")
+        if scenario.prices.floor >= scenario.prices.cap or any(
+            unit.zone not in scenario.zones for unit in scenario.units.values()
+        ):
+            return
+        [gate] = self.gates(scenario.calendar.days[0])
+        bids = [bid for member in scenario.roster if (bid := standing_bid(member, gate))]
+        for position, message in check_bids(scenario, gate, bids).problems.items():
+            yield Problem(("units", bids[position].unit, "standing_bid"), message)

@@ -1,0 +1,122 @@
+"""What every market has. A kind is a subclass in a file of its own, listed in `catalog`."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+from pydantic import PrivateAttr
+
+from gateclock.domain.bids import TimedBid
+from gateclock.domain.calendar import Day
+from gateclock.domain.fields import Model, Problem
+from gateclock.domain.gate import Gate
+from gateclock.domain.journal import Entry
+from gateclock.domain.past import Past
+from gateclock.domain.results import AuctionResult
+from gateclock.domain.scenario import Member, Scenario
+from gateclock.domain.selection import Selection
+from gateclock.domain.units import DaySteps, StepsByDay
+from gateclock.settlement.facts import Facts
+from gateclock.simulation.bidders import replayed_bids
+from gateclock.simulation.world import World
+
+
+class Crossing(NamedTuple):
+    """Where a zone's curves meet. `price` is in ticks, and None without trade."""
+
+    import_kw: int
+    volume_kw: int
+    price: int | None
+
+
+class Market(Model):
+    """Its methods are pure, and its fields are its keys in the scenario."""
+
+    result_type: ClassVar[type[AuctionResult]]
+    # The service whose workers clear it.
+    service: ClassVar[str] = "markets"
+    # Whether a unit's strategy bids here, in place of the default bidder.
+    uses_strategies: ClassVar[bool] = False
+    # What a plot calls the curves of its sell and buy steps, and the point where they meet.
+    curve_names: ClassVar[tuple[str, str, str]] = (
+        "Supply, after net import",
+        "Demand, after net export",
+        "Crossing",
+    )
+
+    _place: tuple[str, Scenario] = PrivateAttr()
+
+    @classmethod
+    def of(cls, scenario: Scenario, name: str, keys: Mapping[str, Any]) -> Self:
+        market = cls.model_validate(keys)
+        market._place = (name, scenario)
+        return market
+
+    @cached_property
+    def name(self) -> str:
+        return self._place[0]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self._place[1]
+
+    @property
+    def label(self) -> str:
+        """What pages call it."""
+        return self.name
+
+    def gates(self, day: Day) -> list[Gate]:
+        """The gates for a delivery day, in order of closing. They close before the next day's."""
+        raise NotImplementedError
+
+    def gate_count(self, day: Day) -> int:
+        return len(self.gates(day))
+
+    def tables(self) -> Mapping[str, list[DaySteps]]:
+        """The steps that units replay here."""
+        raise NotImplementedError
+
+    @cached_property
+    def replays(self) -> dict[str, StepsByDay]:
+        return {unit: StepsByDay(table) for unit, table in self.tables().items() if table}
+
+    def simulated_bids(
+        self, world: World, members: Iterable[Member], gate: Gate, past: Past
+    ) -> Iterator[TimedBid]:
+        """What units send without a strategy. `past` is what is known as the gate opens."""
+        by_default = []
+        for member in members:
+            if replay := self.replays.get(member.name):
+                yield from replayed_bids(member, gate, replay.on(gate.day.date))
+            elif not (member.unit.strategy and self.uses_strategies):
+                by_default.append(member)
+        yield from self.default_bids(world, by_default, gate, past)
+
+    def default_bids(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> Iterator[TimedBid]:
+        yield from ()
+
+    def clear(self, gate: Gate, bids: Selection, past: Past) -> AuctionResult:
+        """Import a solver in here, or the clock and the client would load Pyomo."""
+        raise NotImplementedError
+
+    def clear_again(self, gate: Gate, bids: Selection, past: Past, recorded: Any) -> AuctionResult:
+        """What `verify` holds a recorded result against."""
+        return self.clear(gate, bids, past)
+
+    def entries(self, gate: Gate, result: Any, facts: Facts) -> Iterable[Entry]:
+        """What a result pays for the cycle of `facts`."""
+        raise NotImplementedError
+
+    def crossing(self, gate: Gate, result: Any, offset: int, zone: int) -> Crossing:
+        raise NotImplementedError
+
+    def net_import_kw(self, result: AuctionResult, offset: int, zone: int) -> int:
+        flows = result.flows(self.scenario, offset)
+        inward = sum(flow.kw for flow in flows if flow.target == zone)
+        return inward - sum(flow.kw for flow in flows if flow.source == zone)
+
+    def problems(self) -> Iterator[Problem]:
+        """What contradicts the scenario or the market itself."""
+        yield from ()

@@ -1,0 +1,55 @@
+"""An auction's energy and congestion rent, through a clearing account that ends each cycle at 0."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from gateclock.domain.journal import Entry, Posting
+from gateclock.domain.results import Flow
+from gateclock.settlement.facts import Facts
+
+CLEARING = "operator:clearing"
+
+
+class Wording(NamedTuple):
+    """The kind and rule of a market's energy entries, and what its rent's rule calls a flow."""
+
+    kind: str
+    rule: str
+    flow: str
+
+
+def energy_and_congestion(
+    facts: Facts,
+    wording: Wording,
+    sold_kw: Mapping[str, int],
+    price: Sequence[Fraction],
+    flows: Sequence[Flow],
+) -> list[Entry]:
+    """`sold_kw` is net by unit, and `price` is by zone."""
+    entries = [*_energy(facts, wording, sold_kw, price), *_congestion(facts, wording, price, flows)]
+    if left := sum(entry.postings[1].amount for entry in entries):
+        kept = Posting("operator:rounding", "", left, 0.0, 0.0, offset=left)
+        rule = "what rounding left in the clearing account"
+        entries.append(facts.entry("rounding", rule, (kept, kept.opposite(CLEARING))))
+    return entries
+
+
+def _energy(
+    facts: Facts, wording: Wording, sold_kw: Mapping[str, int], price: Sequence[Fraction]
+) -> Iterator[Entry]:
+    for member in facts.scenario.roster:
+        if kw := sold_kw.get(member.name):
+            postings = facts.pay(member, CLEARING, kw * facts.cycle.minutes, price[member.zone])
+            yield facts.entry(wording.kind, wording.rule, postings)
+
+
+def _congestion(
+    facts: Facts, wording: Wording, price: Sequence[Fraction], flows: Sequence[Flow]
+) -> Iterator[Entry]:
+    zones = facts.scenario.zones
+    for source, target, kw in flows:
+        if kw and (spread := price[target] - price[source]):
+            rent = facts.posting("operator:congestion", "", kw * facts.cycle.minutes, spread)
+            rule = f"{wording.flow} from {zones[source]} to {zones[target]} x price difference"
+            yield facts.entry("congestion", rule, (rent, rent.opposite(CLEARING)))

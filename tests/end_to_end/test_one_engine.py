@@ -1,0 +1,190 @@
+"""`simulate` against the live market, and a third market from end to end."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+
+import gateclock as product
+from browser import browser
+from digests import digests
+from gateclock.bus import lifecycle
+from gateclock.domain.bids import Bid
+from gateclock.engine.simulation import Simulation
+from gateclock.runs.folder import RunFolder
+from intraday import IDA1, UNITS, intraday_folder
+from markets import SMALL, STEADY, received, scenario_folder
+from stack import bus_of, finished, gateclock, is_gone, service_process, sign_ins, started, until
+
+STRATEGY = """import random
+class Mine:
+    def bid(self, outlook):
+        rise = outlook.memory["rise"] = outlook.memory.get("rise", 0) + random.randrange(9)
+        return {"sell": [(period, price + rise, mw) for period, price, mw in outlook.sell]}
+"""
+GUEST = {"zone": "z", "external": True, "capacity_mw": 50, "markets": ["ida1"]}
+# The plant buys 30 MW back, if anyone is cheaper than its own 40.
+BUY_BACK = IDA1 | {"replayed": {"plant": [{"buy": [[1, 35, 30]]}]}}
+
+
+def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
+    units = UNITS | {
+        "gas": UNITS["gas"]
+        | {"strategy": "mine.py:Mine", "flexibility": {"up_mw": 20, "down_mw": 20}},
+        "city": UNITS["city"] | {"error": 0.05},
+    }
+    market = intraday_folder(tmp_path / "market", units=units, days=3, metering={"late_share": 0.1})
+    (market / "mine.py").write_text(STRATEGY)
+    live, chance = tmp_path / "live", random.Random(1)
+    with started("run", market, "--speed", "max", "--out", live) as process:
+        with bus_of(live) as bus:
+            services = [
+                "markets",
+                "participants",
+                "metering",
+                "clock",
+                "settlement",
+                "balancing",
+            ] * 2
+            for cycle, service in zip(range(0, 48, 4), chance.sample(services, 12), strict=True):
+                until(lambda cycle=cycle: bus.view().head("settlement") >= cycle)
+                victim = until(lambda service=service: service_process(bus, service))
+                victim.kill()
+                until(lambda victim=victim: is_gone(victim))
+        end = finished(process)
+    assert end.returncode == 0, end.stderr
+    done = gateclock("simulate", market, "--out", tmp_path / "simulated")
+    assert digests(live) == digests(tmp_path / "simulated")
+    assert len(product.open_run(live).trades) == 12
+    assert (live / "scenario.json").read_text() == (
+        tmp_path / "simulated/scenario.json"
+    ).read_text()
+    assert "days: 3 of 3" in done.stderr
+    assert "ida1, south" in done.stdout
+    assert "Traded after the day-ahead" in (tmp_path / "simulated/report.html").read_text()
+    gateclock("verify", live)
+
+
+def test_a_stopped_simulation_resumes(tmp_path):
+    market, out = scenario_folder(tmp_path / "market", days=60), tmp_path / "run"
+    with started("simulate", market, "--out", out) as process:
+        until((out / "days/2026-01-06").is_dir)
+        process.send_signal(signal.SIGINT)
+        end = finished(process)
+    assert (end.returncode, "gateclock resume" in end.stderr) == (1, True)
+    gateclock("resume", out)
+    assert "Verified 60 days" in gateclock("verify", out).stdout
+
+
+def test_an_outside_unit_trades_intraday_and_one_that_does_not_is_shown_none(tmp_path):
+    other = {"zone": "z", "external": True, "capacity_mw": 5, "reports_done": True}
+    units = SMALL["units"] | {"guest": GUEST | {"reports_done": True}, "other": other}
+    market = scenario_folder(
+        tmp_path / "market", units=units, cycles=1, speed="max", markets={"ida1": BUY_BACK}
+    )
+    bid, out = Bid(auction="ida1-2026-01-05", unit="guest", sell=[(1, 20, 60)]), tmp_path / "run"
+    with started("run", market, "--out", out, "--linger", 600) as process:
+        links = sign_ins(process, 3)
+        with (
+            product.connect(links["Trading page of guest"], patience_s=60) as guest,
+            product.connect(links["Trading page of other"], patience_s=60) as others,
+        ):
+            others.done("da-2026-01-05")
+            auction = next(
+                e.auction for e in guest.events() if e.auction and e.auction.id == bid.auction
+            )
+            assert (auction.label, auction.rules.takes_orders) == ("ida1 2026-01-05", False)
+            assert (
+                "does not trade in ida1"
+                in others.submit(bid.model_copy(update={"unit": "other"})).reason
+            )
+            assert guest.submit(bid).accepted
+            guest.done(bid.auction)
+            others.done("bal-2026-01-05-1")
+            seen = {event.auction.market for event in others.events() if event.auction}
+            assert (
+                seen
+                == {each.market for each in others.auctions(auction.day)}
+                == {"day_ahead", "balancing"}
+            )
+            [award] = guest.awards(auction.day)
+            assert (award.market, award.mw, award.price, award.clipped_mw) == ("ida1", 30, 20, 10)
+            assert [price.price for price in others.market_prices(auction.day)] == [20]
+    run = product.open_run(out)
+    assert received(run.ledger, "guest") == 600
+    simulation = Simulation(RunFolder(out).scenario)
+    while getattr(simulation.advance(), "auction", None) != bid.auction:
+        pass
+    simulation.submit(bid)
+    [record] = simulation.days()
+    assert record.results["ida1"][0].cycles[0].net_kw == {"guest": 30_000, "plant": -30_000}
+
+
+def test_a_person_bids_in_an_intraday_auction_on_the_page(tmp_path):
+    keys = {
+        "units": STEADY | {"guest": GUEST},
+        "cycles": 2,
+        "speed": 1,
+        "markets": {"ida1": BUY_BACK | {"opens": "D-1 11:30", "closes": "D-1 21:00"}},
+    }
+    market, out = scenario_folder(tmp_path / "market", **keys), tmp_path / "run"
+    with (
+        browser() as (open_page, errors),
+        started("run", market, "--out", out, "--linger", 600) as process,
+    ):
+        links = sign_ins(process, 2)
+        room, desk = open_page(links["Control room"]), open_page(links["Trading page of guest"])
+        with bus_of(out) as bus:
+            lifecycle.set_speed(bus, 4000)
+            until(lambda: all(bus.view().head(f"sent:ida1:{shard}") for shard in (0, 1)))
+            lifecycle.set_speed(bus, 1)
+            expect(desk.locator("#auction")).to_have_text("ida1 2026-01-05")
+            desk.get_by_label("Price, EUR/MWh").fill("20")
+            desk.get_by_label("MW", exact=True).fill("60")
+            desk.keyboard.press("Enter")
+            expect(desk.locator("#receipt")).to_contain_text("for ida1 2026-01-05")
+            lifecycle.set_speed(bus, 40_000)
+        expect(desk.locator("#awards")).to_contain_text("30 (no room for 10)")
+        expect(desk.locator("#bill")).to_have_text("2026-01-05: you receive 600.00 EUR")
+        expect(room.locator("#prices")).to_contain_text("z ida1")
+        expect(room.locator("#traded")).to_contain_text("Sold, MW")
+        room.get_by_role("link", name="Curves").click()
+        room.locator("#curve-market").select_option("ida1")
+        expect(room.locator("#curves")).to_contain_text("Crossing: 30.0 MW at 20")
+        assert errors == []
+
+
+def test_rq_info_lists_a_run_whatever_prefix_the_user_has_and_sigusr1_hangs_nothing(tmp_path):
+    market = scenario_folder(
+        tmp_path / "market", units=STEADY, cycles=2, speed=1, markets={"ida1": BUY_BACK}
+    )
+    out, theirs = tmp_path / "run", os.environ | {"RQ_KEY_PREFIX": "mine"}
+    with started("run", market, "--out", out, env=theirs) as process:
+        with bus_of(out) as bus:
+            docs = (Path(__file__).parents[2] / "docs/operations.md").read_text()
+            [command] = [
+                line for line in docs.splitlines() if "rq info" in line and line.startswith("    ")
+            ]
+            variables = {
+                "PATH": str(Path(sys.executable).parent),
+                "GATECLOCK_REDIS": json.loads((out / "live.json").read_text())["redis"],
+            }
+
+            def listing():
+                return subprocess.check_output(command, shell=True, env=variables, text=True)
+
+            until(lambda: "4 workers, 4 queues" in listing())
+            assert f"idle {bus.run}-ida1" in listing()
+            assert bus.redis.keys("mine*") == []
+            for child in psutil.Process(process.pid).children():
+                if "balancing" in " ".join(child.cmdline()):
+                    child.send_signal(signal.SIGUSR1)
+            lifecycle.set_speed(bus, 50_000)
+        end = finished(process)
+    assert (end.returncode, "restarted" in end.stderr) == (0, False), end.stderr
