@@ -121,7 +121,9 @@ def _timeline(app_state: AppState, day: Day, view: View) -> dict[str, Any]:
 
 def _tables(app_state: AppState, day: Day) -> dict[str, pd.DataFrame]:
     names, view = plots.MARKET_PLOT_TABLES, _view(app_state)
-    return {name: to_frame(app_state.history.table(name, day, view)) for name in names}
+    tables = {name: to_frame(app_state.history.table(name, day, view)) for name in names}
+    awards = app_state.history.table("awards", day, view)
+    return tables | {"mix": plots.mix_table(app_state.scenario, [awards])}
 
 
 @router.get("/market")

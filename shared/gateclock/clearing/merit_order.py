@@ -27,6 +27,8 @@ def clear_balancing(offers: Book, imbalance_kw: list[int], rules: ClearingRules)
 
     A short zone takes its cheapest upward offers and a long one its dearest downward offers.
     """
+    if not len(offers):
+        return Balanced([], [0] * len(imbalance_kw), list(map(abs, imbalance_kw)))
     helpful: list[list[_Offer]] = [[] for _ in imbalance_kw]
     columns = (offers.zone, offers.sell, offers.unit, offers.price, offers.kw)
     steps = zip(*(column.tolist() for column in columns), strict=True)
@@ -51,6 +53,8 @@ def clear_balancing(offers: Book, imbalance_kw: list[int], rules: ClearingRules)
 
 
 def _share(tied: list[_Offer], needed_kw: int, rule: TieRule) -> list[tuple[_Offer, int]]:
+    if len(tied) == 1:
+        return [(tied[0], min(tied[0].kw, needed_kw))]
     if rule != "pro_rata" or needed_kw >= sum(offer.kw for offer in tied):
         shares = []
         for offer in tied:

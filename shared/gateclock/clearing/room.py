@@ -13,6 +13,8 @@ from gateclock.domain.scenario import Scenario
 
 def within_room(book: Book, room_kw: Callable[[int, int], tuple[int, int]]) -> Book:
     """Keep each unit's best steps. `room_kw(unit, period)` is how much it may sell and buy."""
+    if not len(book):
+        return book
     places = list(zip(book.unit.tolist(), book.period.tolist(), strict=True))
     left_kw = {place: list(room_kw(*place)) for place in set(places)}
     sells, kw = book.sell.tolist(), book.kw.tolist()

@@ -13,7 +13,7 @@ from gateclock.domain.errors import suggest
 from gateclock.domain.gate import BidRules, Gate
 from gateclock.domain.money import KW_PER_MW, plain, to_kw
 from gateclock.domain.orders import Step, order_problem
-from gateclock.domain.scenario import Scenario
+from gateclock.domain.scenario import Member, Scenario
 
 
 class Checked(NamedTuple):
@@ -26,25 +26,29 @@ class Checked(NamedTuple):
 
 def check_bids(scenario: Scenario, gate: Gate, bids: Sequence[Bid]) -> Checked:
     """Check bids for one gate all at once. A bid that breaks a rule is left out whole."""
+    if not bids:
+        none = np.zeros(0, dtype=np.int64)
+        return Checked(Book(none, none, none, none.astype(bool), none, none), none, {})
     steps = _Steps(bids)
-    for position, bid in enumerate(bids):
-        if problem := _envelope_problem(scenario, gate, bid) or _orders_problem(
-            scenario, gate, bid
-        ):
+    members, fallback = scenario.members, scenario.roster[0]
+    owners = [members.get(bid.unit, fallback) for bid in bids]
+    for position, (bid, member) in enumerate(zip(bids, owners, strict=True)):
+        if problem := _problem(scenario, gate, bid, member):
             steps.problems[position] = problem
     period = _periods(steps, gate)
     ticks = _ticks(steps, scenario)
     kw = _kw(steps)
-    members = [scenario.members.get(bid.unit, scenario.roster[0]) for bid in bids]
-    curve = (steps.bid * 2 + steps.sell) * len(gate.periods) + period
-    if gate.rules.cumulative:
-        kw = _own_widths(steps, curve, ticks, kw)
-    _check_bands(steps, gate.rules, curve, kw)
-    if gate.rules.within_capacity:
-        capacity_kw = np.array([member.unit.capacity_kw for member in members])
-        _check_capacity(steps, curve, kw, capacity_kw)
-    unit = np.array([member.number for member in members], dtype=np.int64)[steps.bid]
-    zone = np.array([member.zone for member in members], dtype=np.int64)[steps.bid]
+    rules = gate.rules
+    if rules.cumulative or rules.min_band_mw or rules.max_bands or rules.within_capacity:
+        curve = (steps.bid * 2 + steps.sell) * len(gate.periods) + period
+        if rules.cumulative:
+            kw = _own_widths(steps, curve, ticks, kw)
+        _check_bands(steps, rules, curve, kw)
+        if rules.within_capacity:
+            capacity_kw = np.array([member.unit.capacity_kw for member in owners])
+            _check_capacity(steps, curve, kw, capacity_kw)
+    unit = np.array([member.number for member in owners])[steps.bid]
+    zone = np.array([member.zone for member in owners])[steps.bid]
     book = Book(unit, zone, period, steps.sell, ticks, kw)
     if not steps.problems:
         return Checked(book, steps.bid, {})
@@ -57,17 +61,17 @@ class _Steps:
 
     def __init__(self, bids: Sequence[Bid]) -> None:
         sides = [side for bid in bids for side in (bid.sell, bid.buy)]
-        sizes = np.array([len(side) for side in sides], dtype=np.int64)
+        sizes = list(map(len, sides))
         numbers = chain.from_iterable(chain.from_iterable(sides))
-        table = np.fromiter(numbers, np.float64, 3 * int(sizes.sum())).reshape(-1, 3)
+        table = np.fromiter(numbers, np.float64, 3 * sum(sizes)).reshape(-1, 3)
         self.period, self.price, self.mw = table.T
-        side = np.repeat(np.arange(len(sides)), sizes)
+        side = np.arange(len(sides)).repeat(sizes)
         self.bid: Ints = side // 2
         self.sell: Flags = side % 2 == 0
         self.problems: dict[int, str] = {}
 
     def refuse(self, broken: Flags, reason: Callable[[int], str]) -> None:
-        if not broken.any():
+        if not np.count_nonzero(broken):
             return
         rows = np.flatnonzero(broken)
         bids, firsts = np.unique(self.bid[rows], return_index=True)
@@ -79,22 +83,21 @@ class _Steps:
             self.problems.setdefault(bid, f"{step}: {reason(row)}")
 
 
-def _envelope_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
-    if (unit := scenario.units.get(bid.unit)) is None:
+def _problem(scenario: Scenario, gate: Gate, bid: Bid, member: Member) -> str | None:
+    """What is wrong with a bid apart from its steps."""
+    if bid.unit != member.name:
         return f"unknown unit {bid.unit!r}; {suggest(bid.unit, scenario.members)}"
     if bid.auction != gate.auction:
         return f"the bid is for {bid.auction!r}, not for {gate.auction}"
-    if unit.external and gate.market not in unit.markets:
+    if member.unit.external and gate.market not in member.unit.markets:
         return f"{bid.unit!r} does not trade in {gate.market}; add that to the unit's `markets`"
     if bid.withdraw and (bid.sell or bid.buy or bid.orders):
         return "a withdrawal has no steps; leave them out, or leave out `withdraw`"
-    return None
+    return _orders_problem(scenario, gate, bid) if bid.blocks or bid.complex else None
 
 
 def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
     """An order's steps keep to the rules on prices and capacity, but are no bands."""
-    if not (bid.blocks or bid.complex):
-        return None
     orders = bid.orders
     if not gate.rules.takes_orders:
         return "block and complex orders are for the day-ahead auction"
@@ -140,6 +143,11 @@ def _most_mw(bid: Bid, cumulative: bool) -> dict[tuple[str, int], float]:
     return totals
 
 
+def _clip(numbers: NDArray[np.float64], least: float, most: float) -> NDArray[np.float64]:
+    """NumPy's own takes longer to start than this takes on a small book."""
+    return np.minimum(np.maximum(numbers, least), most)
+
+
 def _integers(numbers: NDArray[np.float64]) -> tuple[Ints, Flags]:
     """The nearest integers, and where more than float noise lies between."""
     rounded = np.rint(numbers)
@@ -152,13 +160,13 @@ def _periods(steps: _Steps, gate: Gate) -> Ints:
     steps.refuse(
         (steps.period < first) | (steps.period > last), lambda _: f"{gate.auction} has {span}"
     )
-    return steps.period.clip(first, last).astype(np.int64) - first
+    return _clip(steps.period, first, last).astype(np.int64) - first
 
 
 def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
     prices = scenario.prices
     floor, cap = scenario.limits
-    ticks, off = _integers(steps.price.clip(-(10**11), 10**11) / prices.tick)
+    ticks, off = _integers(_clip(steps.price, -(10**11), 10**11) / prices.tick)
     steps.refuse(ticks < floor, lambda _: f"the price is below the floor of {plain(prices.floor)}")
     steps.refuse(ticks > cap, lambda _: f"the price is above the cap of {plain(prices.cap)}")
     steps.refuse(off, lambda _: f"the price is no multiple of the tick of {plain(prices.tick)}")
@@ -167,7 +175,7 @@ def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
 
 def _kw(steps: _Steps) -> Ints:
     most_mw = MAX_STEP_KW // KW_PER_MW
-    kw, off = _integers(steps.mw.clip(0, most_mw) * KW_PER_MW)
+    kw, off = _integers(_clip(steps.mw, 0, most_mw) * KW_PER_MW)
     steps.refuse((steps.mw < 0) | (steps.mw > most_mw), lambda _: f"MW must be from 0 to {most_mw}")
     steps.refuse(off, lambda _: "MW must be a multiple of 0.001")
     return kw

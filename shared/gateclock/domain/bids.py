@@ -1,9 +1,11 @@
 """The messages of a gate: a bid, its receipt, and the bid as the stream holds it."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 from uuid import uuid4
 
+import orjson
 from pydantic import AwareDatetime, Field, ValidationError
+from pydantic_core import to_jsonable_python
 
 from gateclock.domain.fields import Model, Name
 from gateclock.domain.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
@@ -43,13 +45,36 @@ class Bid(Model):
     withdraw: bool = False
     """Takes the unit's bid back, as if it had sent none, so that its standing bid applies."""
 
+    @classmethod
+    def unchecked(cls, fields: dict[str, Any]) -> "Bid":
+        """For a simulator, whose fields have the right types already. The bid rules still apply."""
+        # What `model_construct` does, which takes longer than validating would.
+        bid, put = cls.__new__(cls), object.__setattr__
+        put(bid, "__dict__", _DEFAULTS | fields)
+        put(bid, "__pydantic_fields_set__", set())
+        put(bid, "__pydantic_extra__", None)
+        put(bid, "__pydantic_private__", None)
+        return bid
+
     @property
     def orders(self) -> list[Block | ComplexOrder]:
         return [*self.blocks, *self.complex]
 
     def to_json(self) -> bytes:
-        left_out = None if self.blocks or self.complex else {"blocks", "complex"}
-        return self.__pydantic_serializer__.to_json(self, exclude=left_out)
+        if self.blocks or self.complex:
+            return self.model_dump_json().encode()
+        # The same bytes as pydantic's, several times sooner.
+        fields = self.__dict__.copy()
+        del fields["blocks"], fields["complex"]
+        return orjson.dumps(fields, _plain, orjson.OPT_UTC_Z)
+
+
+def _plain(value: object) -> object:
+    """For what `model_copy` let in unchecked, such as NumPy's numbers and pandas' times."""
+    return to_jsonable_python(value, fallback=lambda other: other.tolist())
+
+
+_DEFAULTS = dict(Bid(auction="", unit="unit"))
 
 
 class Receipt(Model):

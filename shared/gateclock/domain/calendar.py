@@ -18,7 +18,7 @@ def to_us(moment: datetime) -> int:
 
 
 def from_us(instant_us: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=instant_us)
+    return _EPOCH + timedelta(0, 0, instant_us)
 
 
 @dataclass(frozen=True)

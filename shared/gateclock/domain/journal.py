@@ -18,7 +18,8 @@ class Posting(NamedTuple):
 
     def making(self, amount: int) -> "Posting":
         """The same quantity and rate, with the offset that gives another amount."""
-        return self._replace(amount=amount, offset=self.offset + amount - self.amount)
+        offset = self.offset + amount - self.amount
+        return Posting(self.account, self.unit, amount, self.quantity, self.rate, offset)
 
     def opposite(self, account: str) -> "Posting":
         return Posting(account, self.unit, -self.amount, -self.quantity, self.rate, -self.offset)
@@ -34,6 +35,11 @@ class Entry(NamedTuple):
     contract: str = ""
     window: bool = False
     flags: tuple[str, ...] = ()
+
+    def under(self, contract: str) -> "Entry":
+        return Entry(
+            self.kind, self.rule, self.postings, self.cycle, contract, self.window, self.flags
+        )
 
     def reversed(self) -> "Entry":
         postings = tuple(each.opposite(each.account) for each in self.postings)

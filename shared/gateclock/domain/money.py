@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from math import lcm
 
 KW_PER_MW = 1000
 # Energy is counted in kW-minutes: a twelfth of an hour has no finite decimal in MWh.
@@ -26,8 +27,8 @@ def divide(numerator: int, denominator: int) -> int:
     >>> divide(5, 2), divide(-5, 2), divide(7, 3)
     (3, -3, 2)
     """
-    whole = (2 * abs(numerator) + denominator) // (2 * denominator)
-    return whole if numerator >= 0 else -whole
+    size = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return size if numerator >= 0 else -size
 
 
 def nearest(number: Fraction) -> int:
@@ -39,17 +40,19 @@ def to_kw(mw: float) -> int:
 
 
 def split(total: int, weights: Sequence[int | Fraction]) -> list[int]:
-    """Share a whole number by largest remainder; of equal remainders the earlier wins.
+    """Share an integer by largest remainder; of equal remainders the earlier wins.
 
     >>> split(100, [1, 1, 1]), split(-10, [1, 0, 3])
     ([34, 33, 33], [-3, 0, -7])
     """
-    whole = sum(weights)
-    shares = [divmod(abs(total) * weight, whole) for weight in weights]
-    parts = [int(part) for part, _ in shares]
-    by_remainder = sorted(range(len(parts)), key=lambda each: -shares[each][1])
-    for each in by_remainder[: abs(total) - sum(parts)]:
-        parts[each] += 1
+    scale = lcm(*{weight.denominator for weight in weights})
+    scaled = [weight.numerator * (scale // weight.denominator) for weight in weights]
+    all_weights = sum(scaled)
+    shares = [divmod(abs(total) * weight, all_weights) for weight in scaled]
+    parts = [part for part, _ in shares]
+    by_remainder = sorted(range(len(parts)), key=lambda place: -shares[place][1])
+    for place in by_remainder[: abs(total) - sum(parts)]:
+        parts[place] += 1
     return parts if total >= 0 else [-part for part in parts]
 
 

@@ -12,7 +12,7 @@ class Position(NamedTuple):
 
     >>> sold, bought_back = Position({"wind": 100}), Position({"wind": -20})
     >>> position = sold.plus(bought_back).plus(Position(activation_kw={"wind": -5}))
-    >>> position.scheduled_kw("wind"), position.planned_kw("wind")
+    >>> position.scheduled_kw("wind"), position.planned_kw()["wind"]
     (80, 75)
     """
 
@@ -23,9 +23,9 @@ class Position(NamedTuple):
         """What telemetry deviates from, and what a unit's room is counted from."""
         return self.energy_kw.get(unit, 0)
 
-    def planned_kw(self, unit: str) -> int:
+    def planned_kw(self) -> Mapping[str, int]:
         """What imbalance is counted from."""
-        return self.energy_kw.get(unit, 0) + self.activation_kw.get(unit, 0)
+        return _added(self.energy_kw, self.activation_kw)
 
     def plus(self, other: "Position") -> "Position":
         return Position(*map(_added, self, other))

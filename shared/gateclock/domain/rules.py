@@ -2,6 +2,7 @@
 
 from datetime import date, time
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -12,6 +13,11 @@ from gateclock.domain.money import exact, nearest
 from gateclock.domain.series import Series
 
 _Minutes = Annotated[int, Field(ge=0, le=1440)]
+
+
+@lru_cache(maxsize=4096)
+def _multiple(ticks: int, tick: float) -> Fraction:
+    return ticks * exact(tick)
 
 
 class Prices(Model):
@@ -30,7 +36,7 @@ class Prices(Model):
         return nearest(exact(price) / exact(self.tick))
 
     def from_ticks(self, ticks: int) -> Fraction:
-        return ticks * exact(self.tick)
+        return _multiple(ticks, self.tick)
 
 
 class DayAhead(Model):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from hashlib import blake2b
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def admit_bids(
 
     The arrivals are those let in, by time, and then those refused.
     """
-    sent = sorted(sent, key=lambda timed: timed.market_us)
+    sent = sorted(sent, key=itemgetter(0))
     book, owner, problems = check_bids(scenario, gate, [bid for _, bid in sent])
     admitted: list[Arrival] = []
     refused: list[Arrival] = []
@@ -117,7 +118,7 @@ def _selection(
 
 def digest_of(arrivals: Sequence[Arrival]) -> str:
     digest = blake2b(digest_size=16)
-    for unit, bid_id, market_us, _, body, *_ in arrivals:
+    for unit, bid_id, market_us, _, body, _, _ in arrivals:
         digest.update(f"{unit}\n{bid_id}\n{market_us}\n{len(body)}\n".encode() + body)
     return digest.hexdigest()
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_serializer, model_validator
@@ -59,7 +60,11 @@ class Series(Model):
         return forms.get("value", forms.get("cycles", forms))
 
     def _forms(self) -> dict[str, Any]:
-        return {form: given for form, given in self if given is not None}
+        return {
+            form: given
+            for form in type(self).model_fields
+            if (given := getattr(self, form)) is not None
+        }
 
     def at(self, cycle: Cycle) -> float:
         """The value in a cycle. Raises LookupError past the series' end."""
@@ -77,6 +82,16 @@ class Series(Model):
         if self.by_day is not None:
             return self.by_day[day]
         return (self.by_year or {})[day.year]
+
+    @cached_property
+    def varies_within_day(self) -> bool:
+        return self.cycles is not None or self.daily is not None
+
+    def over(self, cycles: list[Cycle]) -> list[float]:
+        """The values in some cycles of one day."""
+        if self.varies_within_day:
+            return list(map(self.at, cycles))
+        return [self.at(cycles[0])] * len(cycles)
 
     def exact_at(self, cycle: Cycle) -> Fraction:
         return exact(self.at(cycle))

@@ -9,7 +9,7 @@ from gateclock.domain.logs import Trimmed
 from gateclock.domain.scenario import Member
 from gateclock.engine.past import Read, StepPast
 from gateclock.engine.timetable import Timetable
-from gateclock.simulation.bidders import simulated
+from gateclock.simulation.bidders import replayed_bids, simulated
 from gateclock.simulation.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.simulation.world import World
 
@@ -24,8 +24,16 @@ class Bidder:
         states: StrategyStates,
     ) -> None:
         self._timetable, self._world, self._market = timetable, world, timetable.markets[market]
-        self._members = simulated(members)
-        advised = self._members if self._market.uses_strategies else ()
+        members, replays = simulated(members), self._market.replays
+        self._replaying = [
+            (member, replays[member.name]) for member in members if member.name in replays
+        ]
+        self._by_default = [
+            member
+            for member in members
+            if member.name not in replays and self._market.bids_by_default(member)
+        ]
+        advised = members if self._market.uses_strategies else ()
         self.strategies = StrategyRunner(world, advised, states)
 
     def waits_for(self, gate: Gate) -> dict[str, int]:
@@ -43,5 +51,10 @@ class Bidder:
         self.strategies.start(gate, previous)
 
     def other_bids(self, gate: Gate, read: Read) -> list[TimedBid]:
-        past = StepPast(self._timetable, self._timetable.bidding(gate), read)
-        return list(self._market.simulated_bids(self._world, self._members, gate, past))
+        bids: list[TimedBid] = []
+        for member, replay in self._replaying:
+            bids += replayed_bids(member, gate, replay.on(gate.day.date))
+        if self._by_default:
+            past = StepPast(self._timetable, self._timetable.bidding(gate), read)
+            bids += self._market.default_bids(self._world, self._by_default, gate, past)
+        return bids

@@ -1,6 +1,5 @@
 """The one function that performs any step. Workers, metering, `Simulation` and `verify` call it."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -68,6 +67,8 @@ class Engine:
         return meters.read(self.scenario, self.scenario.calendar.cycle(index), true_kw(index))
 
 
-def _entries(market: Market, facts: Facts) -> Iterator[Entry]:
+def _entries(market: Market, facts: Facts) -> list[Entry]:
+    entries: list[Entry] = []
     for gate, result in facts.inputs.auctions.get(market.name, ()):
-        yield from market.entries(gate, result, facts)
+        entries += market.entries(gate, result, facts)
+    return entries

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from functools import cached_property
 from typing import ClassVar
+
+import numpy as np
 
 from gateclock.clearing.merit_order import clear_balancing
 from gateclock.clearing.room import within_room
@@ -19,10 +22,11 @@ from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
 from gateclock.simulation.bidders import final_bids
-from gateclock.simulation.offers import balancing_steps, within_rules
+from gateclock.simulation.offers import Offers
 from gateclock.simulation.world import World
 
 _PRODUCT = Product("balancing_energy", "up", "down")
+_RULES = BidRules()
 
 
 class BalancingAuction(Market):
@@ -36,6 +40,10 @@ class BalancingAuction(Market):
     def label(self) -> str:
         return "Balancing"
 
+    @cached_property
+    def _offers(self) -> Offers:
+        return Offers(self.scenario, _RULES)
+
     def gates(self, day: Day) -> list[Gate]:
         keys, date = self.scenario.balancing, str(day.date)
         return [
@@ -44,7 +52,7 @@ class BalancingAuction(Market):
                 market=self.name,
                 label=f"{self.label} {date[5:]}, period {cycle.period}",
                 product=_PRODUCT,
-                rules=BidRules(),
+                rules=_RULES,
                 day=day,
                 periods=range(cycle.period, cycle.period + 1),
                 opens_us=cycle.start_us - keys.opens_minutes * MINUTE_US,
@@ -60,34 +68,40 @@ class BalancingAuction(Market):
     def tables(self) -> Mapping[str, list[DaySteps]]:
         return {name: unit.offers for name, unit in self.scenario.units.items()}
 
+    def bids_by_default(self, member: Member) -> bool:
+        return member.unit.flexibility is not None
+
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> Iterator[TimedBid]:
+    ) -> list[TimedBid]:
         """Each unit with `flexibility` offers its room, unless it is in an outage."""
         scenario, cycle = self.scenario, self.scenario.calendar.cycle(gate.index)
         position = past.position(cycle.index)
         price = past.day_ahead(gate.day.index).schedules[cycle.period - 1].price
+        offers, offset, to_move = {}, cycle.period - 1, self._offers.to_move
         for member in members:
-            if member.unit.flexibility is None or world.is_out(member, gate.day, gate.opens_us):
+            if member.unit.outage_rate and world.is_out(member, gate.day, gate.opens_us):
                 continue
+            curve = world.cost_curves(member.name, gate.day)[offset]
             scheduled_kw = position.scheduled_kw(member.name)
-            if any(
-                steps := balancing_steps(world, member, cycle, scheduled_kw, price[member.zone])
-            ):
-                content = within_rules(scenario, gate.rules, steps)._asdict()
-                yield from final_bids(scenario, member, gate, content)
+            if content := to_move(member, cycle, curve, scheduled_kw, price[member.zone]):
+                offers[member.name] = content
+        return final_bids(scenario, gate, offers)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> BalancingResult:
         scenario, position = self.scenario, past.position(gate.index)
         members, roster = scenario.members, scenario.roster
         imbalance_kw = [0] * len(scenario.zones)
         for unit, kw in past.telemetry(gate.index).deviation_kw.items():
-            imbalance_kw[members[unit].zone] += kw
+            if kw:
+                imbalance_kw[members[unit].zone] += kw
 
         def room_kw(unit: int, _: int) -> tuple[int, int]:
             return roster[unit].unit.room_kw(position.scheduled_kw(roster[unit].name))
 
-        offers = within_room(bids.book, room_kw)
+        # Only offers against their zone's imbalance can be taken.
+        wanted = np.sign(imbalance_kw)[bids.book.zone] == np.where(bids.book.sell, -1, 1)
+        offers = within_room(bids.book.take(wanted), room_kw)
         accepted_kw, price, unmet_kw = clear_balancing(
             offers, imbalance_kw, scenario.clearing_rules
         )

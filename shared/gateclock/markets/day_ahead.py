@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -24,13 +25,14 @@ from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.energy import Wording, energy_and_congestion
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.bidders import draft_bids, final_bids
-from gateclock.simulation.offers import cost_steps, within_rules
+from gateclock.simulation.bidders import draft_bids, drafting, final_bids
+from gateclock.simulation.offers import Offers
 from gateclock.simulation.world import World
 
 if TYPE_CHECKING:
     from gateclock.clearing.blocks.search import Decided
 
+_DRAFT_SHARE = 0.95
 _WORDING = Wording("energy", "award x day-ahead price", "flow")
 
 
@@ -45,13 +47,10 @@ class DayAheadAuction(Market):
     def label(self) -> str:
         return "Day-ahead"
 
-    def gates(self, day: Day) -> list[Gate]:
-        keys, calendar, eve = (
-            self.scenario.day_ahead,
-            self.scenario.calendar,
-            day.date - timedelta(1),
-        )
-        rules = BidRules(
+    @cached_property
+    def _rules(self) -> BidRules:
+        keys = self.scenario.day_ahead
+        return BidRules(
             keys.max_bands,
             keys.min_band_mw,
             keys.cumulative,
@@ -59,12 +58,23 @@ class DayAheadAuction(Market):
             takes_orders=True,
             uses_standing_bids=True,
         )
+
+    @cached_property
+    def _offers(self) -> Offers:
+        return Offers(self.scenario, self._rules)
+
+    def gates(self, day: Day) -> list[Gate]:
+        keys, calendar, eve = (
+            self.scenario.day_ahead,
+            self.scenario.calendar,
+            day.date - timedelta(1),
+        )
         gate = Gate(
             auction=f"da-{day.date}",
             market=self.name,
             label=f"{self.label} {day.date}",
             product=ENERGY,
-            rules=rules,
+            rules=self._rules,
             day=day,
             periods=day.periods,
             opens_us=calendar.instant(eve, keys.opens),
@@ -75,16 +85,22 @@ class DayAheadAuction(Market):
     def tables(self) -> Mapping[str, list[DaySteps]]:
         return {name: unit.bids for name, unit in self.scenario.units.items()}
 
+    def bids_by_default(self, member: Member) -> bool:
+        return not member.unit.strategy
+
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> Iterator[TimedBid]:
+    ) -> list[TimedBid]:
         """Each unit offers its costs, or bids its forecast."""
-        scenario = self.scenario
-        for member in members:
-            if any(steps := cost_steps(world, member, gate.day)):
-                yield from draft_bids(scenario, member, gate, steps)
-                content = within_rules(scenario, gate.rules, steps)._asdict()
-                yield from final_bids(scenario, member, gate, content)
+        scenario, offers = self.scenario, self._offers
+        curves = {member.name: world.cost_curves(member.name, gate.day) for member in members}
+        units = [unit for unit, own in curves.items() if any(own)]
+        drafts = {
+            unit: offers.at_cost(scenario.members[unit], curves[unit], _DRAFT_SHARE)
+            for unit in drafting(scenario, gate, units)
+        }
+        finals = {unit: offers.at_cost(scenario.members[unit], curves[unit]) for unit in units}
+        return draft_bids(scenario, gate, drafts) + final_bids(scenario, gate, finals)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> DayAheadResult:
         return self.clear_again(gate, bids, past, None)
@@ -93,12 +109,13 @@ class DayAheadAuction(Market):
         self, gate: Gate, bids: Selection, past: Past, recorded: DayAheadResult | None
     ) -> DayAheadResult:
         """A `recorded` search that stopped at a limit is checked for validity, not run again."""
-        from gateclock.clearing.blocks.outcome import describe
         from gateclock.clearing.fast.auction import clear_book
 
         scenario, names = self.scenario, list(self.scenario.units)
         book, grid, search = bids.book, self.grid(gate.day), None
         if bids.orders:
+            from gateclock.clearing.blocks.outcome import describe
+
             decided = self._decide(bids, grid, recorded.search if recorded else None)
             book, outcome = decided.book, decided.outcome
             search = describe(decided, names, scenario.scale)

@@ -17,7 +17,6 @@ from gateclock.domain.scenario import Member, Scenario
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps, StepsByDay
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.bidders import replayed_bids
 from gateclock.simulation.world import World
 
 
@@ -80,22 +79,15 @@ class Market(Model):
     def replays(self) -> dict[str, StepsByDay]:
         return {unit: StepsByDay(table) for unit, table in self.tables().items() if table}
 
-    def simulated_bids(
-        self, world: World, members: Iterable[Member], gate: Gate, past: Past
-    ) -> Iterator[TimedBid]:
-        """What units send without a strategy. `past` is what is known as the gate opens."""
-        by_default = []
-        for member in members:
-            if replay := self.replays.get(member.name):
-                yield from replayed_bids(member, gate, replay.on(gate.day.date))
-            elif not (member.unit.strategy and self.uses_strategies):
-                by_default.append(member)
-        yield from self.default_bids(world, by_default, gate, past)
+    def bids_by_default(self, member: Member) -> bool:
+        """Whether `default_bids` bids for a unit that replays nothing here."""
+        return False
 
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> Iterator[TimedBid]:
-        yield from ()
+    ) -> list[TimedBid]:
+        """`past` is what is known as the gate opens."""
+        return []
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> AuctionResult:
         """Import a solver in here, or the clock and the client would load Pyomo."""

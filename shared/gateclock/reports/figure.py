@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from html import escape
 from importlib.util import find_spec
+from math import isnan, nan
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,10 @@ Trace = dict[str, Any]
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#3b3b3b", "#c9b800")
 _AXIS = {"gridcolor": "#e6eaef", "zerolinecolor": "#9aa6b2", "automargin": True}
+
+
+class Times(list[str]):
+    """Dates and times as text, which needs no escaping."""
 
 
 def plotly_script() -> Path:
@@ -33,8 +38,9 @@ def colour(number: int) -> str:
 
 def trace(name: object, x: Iterable[Any], y: Iterable[Any], **style: Any) -> Trace:
     """A line, unless `style` says otherwise."""
-    across = [label(each) if isinstance(each, str) else each for each in x]
-    up = [None if pd.isna(each) else float(each) for each in y]
+    across = x if isinstance(x, Times) else [label(at) if isinstance(at, str) else at for at in x]
+    numbers = pd.Series(y if isinstance(y, pd.Series) else list(y)).to_numpy(float, na_value=nan)
+    up = [None if isnan(number) else number for number in numbers.tolist()]
     return {"type": "scatter", "mode": "lines", "name": label(name), "x": across, "y": up} | style
 
 

@@ -1,13 +1,16 @@
 """The plots of a run, the same for the control room and the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gateclock.domain.scenario import Scenario
 from gateclock.markets.market import Market
 from gateclock.reports.curves import SupplyAndDemand
-from gateclock.reports.figure import Figure, Trace, colour, figure, trace
+from gateclock.reports.figure import Figure, Times, Trace, colour, figure, trace
 from gateclock.reports.summary import congested
 
 # From the bottom of the stack to its top.
@@ -27,15 +30,15 @@ _STEPS = {"shape": "hvh"}
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _OPEN_SYMBOLS = ("triangle-up-open", "triangle-down-open", "hexagon-open", "star-open")
 _MOST_BORDERS = 12
-MARKET_PLOT_TABLES = ("prices", "awards", "flows", "balancing", "market_prices", "trades")
+MARKET_PLOT_TABLES = ("prices", "flows", "balancing", "market_prices", "trades")
 
 
 def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
-    """From the `MARKET_PLOT_TABLES`."""
+    """From the `MARKET_PLOT_TABLES`, and `mix`."""
     time = f"Time, {scenario.timezone}"
     return {
         "prices": figure(_prices(scenario, tables), time, f"Price, {scenario.currency}/MWh"),
-        "mix": figure(_mix(scenario, tables["awards"]), time, "Sold day-ahead, MW"),
+        "mix": figure(_mix(scenario, tables["mix"]), time, "Sold day-ahead, MW"),
         "flows": figure(_flows(scenario, tables["flows"], tables["prices"]), time, "Flow, MW"),
         "traded": figure(_traded(scenario, tables["trades"]), time, "Sold, MW", barmode="stack"),
     }
@@ -45,7 +48,7 @@ def _middles(
     scenario: Scenario, starts: "pd.Series[pd.Timestamp] | pd.Index[pd.Timestamp]"
 ) -> list[str]:
     middles = pd.DatetimeIndex(starts) + pd.Timedelta(minutes=scenario.cycle_minutes / 2)
-    return list(middles.strftime("%Y-%m-%d %H:%M:%S"))
+    return Times(np.datetime_as_string(middles.tz_localize(None).to_numpy(), "s").tolist())
 
 
 def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
@@ -92,10 +95,22 @@ def _traded(scenario: Scenario, trades: pd.DataFrame) -> Iterator[Trace]:
             yield trace(market, _middles(scenario, mw.index), mw, **style)
 
 
-def _mix(scenario: Scenario, awards: pd.DataFrame) -> Iterator[Trace]:
-    sold = awards[awards["side"] == "sell"]
-    technology = sold["unit"].map({name: unit.type for name, unit in scenario.units.items()})
-    mw = sold.groupby(["start", technology])["mw"].sum().unstack(fill_value=0)
+def mix_table(scenario: Scenario, days: Iterable[pa.Table]) -> pd.DataFrame:
+    """The MW sold in each cycle by type of unit, from some days' awards."""
+    names, types = (
+        pa.array(list(scenario.units)),
+        pa.array([unit.type for unit in scenario.units.values()]),
+    )
+    sums = []
+    for awards in days:
+        sold = awards.filter(pc.equal(awards["side"], "sell"))
+        typed = sold.append_column("type", types.take(pc.index_in(sold["unit"], names)))
+        sums.append(typed.group_by(["start", "type"], use_threads=False).aggregate([("mw", "sum")]))
+    frame: pd.DataFrame = pa.concat_tables(sums).to_pandas()
+    return frame.pivot(index="start", columns="type", values="mw_sum").fillna(0)
+
+
+def _mix(scenario: Scenario, mw: pd.DataFrame) -> Iterator[Trace]:
     for name, fill in _TECHNOLOGIES.items():
         if name in mw and mw[name].any():
             style = {

@@ -13,7 +13,6 @@ from gateclock.reports.figure import named
 from gateclock.reports.page import Section, write_page
 from gateclock.reports.summary import Summary, summarise
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.frames import to_frame
 from gateclock.runs.restore import restore_arrivals, restore_results
 
 _MARKET = {
@@ -37,7 +36,8 @@ def write_report(run: RunFolder, file: Path, summary: Summary | None = None) -> 
 
 
 def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
-    tables = {name: to_frame(run.read(name)) for name in plots.MARKET_PLOT_TABLES}
+    awards = (run.read_day(day, "awards", ["start", "unit", "side", "mw"]) for day in run.days)
+    tables = summary.tables | {"mix": plots.mix_table(run.scenario, awards)}
     currency = run.scenario.currency
     yield f"Day-ahead prices, {currency}/MWh", summary.prices
     yield from named(plots.market_plots(run.scenario, tables), _MARKET)
@@ -47,13 +47,13 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
         yield "Links", summary.congestion
     yield from _peak_curves(run, tables)
     if len(summary.searches):
-        yield "Block and complex orders", summary.searches, to_frame(run.read("orders"))
+        yield "Block and complex orders", summary.searches, tables["orders"]
     yield "Imbalance", summary.imbalance
     minor = summary.payments.assign(total=summary.payments.sum(axis=1))
     amounts = minor.map(lambda each: float(Decimal(int(each)).scaleb(-run.scenario.decimals)))
     yield f"Ledger by account and kind, {currency}", "Positive receives.", amounts
     yield "Gates", summary.gates
-    yield from named(plots.timing_plots(to_frame(run.read("gates"))), _TIMING)
+    yield from named(plots.timing_plots(tables["gates"]), _TIMING)
 
 
 def _peak_curves(run: RunFolder, tables: dict[str, pd.DataFrame]) -> Iterator[Section]:

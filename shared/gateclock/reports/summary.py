@@ -1,16 +1,21 @@
 """A run in a few small tables."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from gateclock.domain.scenario import Scenario
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
 
+_READ = ("prices", "flows", "balancing", "gates", "market_prices", "trades", "clipped")
+_KEYS = ["account", "kind"]
+
 
 class Summary(NamedTuple):
-    """`payments` is in minor units, by account and kind."""
+    """`payments` is in minor units, by account and kind. `tables` are those that were read."""
 
     prices: pd.DataFrame
     congestion: pd.DataFrame
@@ -20,31 +25,47 @@ class Summary(NamedTuple):
     postings: int
     searches: pd.DataFrame
     markets: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
 
 
 def summarise(run: RunFolder) -> Summary:
-    prices, flows, balancing, gates = (
-        to_frame(run.read(name)) for name in ("prices", "flows", "balancing", "gates")
+    # Arrow reads without Python's lock.
+    with ThreadPoolExecutor(2) as readers:
+        sums = readers.submit(_ledger_sums, run)
+        tables = dict(zip(_READ, map(to_frame, readers.map(run.read, _READ)), strict=True))
+    prices, gates, hours = tables["prices"], tables["gates"], run.scenario.cycle_minutes / 60
+    searched = gates["search"].notna().any()
+    tables["orders"] = to_frame(
+        run.read("orders") if searched else run.read_day(run.days[0], "orders")
     )
-    hours = run.scenario.cycle_minutes / 60
     return Summary(
         _prices(prices),
-        _congestion(flows, prices, hours),
-        _imbalance(balancing, hours),
-        payments(run),
+        _congestion(tables["flows"], prices, hours),
+        _imbalance(tables["balancing"], hours),
+        _by_account_and_kind(sums.result()),
         _gates(gates),
-        sum(run.read_day(day, "ledger").num_rows for day in run.days),
-        _searches(gates, to_frame(run.read("orders"))),
-        _markets(run, hours),
+        int(sums.result()["amount_minor_count"].sum()),
+        _searches(gates, tables["orders"]),
+        _markets(tables, hours),
+        tables,
     )
 
 
 def payments(run: RunFolder) -> pd.DataFrame:
     """What each account received under each kind, in minor units."""
-    keys, sums = ["account", "kind"], [("amount_minor", "sum")]
-    days = [run.read_day(day, "ledger").group_by(keys).aggregate(sums) for day in run.days]
-    totals = pd.concat(to_frame(day) for day in days).groupby(keys)["amount_minor_sum"].sum()
-    return totals.unstack(fill_value=0)
+    return _by_account_and_kind(_ledger_sums(run))
+
+
+def _ledger_sums(run: RunFolder) -> pd.DataFrame:
+    sums = [("amount_minor", "sum"), ("amount_minor", "count")]
+    days = (run.read_day(day, "ledger", [*_KEYS, "amount_minor"]) for day in run.days)
+    return to_frame(
+        pa.concat_tables(day.group_by(_KEYS, use_threads=False).aggregate(sums) for day in days)
+    )
+
+
+def _by_account_and_kind(sums: pd.DataFrame) -> pd.DataFrame:
+    return sums.groupby(_KEYS)["amount_minor_sum"].sum().unstack(fill_value=0)
 
 
 def in_currency(scenario: Scenario, minor: int) -> str:
@@ -67,11 +88,9 @@ def _prices(prices: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _markets(run: RunFolder, hours: float) -> pd.DataFrame:
+def _markets(tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
     """The prices and volumes of the markets under `markets`, by zone."""
-    prices, trades, clipped = (
-        to_frame(run.read(name)) for name in ("market_prices", "trades", "clipped")
-    )
+    prices, trades, clipped = tables["market_prices"], tables["trades"], tables["clipped"]
 
     def by_place(table: pd.DataFrame, values: "pd.Series[float]") -> Any:
         return values.groupby((table["market"] + ", " + table["zone"]).rename("market"), sort=False)

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
@@ -147,7 +147,9 @@ class RunFolder:
         draft.mkdir()
         try:
             for name, table in tables.items():
-                pq.write_table(table, draft / f"{name}.parquet", compression="zstd")
+                pq.write_table(
+                    table, draft / f"{name}.parquet", compression="zstd", write_statistics=False
+                )
                 _sync(draft / f"{name}.parquet")
             _sync(draft)
             if not self.day_path(day).is_dir():
@@ -157,16 +159,17 @@ class RunFolder:
             for leftover in draft.parent.glob(f".{day.date}.*"):
                 shutil.rmtree(leftover, ignore_errors=True)
 
-    def read_stored(self, day: Day, name: str) -> pa.Table:
+    def read_stored(self, day: Day, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """A day's table with only the columns that the release which wrote it knew."""
-        file, fields = self.day_path(day) / f"{name}.parquet", schema(name, self.scenario.timezone)
-        may_lack = lacking_in(self.about["version"], name)
+        file, fields = self.day_path(day) / f"{name}.parquet", self._fields(name, columns)
         if name not in stored_tables(self.scenario):
             return fields.empty_table()
         try:
             with pq.ParquetFile(file) as parquet:
-                table = parquet.read(use_threads=False)
-            lacking = may_lack - set(table.column_names)
+                table = parquet.read(columns, use_threads=False)
+            if table.schema == fields:
+                return table
+            lacking = lacking_in(self.about["version"], name) - set(table.column_names)
             stored = pa.schema(field for field in fields if field.name not in lacking)
             return table.select(stored.names).cast(stored)
         except (OSError, KeyError, pa.ArrowException) as error:
@@ -174,21 +177,24 @@ class RunFolder:
                 f"{file}: cannot be read ({error}); the run folder is damaged"
             ) from None
 
-    def read_day(self, day: Day, name: str) -> pa.Table:
+    def read_day(self, day: Day, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """A day's table with today's columns. Those that its version lacked are empty."""
-        table, fields = self.read_stored(day, name), schema(name, self.scenario.timezone)
-        columns = [
-            table[field.name]
-            if field.name in table.column_names
-            else pa.nulls(len(table), field.type)
-            for field in fields
-        ]
-        return pa.Table.from_arrays(columns, schema=fields)
+        table = self.read_stored(day, name, columns)
+        stored = table.schema.names
+        for place, field in enumerate(self._fields(name, columns)):
+            if field.name not in stored:
+                table = table.add_column(place, field, pa.nulls(len(table), field.type))
+        return table
 
-    def read(self, name: str) -> pa.Table:
+    def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """A table over all recorded days."""
-        empty = schema(name, self.scenario.timezone).empty_table()
-        return pa.concat_tables([empty, *(self.read_day(day, name) for day in self.days)])
+        days = self.days if name in stored_tables(self.scenario) else []
+        tables = [self.read_day(day, name, columns) for day in days]
+        return pa.concat_tables([self._fields(name, columns).empty_table(), *tables])
+
+    def _fields(self, name: str, columns: Sequence[str] | None) -> pa.Schema:
+        fields = schema(name, self.scenario.timezone)
+        return pa.schema(map(fields.field, columns)) if columns else fields
 
 
 def _write(file: Path, text: str) -> None:

@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from gateclock.domain.book import Status
 from gateclock.domain.gate import Gate
-from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
+from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.results import MarketResult, Schedule, TradedCycle
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
+from gateclock.runs.columns import BY_COLUMN
 from gateclock.runs.schema import MARKET_TABLES, schema, stored_tables
 from gateclock.settlement.ledger import correctable
 
@@ -39,7 +40,10 @@ def day_tables(
     rows, tables = _DayRows(timetable, record), {}
     for name in stored_tables(timetable.scenario) if names is None else names:
         fields = schema(name, timetable.scenario.timezone)
-        columns = list(zip(*getattr(rows, name)(), strict=True)) or [()] * len(fields)
+        if name in BY_COLUMN:
+            columns = BY_COLUMN[name](timetable.scenario, record)
+        else:
+            columns = list(zip(*getattr(rows, name)(), strict=True)) or [()] * len(fields)
         arrays = [
             pa.array(values, field.type) for values, field in zip(columns, fields, strict=True)
         ]
@@ -52,7 +56,7 @@ def _mw(kw: int | None) -> float | None:
 
 
 class _DayRows:
-    """A method for each table, under its name. A day under way has its later cycles missing."""
+    """A method for each small table, under its name. A day under way lacks its later cycles."""
 
     def __init__(self, timetable: Timetable, record: DayRecord) -> None:
         self._timetable, self._scenario, self._record = timetable, timetable.scenario, record
@@ -79,14 +83,6 @@ class _DayRows:
                 price = self._price(ticks)
                 own = None if status == Status.NO_TRADE else price
                 yield *when, zone, own, Status(status).name.lower(), price
-
-    def awards(self) -> Rows:
-        for when, schedule in self._schedules():
-            for side, award_kw in (("sell", schedule.sell_kw), ("buy", schedule.buy_kw)):
-                capacity_kw = schedule.capacity_kw if side == "sell" else {}
-                for unit, kw in award_kw.items():
-                    zone = self._scenario.units[unit].zone
-                    yield *when, zone, unit, side, _mw(kw), _mw(capacity_kw.get(unit))
 
     def flows(self) -> Rows:
         for when, schedule in self._schedules():
@@ -141,12 +137,6 @@ class _DayRows:
             for unit, kw, ticks in result.activations:
                 yield *when, self._scenario.units[unit].zone, unit, _mw(kw), self._price(ticks)
 
-    def readings(self) -> Rows:
-        both = zip(self._record.results[TELEMETRY], self._record.results[READINGS], strict=True)
-        for when, (telemetry, read) in self._by_cycle(both):
-            for unit in self._scenario.units:
-                yield *when, unit, _mw(telemetry.deviation_kw.get(unit)), _mw(read.kw.get(unit))
-
     def late_readings(self) -> Rows:
         for index, read in zip(
             self._record.day.cycles, self._record.results[READINGS], strict=True
@@ -155,19 +145,6 @@ class _DayRows:
             for earlier, unit, kw in read.late:
                 status = "used" if correctable(self._scenario, earlier, now) else "refused"
                 yield *self._when(earlier), unit, _mw(kw), status, now.day.date, now.period
-
-    def ledger(self) -> Rows:
-        scale = 10**self._scenario.decimals
-        for (posted, _, in_period), entries in self._by_cycle(self._record.results[SETTLEMENT]):
-            stem = f"{posted:%Y%m%d}-{in_period:03}"
-            for number, entry in enumerate(entries, 1):
-                day, *cycle = self._when(entry.cycle)
-                start_us, period = (None, None) if entry.window else cycle
-                head = (f"{stem}-{number:04}", day, period, entry.kind)
-                tail = (entry.rule, entry.contract, " ".join(entry.flags))
-                for account, unit, amount, quantity, rate, offset in entry.postings:
-                    arithmetic = (quantity + 0.0, rate, offset / scale)
-                    yield *head, account, unit, amount / scale, start_us, *arithmetic, *tail, amount
 
     def gates(self) -> Rows:
         for gate, result in self._record.auctions(self._timetable):

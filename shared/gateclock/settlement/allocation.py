@@ -1,12 +1,14 @@
 """A year's contract volume, split into months and then cycles by expected output."""
 
 from calendar import monthrange
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from typing import Annotated
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
 from gateclock.domain.calendar import MINUTE_US, Calendar, Cycle
 from gateclock.domain.fields import Model, Problem, Share
@@ -36,8 +38,14 @@ class Annual(Model):
     months: Annotated[list[_Amount], Field(min_length=12, max_length=12)] | None = None
     """The expected output of each month, in any unit. Default: the profile's sums."""
 
-    _years: dict[int, list[int]] = PrivateAttr(default_factory=dict)
-    _month: tuple[date, int, list[int]] | None = PrivateAttr(default=None)
+    @cached_property
+    def _years(self) -> dict[int, list[int]]:
+        return {}
+
+    @cached_property
+    def _months(self) -> dict[date, tuple[int, list[int]]]:
+        """When a month starts, and its cycles' parts."""
+        return {}
 
     def year_kwh(self) -> int:
         """Qc = alpha x clamp(EGO, a x GO, b x GO).
@@ -54,24 +62,31 @@ class Annual(Model):
             if self.months:
                 weights = [exact(each) for each in self.months]
             else:
-                weights = [sum(self._shape(scenario, year, each), Fraction(0)) for each in _MONTHS]
+                weights = [_exact_sum(self._shape(scenario, year, month)) for month in _MONTHS]
             self._years[year] = split(self.year_kwh(), weights)
         return self._years[year]
 
     def cycle_kwh(self, scenario: Scenario, cycle: Cycle) -> int:
         """A cycle's part of its whole month, whichever of the month's days the run has."""
         first = cycle.day.date.replace(day=1)
-        if self._month is None or self._month[0] != first:
+        if first not in self._months:
+            if len(self._months) > 1:
+                del self._months[min(self._months)]
             shape = self._shape(scenario, first.year, first.month)
             kwh = self.months_kwh(scenario, first.year)[first.month - 1]
             start_us = _calendar(scenario, first.year, first.month).days[0].start_us
-            self._month = (first, start_us, split(kwh, shape) if kwh else [0] * len(shape))
-        _, start_us, parts = self._month
+            self._months[first] = (
+                start_us,
+                split(kwh, list(map(exact, shape))) if kwh else [0] * len(shape),
+            )
+        start_us, parts = self._months[first]
         return parts[(cycle.start_us - start_us) // (cycle.minutes * MINUTE_US)]
 
-    def _shape(self, scenario: Scenario, year: int, month: int) -> list[Fraction]:
+    def _shape(self, scenario: Scenario, year: int, month: int) -> list[float]:
         calendar = _calendar(scenario, year, month)
-        return [self.profile.exact_at(calendar.cycle(each)) for each in range(calendar.cycle_count)]
+        return [
+            value for day in calendar.days for value in self.profile.over(calendar.cycles_of(day))
+        ]
 
     def problems(self, scenario: Scenario, days: list[date]) -> Iterator[Problem]:
         if self.a > self.b:
@@ -93,6 +108,10 @@ class Annual(Model):
             yield Problem(("annual", "profile"), message)
         except ZeroDivisionError:
             yield Problem(("annual",), "a volume falls on a month or year with no expected output")
+
+
+def _exact_sum(values: list[float]) -> Fraction:
+    return sum((exact(value) * count for value, count in Counter(values).items()), Fraction(0))
 
 
 def _calendar(scenario: Scenario, year: int, month: int) -> Calendar:

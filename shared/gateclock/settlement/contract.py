@@ -60,7 +60,7 @@ class Contract(Model):
 
     def telling_cycles(self, scenario: Scenario, *series: Series) -> Iterator[Cycle]:
         """Enough of the contract's cycles to meet every combination of some series' values."""
-        within_day = any(each.cycles or each.daily for each in series)
+        within_day = any(values.varies_within_day for values in series)
         for day in scenario.calendar.days:
             if self.holds_on(day.date):
                 yield from map(

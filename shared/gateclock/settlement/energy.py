@@ -27,21 +27,13 @@ def energy_and_congestion(
     flows: Sequence[Flow],
 ) -> list[Entry]:
     """`sold_kw` is net by unit, and `price` is by zone."""
-    entries = [*_energy(facts, wording, sold_kw, price), *_congestion(facts, wording, price, flows)]
-    if left := sum(entry.postings[1].amount for entry in entries):
+    entries = facts.pay_by_zone(wording.kind, wording.rule, CLEARING, sold_kw, price)
+    entries += _congestion(facts, wording, price, flows)
+    if left := sum([entry.postings[1].amount for entry in entries]):
         kept = Posting("operator:rounding", "", left, 0.0, 0.0, offset=left)
         rule = "what rounding left in the clearing account"
         entries.append(facts.entry("rounding", rule, (kept, kept.opposite(CLEARING))))
     return entries
-
-
-def _energy(
-    facts: Facts, wording: Wording, sold_kw: Mapping[str, int], price: Sequence[Fraction]
-) -> Iterator[Entry]:
-    for member in facts.scenario.roster:
-        if kw := sold_kw.get(member.name):
-            postings = facts.pay(member, CLEARING, kw * facts.cycle.minutes, price[member.zone])
-            yield facts.entry(wording.kind, wording.rule, postings)
 
 
 def _congestion(
@@ -49,7 +41,8 @@ def _congestion(
 ) -> Iterator[Entry]:
     zones = facts.scenario.zones
     for source, target, kw in flows:
-        if kw and (spread := price[target] - price[source]):
+        if kw and price[target] != price[source]:
+            spread = price[target] - price[source]
             rent = facts.posting("operator:congestion", "", kw * facts.cycle.minutes, spread)
             rule = f"{wording.flow} from {zones[source]} to {zones[target]} x price difference"
             yield facts.entry("congestion", rule, (rent, rent.opposite(CLEARING)))

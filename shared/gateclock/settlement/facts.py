@@ -1,6 +1,6 @@
 """What settlement knows about one cycle."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -62,22 +62,38 @@ class Facts:
         return capacity.price.exact_at(self.cycle) if capacity else Fraction(0)
 
     @cached_property
-    def planned_kw(self) -> dict[str, int]:
-        """Each unit's trades in all markets, plus its activation."""
-        planned_kw = self.inputs.position.planned_kw
-        return {unit: planned_kw(unit) for unit in self.scenario.units}
+    def read_or_estimated_kw(self) -> dict[str, int]:
+        """A missing reading is the position plus the telemetered deviation."""
+        units, read_kw = self.scenario.units, self.read_kw
+        if len(read_kw) == len(units):
+            return read_kw
+        planned_kw, deviation_kw = (
+            self.inputs.position.planned_kw(),
+            self.inputs.telemetry.deviation_kw,
+        )
+        return {
+            unit: read_kw.get(unit, planned_kw.get(unit, 0) + deviation_kw.get(unit, 0))
+            for unit in units
+        }
 
     @cached_property
     def metered(self) -> dict[str, int]:
-        """Each unit's energy. A missing reading is the plan plus the telemetered deviation."""
-        deviation_kw = self.inputs.telemetry.deviation_kw
+        """Each unit's energy."""
+        minutes, metered_kw = self.cycle.minutes, self.read_or_estimated_kw
+        return {unit: metered_kw[unit] * minutes for unit in self.scenario.units}
+
+    @cached_property
+    def imbalance(self) -> dict[str, int]:
+        """Metered energy less the position, for each unit that has some or lacks a reading."""
+        planned_kw, metered_kw = self.inputs.position.planned_kw().get, self.read_or_estimated_kw
         return {
-            unit: self.read_kw.get(unit, kw + deviation_kw.get(unit, 0)) * self.cycle.minutes
-            for unit, kw in self.planned_kw.items()
+            unit: kw * self.cycle.minutes
+            for unit in self.scenario.units
+            if (kw := metered_kw[unit] - planned_kw(unit, 0)) or unit not in self.read_kw
         }
 
     def produced(self, member: Member) -> int:
-        return max(0, self.metered[member.name])
+        return max(0, self.read_or_estimated_kw[member.name]) * self.cycle.minutes
 
     def price_before(self, zone: int) -> Fraction | None:
         """The zone's day-ahead price one cycle earlier, if the run had that cycle."""
@@ -96,22 +112,74 @@ class Facts:
     def posting(self, account: str, unit: str, energy: int, rate: Fraction) -> Posting:
         return energy_posting(self.scenario, account, unit, energy, rate)
 
+    def postings(self, energy: Mapping[str, int], rate: Fraction) -> list[Posting]:
+        """Each unit's owner gets its energy x rate."""
+        members, terms = self.scenario.members, _terms(self.scenario, rate)
+        return [_pair(members[unit], "", own, terms)[0] for unit, own in energy.items()]
+
     def entry(
         self, kind: str, rule: str, postings: Iterable[Posting], flags: tuple[str, ...] = ()
     ) -> Entry:
-        return Entry(kind, rule, tuple(postings), self.cycle.index, flags=flags)
+        return _new(Entry, (kind, rule, tuple(postings), self.cycle.index, "", False, flags))
 
     def pay(
         self, member: Member, payer: str, energy: int, rate: Fraction
     ) -> tuple[Posting, Posting]:
         """The unit's owner gets energy x rate from `payer`."""
-        posting = energy_posting(self.scenario, member.account, member.name, energy, rate)
-        return posting, posting.opposite(payer)
+        return _pair(member, payer, energy, _terms(self.scenario, rate))
+
+    def pay_by_zone(
+        self,
+        kind: str,
+        rule: str,
+        payer: str,
+        sold_kw: Mapping[str, int],
+        price: Sequence[Fraction],
+    ) -> list[Entry]:
+        """An entry for each unit that has sold or bought: its energy x its zone's price."""
+        terms = [_terms(self.scenario, rate) for rate in price]
+        minutes, index = self.cycle.minutes, self.cycle.index
+        return [
+            _new(
+                Entry,
+                (
+                    kind,
+                    rule,
+                    _pair(member, payer, kw * minutes, terms[member.zone]),
+                    index,
+                    "",
+                    False,
+                    (),
+                ),
+            )
+            for member in self.scenario.roster
+            if (kw := sold_kw.get(member.name))
+        ]
+
+
+# A year posts millions of these, and a named tuple's own constructor takes twice as long.
+_new = tuple.__new__
+
+
+def _terms(scenario: Scenario, rate: Fraction) -> tuple[int, int, float]:
+    """A rate as minor units for a kW-minute, over and under the line, and as it is shown."""
+    top, bottom = rate.as_integer_ratio()
+    return top * 10**scenario.decimals, bottom * KW_MINUTES_PER_MWH, top / bottom
+
+
+def _pair(
+    member: Member, payer: str, energy: int, terms: tuple[int, int, float]
+) -> tuple[Posting, Posting]:
+    top, bottom, rate = terms
+    amount, mwh = divide(energy * top, bottom), energy / KW_MINUTES_PER_MWH
+    return (
+        _new(Posting, (member.account, member.name, amount, mwh, rate, 0)),
+        _new(Posting, (payer, member.name, -amount, -mwh, rate, 0)),
+    )
 
 
 def energy_posting(
     scenario: Scenario, account: str, unit: str, energy: int, rate: Fraction
 ) -> Posting:
-    top, bottom = rate.as_integer_ratio()
-    amount = divide(energy * top * 10**scenario.decimals, bottom * KW_MINUTES_PER_MWH)
-    return Posting(account, unit, amount, energy / KW_MINUTES_PER_MWH, top / bottom)
+    top, bottom, shown = _terms(scenario, rate)
+    return Posting(account, unit, divide(energy * top, bottom), energy / KW_MINUTES_PER_MWH, shown)

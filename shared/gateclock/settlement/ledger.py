@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
-from fractions import Fraction
 from itertools import groupby
 
 from pydantic import BaseModel, Field
@@ -26,7 +25,8 @@ class Tally(BaseModel):
 
     def add(self, totals: Totals, sign: int = 1) -> None:
         for name, amount in totals.items():
-            self.totals[name] = self.totals.get(name, Fraction(0)) + sign * amount
+            signed = amount if sign > 0 else -amount
+            self.totals[name] = self.totals[name] + signed if name in self.totals else signed
 
 
 class Carry(BaseModel):
@@ -58,7 +58,7 @@ class Ledger:
         own = inputs(index)
         facts = self._facts(index, own, {})
         cycle = facts.cycle
-        entries = list(self._payments(facts))
+        entries = self._payments(facts)
         self._tally(facts, carry)
         late = [
             each for each in own.readings.late if correctable(self._scenario, each.cycle, cycle)
@@ -69,7 +69,10 @@ class Ledger:
             entries += self._close_windows(cycle, carry)
             self._forget(cycle, carry)
         for entry in entries:
-            if sum(posting.amount for posting in entry.postings):
+            total = 0
+            for posting in entry.postings:
+                total += posting.amount
+            if total:
                 raise RunError(f"an entry does not sum to zero, so nothing is posted: {entry}")
         return entries
 
@@ -77,12 +80,14 @@ class Ledger:
         cycle, read_kw = self._scenario.calendar.cycle(index), inputs.readings.kw | revised_kw
         return Facts(self._scenario, cycle, inputs, read_kw)
 
-    def _payments(self, facts: Facts) -> Iterator[Entry]:
+    def _payments(self, facts: Facts) -> list[Entry]:
+        entries: list[Entry] = []
         for payment in self._cycle_payments:
-            yield from payment(facts)
+            entries += payment(facts)
         for name, contract in self._contracts.items():
             if contract.holds_on(facts.cycle.day.date):
-                yield from (entry._replace(contract=name) for entry in contract.settle(facts))
+                entries += [entry.under(name) for entry in contract.settle(facts)]
+        return entries
 
     def _tallies(self, day: date, carry: Carry) -> Iterator[tuple[str, Tally]]:
         """The window that holds a day, for each contract that has one."""
@@ -162,5 +167,6 @@ def _moves_money(entry: Entry) -> bool:
 
 
 def _without(entries: list[Entry], others: list[Entry]) -> list[Entry]:
-    same = {entry._replace(flags=()) for entry in others}
-    return [entry for entry in entries if entry._replace(flags=()) not in same]
+    """Flags, an entry's last field, make no difference."""
+    same = {entry[:-1] for entry in others}
+    return [entry for entry in entries if entry[:-1] not in same]

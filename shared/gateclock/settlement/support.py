@@ -16,7 +16,7 @@ class FeedIn(Contract):
     def eligible(self, facts: Facts) -> int:
         """The metered energy that earns support."""
         member = facts.scenario.members[self.unit]
-        if facts.price[member.zone] < 0 and not self.pay_when_negative:
+        if not self.pay_when_negative and facts.price[member.zone] < 0:
             return 0
         return facts.produced(member)
 

@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -12,6 +13,7 @@ class Window(NamedTuple):
     last: date
 
 
+@lru_cache(maxsize=64)
 def window_of(
     day: date, length: Literal["day", "week", "month"], week_starts: Weekday = "monday"
 ) -> Window:

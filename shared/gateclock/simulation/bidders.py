@@ -1,6 +1,6 @@
 """When a simulated unit sends its bid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from gateclock.domain.bids import Bid, TimedBid
@@ -8,12 +8,13 @@ from gateclock.domain.calendar import SECOND_US, from_us
 from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Member, Scenario
 from gateclock.domain.units import DaySteps
-from gateclock.simulation.offers import Steps, within_rules
-from gateclock.simulation.seeded import draw
+from gateclock.simulation.seeded import draw_for_each
+
+# A bid's `sell`, `buy` and any orders.
+Content = dict[str, Any]
 
 # Shares of the time for which a gate is open.
 _EARLIEST, _LATEST, _TOO_LATE = 0.02, 0.6, 1.01
-_DRAFT_VOLUME = 0.95
 
 
 def simulated(members: Sequence[Member]) -> list[Member]:
@@ -25,7 +26,7 @@ def outside_arrival_us(member: Member, gate: Gate) -> int:
     return gate.closes_us - SECOND_US + member.number
 
 
-def replayed_content(gate: Gate, day: DaySteps) -> dict[str, Any]:
+def replayed_content(gate: Gate, day: DaySteps) -> Content:
     """What a day's rows of a table hold for one gate."""
     return {
         "sell": [step for step in day.sell if step[0] in gate.periods],
@@ -38,45 +39,62 @@ def replayed_content(gate: Gate, day: DaySteps) -> dict[str, Any]:
 def replayed_bids(member: Member, gate: Gate, day: DaySteps | None) -> Iterator[TimedBid]:
     """A table's rows go in as they stand, as soon as the gate opens and in the scenario's order."""
     if day and any((content := replayed_content(gate, day)).values()):
-        yield _timed(member, gate, "final", 0, content)
+        yield _timed(member, gate, "sim-final", 0, content)
 
 
-def draft_bids(scenario: Scenario, member: Member, gate: Gate, steps: Steps) -> Iterator[TimedBid]:
-    """Now and then a unit first sends a smaller bid, which its final one replaces."""
-    if draw(scenario.seed, "revise", member.name, gate.auction) < scenario.simulators.revise_share:
-        sell, buy = (
-            [(period, price, mw * _DRAFT_VOLUME) for period, price, mw in side] for side in steps
-        )
-        content = within_rules(scenario, gate.rules, Steps(sell, buy))._asdict()
-        yield _timed(member, gate, "draft", _arrival(scenario, member, gate) / 2, content)
+def drafting(scenario: Scenario, gate: Gate, units: Sequence[str]) -> list[str]:
+    """The units that first send a smaller bid, which their final one replaces."""
+    return _some(scenario, gate, "revise", units, scenario.simulators.revise_share)
 
 
-def final_bids(
-    scenario: Scenario, member: Member, gate: Gate, content: dict[str, Any]
-) -> Iterator[TimedBid]:
-    yield _timed(member, gate, "final", _arrival(scenario, member, gate), content)
-    if scenario.lock_step:
-        return
-    if draw(scenario.seed, "late", member.name, gate.auction) < scenario.simulators.late_share:
-        yield _timed(member, gate, "late", _TOO_LATE, content)
+def draft_bids(scenario: Scenario, gate: Gate, contents: Mapping[str, Content]) -> list[TimedBid]:
+    members = scenario.members
+    return [
+        _timed(members[unit], gate, "sim-draft", share / 2, contents[unit])
+        for unit, share in _arrivals(scenario, gate, contents)
+    ]
 
 
-def _arrival(scenario: Scenario, member: Member, gate: Gate) -> float:
-    chance = draw(scenario.seed, "arrival", member.name, gate.auction)
-    return _EARLIEST + chance * (_LATEST - _EARLIEST)
+def final_bids(scenario: Scenario, gate: Gate, contents: Mapping[str, Content]) -> list[TimedBid]:
+    """Each unit's bid, and in a paced run some that are sent again too late."""
+    members = scenario.members
+    bids = [
+        _timed(members[unit], gate, "sim-final", share, contents[unit])
+        for unit, share in _arrivals(scenario, gate, contents)
+    ]
+    if not scenario.lock_step:
+        late = _some(scenario, gate, "late", list(contents), scenario.simulators.late_share)
+        bids += [
+            _timed(members[unit], gate, "sim-late", _TOO_LATE, contents[unit]) for unit in late
+        ]
+    return bids
 
 
-def _timed(
-    member: Member, gate: Gate, stage: str, share: float, content: dict[str, Any]
-) -> TimedBid:
+def _some(
+    scenario: Scenario, gate: Gate, purpose: str, units: Sequence[str], share: float
+) -> list[str]:
+    chances = draw_for_each(scenario.seed, purpose, units, gate.auction)
+    return [unit for unit, chance in zip(units, chances, strict=True) if chance < share]
+
+
+def _arrivals(
+    scenario: Scenario, gate: Gate, units: Mapping[str, Content]
+) -> Iterator[tuple[str, float]]:
+    chances = draw_for_each(scenario.seed, "arrival", units, gate.auction)
+    return zip(
+        units, [_EARLIEST + chance * (_LATEST - _EARLIEST) for chance in chances], strict=True
+    )
+
+
+def _timed(member: Member, gate: Gate, bid_id: str, share: float, content: Content) -> TimedBid:
     # Whole seconds plus the unit's number in microseconds: no two units share an instant.
     wait_us = int(share * (gate.closes_us - gate.opens_us)) // SECOND_US * SECOND_US
     market_us = gate.opens_us + wait_us + member.number
-    bid = Bid(
-        id=f"sim-{stage}",
-        auction=gate.auction,
-        unit=member.name,
-        sent_at=from_us(market_us),
+    fields = {
+        "id": bid_id,
+        "auction": gate.auction,
+        "unit": member.name,
+        "sent_at": from_us(market_us),
         **content,
-    )
-    return TimedBid(market_us, bid)
+    }
+    return TimedBid(market_us, Bid.unchecked(fields))

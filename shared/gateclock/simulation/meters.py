@@ -6,7 +6,7 @@ from gateclock.domain.calendar import Cycle
 from gateclock.domain.money import to_kw
 from gateclock.domain.results import Readings, Revision
 from gateclock.domain.scenario import Scenario
-from gateclock.simulation.seeded import draw
+from gateclock.simulation.seeded import draw_for_each
 
 _MOST_DELAY_MINUTES = 360
 
@@ -19,7 +19,7 @@ class Meters(BaseModel):
 
     def read(self, scenario: Scenario, cycle: Cycle, true_kw: dict[str, int]) -> Readings:
         """The message for the end of a cycle. The run's last one brings all that is under way."""
-        on_time = dict(true_kw)
+        on_time = true_kw.copy()
         is_last = cycle.index == scenario.calendar.cycle_count - 1
         for unit, (delay, first_mw) in ({} if is_last else _delays(scenario, cycle)).items():
             self.under_way.append((cycle.index + delay, Revision(cycle.index, unit, true_kw[unit])))
@@ -40,8 +40,9 @@ class Meters(BaseModel):
 def _delays(scenario: Scenario, cycle: Cycle) -> dict[str, tuple[int, float | None]]:
     delays: dict[str, tuple[int, float | None]] = {}
     if share := scenario.metering.late_share:
-        for unit in scenario.units:
-            if (chance := draw(scenario.seed, "late reading", unit, cycle.start_us)) < share:
+        chances = draw_for_each(scenario.seed, "late reading", scenario.units, cycle.start_us)
+        for unit, chance in zip(scenario.units, chances, strict=True):
+            if chance < share:
                 delays[unit] = (1 + int(chance / share * _MOST_DELAY_MINUTES / cycle.minutes), None)
     for late in scenario.metering.late:
         if (late.day, late.period) == (cycle.day.date, cycle.period):

@@ -1,5 +1,8 @@
 """What a simulated unit wants to trade: its costs day-ahead, and its room in balancing."""
 
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 from gateclock.domain.calendar import Cycle, Day
@@ -7,85 +10,125 @@ from gateclock.domain.gate import BidRules
 from gateclock.domain.money import KW_PER_MW, to_kw
 from gateclock.domain.orders import Step
 from gateclock.domain.scenario import Member, Scenario
+from gateclock.simulation.bidders import Content
+from gateclock.simulation.costs import CostCurve, cost_at
 from gateclock.simulation.world import World
+
+# One side of a bid in one cycle, as (price, MW).
+Bands = list[tuple[float, float]]
+# Most units ask the same in many cycles, so what they ask is worked out once.
+_REMEMBERED = 20_000
 
 
 class Steps(NamedTuple):
-    """Steps as (period, price, MW), each band with its own width."""
+    """Steps as (period, price, MW)."""
 
     sell: list[Step]
     buy: list[Step]
 
 
-def cost_curve(world: World, member: Member, cycle: Cycle) -> list[tuple[float, int]]:
-    """A unit's bands as (price, kW) in merit order, up to its forecast or capacity."""
-    unit = member.unit
-    forecast = world.forecast_kw(member.name, cycle.day)
-    left_kw = forecast[cycle.period - 1] if forecast else unit.capacity_kw
-    if unit.price is not None:
-        return [(unit.price.at(cycle), left_kw)]
-    if not unit.bands:
-        price = world.scenario.prices.cap if unit.type == "demand" else 0.0
-        return [(price, left_kw)] if forecast else []
-    curve = []
-    bands = [(band.price.at(cycle), to_kw(band.mw)) for band in unit.bands]
-    for price, kw in sorted(bands, key=lambda band: unit.sign * band[0]):
-        curve.append((price, min(kw, left_kw)))
-        left_kw -= curve[-1][1]
-    return curve
-
-
 def cost_steps(world: World, member: Member, day: Day) -> Steps:
+    """Each band with its own width, before the bid rules."""
     steps = [
-        (cycle.period, price, kw / KW_PER_MW)
-        for cycle in world.cycles(day)
-        for price, kw in cost_curve(world, member, cycle)
+        (period, price, kw / KW_PER_MW)
+        for period, curve in enumerate(world.cost_curves(member.name, day), 1)
+        for price, kw in curve
     ]
     return Steps([], steps) if member.unit.type == "demand" else Steps(steps, [])
 
 
-def balancing_steps(
-    world: World, member: Member, cycle: Cycle, scheduled_kw: int, day_ahead_ticks: int
-) -> Steps:
-    """Offers to move up and down from its position, each a spread away from price and cost."""
-    unit, flexibility = member.unit, member.unit.flexibility
-    if flexibility is None:
-        return Steps([], [])
-    up_kw, down_kw = unit.room_kw(scheduled_kw)
-    price = up = down = day_ahead_ticks * world.scenario.prices.tick
-    if unit.type != "demand" and (curve := cost_curve(world, member, cycle)):
-        up_kw = min(up_kw, sum(kw for _, kw in curve) - scheduled_kw)
-        up = max(price, _cost_at(curve, scheduled_kw + 1))
-        down = min(price, _cost_at(curve, scheduled_kw))
-    sides = (
-        (up + flexibility.spread * abs(up), min(up_kw, to_kw(flexibility.up_mw))),
-        (down - flexibility.spread * abs(down), min(down_kw, to_kw(flexibility.down_mw))),
-    )
-    return Steps(*([(cycle.period, at, kw / KW_PER_MW)] if kw > 0 else [] for at, kw in sides))
+class Offers:
+    """A careful bidder: its prices are on the tick and in range, and its bands as the rules ask."""
 
+    def __init__(self, scenario: Scenario, rules: BidRules) -> None:
+        self._scenario, self._rules = scenario, rules
+        self._least_kw = max(1, to_kw(rules.min_band_mw))
+        self._cost_bands = lru_cache(_REMEMBERED)(self._fit_costs)
+        self._cost_steps = lru_cache(3 * len(scenario.units))(self._fit_day)
+        self._price = lru_cache(_REMEMBERED)(self._fit_price)
+        self._move_bands = lru_cache(_REMEMBERED)(self._fit_moves)
 
-def _cost_at(curve: list[tuple[float, int]], output_kw: int) -> float:
-    for price, kw in curve:
-        output_kw -= kw
-        if output_kw <= 0:
-            return price
-    return curve[-1][0]
+    def fitted(self, steps: Steps) -> Steps:
+        """Any steps that each have their own width."""
+        sides = []
+        for side, sign in zip(steps, (1, -1), strict=True):
+            periods = groupby(sorted(side, key=lambda step: step[0]), lambda step: step[0])
+            sides.append(
+                [
+                    (period, price, mw)
+                    for period, own in periods
+                    for price, mw in self._fit([step[1:] for step in own], sign)
+                ]
+            )
+        return Steps(*sides)
 
+    def at_cost(self, member: Member, curves: list[CostCurve], share: float = 1) -> Content:
+        """A `share` of each band of a day's curves."""
+        sign = member.unit.sign
+        steps = self._cost_steps(tuple(curves), sign, share)
+        return {"sell": steps} if sign > 0 else {"buy": steps}
 
-def within_rules(scenario: Scenario, rules: BidRules, steps: Steps) -> Steps:
-    """A careful bidder's last pass: prices on the tick and in range, and bands as the rules ask."""
-    prices = scenario.prices
-    least_kw = max(1, to_kw(rules.min_band_mw))
-    sides = []
-    for side, direction in zip(steps, (1, -1), strict=True):
-        fitted: list[Step] = []
-        total_kw: dict[int, int] = {}
-        for period, price, mw in sorted(side, key=lambda step: (step[0], direction * step[1])):
-            if (kw := to_kw(mw)) < least_kw:
+    def to_move(
+        self,
+        member: Member,
+        cycle: Cycle,
+        curve: CostCurve,
+        scheduled_kw: int,
+        day_ahead_ticks: int,
+    ) -> Content | None:
+        """Offers to move up and down from its position, each a spread away from price and cost."""
+        if (sides := self._move_bands(member.number, curve, scheduled_kw, day_ahead_ticks)) is None:
+            return None
+        period, (up, down) = cycle.period, sides
+        return {
+            "sell": [(period, *up[0])] if up else [],
+            "buy": [(period, *down[0])] if down else [],
+        }
+
+    def _fit_day(self, curves: tuple[CostCurve, ...], sign: int, share: float) -> list[Step]:
+        return [
+            (period, price, mw)
+            for period, curve in enumerate(curves, 1)
+            for price, mw in self._cost_bands(curve, sign, share)
+        ]
+
+    def _fit_costs(self, curve: CostCurve, sign: int, share: float) -> Bands:
+        return self._fit([(price, kw / KW_PER_MW * share) for price, kw in curve], sign)
+
+    def _fit_moves(
+        self, number: int, curve: CostCurve, scheduled_kw: int, day_ahead_ticks: int
+    ) -> tuple[Bands, Bands] | None:
+        unit = self._scenario.roster[number].unit
+        assert unit.flexibility is not None
+        spread = unit.flexibility.spread
+        up_kw, down_kw = unit.room_kw(scheduled_kw)
+        price = up = down = day_ahead_ticks * self._scenario.prices.tick
+        if unit.type != "demand" and curve:
+            up_kw = min(up_kw, sum(kw for _, kw in curve) - scheduled_kw)
+            up = max(price, cost_at(curve, scheduled_kw + 1))
+            down = min(price, cost_at(curve, scheduled_kw))
+        up_kw = min(up_kw, to_kw(unit.flexibility.up_mw))
+        down_kw = min(down_kw, to_kw(unit.flexibility.down_mw))
+        if up_kw <= 0 and down_kw <= 0:
+            return None
+        return (
+            self._fit([(up + spread * abs(up), up_kw / KW_PER_MW)], 1),
+            self._fit([(down - spread * abs(down), down_kw / KW_PER_MW)], -1),
+        )
+
+    def _fit(self, bands: Iterable[tuple[float, float]], sign: int) -> Bands:
+        """`sign` is 1 for selling, which goes from the cheapest band, and -1 for buying."""
+        fitted, total_kw = [], 0
+        for price, mw in sorted(bands, key=lambda band: sign * band[0]):
+            if (kw := to_kw(mw)) < self._least_kw:
                 continue
-            if rules.cumulative:
-                kw = total_kw[period] = total_kw.get(period, 0) + kw
-            on_tick = round(round(price / prices.tick) * prices.tick, 10)
-            fitted.append((period, min(max(on_tick, prices.floor), prices.cap), kw / KW_PER_MW))
-        sides.append(fitted)
-    return Steps(*sides)
+            total_kw += kw
+            fitted.append(
+                (self._price(price), (total_kw if self._rules.cumulative else kw) / KW_PER_MW)
+            )
+        return fitted
+
+    def _fit_price(self, price: float) -> float:
+        prices = self._scenario.prices
+        on_tick = round(round(price / prices.tick) * prices.tick, 10)
+        return float(min(max(on_tick, prices.floor), prices.cap))

@@ -9,7 +9,7 @@ from gateclock.settlement.facts import Facts
 
 
 def settle(facts: Facts) -> Iterator[Entry]:
-    capacity, members = facts.scenario.capacity, facts.scenario.members
+    capacity = facts.scenario.capacity
     if capacity is None or not facts.capacity_price:
         return
     if capacity.basis == "metered":
@@ -19,14 +19,12 @@ def settle(facts: Facts) -> Iterator[Entry]:
         paid_on = {
             unit: kw * facts.cycle.minutes for unit, kw in facts.schedule.capacity_kw.items()
         }
-    sellers = [
-        facts.posting(members[unit].account, unit, energy, facts.capacity_price)
-        for unit, energy in paid_on.items()
-        if energy > 0
-    ]
+    sellers = facts.postings(
+        {unit: energy for unit, energy in paid_on.items() if energy > 0}, facts.capacity_price
+    )
     if sellers:
-        postings = [*sellers, *_buyers(facts, sum(each.amount for each in sellers))]
-        estimated = any(facts.meter_flags(members[each.unit]) for each in postings if each.unit)
+        postings = [*sellers, *_buyers(facts, sum(posting.amount for posting in sellers))]
+        estimated = any(posting.unit not in facts.read_kw for posting in postings if posting.unit)
         rule = f"sellers: {basis} x CAN; buyers: that sum, shared by metered energy"
         yield facts.entry("capacity", rule, postings, ("estimated",) if estimated else ())
 
@@ -37,7 +35,6 @@ def _buyers(facts: Facts, total: int) -> Iterator[Posting]:
         yield Posting("operator:imbalance", "", -total, 0.0, 0.0, offset=-total)
         return
     rate = Fraction(total * KW_MINUTES_PER_MWH, sum(bought.values()) * 10**facts.scenario.decimals)
-    for (unit, energy), share in zip(
-        bought.items(), split(-total, list(bought.values())), strict=True
-    ):
-        yield facts.posting(facts.scenario.members[unit].account, unit, -energy, rate).making(share)
+    postings = facts.postings({unit: -energy for unit, energy in bought.items()}, rate)
+    for posting, share in zip(postings, split(-total, list(bought.values())), strict=True):
+        yield posting.making(share)

@@ -20,6 +20,8 @@ def imbalance_price(
     [27.0, 44.0]
     """
     price = day_ahead if _at_day_ahead(rules, long, zone_imbalance) else balancing
+    if not rules.margin:
+        return price
     margin = exact(rules.margin) * abs(price)
     return price - margin if long else price + margin
 
@@ -32,6 +34,9 @@ def _at_day_ahead(rules: Imbalance, long: bool, zone_imbalance: int) -> bool:
 def settle(facts: Facts) -> Iterator[Entry]:
     rules = facts.scenario.imbalance
 
+    if not facts.imbalance:
+        return
+
     @cache
     def terms(zone: int, long: bool) -> tuple[Fraction, str, bool]:
         zone_kw = facts.inputs.balancing.imbalance_kw[zone]
@@ -42,12 +47,10 @@ def settle(facts: Facts) -> Iterator[Entry]:
             rule += f" {'less' if long else 'plus'} a margin of {plain(rules.margin * 100)}%"
         return rate, rule, day_ahead or not zone_kw
 
-    for member in facts.scenario.roster:
-        energy = facts.metered[member.name] - facts.planned_kw[member.name] * facts.cycle.minutes
-        flags = facts.meter_flags(member)
-        # An estimate is posted even when it is zero, so that the ledger shows its flag.
-        if energy or flags:
-            rate, rule, from_day_ahead = terms(member.zone, energy > 0)
-            flags += facts.price_flags(member) if from_day_ahead else ()
-            postings = facts.pay(member, "operator:imbalance", energy, rate)
-            yield facts.entry("imbalance", rule, postings, flags)
+    # An estimate is posted even when it is zero, so that the ledger shows its flag.
+    for unit, energy in facts.imbalance.items():
+        member = facts.scenario.members[unit]
+        rate, rule, from_day_ahead = terms(member.zone, energy > 0)
+        flags = facts.meter_flags(member) + (facts.price_flags(member) if from_day_ahead else ())
+        postings = facts.pay(member, "operator:imbalance", energy, rate)
+        yield facts.entry("imbalance", rule, postings, flags)

@@ -48,11 +48,13 @@ class Premium(FeedIn):
     def settle(self, facts: Facts) -> Iterator[Entry]:
         if not self.eligible(facts):
             return
-        terms = self._terms(facts)
         if self.window == "cycle":
+            terms = self._terms(facts)
             yield self.paid(facts, premium(**terms), f"metered energy x {_explain(terms)}")
         else:
-            yield self.paid(facts, terms["reference"], "metered energy x reference premium")
+            yield self.paid(
+                facts, self.reference.exact_at(facts.cycle), "metered energy x reference premium"
+            )
 
     def window_on(self, day: date) -> Window | None:
         if self.window == "cycle" or (self.floor is None and self.cap is None):

@@ -11,7 +11,7 @@ from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid, first_error
 from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Scenario
-from gateclock.simulation.offers import Steps, within_rules
+from gateclock.simulation.offers import Offers, Steps
 from gateclock.simulation.strategies.catalog import build
 from gateclock.simulation.strategies.outlook import Outlook
 
@@ -71,5 +71,5 @@ def _fitted(scenario: Scenario, gate: Gate, bid: Bid) -> Bid:
     ):
         return bid
     return bid.model_copy(
-        update=within_rules(scenario, gate.rules, Steps(bid.sell, bid.buy))._asdict()
+        update=Offers(scenario, gate.rules).fitted(Steps(bid.sell, bid.buy))._asdict()
     )

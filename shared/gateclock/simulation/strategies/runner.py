@@ -57,10 +57,12 @@ class StrategyRunner:
                 yield name, [], result.failure
             else:
                 self.states.units[name].memory = result.memory or {}
-                content = result.bid.model_dump(include={"sell", "buy", "blocks", "complex"})
+                content = {
+                    key: getattr(result.bid, key) for key in ("sell", "buy", "blocks", "complex")
+                }
                 yield (
                     name,
-                    list(final_bids(scenario, scenario.members[name], self.gate, content)),
+                    final_bids(scenario, self.gate, {name: content}),
                     "",
                 )
 

@@ -1,0 +1,124 @@
+"""A day's large tables, built a column at a time, in the order of their schemas."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gateclock.domain.book import Ints
+from gateclock.domain.journal import Entry
+from gateclock.domain.logs import DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
+from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.scenario import Scenario
+from gateclock.engine.record import DayRecord
+
+Columns = list[Any]
+
+
+def _when(scenario: Scenario, cycles: Ints) -> list[pa.Array]:
+    """The day, start and period of each row's cycle."""
+    distinct, place = np.unique(cycles, return_inverse=True)
+    found = [scenario.calendar.cycle(index) for index in distinct.tolist()]
+    columns = (
+        pa.array([cycle.day.date for cycle in found], pa.date32()),
+        pa.array([cycle.start_us for cycle in found], pa.timestamp("us", scenario.timezone)),
+        pa.array([cycle.period for cycle in found], pa.int64()),
+    )
+    return [column.take(place) for column in columns]
+
+
+def _mw(kw: Iterable[int | None]) -> pa.Array:
+    return pc.divide(pa.array(kw, pa.int64()).cast(pa.float64()), float(KW_PER_MW))
+
+
+def _texts(texts: Sequence[str], place: Any) -> pa.Array:
+    return pa.array(texts, pa.string()).take(pa.array(place, pa.int64()))
+
+
+def _awards(scenario: Scenario, record: DayRecord) -> Columns:
+    schedules = [schedule for result in record.results[DAY_AHEAD] for schedule in result.schedules]
+    sides = [side for schedule in schedules for side in (schedule.sell_kw, schedule.buy_kw)]
+    side = np.repeat(np.arange(len(sides)), list(map(len, sides)))
+    names = pa.array(list(chain.from_iterable(sides)), pa.string())
+    unit = pc.index_in(names, pa.array(list(scenario.units)))
+    capacity_mw = pa.nulls(len(names), pa.float64())
+    if any(schedule.capacity_kw for schedule in schedules):
+        capacity_kw: list[int | None] = []
+        for schedule in schedules:
+            capacity_kw += [
+                *map(schedule.capacity_kw.get, schedule.sell_kw),
+                *[None] * len(schedule.buy_kw),
+            ]
+        capacity_mw = _mw(capacity_kw)
+    return [
+        *_when(scenario, record.day.cycles.start + side // 2),
+        pa.array([member.unit.zone for member in scenario.roster]).take(unit),
+        names,
+        _texts(["sell", "buy"], side % 2),
+        _mw(list(chain.from_iterable(own.values() for own in sides))),
+        capacity_mw,
+    ]
+
+
+def _readings(scenario: Scenario, record: DayRecord) -> Columns:
+    names, cycles = list(scenario.units), record.day.cycles
+
+    def mw(by_cycle: Iterable[Mapping[str, int]]) -> pa.Array:
+        return _mw(list(chain.from_iterable(map(kw.get, names) for kw in by_cycle)))
+
+    return [
+        *_when(scenario, np.repeat(cycles, len(names))),
+        _texts(names, np.tile(np.arange(len(names)), len(cycles))),
+        mw(telemetry.deviation_kw for telemetry in record.results[TELEMETRY]),
+        mw(readings.kw for readings in record.results[READINGS]),
+    ]
+
+
+def _ledger(scenario: Scenario, record: DayRecord) -> Columns:
+    by_cycle: list[list[Entry]] = record.results[SETTLEMENT]
+    kind, rule, postings, cycle, contract, window, flags = _fields(chain.from_iterable(by_cycle), 7)
+    account, unit, minor, quantity, rate, offset = _fields(chain.from_iterable(postings), 6)
+    entry = np.repeat(np.arange(len(postings)), list(map(len, postings)))
+    day, start, period = _when(scenario, np.array(cycle, dtype=np.int64))
+    in_window, scale = pa.array(window, pa.bool_()), 10**scenario.decimals
+    return [
+        _entry_ids(record, list(map(len, by_cycle))).take(entry),
+        day.take(entry),
+        pc.if_else(in_window, None, period).take(entry),
+        _texts(kind, entry),
+        account,
+        unit,
+        [amount / scale for amount in minor],
+        pc.if_else(in_window, None, start).take(entry),
+        np.array(quantity) + 0.0,  # No quantity is minus zero.
+        rate,
+        [amount / scale for amount in offset] if any(offset) else np.zeros(len(offset)),
+        _texts(rule, entry),
+        _texts(contract, entry),
+        _texts(list(map(" ".join, flags)), entry),
+        minor,
+    ]
+
+
+def _fields(rows: Iterable[tuple[Any, ...]], width: int) -> list[list[Any]]:
+    flat = list(chain.from_iterable(rows))
+    return [flat[place::width] for place in range(width)]
+
+
+def _entry_ids(record: DayRecord, counts: list[int]) -> pa.Array:
+    """DATE-PERIOD-NUMBER, by the cycle that posted the entry."""
+    stems = [f"{record.day.date:%Y%m%d}-{period:03}" for period in range(1, len(counts) + 1)]
+    numbers = [f"{number:04}" for number in range(1, max(counts, default=0) + 1)]
+    cycle = np.repeat(np.arange(len(counts)), counts)
+    number = np.arange(len(cycle)) - cycle.searchsorted(cycle)
+    return pc.binary_join_element_wise(_texts(stems, cycle), _texts(numbers, number), "-")
+
+
+BY_COLUMN: dict[str, Callable[[Scenario, DayRecord], Columns]] = {
+    "awards": _awards,
+    "readings": _readings,
+    "ledger": _ledger,
+}

@@ -1,0 +1,46 @@
+"""What a unit's power costs it, or is worth to it."""
+
+from gateclock.domain.calendar import Cycle
+from gateclock.domain.money import to_kw
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.units import Unit
+
+# A unit's bands in one cycle, as (price, kW) in merit order.
+CostCurve = tuple[tuple[float, int], ...]
+
+
+def cost_curves(
+    scenario: Scenario, unit: Unit, cycles: list[Cycle], forecast_kw: list[int] | None
+) -> list[CostCurve]:
+    """One for each of a day's cycles, up to the unit's forecast or capacity."""
+    if unit.price is None and not unit.bands:
+        price = float(scenario.prices.cap) if unit.type == "demand" else 0.0
+        return [((price, kw),) for kw in forecast_kw] if forecast_kw else [()] * len(cycles)
+    if unit.price is not None and forecast_kw:
+        return [(band,) for band in zip(unit.price.over(cycles), forecast_kw, strict=True)]
+    if forecast_kw:
+        return [_curve(unit, cycle, kw) for cycle, kw in zip(cycles, forecast_kw, strict=True)]
+    prices = [unit.price] if unit.price else [band.price for band in unit.bands]
+    if any(price.varies_within_day for price in prices):
+        return [_curve(unit, cycle, unit.capacity_kw) for cycle in cycles]
+    return [_curve(unit, cycles[0], unit.capacity_kw)] * len(cycles)
+
+
+def _curve(unit: Unit, cycle: Cycle, left_kw: int) -> CostCurve:
+    if unit.price is not None:
+        return ((unit.price.at(cycle), left_kw),)
+    curve = []
+    bands = [(band.price.at(cycle), to_kw(band.mw)) for band in unit.bands]
+    for price, kw in sorted(bands, key=lambda band: unit.sign * band[0]):
+        curve.append((price, min(kw, left_kw)))
+        left_kw -= curve[-1][1]
+    return tuple(curve)
+
+
+def cost_at(curve: CostCurve, output_kw: int) -> float:
+    """The price of the band in which an output lies."""
+    for price, kw in curve:
+        output_kw -= kw
+        if output_kw <= 0:
+            return price
+    return curve[-1][0]
