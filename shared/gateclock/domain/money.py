@@ -27,8 +27,9 @@ def divide(numerator: int, denominator: int) -> int:
     >>> divide(5, 2), divide(-5, 2), divide(7, 3)
     (3, -3, 2)
     """
-    size = (2 * abs(numerator) + denominator) // (2 * denominator)
-    return size if numerator >= 0 else -size
+    if numerator >= 0:
+        return (2 * numerator + denominator) // (2 * denominator)
+    return -((denominator - 2 * numerator) // (2 * denominator))
 
 
 def nearest(number: Fraction) -> int:

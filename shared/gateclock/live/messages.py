@@ -4,13 +4,15 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict
+from pydantic import AwareDatetime, ConfigDict, Field
+
+from gateclock.domain.described import Described
 
 EVENT_ID = r"^[0-9]{1,19}(-[0-9]{1,19})?$"
 
 
-class Message(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+class Message(Described):
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
 
 class Market(Message):
@@ -34,7 +36,7 @@ class Market(Message):
     min_band_mw: float
     cumulative: bool
     """This and the two before it are the day-ahead auction's. Each auction has its own `rules`."""
-    markets: dict[str, str] = {}
+    markets: dict[str, str] = Field(default_factory=dict)
     """The name and label of each market."""
 
 
@@ -45,7 +47,7 @@ class OwnUnit(Message):
     capacity_mw: float | None
     external: bool
     """Only an external unit takes bids from outside."""
-    markets: list[str] = []
+    markets: list[str] = Field(default_factory=list)
     """The markets in which it takes them."""
 
 
@@ -71,7 +73,7 @@ class Auction(Message):
     status: Literal["announced", "open", "closed", "cleared"]
     label: str = ""
     product: str = ""
-    sides: list[str] = []
+    sides: list[str] = Field(default_factory=list)
     """What a bid's `sell` and `buy` mean here, such as `up` and `down`."""
     rules: Rules = Rules()
 

@@ -130,7 +130,7 @@ class DayAheadAuction(Market):
         for offset in range(grid.periods):
             idle = outcome.status[offset] == Status.NO_TRADE.value
             price = np.where(idle, price, outcome.price[offset])
-            schedule = Schedule(
+            schedule = Schedule.model_construct(
                 price=price.tolist(),
                 status=outcome.status[offset].tolist(),
                 flow_kw=outcome.flow_kw[offset].tolist(),

@@ -67,7 +67,8 @@ def _readings(scenario: Scenario, record: DayRecord) -> Columns:
     names, cycles = list(scenario.units), record.day.cycles
 
     def mw(by_cycle: Iterable[Mapping[str, int]]) -> pa.Array:
-        return _mw(list(chain.from_iterable(map(kw.get, names) for kw in by_cycle)))
+        rows = (kw.values() if list(kw) == names else map(kw.get, names) for kw in by_cycle)
+        return _mw(list(chain.from_iterable(rows)))
 
     return [
         *_when(scenario, np.repeat(cycles, len(names))),
@@ -84,6 +85,7 @@ def _ledger(scenario: Scenario, record: DayRecord) -> Columns:
     entry = np.repeat(np.arange(len(postings)), list(map(len, postings)))
     day, start, period = _when(scenario, np.array(cycle, dtype=np.int64))
     in_window, scale = pa.array(window, pa.bool_()), 10**scenario.decimals
+    minor_column = pa.array(minor, pa.int64())
     return [
         _entry_ids(record, list(map(len, by_cycle))).take(entry),
         day.take(entry),
@@ -91,16 +93,23 @@ def _ledger(scenario: Scenario, record: DayRecord) -> Columns:
         _texts(kind, entry),
         account,
         unit,
-        [amount / scale for amount in minor],
+        _in_currency(minor_column, scale),
         pc.if_else(in_window, None, start).take(entry),
-        np.array(quantity) + 0.0,  # No quantity is minus zero.
+        pc.add(pa.array(quantity, pa.float64()), 0.0),  # No quantity is minus zero.
         rate,
-        [amount / scale for amount in offset] if any(offset) else np.zeros(len(offset)),
+        _in_currency(pa.array(offset, pa.int64()), scale),
         _texts(rule, entry),
         _texts(contract, entry),
         _texts(list(map(" ".join, flags)), entry),
-        minor,
+        minor_column,
     ]
+
+
+def _in_currency(minor: pa.Array, scale: int) -> pa.Array:
+    try:
+        return pc.divide(minor.cast(pa.float64()), float(scale))
+    except pa.ArrowInvalid:  # An amount is too large to be exact as a float before the division.
+        return pa.array([amount / scale for amount in minor.to_pylist()])
 
 
 def _fields(rows: Iterable[tuple[Any, ...]], width: int) -> list[list[Any]]:

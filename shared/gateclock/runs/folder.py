@@ -147,10 +147,7 @@ class RunFolder:
         draft.mkdir()
         try:
             for name, table in tables.items():
-                pq.write_table(
-                    table, draft / f"{name}.parquet", compression="zstd", write_statistics=False
-                )
-                _sync(draft / f"{name}.parquet")
+                _write_table(draft / f"{name}.parquet", table)
             _sync(draft)
             if not self.day_path(day).is_dir():
                 draft.rename(self.day_path(day))
@@ -165,8 +162,8 @@ class RunFolder:
         if name not in stored_tables(self.scenario):
             return fields.empty_table()
         try:
-            with pq.ParquetFile(file) as parquet:
-                table = parquet.read(columns, use_threads=False)
+            with pa.OSFile(str(file)) as source:
+                table = pq.ParquetFile(source).read(columns, use_threads=False)
             if table.schema == fields:
                 return table
             lacking = lacking_in(self.about["version"], name) - set(table.column_names)
@@ -195,6 +192,16 @@ class RunFolder:
     def _fields(self, name: str, columns: Sequence[str] | None) -> pa.Schema:
         fields = schema(name, self.scenario.timezone)
         return pa.schema(map(fields.field, columns)) if columns else fields
+
+
+def _write_table(file: Path, table: pa.Table) -> None:
+    # Looking for repeats pays only in text, and nothing here filters by statistics.
+    texts = [field.name for field in table.schema if field.type == pa.string()]
+    with pa.OSFile(str(file), "wb") as sink:
+        pq.write_table(
+            table, sink, compression="zstd", use_dictionary=texts, write_statistics=False
+        )
+    _sync(file)
 
 
 def _write(file: Path, text: str) -> None:

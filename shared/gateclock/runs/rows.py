@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -45,7 +44,8 @@ def day_tables(
         else:
             columns = list(zip(*getattr(rows, name)(), strict=True)) or [()] * len(fields)
         arrays = [
-            pa.array(values, field.type) for values, field in zip(columns, fields, strict=True)
+            values if isinstance(values, pa.Array) else pa.array(values, field.type)
+            for values, field in zip(columns, fields, strict=True)
         ]
         tables[name] = pa.Table.from_arrays(arrays, schema=fields)
     return tables
@@ -60,13 +60,12 @@ class _DayRows:
 
     def __init__(self, timetable: Timetable, record: DayRecord) -> None:
         self._timetable, self._scenario, self._record = timetable, timetable.scenario, record
-        self._when, self._price = cache(self._locate), cache(self._in_currency)
 
-    def _locate(self, index: int) -> When:
+    def _when(self, index: int) -> When:
         cycle = self._scenario.calendar.cycle(index)
         return cycle.day.date, cycle.start_us, cycle.period
 
-    def _in_currency(self, ticks: int) -> float:
+    def _price(self, ticks: int) -> float:
         return float(self._scenario.prices.from_ticks(ticks))
 
     def _by_cycle(self, items: Iterable[Any]) -> Iterator[tuple[When, Any]]:

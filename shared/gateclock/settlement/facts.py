@@ -115,7 +115,9 @@ class Facts:
     def postings(self, energy: Mapping[str, int], rate: Fraction) -> list[Posting]:
         """Each unit's owner gets its energy x rate."""
         members, terms = self.scenario.members, _terms(self.scenario, rate)
-        return [_pair(members[unit], "", own, terms)[0] for unit, own in energy.items()]
+        return [
+            _pair(members[unit].account, unit, "", own, terms)[0] for unit, own in energy.items()
+        ]
 
     def entry(
         self, kind: str, rule: str, postings: Iterable[Posting], flags: tuple[str, ...] = ()
@@ -126,7 +128,7 @@ class Facts:
         self, member: Member, payer: str, energy: int, rate: Fraction
     ) -> tuple[Posting, Posting]:
         """The unit's owner gets energy x rate from `payer`."""
-        return _pair(member, payer, energy, _terms(self.scenario, rate))
+        return _pair(member.account, member.name, payer, energy, _terms(self.scenario, rate))
 
     def pay_by_zone(
         self,
@@ -138,23 +140,12 @@ class Facts:
     ) -> list[Entry]:
         """An entry for each unit that has sold or bought: its energy x its zone's price."""
         terms = [_terms(self.scenario, rate) for rate in price]
-        minutes, index = self.cycle.minutes, self.cycle.index
-        return [
-            _new(
-                Entry,
-                (
-                    kind,
-                    rule,
-                    _pair(member, payer, kw * minutes, terms[member.zone]),
-                    index,
-                    "",
-                    False,
-                    (),
-                ),
-            )
-            for member in self.scenario.roster
-            if (kw := sold_kw.get(member.name))
-        ]
+        minutes, index, entries = self.cycle.minutes, self.cycle.index, []
+        for _, unit, _, zone, account in self.scenario.roster:
+            if kw := sold_kw.get(unit):
+                postings = _pair(account, unit, payer, kw * minutes, terms[zone])
+                entries.append(_new(Entry, (kind, rule, postings, index, "", False, ())))
+        return entries
 
 
 # A year posts millions of these, and a named tuple's own constructor takes twice as long.
@@ -168,13 +159,13 @@ def _terms(scenario: Scenario, rate: Fraction) -> tuple[int, int, float]:
 
 
 def _pair(
-    member: Member, payer: str, energy: int, terms: tuple[int, int, float]
+    account: str, unit: str, payer: str, energy: int, terms: tuple[int, int, float]
 ) -> tuple[Posting, Posting]:
     top, bottom, rate = terms
     amount, mwh = divide(energy * top, bottom), energy / KW_MINUTES_PER_MWH
     return (
-        _new(Posting, (member.account, member.name, amount, mwh, rate, 0)),
-        _new(Posting, (payer, member.name, -amount, -mwh, rate, 0)),
+        _new(Posting, (account, unit, amount, mwh, rate, 0)),
+        _new(Posting, (payer, unit, -amount, -mwh, rate, 0)),
     )
 
 

@@ -30,7 +30,7 @@ class Meters(BaseModel):
         late = [each for due, each in self.under_way if due <= cycle.index or is_last]
         self.under_way = [each for each in self.under_way if each[0] > cycle.index and not is_last]
         self.next_cycle = cycle.index + 1
-        return Readings(kw=on_time, late=late)
+        return Readings.model_construct(kw=on_time, late=late)
 
     def miss(self, index: int, true_kw: dict[str, int]) -> None:
         """A cycle's readings were declared missing, so they follow with the next message."""

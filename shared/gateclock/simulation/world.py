@@ -139,7 +139,9 @@ class World:
     def telemetry(self, cycle: Cycle, position: Position) -> Telemetry:
         scheduled_kw = self._column(position.energy_kw)
         deviation_kw = self._output_kw(cycle, scheduled_kw) - scheduled_kw
-        return Telemetry(deviation_kw=dict(zip(self._names, deviation_kw.tolist(), strict=True)))
+        return Telemetry.model_construct(
+            deviation_kw=dict(zip(self._names, deviation_kw.tolist(), strict=True))
+        )
 
     def metered_kw(self, cycle: Cycle, position: Position) -> dict[str, int]:
         """The true readings. A unit follows its activation as far as it physically can."""
