@@ -76,7 +76,7 @@ class ShardBidder:
             busy = self.strategies.members and self._unsent
             if busy or not has_all(view, self._bidder.waits_for(gate)):
                 return
-            self._bidder.start_strategies(gate, read)
+            self._bidder.start_strategies(gate, read, view.head)
             over = gate.index < view.head(f"closed:{self._market}")
             self._queue(gate.index, [] if over else self._bidder.other_bids(gate, read))
             self._next += 1

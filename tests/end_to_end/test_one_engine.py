@@ -37,7 +37,15 @@ def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
     units = UNITS | {
         "gas": UNITS["gas"]
         | {"strategy": "mine.py:Mine", "flexibility": {"up_mw": 20, "down_mw": 20}},
-        "city": UNITS["city"] | {"error": 0.05},
+        "city": UNITS["city"] | {"error": 0.05, "forecast": {"daily": [50, 100]}},
+        "battery": {
+            "zone": "south",
+            "type": "storage",
+            "capacity_mw": 5,
+            "energy_mwh": 12,
+            "strategy": "storage",
+            "flexibility": {"up_mw": 5, "down_mw": 5, "spread": 0.01},
+        },
     }
     market = intraday_folder(tmp_path / "market", units=units, days=3, metering={"late_share": 0.1})
     (market / "mine.py").write_text(STRATEGY)
@@ -61,7 +69,10 @@ def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
     assert end.returncode == 0, end.stderr
     done = gateclock("simulate", market, "--out", tmp_path / "simulated")
     assert digests(live) == digests(tmp_path / "simulated")
-    assert len(product.open_run(live).trades) == 12
+    run = product.open_run(live)
+    assert len(run.trades) == 12
+    assert run.readings.charge_mwh.nunique() > 10
+    assert "battery" in set(run.activations.unit)
     assert (live / "scenario.json").read_text() == (
         tmp_path / "simulated/scenario.json"
     ).read_text()

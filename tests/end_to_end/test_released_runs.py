@@ -9,15 +9,32 @@ from pathlib import Path
 
 import pytest
 
+import gateclock as product
 from digests import digests
 from gateclock.loading import load_scenario
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.verify import verify
 from intraday import IDA1
-from markets import SMALL, recorded, scenario_folder
+from markets import SMALL, received, recorded, scenario_folder
 from stack import DEADLINE_S, gateclock, lacking, sign_ins, started
 
 RELEASED = Path(__file__).parents[1] / "released"
 DIGESTS = json.loads((RELEASED / "digests-1.json").read_text())
+# The release's world gave energy away, and these two now state their units' limits.
+_DELIVERY = {"activations", "balancing", "bids", "gates", "ledger", "readings"}
+CORRECTED = {"vietnam": _DELIVERY, "starter": _DELIVERY}
 RELEASE = "ac5b31c"
+RECORDER = """
+import sys, pathlib
+from gateclock.formats.runs.folder import RunFolder
+from gateclock.formats.runs.rows import day_tables
+from gateclock.formats.scenario import load_scenario
+from gateclock.replay import play
+market = load_scenario(sys.argv[1]).scenario
+folder = RunFolder.create(pathlib.Path(sys.argv[2]), market, {})
+for record in play(market):
+    folder.write_day(record.day, day_tables(market, record))
+"""
 TRADER = """
 import sys, gateclock, gateclock.replay
 owner = sys.argv[2] if sys.argv[2:] else None
@@ -47,7 +64,8 @@ def differences(folder, released):
 @pytest.mark.parametrize("name", [name for name in DIGESTS if name != "stopped"])
 def test_a_bundled_scenario_gives_the_released_tables(tmp_path, name):
     recorded(load_scenario(name, {"speed": "max"}).scenario, tmp_path)
-    assert differences(tmp_path, DIGESTS[name]) == []
+    changed = {place.partition(".")[0] for place in differences(tmp_path, DIGESTS[name])}
+    assert changed == CORRECTED.get(name, set())
 
 
 def test_a_stopped_run_resumes_from_its_redis_data(tmp_path):
@@ -91,3 +109,24 @@ def test_the_released_client_trades(tmp_path, released_code, way, markets):
             timeout=DEADLINE_S,
         )
     assert done.stdout == "10.0 400.00\n", done.stderr
+
+
+def test_a_run_that_the_release_gave_free_energy_to_still_verifies(tmp_path, released_code):
+    wash = [{"sell": [[1, -100, 90]], "buy": [[1, 1000, 90]]}]
+    units = {
+        "town": SMALL["units"]["town"] | {"actual": 150},
+        "plant": SMALL["units"]["plant"],
+        "solar": {"zone": "z", "type": "solar", "forecast": 0, "offers": [{"sell": [[1, 1, 40]]}]},
+        "washer": {"zone": "z", "type": "storage", "bids": wash},
+    }
+    market = scenario_folder(
+        tmp_path / "market", units=units, cycles=1, capacity={"price": 20, "basis": "schedule"}
+    )
+    subprocess.run(
+        [sys.executable, "-c", RECORDER, market, tmp_path / "run"], env=released_code, check=True
+    )
+    run = product.open_run(tmp_path / "run")
+    assert received(run.ledger, "solar", kind="balancing") > 0 < received(run.ledger, "washer")
+    assert run.readings.available_mw.isna().all()
+    gateclock("resettle", tmp_path / "run", "--out", tmp_path / "again")
+    assert verify(RunFolder(tmp_path / "run")) == verify(RunFolder(tmp_path / "again"))

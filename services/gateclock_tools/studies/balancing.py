@@ -4,6 +4,11 @@ import pandas as pd
 
 from gateclock.reports.figure import columns_of
 from gateclock_tools.progress_bar import progress
+from gateclock_tools.studies.nomination import (
+    nomination_claims,
+    nomination_section,
+    nomination_table,
+)
 from gateclock_tools.studies.study import Claim, Study, keys_of, played
 
 RULES = ("one_price", "two_price")
@@ -44,12 +49,18 @@ def run() -> Study:
     prices = runs["one_price"]["balancing"][["period", "zone", "imbalance_mw", "price"]]
     prices = prices.rename(columns={"period": "case"}).assign(paper_price=_PRICES)
     bars = payments[list(RULES)].set_axis([f"{case}: {unit}" for case, unit in payments.index])
+    nominations = nomination_table()
     return Study(
         "One price or two in the balancing market",
         'After Thân Thành Đạt and Lê Hồng Lâm, "Analysis of the one price and two price '
         'mechanism in balancing market" (2023).',
-        {"payments": payments.reset_index(), "prices": prices, "surplus": surplus.reset_index()},
-        _claims(payments, surplus),
+        {
+            "payments": payments.reset_index(),
+            "prices": prices,
+            "surplus": surplus.reset_index(),
+            "nominations": nominations,
+        },
+        _claims(payments, surplus) + nomination_claims(nominations),
         [
             ("Balancing prices, USD/MWh", prices),
             (
@@ -63,6 +74,7 @@ def run() -> Study:
                 payments,
             ),
             ("What the operator keeps, USD", surplus),
+            nomination_section(nominations),
         ],
         [
             "P9 offers 20 MW upward. With the 30 MW of the paper's Table 4, case 1 would give "

@@ -13,7 +13,7 @@ from gateclock.domain.fields import Problem
 from gateclock.domain.money import exact, plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
-from gateclock.domain.units import Unit
+from gateclock.domain.units import STORE_KEYS, Unit
 
 Key = tuple[str | int, ...]
 
@@ -113,8 +113,24 @@ def _units(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(("units", name, "bands"), message)
         if unit.price is not None and unit.forecast is None and unit.capacity_mw is None:
             yield Problem(("units", name, "price"), "needs a `capacity_mw` or a `forecast` to bid")
-        for key, message in _unbiddable(scenario, unit):
+        for key, message in (*_unbiddable(scenario, unit), *_unphysical(unit)):
             yield Problem(("units", name, *key), message)
+
+
+def _unphysical(unit: Unit) -> Iterator[Problem]:
+    for key in (key for key in STORE_KEYS if getattr(unit, key) is not None):
+        if unit.type != "storage":
+            yield Problem((key,), "is for a store; set `type: storage`, or remove it")
+        elif "energy_mwh" not in unit.store_keys():
+            yield Problem((key,), "needs an `energy_mwh`, which says how much the store holds")
+    if unit.controllable:
+        return
+    if unit.type == "storage":
+        yield Problem(("controllable",), "a store does only what it is told; remove this")
+    elif unit.forecast is None and unit.actual is None:
+        yield Problem(("controllable",), "needs a `forecast` or an `actual`, to say what it does")
+    elif unit.flexibility:
+        yield Problem(("flexibility",), "cannot be offered with `controllable: false`; remove one")
 
 
 def _unbiddable(scenario: Scenario, unit: Unit) -> Iterator[Problem]:

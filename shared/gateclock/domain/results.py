@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from gateclock.domain.fields import Model
+from gateclock.domain.fields import Model, added
 from gateclock.domain.position import Position
 from gateclock.domain.scenario import Scenario
 
@@ -65,6 +65,8 @@ class Schedule(Model):
     sell_kw: dict[str, int]
     buy_kw: dict[str, int]
     capacity_kw: dict[str, int] = Field(default_factory=dict)
+    # What uncontrollable demand bid at the cap and did not get.
+    unserved_kw: dict[str, int] = added({})
 
     @cached_property
     def award_kw(self) -> dict[str, int]:
@@ -176,9 +178,17 @@ class BalancingResult(AuctionResult):
 
 
 class Telemetry(Model):
-    """Each unit's deviation from its position as a cycle starts. Empty if declared missing."""
+    """Each unit's state as a cycle starts. Empty if it was declared missing.
+
+    The lists follow the scenario's units, and a run of version 1 lacks them. `up_kw` and `down_kw`
+    are how far a unit can really move from its output.
+    """
 
     deviation_kw: dict[str, int] = Field(default_factory=dict)
+    available_kw: list[int] = Field(default_factory=list)
+    up_kw: list[int] = Field(default_factory=list)
+    down_kw: list[int] = Field(default_factory=list)
+    shed_kw: dict[str, int] = Field(default_factory=dict)
 
 
 class Revision(NamedTuple):
@@ -194,3 +204,5 @@ class Readings(Model):
 
     kw: dict[str, int] = Field(default_factory=dict)
     late: list[Revision] = Field(default_factory=list)
+    # Each store's charge as the cycle ends, in kW-minutes.
+    charge: dict[str, int] = Field(default_factory=dict)

@@ -22,6 +22,7 @@ from gateclock.domain.rules import (
     Simulators,
 )
 from gateclock.domain.series import Series
+from gateclock.domain.store import Store
 from gateclock.domain.units import Unit
 
 MAX_SPEED = 10**7
@@ -134,6 +135,11 @@ class Scenario(Model):
         return [
             (self.zones.index(link.source), self.zones.index(link.target)) for link in self.links
         ]
+
+    @cached_property
+    def stores(self) -> dict[str, Store]:
+        """The units that have a charge."""
+        return {name: unit.store for name, unit in self.units.items() if unit.store}
 
     @cached_property
     def participants(self) -> list[str]:

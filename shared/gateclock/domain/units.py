@@ -11,12 +11,15 @@ from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.money import to_kw
 from gateclock.domain.orders import Block, ComplexOrder, Step
 from gateclock.domain.series import Series
+from gateclock.domain.store import Store
 
 Technology = Literal[
     "coal", "gas", "oil", "nuclear", "hydro", "wind", "solar", "storage", "demand", "other"
 ]
 
-_UNBOUNDED_KW = 10**15
+# Stands for no limit. What is left of it after any trade is still above half of it.
+UNLIMITED_KW = 10**15
+STORE_KEYS = ("energy_mwh", "efficiency", "initial")
 
 
 class Band(Model):
@@ -83,7 +86,15 @@ class Unit(Model):
     type: Technology = "other"
     """`demand` buys, `storage` goes both ways, and the others sell."""
     capacity_mw: Mw | None = None
-    """Limits its bids and its upward moves. Left out, there is no limit."""
+    """Limits its bids and what it delivers. Left out, there is no limit."""
+    energy_mwh: Annotated[float, Field(gt=0, le=10**9)] | None = added(None)
+    """How much a store holds. Left out, it is never empty or full."""
+    efficiency: Annotated[float, Field(gt=0, le=1)] | None = added(None)
+    """The share of what a store takes in that it can give again. Default: 0.85."""
+    initial: Share | None = added(None)
+    """How full a store is when the run starts. Default: 0."""
+    controllable: bool = added(True)
+    """With `false` it produces or consumes what it really has, whatever it traded."""
     price: Series | None = None
     """Its price for all of its forecast or capacity. Default: the cap for demand, else 0."""
     bands: list[Band] = Field(default_factory=list)
@@ -128,7 +139,18 @@ class Unit(Model):
 
     @cached_property
     def capacity_kw(self) -> int:
-        return _UNBOUNDED_KW if self.capacity_mw is None else to_kw(self.capacity_mw)
+        return UNLIMITED_KW if self.capacity_mw is None else to_kw(self.capacity_mw)
+
+    def store_keys(self) -> dict[str, Any]:
+        """Those that are given, by the unit or by the options of `strategy: storage`."""
+        options = self.options if self.strategy == "storage" else {}
+        own = {key: value for key in STORE_KEYS if (value := getattr(self, key)) is not None}
+        return {key: options[key] for key in STORE_KEYS if options.get(key) is not None} | own
+
+    @cached_property
+    def store(self) -> Store | None:
+        keys = {key: float(value) for key, value in self.store_keys().items()}
+        return Store.of(**keys) if "energy_mwh" in keys else None
 
     @cached_property
     def bids_by_day(self) -> StepsByDay:

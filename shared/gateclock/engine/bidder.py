@@ -1,12 +1,14 @@
 """Makes the bids of some simulated units in one market, live or in one process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.gate import Gate
-from gateclock.domain.logs import Trimmed
+from gateclock.domain.logs import READINGS, Trimmed
 from gateclock.domain.scenario import Member
+from gateclock.engine.metering import Metering
 from gateclock.engine.past import Read, StepPast
 from gateclock.engine.timetable import Timetable
 from gateclock.simulation.bidders import replayed_bids, simulated
@@ -35,20 +37,46 @@ class Bidder:
         ]
         advised = members if self._market.uses_strategies else ()
         self.strategies = StrategyRunner(world, advised, states)
+        self._has_store = any(member.unit.store for member in self.strategies.members)
+        self._metering = Metering(world)
 
     def waits_for(self, gate: Gate) -> dict[str, int]:
-        """A strategy also sees the market's previous result."""
-        own = {gate.market: gate.index} if self.strategies.members else {}
-        return self._timetable.bidding(gate).waits_for | own
+        """A strategy also sees the market's previous result, and a store's strategy its charge.
 
-    def start_strategies(self, gate: Gate, read: Read) -> None:
-        """Their bids come from `strategies.answers`."""
+        In a paced run it goes by the last charge that is there, so that late readings cost no bid.
+        """
+        counts = dict(self._timetable.bidding(gate).waits_for)
+        if self._has_store and self._timetable.scenario.lock_step:
+            counts |= self._due_as_it_opens(gate)
+        if self.strategies.members:
+            counts[gate.market] = gate.index
+        return counts
+
+    def _due_as_it_opens(self, gate: Gate) -> dict[str, int]:
+        return {
+            log: self._timetable.count_until(log, gate.opens_us, lambda step: step.due_us)
+            for log in (*self._timetable.markets, READINGS)
+        }
+
+    def start_strategies(
+        self, gate: Gate, read: Read, head: Callable[[str], int] | None = None
+    ) -> None:
+        """Their bids come from `strategies.answers`. `head` is how far a live log has come."""
         if not self.strategies.members:
             return
-        previous = None
+        previous, charge = None, dict[str, int]()
         with suppress(Trimmed):
             previous = read(gate.market, gate.index - 1) if gate.index else None
-        self.strategies.start(gate, previous)
+            if self._has_store:
+                known = self._due_as_it_opens(gate)
+                known = {
+                    log: min(count, head(log)) if head else count for log, count in known.items()
+                }
+                cycles = range(known[READINGS], gate.cycles.stop)
+                step = replace(self._timetable.bidding(gate), cycles=cycles, waits_for=known)
+                past = StepPast(self._timetable, step, read)
+                charge.update(self._metering.expected_charge(gate.cycles[0], past))
+        self.strategies.start(gate, previous, charge)
 
     def other_bids(self, gate: Gate, read: Read) -> list[TimedBid]:
         bids: list[TimedBid] = []

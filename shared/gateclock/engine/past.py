@@ -25,8 +25,12 @@ class StepPast:
     def __init__(self, timetable: Timetable, step: Step, read: Read) -> None:
         self._timetable, self._step, self._read = timetable, step, read
 
+    def count(self, log: str) -> int:
+        """How many of a log's items may be read."""
+        return self._step.waits_for.get(log, 0)
+
     def result(self, log: str, index: int) -> Any:
-        if index >= self._step.waits_for.get(log, 0):
+        if index >= self.count(log):
             step = self._step
             raise RunError(f"{step.log} {step.index} reads {log} {index} without waiting for it")
         return self._read(log, index)
@@ -42,11 +46,11 @@ class StepPast:
     def auctions(self, cycle: int) -> Iterator[tuple[Gate, AuctionResult]]:
         """The earlier auctions for a cycle."""
         step = self._step
-        if cycle not in step.cycles:
-            # The step of this log for that cycle has waited for them.
-            if cycle > step.cycles[0] or step.gate:
-                raise RunError(f"{step.log} {step.index} does not concern cycle {cycle}")
-            step = self._timetable.step(step.log, cycle)
+        if cycle < self.count(READINGS):
+            # Its readings have waited for them all.
+            step = self._timetable.step(READINGS, cycle)
+        elif cycle not in step.cycles:
+            raise RunError(f"{step.log} {step.index} does not concern cycle {cycle}")
         for gate in self._timetable.gates_for(cycle):
             if gate.index < step.waits_for.get(gate.market, 0):
                 yield gate, self._read(gate.market, gate.index)
@@ -56,6 +60,16 @@ class StepPast:
         for gate, result in self.auctions(cycle):
             position = position.plus(result.position(_offset(gate, cycle)))
         return position
+
+    def traded_again_us(self, cycle: int) -> dict[str, int]:
+        """When each unit last traded energy for a cycle after its first auction, if it did."""
+        _, *later = self.auctions(cycle)
+        return {
+            unit: gate.closes_us
+            for gate, result in sorted(later, key=lambda auction: auction[0].closes_us)
+            for unit, kw in result.position(_offset(gate, cycle)).energy_kw.items()
+            if kw
+        }
 
     def spare_grid(self, gate: Gate) -> Grid:
         """From a to b: the capacity, less the flow from a to b, plus the flow from b to a."""

@@ -1,15 +1,15 @@
 """The one function that performs any step. Workers, metering, `Simulation` and `verify` call it."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from pydantic import BaseModel
 
 from gateclock.domain.journal import Entry
-from gateclock.domain.logs import READINGS, SETTLEMENT, Trimmed
-from gateclock.domain.results import AuctionResult, Readings
+from gateclock.domain.logs import READINGS, SETTLEMENT
+from gateclock.domain.results import AuctionResult
 from gateclock.domain.selection import Selection
+from gateclock.engine.metering import Metering
 from gateclock.engine.past import Read, StepPast
 from gateclock.engine.steps import Stage, Step
 from gateclock.engine.timetable import Timetable
@@ -29,6 +29,7 @@ class Engine:
     def __init__(self, timetable: Timetable) -> None:
         self.timetable, self.scenario = timetable, timetable.scenario
         self.world = World(self.scenario)
+        self._metering = Metering(self.world)
         payments = {name: partial(_entries, market) for name, market in timetable.markets.items()}
         self._ledger = Ledger(self.scenario, payments)
 
@@ -50,21 +51,10 @@ class Engine:
                 return market.clear_again(step.gate, bids, past, recorded)
             return market.clear(step.gate, bids, past)
         if step.stage is Stage.TELEMETRY:
-            cycle = self.scenario.calendar.cycle(step.index)
-            return self.world.telemetry(cycle, past.position(step.index))
+            return self._metering.telemetry(step.index, past)
         if step.stage is Stage.READINGS:
-            return self._read_meters(step.index, past, checkpoint)
+            return self._metering.readings(step.index, past, checkpoint)
         return self._ledger.settle(step.index, past.inputs, checkpoint)
-
-    def _read_meters(self, index: int, past: StepPast, meters: Meters) -> Readings:
-        def true_kw(cycle: int) -> dict[str, int]:
-            return self.world.metered_kw(self.scenario.calendar.cycle(cycle), past.position(cycle))
-
-        for missed in range(meters.next_cycle, index):
-            # A cycle that is already trimmed lies behind the correction horizon.
-            with suppress(Trimmed):
-                meters.miss(missed, true_kw(missed))
-        return meters.read(self.scenario, self.scenario.calendar.cycle(index), true_kw(index))
 
 
 def _entries(market: Market, facts: Facts) -> list[Entry]:

@@ -12,6 +12,7 @@ from enum import IntEnum
 from gateclock.domain.calendar import Calendar, Day
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import READINGS, SETTLEMENT, TELEMETRY
+from gateclock.domain.scenario import Scenario
 
 
 class Stage(IntEnum):
@@ -43,14 +44,17 @@ class Step:
         return self.due_us, self.stage
 
 
-def day_steps(calendar: Calendar, day: Day, gates: Iterable[Gate]) -> list[Step]:
+def day_steps(scenario: Scenario, day: Day, gates: Iterable[Gate]) -> list[Step]:
     """In time order, each with what it waits for."""
-    steps = sorted(_steps(calendar, day, gates), key=Step.order)
+    steps = sorted(_steps(scenario.calendar, day, gates), key=Step.order)
     finished: dict[int, dict[str, int]] = {cycle: {} for cycle in day.cycles}
     for step in steps:
         for cycle in step.cycles:
             for log, count in finished[cycle].items():
                 step.waits_for[log] = max(count, step.waits_for.get(log, 0))
+        if step.stage is Stage.TELEMETRY and scenario.stores:
+            # A charge links the cycles, so this also concerns the one before, up to its readings.
+            step.waits_for[READINGS] = step.index
         if step.stage is not Stage.BIDDING:
             step.waits_for[step.log] = step.index
             for cycle in step.cycles:

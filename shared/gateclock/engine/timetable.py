@@ -62,7 +62,7 @@ class Timetable:
         ]
         by_name = {gate.auction: gate for gate in gates}
         plan = _DayPlan(by_name, [], {log: [] for log in self.logs}, {}, {})
-        for step in day_steps(self.scenario.calendar, day, gates):
+        for step in day_steps(self.scenario, day, gates):
             if step.gate and step.stage is Stage.BIDDING:
                 plan.bidding[step.gate.auction] = step
             else:

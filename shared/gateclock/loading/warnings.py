@@ -9,6 +9,7 @@ from gateclock.domain.fields import twins
 from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import Unit
+from gateclock.loading.limit_warnings import unlimited_units
 
 # Between a dear kWh and a cheap MWh, for the currencies where 1 is not.
 _LEAST_PER_MWH = {"VND": 10_000, "IDR": 10_000, "COP": 3000, "KRW": 1000, "CLP": 1000}
@@ -48,6 +49,7 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
             f"{names}{more} will never bid; give a unit a `price`, `bands`, a `forecast` or rows "
             "in the `bids` table, or mark it `external`"
         )
+    yield from unlimited_units(scenario)
     for name, market in scenario.markets.items():
         if not (market["replayed"] or any(name in unit.markets for unit in units.values())):
             yield (

@@ -22,6 +22,7 @@ from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
 from gateclock.simulation.bidders import final_bids
+from gateclock.simulation.costs import up_to
 from gateclock.simulation.offers import Offers
 from gateclock.simulation.world import World
 
@@ -74,7 +75,7 @@ class BalancingAuction(Market):
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past
     ) -> list[TimedBid]:
-        """Each unit with `flexibility` offers its room, unless it is in an outage."""
+        """Each unit with `flexibility` offers its room by its latest forecast, unless it is out."""
         scenario, cycle = self.scenario, self.scenario.calendar.cycle(gate.index)
         position = past.position(cycle.index)
         price = past.day_ahead(gate.day.index).schedules[cycle.period - 1].price
@@ -84,6 +85,8 @@ class BalancingAuction(Market):
                 continue
             curve = world.cost_curves(member.name, gate.day)[offset]
             scheduled_kw = position.scheduled_kw(member.name)
+            if member.unit.forecast and member.unit.sign > 0:
+                curve = up_to(curve, world.latest_forecast_kw(member, cycle, gate.opens_us))
             if content := to_move(member, cycle, curve, scheduled_kw, price[member.zone]):
                 offers[member.name] = content
         return final_bids(scenario, gate, offers)
@@ -92,12 +95,16 @@ class BalancingAuction(Market):
         scenario, position = self.scenario, past.position(gate.index)
         members, roster = scenario.members, scenario.roster
         imbalance_kw = [0] * len(scenario.zones)
-        for unit, kw in past.telemetry(gate.index).deviation_kw.items():
+        telemetry = past.telemetry(gate.index)
+        for unit, kw in telemetry.deviation_kw.items():
             if kw:
                 imbalance_kw[members[unit].zone] += kw
 
         def room_kw(unit: int, _: int) -> tuple[int, int]:
-            return roster[unit].unit.room_kw(position.scheduled_kw(roster[unit].name))
+            up_kw, down_kw = roster[unit].unit.room_kw(position.scheduled_kw(roster[unit].name))
+            if not telemetry.up_kw:
+                return up_kw, down_kw
+            return min(up_kw, telemetry.up_kw[unit]), min(down_kw, telemetry.down_kw[unit])
 
         # Only offers against their zone's imbalance can be taken.
         wanted = np.sign(imbalance_kw)[bids.book.zone] == np.where(bids.book.sell, -1, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from gateclock.clearing.awards import by_unit
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Book, Grid, Status
+from gateclock.domain.book import Book, Grid, Ints, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
@@ -123,7 +123,8 @@ class DayAheadAuction(Market):
             outcome = clear_book(book, grid, scenario.clearing_rules)
         sold = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=True)
         bought = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=False)
-        capacity = self._capacity_schedule(book, grid)
+        capacity = self._capacity_schedule(book, grid, recorded)
+        unserved = self._unserved(book, outcome.accepted_kw, grid.periods)
         price_before = past.day_ahead(gate.index - 1).schedules[-1].price if gate.index else None
         price = np.array(price_before or scenario.prices.to_ticks(scenario.prices.fallback_price))
         schedules = []
@@ -137,6 +138,7 @@ class DayAheadAuction(Market):
                 sell_kw=sold[offset],
                 buy_kw=bought[offset],
                 capacity_kw=capacity[offset],
+                unserved_kw=unserved[offset],
             )
             schedules.append(schedule)
         return DayAheadResult(
@@ -163,8 +165,21 @@ class DayAheadAuction(Market):
         seconds = float("inf") if scenario.lock_step or recorded else limit_s
         return clear_with_orders(*auction, Limits(scenario.day_ahead.round_limit, seconds))
 
-    def _capacity_schedule(self, book: Book, grid: Grid) -> list[dict[str, int]]:
-        """The sellers' awards in a second clearing, with every buy volume raised by the margin.
+    def _unserved(self, book: Book, accepted_kw: Ints, periods: int) -> list[dict[str, int]]:
+        """What uncontrollable demand bid at the cap and did not get, which makes a shortage."""
+        units = self.scenario.units
+        firm = np.array(
+            [unit.type == "demand" and not unit.controllable for unit in units.values()]
+        )
+        short = firm[book.unit] & (book.price >= self.scenario.limits[1]) & (accepted_kw < book.kw)
+        return by_unit(
+            list(units), book.take(short), (book.kw - accepted_kw)[short], periods, sell=False
+        )
+
+    def _capacity_schedule(
+        self, book: Book, grid: Grid, recorded: DayAheadResult | None
+    ) -> list[dict[str, int]]:
+        """The sellers' net awards in a second clearing, with every buy volume raised by the margin.
 
         Block and complex orders stay as the first clearing decided them.
         """
@@ -177,7 +192,17 @@ class DayAheadAuction(Market):
         kw = book.kw.copy()
         kw[~book.sell] = [divide(bid_kw * top, bottom) for bid_kw in kw[~book.sell].tolist()]
         outcome = clear_book(replace(book, kw=kw), grid, scenario.clearing_rules)
-        return by_unit(list(scenario.units), book, outcome.accepted_kw, grid.periods, sell=True)
+        sold, bought = (
+            by_unit(list(scenario.units), book, outcome.accepted_kw, grid.periods, sell=sell)
+            for sell in (True, False)
+        )
+        # Runs of version 1 were paid on what was sold, whatever the same unit bought.
+        if recorded and sold == [schedule.capacity_kw for schedule in recorded.schedules]:
+            return sold
+        return [
+            {unit: max(0, kw - buy_kw.get(unit, 0)) for unit, kw in sell_kw.items()}
+            for sell_kw, buy_kw in zip(sold, bought, strict=True)
+        ]
 
     def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> Iterable[Entry]:
         flows = result.flows(self.scenario, facts.cycle.period - 1)

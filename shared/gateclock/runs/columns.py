@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 from gateclock.domain.book import Ints
 from gateclock.domain.journal import Entry
 from gateclock.domain.logs import DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
-from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.money import KW_MINUTES_PER_MWH, KW_PER_MW
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.record import DayRecord
 
 Columns = list[Any]
@@ -70,11 +71,28 @@ def _readings(scenario: Scenario, record: DayRecord) -> Columns:
         rows = (kw.values() if list(kw) == names else map(kw.get, names) for kw in by_cycle)
         return _mw(list(chain.from_iterable(rows)))
 
+    def limit_mw(by_cycle: Iterable[list[int]]) -> pa.Array:
+        kw = np.array([row or [UNLIMITED_KW] * len(names) for row in by_cycle]).ravel()
+        return pa.array(kw / KW_PER_MW, mask=kw > UNLIMITED_KW // 2)
+
+    def of_some(by_cycle: list[dict[str, int]], scale: int) -> pa.Array:
+        values = np.full((len(cycles), len(names)), np.nan)
+        for row, own in zip(values, by_cycle, strict=True):
+            for unit, amount in own.items():
+                row[scenario.members[unit].number] = amount / scale
+        return pa.array(values.ravel(), from_pandas=True)
+
+    telemetry, readings = record.results[TELEMETRY], record.results[READINGS]
     return [
         *_when(scenario, np.repeat(cycles, len(names))),
         _texts(names, np.tile(np.arange(len(names)), len(cycles))),
-        mw(telemetry.deviation_kw for telemetry in record.results[TELEMETRY]),
-        mw(readings.kw for readings in record.results[READINGS]),
+        mw(cycle.deviation_kw for cycle in telemetry),
+        mw(cycle.kw for cycle in readings),
+        limit_mw(cycle.available_kw for cycle in telemetry),
+        of_some([cycle.charge for cycle in readings], KW_MINUTES_PER_MWH),
+        limit_mw(cycle.up_kw for cycle in telemetry),
+        limit_mw(cycle.down_kw for cycle in telemetry),
+        of_some([cycle.shed_kw for cycle in telemetry], KW_PER_MW),
     ]
 
 

@@ -9,7 +9,7 @@ from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
-from gateclock.domain.money import to_kw
+from gateclock.domain.money import KW_MINUTES_PER_MWH, to_kw
 from gateclock.domain.results import (
     Activation,
     BalancingResult,
@@ -26,6 +26,7 @@ from gateclock.domain.results import (
     Trade,
     TradedCycle,
 )
+from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.record import DayRecord
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.schema import MARKET_TABLES
@@ -85,12 +86,9 @@ def restore_results(
     return {
         DAY_AHEAD: [day_ahead],
         **_listed_markets(run, day),
-        TELEMETRY: [Telemetry(deviation_kw=_kw_by_unit(rows, "deviation_mw")) for rows in read],
+        TELEMETRY: list(map(_telemetry, read)),
         BALANCING: [_balancing(run, *rows) for rows in cycles("balancing", "activations")],
-        READINGS: [
-            Readings(kw=_kw_by_unit(rows, "metered_mw"), late=[_revision(run, row) for row in came])
-            for rows, came in zip(read, late, strict=True)
-        ],
+        READINGS: [_readings(run, rows, came) for rows, came in zip(read, late, strict=True)],
     }
 
 
@@ -154,6 +152,28 @@ def _balancing(run: RunFolder, zones: list[Row], moves: list[Row]) -> BalancingR
         activations=[
             Activation(row["unit"], to_kw(row["mw"]), to_ticks(row["offer_price"])) for row in moves
         ],
+    )
+
+
+def _telemetry(rows: list[Row]) -> Telemetry:
+    def limit_kw(column: str) -> list[int]:
+        return [UNLIMITED_KW if row[column] is None else to_kw(row[column]) for row in rows]
+
+    return Telemetry(
+        deviation_kw=_kw_by_unit(rows, "deviation_mw"),
+        available_kw=limit_kw("available_mw"),
+        up_kw=limit_kw("up_mw"),
+        down_kw=limit_kw("down_mw"),
+        shed_kw=_kw_by_unit(rows, "shed_mw"),
+    )
+
+
+def _readings(run: RunFolder, rows: list[Row], late: list[Row]) -> Readings:
+    stores = (row for row in rows if row["charge_mwh"] is not None)
+    return Readings(
+        kw=_kw_by_unit(rows, "metered_mw"),
+        late=[_revision(run, row) for row in late],
+        charge={row["unit"]: round(row["charge_mwh"] * KW_MINUTES_PER_MWH) for row in stores},
     )
 
 

@@ -19,7 +19,10 @@ _TABLES = {
     "clipped": f"{_AUCTION} unit zone product mw:float start:time",
     "balancing": f"{_CYCLE} zone imbalance_mw:float price:float unmet_mw:float",
     "activations": f"{_CYCLE} zone unit mw:float offer_price:float",
-    "readings": f"{_CYCLE} unit deviation_mw:float metered_mw:float",
+    "readings": (
+        f"{_CYCLE} unit deviation_mw:float metered_mw:float available_mw:float charge_mwh:float "
+        "up_mw:float down_mw:float shed_mw:float"
+    ),
     "late_readings": f"{_CYCLE} unit metered_mw:float status came_day:date came_period:int",
     "ledger": (
         "entry day:date period:int kind account unit amount:float start:time quantity:float "
@@ -39,7 +42,10 @@ MARKET_TABLES = ("trades", "market_prices", "market_flows", "clipped")
 
 VERSION = 2
 # The version of the run folder that added a `table` or a `table.column`, unless that is 1.
-ADDED = dict.fromkeys(MARKET_TABLES, 2)
+ADDED = dict.fromkeys(MARKET_TABLES, 2) | {
+    f"readings.{column}": 2
+    for column in ("available_mw", "charge_mwh", "up_mw", "down_mw", "shed_mw")
+}
 
 
 def stored_tables(scenario: Scenario) -> list[str]:

@@ -29,12 +29,8 @@ def cost_curves(
 def _curve(unit: Unit, cycle: Cycle, left_kw: int) -> CostCurve:
     if unit.price is not None:
         return ((unit.price.at(cycle), left_kw),)
-    curve = []
     bands = [(band.price.at(cycle), to_kw(band.mw)) for band in unit.bands]
-    for price, kw in sorted(bands, key=lambda band: unit.sign * band[0]):
-        curve.append((price, min(kw, left_kw)))
-        left_kw -= curve[-1][1]
-    return tuple(curve)
+    return up_to(tuple(sorted(bands, key=lambda band: unit.sign * band[0])), left_kw)
 
 
 def cost_at(curve: CostCurve, output_kw: int) -> float:
@@ -44,3 +40,12 @@ def cost_at(curve: CostCurve, output_kw: int) -> float:
         if output_kw <= 0:
             return price
     return curve[-1][0]
+
+
+def up_to(curve: CostCurve, most_kw: int) -> CostCurve:
+    """The same bands, with no more than `most_kw` in all."""
+    bands = []
+    for price, kw in curve:
+        bands.append((price, min(kw, most_kw)))
+        most_kw -= bands[-1][1]
+    return tuple(bands)

@@ -17,7 +17,9 @@ class Meters(BaseModel):
     next_cycle: int = 0
     under_way: list[tuple[int, Revision]] = Field(default_factory=list)
 
-    def read(self, scenario: Scenario, cycle: Cycle, true_kw: dict[str, int]) -> Readings:
+    def read(
+        self, scenario: Scenario, cycle: Cycle, true_kw: dict[str, int], charge: dict[str, int]
+    ) -> Readings:
         """The message for the end of a cycle. The run's last one brings all that is under way."""
         on_time = true_kw.copy()
         is_last = cycle.index == scenario.calendar.cycle_count - 1
@@ -30,7 +32,7 @@ class Meters(BaseModel):
         late = [each for due, each in self.under_way if due <= cycle.index or is_last]
         self.under_way = [each for each in self.under_way if each[0] > cycle.index and not is_last]
         self.next_cycle = cycle.index + 1
-        return Readings.model_construct(kw=on_time, late=late)
+        return Readings.model_construct(kw=on_time, late=late, charge=charge)
 
     def miss(self, index: int, true_kw: dict[str, int]) -> None:
         """A cycle's readings were declared missing, so they follow with the next message."""

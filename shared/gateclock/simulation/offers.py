@@ -104,7 +104,10 @@ class Offers:
         up_kw, down_kw = unit.room_kw(scheduled_kw)
         price = up = down = day_ahead_ticks * self._scenario.prices.tick
         if unit.type != "demand" and curve:
-            up_kw = min(up_kw, sum(kw for _, kw in curve) - scheduled_kw)
+            most_kw = sum(kw for _, kw in curve)
+            up_kw = min(up_kw, most_kw - scheduled_kw)
+            if unit.type != "storage" and unit.forecast:
+                down_kw = min(down_kw, most_kw)
             up = max(price, cost_at(curve, scheduled_kw + 1))
             down = min(price, cost_at(curve, scheduled_kw))
         up_kw = min(up_kw, to_kw(unit.flexibility.up_mw))

@@ -1,8 +1,7 @@
-"""The physical world: forecasts, their errors and forced outages."""
+"""What happens whatever is traded: the weather, forecasts, their errors and forced outages."""
 
-from collections.abc import Mapping
+from datetime import timedelta
 from functools import lru_cache
-from itertools import repeat
 from math import exp
 from typing import NamedTuple
 
@@ -11,9 +10,7 @@ from numpy.typing import NDArray
 
 from gateclock.domain.book import Flags, Ints
 from gateclock.domain.calendar import MINUTE_US, Cycle, Day
-from gateclock.domain.money import divide, to_kw
-from gateclock.domain.position import Position
-from gateclock.domain.results import Telemetry
+from gateclock.domain.money import to_kw
 from gateclock.domain.scenario import Member, Scenario
 from gateclock.simulation.costs import CostCurve, cost_curves
 from gateclock.simulation.seeded import draw, smooth_noise
@@ -23,14 +20,19 @@ _WEATHER_SPAN_US = 18 * _HOUR_US
 _ERROR_SPAN_US = 2 * _HOUR_US
 _OUTAGE_HOURS = (2, 8)
 _SATURDAY = 5
+# The share of a forecast's error that is known from an hour before delivery.
+_MOST_KNOWN = 0.8
 
 
-class _Conditions(NamedTuple):
-    """A day's, by period and unit."""
+class Conditions(NamedTuple):
+    """A day's, by period and unit, each in the unit's own direction.
+
+    `real_kw` is the wind, sun or need of a unit that has a forecast or an `actual`.
+    """
 
     forecast_kw: Ints
     error: NDArray[np.float64]
-    actual_kw: Ints
+    real_kw: Ints
     out: Flags
 
 
@@ -44,13 +46,9 @@ class World:
         self.forecast_kw = recent(self._forecast_kw)
         self.cost_curves = recent(self._cost_curves)
         self._outage = recent(self._draw_outage)
-        self._conditions = lru_cache(maxsize=2)(self._draw_conditions)
-        units = scenario.units.values()
-        self._names = list(scenario.units)
-        self._sign = np.array([unit.sign for unit in units])
-        self._capacity_kw = np.array([unit.capacity_kw for unit in units])
-        self._has_forecast = np.array([unit.forecast is not None for unit in units])
-        self._has_actual = np.array([unit.actual is not None for unit in units])
+        self.capacity_kw = np.array([unit.capacity_kw for unit in scenario.units.values()])
+        self._day_ahead_us = lru_cache(maxsize=3)(self._day_ahead_closes_us)
+        self.conditions = lru_cache(maxsize=3)(self._draw_conditions)
 
     def _forecast_kw(self, name: str, day: Day) -> list[int] | None:
         """What a unit expects in a day's cycles. A zone's units of a type share the weather."""
@@ -94,61 +92,37 @@ class World:
             return False
         return instant_us in self._outage(member.name, day)
 
-    def _draw_conditions(self, day: Day) -> _Conditions:
+    def _draw_conditions(self, day: Day) -> Conditions:
         cycles = self.cycles(day)
-        shape = (len(cycles), len(self._names))
-        found = _Conditions(
-            np.zeros(shape, np.int64),
-            np.ones(shape),
-            np.zeros(shape, np.int64),
-            np.zeros(shape, bool),
-        )
-        for member in self.scenario.roster:
-            unit, column = member.unit, member.number
+        shape = (len(cycles), len(self.scenario.units))
+        forecast_kw, real_kw = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        error, out = np.ones(shape), np.zeros(shape, bool)
+        for column, name, unit, _, _ in self.scenario.roster:
+            if unit.error and unit.actual is None:
+                error[:, column] = self._draw_errors(name, day)
             if unit.forecast is not None:
-                found.forecast_kw[:, column] = self.forecast_kw(member.name, day) or 0
+                forecast_kw[:, column] = self.forecast_kw(name, day) or 0
+                real_kw[:, column] = np.rint(forecast_kw[:, column] * error[:, column])
             if unit.actual is not None:
-                found.actual_kw[:, column] = list(map(to_kw, unit.actual.over(cycles)))
-                continue
-            if unit.error:
-                found.error[:, column] = self._draw_errors(member.name, day)
-            if unit.outage_rate and (outage := self._outage(member.name, day)):
-                found.out[:, column] = [cycle.start_us in outage for cycle in cycles]
-        return found
+                real_kw[:, column] = list(map(to_kw, unit.actual.over(cycles)))
+            elif unit.outage_rate and (outage := self._outage(name, day)):
+                out[:, column] = [cycle.start_us in outage for cycle in cycles]
+        return Conditions(forecast_kw, error, np.minimum(real_kw, self.capacity_kw), out)
 
-    def _column(self, kw_by_unit: Mapping[str, int]) -> Ints:
-        return np.fromiter(map(kw_by_unit.get, self._names, repeat(0)), np.int64, len(self._names))
+    def latest_forecast_kw(self, member: Member, cycle: Cycle, known_us: int) -> int:
+        """What a unit with a forecast expects of a cycle at some time.
 
-    def _output_kw(self, cycle: Cycle, scheduled_kw: Ints) -> Ints:
-        """What each unit injects if balancing leaves it alone."""
-        forecast_kw, error, actual_kw, out = (
-            row[cycle.period - 1] for row in self._conditions(cycle.day)
+        It knows none of the error as the day-ahead gate closes, and then evenly more of it.
+        """
+        conditions, place = self.conditions(cycle.day), (cycle.period - 1, member.number)
+        first_kw, real_kw = int(conditions.forecast_kw[place]), int(conditions.real_kw[place])
+        first_us, last_us = self._day_ahead_us(cycle.day), cycle.start_us - _HOUR_US
+        if known_us <= first_us:
+            return first_kw
+        progress = 1 if known_us >= last_us else (known_us - first_us) / (last_us - first_us)
+        return max(0, first_kw + round(_MOST_KNOWN * progress * (real_kw - first_kw)))
+
+    def _day_ahead_closes_us(self, day: Day) -> int:
+        return self.scenario.calendar.instant(
+            day.date - timedelta(1), self.scenario.day_ahead.closes
         )
-        sign, capacity_kw = self._sign, self._capacity_kw
-        expected_kw = np.where(self._has_forecast, sign * forecast_kw, scheduled_kw)
-        strayed_kw = np.rint(expected_kw * error).astype(np.int64)
-        strayed_kw = np.maximum(-capacity_kw, np.minimum(strayed_kw, capacity_kw))
-        output_kw = np.where(self._has_actual, sign * actual_kw, strayed_kw)
-        # A unit that was awarded only a share of its forecast is held to that share.
-        curtailed = (expected_kw != 0) & (sign * scheduled_kw < sign * expected_kw)
-        for unit in curtailed.nonzero()[0].tolist():
-            share = int(sign[unit] * scheduled_kw[unit]), abs(int(expected_kw[unit]))
-            output_kw[unit] = divide(int(output_kw[unit]) * share[0], share[1])
-        return np.where(out, 0, output_kw)
-
-    def telemetry(self, cycle: Cycle, position: Position) -> Telemetry:
-        scheduled_kw = self._column(position.energy_kw)
-        deviation_kw = self._output_kw(cycle, scheduled_kw) - scheduled_kw
-        return Telemetry.model_construct(
-            deviation_kw=dict(zip(self._names, deviation_kw.tolist(), strict=True))
-        )
-
-    def metered_kw(self, cycle: Cycle, position: Position) -> dict[str, int]:
-        """The true readings. A unit follows its activation as far as it physically can."""
-        output_kw = self._output_kw(cycle, self._column(position.energy_kw))
-        metered_kw = dict(zip(self._names, output_kw.tolist(), strict=True))
-        for name, move_kw in position.activation_kw.items():
-            if not self.is_out(member := self.scenario.members[name], cycle.day, cycle.start_us):
-                up_kw, down_kw = member.unit.room_kw(metered_kw[name])
-                metered_kw[name] += max(-down_kw, min(move_kw, up_kw))
-        return metered_kw

@@ -112,7 +112,7 @@ def test_a_strategy_that_fails_falls_back_to_the_standing_bid(tmp_path, caplog, 
         ("mine.py:Mein", "did you mean 'Mine'"),
         ("other.py:Mine", "other.py cannot be read"),
         ("markups", "did you mean 'markup'"),
-        ("storage", "options.energy_mwh"),
+        ("storage", "plant.energy_mwh: is missing"),
     ],
 )
 def test_a_wrong_strategy_is_named_before_the_run(tmp_path, setting, message):

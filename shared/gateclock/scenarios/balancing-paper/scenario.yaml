@@ -22,18 +22,18 @@ imbalance: {pricing: one_price} # Try --set imbalance.pricing=two_price
 
 offers: offers.csv
 
-# No unit has a capacity: each has room for its upward offer beyond what it offers day-ahead.
+# The paper gives no capacities. These leave room for each upward offer beyond the day-ahead one.
 units:
   P1: {zone: a1, bands: [{mw: 100, price: 36}]}
-  P2: {zone: a1, bands: [{mw: 80, price: 37}]}
-  P3: {zone: a1, bands: [{mw: 50, price: 35}]}
+  P2: {zone: a1, capacity_mw: 100, bands: [{mw: 80, price: 37}]}
+  P3: {zone: a1, capacity_mw: 70, bands: [{mw: 50, price: 35}]}
   P4: {zone: a1, type: wind, forecast: 20, actual: [20, 16, 16]}
-  P5: {zone: a1, bands: [{mw: 65, price: 34}]}
+  P5: {zone: a1, capacity_mw: 90, bands: [{mw: 65, price: 34}]}
   d1: {zone: a1, type: demand, price: 100, forecast: 260, actual: [299, 260, 299]}
-  P6: {zone: a2, bands: [{mw: 100, price: 40}]}
-  P7: {zone: a2, bands: [{mw: 90, price: 38}]}
-  P8: {zone: a2, bands: [{mw: 90, price: 36}]}
-  P9: {zone: a2, bands: [{mw: 110, price: 37}]}
+  P6: {zone: a2, capacity_mw: 120, bands: [{mw: 100, price: 40}]}
+  P7: {zone: a2, capacity_mw: 120, bands: [{mw: 90, price: 38}]}
+  P8: {zone: a2, capacity_mw: 115, bands: [{mw: 90, price: 36}]}
+  P9: {zone: a2, capacity_mw: 130, bands: [{mw: 110, price: 37}]}
   P10: {zone: a2, type: wind, forecast: 15, actual: [15, 42, 42]}
   P11: {zone: a2, type: solar, forecast: 25, actual: [25, 20, 20]}
   d2: {zone: a2, type: demand, price: 100, forecast: 240, actual: [264, 240, 252]}

@@ -23,24 +23,34 @@ units:
     capacity_mw: 300
     forecast: {file: series.csv, column: wind} # A series may also be a number or a list.
     error: 0.1 # Reality strays from the forecast by about 10%.
+    flexibility: {down_mw: 100} # It offers to be turned down in balancing.
   hydro:
     zone: north
     type: hydro
-    bands: [{mw: 60, price: 20}, {mw: 60, price: 45}]
-    flexibility: {up_mw: 50, down_mw: 50} # It offers balancing power.
+    capacity_mw: 180
+    bands: [{mw: 60, price: 20}, {mw: 60, price: 45}, {mw: 60, price: 130}]
+    flexibility: {up_mw: 80, down_mw: 80}
   gas:
     zone: south
     type: gas
+    capacity_mw: 400
     bands: [{mw: 150, price: 70}, {mw: 250, price: 120}]
     flexibility: {up_mw: 80, down_mw: 80}
   battery:
     zone: south
     type: storage
     capacity_mw: 20
+    energy_mwh: 60
+    efficiency: 0.9 # Of what it takes in.
     strategy: storage # It buys low and sells high.
-    options: {energy_mwh: 60, efficiency: 0.9}
-  town: {zone: north, type: demand, forecast: 80}
-  city: {zone: south, type: demand, forecast: {file: series.csv, column: city}, error: 0.02}
+  # These two consume what they need, whatever they bought.
+  town: {zone: north, type: demand, forecast: 80, controllable: false}
+  city:
+    zone: south
+    type: demand
+    forecast: {file: series.csv, column: city}
+    error: 0.02
+    controllable: false
 
 contracts:
   wind-cfd: {kind: cfd, unit: wind, counterparty: city, price: 55, metered: 0.5}

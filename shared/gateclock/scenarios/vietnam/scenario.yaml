@@ -29,11 +29,13 @@ simulators: {processes: 2, revise_share: 0.25, late_share: 0.02}
 
 # `&name` marks a value and `*name` uses it again; `<<` takes over the keys of a marked unit.
 units:
-  # Retailers buy their forecast at the cap. `scale` is the evening peak in MW, by month.
+  # Retailers buy their forecast at the cap, and their customers consume what they need.
+  # `scale` is the evening peak in MW, by month.
   north-load: &northern-load
     zone: north
     type: demand
     participant: north-power
+    controllable: false
     forecast:
       daily: [0.715, 0.692, 0.677, 0.665, 0.655, 0.648, 0.642, 0.64, 0.64, 0.647, 0.663, 0.685,
         0.715, 0.742, 0.767, 0.79, 0.81, 0.828, 0.842, 0.852, 0.858, 0.848, 0.823, 0.8,
@@ -52,6 +54,7 @@ units:
     zone: south
     type: demand
     participant: south-power
+    controllable: false
     forecast:
       daily: [0.752, 0.732, 0.718, 0.705, 0.695, 0.688, 0.682, 0.68, 0.68, 0.685, 0.695, 0.71,
         0.73, 0.755, 0.785, 0.82, 0.86, 0.89, 0.91, 0.923, 0.927, 0.912, 0.878, 0.853,
@@ -72,8 +75,10 @@ units:
     participant: central-power
     scale: {monthly: [3520, 3520, 3700, 3850, 3880, 3810, 3770, 3770, 3740, 3700, 3660, 3630]}
   # Large consumers stop buying when power costs more than it earns them.
-  north-steel: {zone: north, type: demand, participant: steelworks, forecast: 400, price: 2900000, error: 0.03}
-  south-cement: {zone: south, type: demand, participant: cement-works, forecast: 300, price: 2700000, error: 0.03}
+  north-steel:
+    {zone: north, type: demand, participant: steelworks, capacity_mw: 450, forecast: 400, price: 2900000, error: 0.03}
+  south-cement:
+    {zone: south, type: demand, participant: cement-works, capacity_mw: 340, forecast: 300, price: 2700000, error: 0.03}
   # Coal offers its stable minimum at the floor, since stopping costs more.
   north-coal-1:
     {zone: north, type: coal, participant: genco-1, capacity_mw: 2200, outage_rate: 0.01,

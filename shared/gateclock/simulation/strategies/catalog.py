@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Problem
 from gateclock.domain.scenario import Scenario
-from gateclock.domain.units import Unit
+from gateclock.domain.units import STORE_KEYS, Unit
 from gateclock.simulation.strategies.market_power import Markup, Withholding
 from gateclock.simulation.strategies.start_up import StartUp
 from gateclock.simulation.strategies.storage import Storage
@@ -57,13 +57,21 @@ def _problems(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
 def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
     if kind is Storage and (unit.type != "storage" or not unit.capacity_mw):
         yield Problem(("strategy",), "needs `type: storage` and a `capacity_mw`")
+    if kind is Storage and "energy_mwh" not in unit.store_keys():
+        yield Problem(
+            ("energy_mwh",), "is missing; `strategy: storage` needs to know what it holds"
+        )
     try:
-        kind.model_validate(unit.options)
+        options = kind.model_validate(unit.options)
     except ValidationError as error:
         for each in error.errors():
             unknown = f"unknown key; {suggest(str(each['loc'][0]), kind.model_fields)}"
             message = unknown if each["type"] == "extra_forbidden" else each["msg"].lower()
             yield Problem(("options", *each["loc"]), message)
+        return
+    for key in (key for key in STORE_KEYS if key in unit.options):
+        if getattr(unit, key) not in (None, getattr(options, key)):
+            yield Problem(("options", key), f"differs from the unit's own `{key}`; give it once")
 
 
 def _code_problem(scenario: Scenario, strategy: str) -> str | None:

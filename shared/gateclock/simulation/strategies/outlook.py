@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from gateclock.domain.book import Status
 from gateclock.domain.calendar import Day
-from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.money import KW_MINUTES_PER_MWH, KW_PER_MW
 from gateclock.domain.orders import Step
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.scenario import Member, Scenario
@@ -51,6 +51,12 @@ class Outlook:
     """The last seven days' day-ahead results, oldest first."""
     memory: dict[str, Any]
     """The strategy's own notes, which it may change. They must fit JSON, and come back tomorrow."""
+    tick: float = 0.01
+    energy_mwh: float | None = None
+    """How much a store holds. This and the next two are None for a unit without a charge."""
+    efficiency: float | None = None
+    charge_mwh: float | None = None
+    """As the day starts: its real charge now, moved on by what it has traded until then."""
 
 
 class StrategyState(BaseModel):
@@ -72,7 +78,10 @@ class StrategyState(BaseModel):
         ]
 
 
-def outlook_for(world: World, member: Member, day: Day, state: StrategyState) -> Outlook:
+def outlook_for(
+    world: World, member: Member, day: Day, state: StrategyState, charge: int | None
+) -> Outlook:
+    store = member.unit.store
     scenario, own = world.scenario, state.model_copy(deep=True)
     forecast_kw, steps = world.forecast_kw(member.name, day), cost_steps(world, member, day)
     expected = _merit_order_prices(world, day) if not own.past else own.past[-1].prices
@@ -95,6 +104,10 @@ def outlook_for(world: World, member: Member, day: Day, state: StrategyState) ->
         ],
         past=own.past,
         memory=own.memory,
+        tick=scenario.prices.tick,
+        energy_mwh=store.full / KW_MINUTES_PER_MWH if store else None,
+        efficiency=float(store.efficiency) if store else None,
+        charge_mwh=(charge or 0) / KW_MINUTES_PER_MWH if store else None,
     )
 
 

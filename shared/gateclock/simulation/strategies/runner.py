@@ -1,6 +1,6 @@
 """The units that bid by a strategy, from day to day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from pydantic import BaseModel, Field
 
@@ -34,14 +34,17 @@ class StrategyRunner:
         # A built-in strategy's result is there at once.
         self.running: dict[str, StrategyResult | None] = {}
 
-    def start(self, gate: Gate, yesterday: DayAheadResult | None) -> None:
+    def start(
+        self, gate: Gate, yesterday: DayAheadResult | None, charge: Mapping[str, int]
+    ) -> None:
+        """`charge` is what each store expects to hold as the day starts."""
         scenario = self._world.scenario
         self.gate = gate
         for member in self.members:
             state = self.states.units.setdefault(member.name, StrategyState())
             if yesterday:
                 state.learn(scenario, member, scenario.calendar.days[gate.index - 1], yesterday)
-            outlook = outlook_for(self._world, member, gate.day, state)
+            outlook = outlook_for(self._world, member, gate.day, state, charge.get(member.name))
             if process := self._processes.get(member.name):
                 process.ask(gate, outlook)
             self.running[member.name] = None if process else call_strategy(scenario, gate, outlook)

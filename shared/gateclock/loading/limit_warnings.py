@@ -1,0 +1,37 @@
+"""Warn of units to which the physical world would give energy for nothing."""
+
+from collections.abc import Iterator
+
+from gateclock.domain.scenario import Scenario
+from gateclock.domain.units import Unit
+
+_MOST_SHOWN = 10
+
+
+def unlimited_units(scenario: Scenario) -> Iterator[str]:
+    replayed = {name for market in scenario.markets.values() for name in market["replayed"]}
+    # Where every unit replays its day-ahead bids, they are an exchange's record, and taken as true.
+    is_record = all(unit.bids for unit in scenario.units.values())
+    found = []
+    for name, unit in scenario.units.items():
+        from_table = bool(unit.bids or unit.offers or name in replayed) and not is_record
+        if warning := _unlimited(unit, bid_by_others=unit.external or from_table):
+            found.append(f"{name!r} {warning}")
+    yield from found[:_MOST_SHOWN]
+    if len(found) > _MOST_SHOWN:
+        yield f"nothing limits {len(found) - _MOST_SHOWN:,} more units"
+
+
+def _unlimited(unit: Unit, *, bid_by_others: bool) -> str | None:
+    has_real = unit.forecast or unit.actual
+    own_code = bool(unit.strategy and ":" in unit.strategy)
+    if unit.type in ("wind", "solar") and not has_real:
+        return f"is {unit.type} without a `forecast`, so it delivers in any weather, day and night"
+    if unit.type == "storage":
+        trades = bid_by_others or unit.price or unit.bands or unit.flexibility or unit.strategy
+        if trades and not unit.store:
+            return "is a store with no `energy_mwh`, so it never runs empty; say how much it holds"
+    elif (bid_by_others or own_code) and not has_real and unit.capacity_mw is None:
+        verb = "consumes" if unit.type == "demand" else "delivers"
+        return f"has no `capacity_mw` or `forecast`, so it {verb} whatever is bid for it"
+    return None
