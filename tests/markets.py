@@ -3,10 +3,9 @@
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
-from gateclock.domain.checks import scenario_problems
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.simulation import Simulation
-from gateclock.markets.catalog import market_problems
+from gateclock.loading.validation import scenario_problems
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.reading import Run
@@ -36,7 +35,7 @@ STEADY = {
 
 def scenario(**changes):
     built = Scenario.model_validate(SMALL | changes)
-    assert [*scenario_problems(built), *market_problems(built)] == []
+    assert list(scenario_problems(built, {}, set())) == []
     return built
 
 

@@ -26,7 +26,8 @@ def test_the_tutorials_commands(tmp_path):
         timeout=DEADLINE_S,
     )
     assert done.returncode == 0, done.stderr
-    assert not re.search("warning|failed", done.stderr)
+    (warning,) = set(re.findall(".*(?:warning|failed).*", done.stderr))
+    assert "'imports' has no `capacity_mw`" in warning
     assert (
         product.open_run(tmp_path / "first").awards.query("unit == 'imports'").mw.tolist()
         == [100] * 4

@@ -19,6 +19,7 @@ from gateclock.domain.bids import Bid
 from gateclock.engine.simulation import Simulation
 from gateclock.runs.folder import RunFolder
 from intraday import IDA1, UNITS, intraday_folder
+from manual import examples
 from markets import SMALL, STEADY, received, scenario_folder
 from stack import bus_of, finished, gateclock, is_gone, service_process, sign_ins, started, until
 
@@ -178,10 +179,7 @@ def test_rq_info_lists_a_run_whatever_prefix_the_user_has_and_sigusr1_hangs_noth
     out, theirs = tmp_path / "run", os.environ | {"RQ_KEY_PREFIX": "mine"}
     with started("run", market, "--out", out, env=theirs) as process:
         with bus_of(out) as bus:
-            docs = (Path(__file__).parents[2] / "docs/operations.md").read_text()
-            [command] = [
-                line for line in docs.splitlines() if "rq info" in line and line.startswith("    ")
-            ]
+            [command] = examples("operations.md", "sh")
             variables = {
                 "PATH": str(Path(sys.executable).parent),
                 "GATECLOCK_REDIS": json.loads((out / "live.json").read_text())["redis"],

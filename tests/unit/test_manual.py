@@ -1,31 +1,122 @@
-"""The manual's examples that need no server."""
+"""The manual's examples. Those that need a server are run by the end-to-end tests."""
 
 import re
-from pathlib import Path
+import shlex
+import subprocess
+from collections import Counter
+
+import pytest
+import typer
+from typer.testing import CliRunner
 
 import gateclock
+from gateclock.loading import load_scenario
+from gateclock.loading.document import parse_yaml
+from gateclock.loading.draft import Draft
+from gateclock.loading.spelling import respell
 from gateclock.markets.catalog import KINDS
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
+from gateclock_tools.cli import app
+from manual import FENCED, PAGES, ROOT, examples
 from markets import SMALL, received, scenario_folder
 
-DOCS = Path(__file__).parents[2] / "docs"
+# How many blocks of a page and language some test runs. Any other must be labelled a fragment.
+RUN_BY_TESTS = {
+    ("clearing.md", "python"): 1,
+    ("commands.md", "python"): 1,
+    ("example.md", "python"): 1,
+    ("example.md", "yaml"): 1,
+    ("files.md", "yaml"): 1,
+    ("new-market.md", "python"): 1,
+    ("operations.md", "sh"): 1,  # test_one_engine.py
+    ("participants.md", "python"): 1,  # test_api.py
+    ("participants.md", "sh"): 1,  # test_api.py
+    ("results.md", "python"): 1,
+    ("strategies.md", "python"): 1,
+    ("strategies.md", "yaml"): 1,
+    ("tutorial.md", "sh"): 5,  # test_new_user.py
+}
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.S)
+def fragments(language):
+    return [text for page in PAGES for text in examples(page, f"{language} fragment")]
+
+
+def test_every_example_is_run_or_is_labelled_a_fragment():
+    others = ("text", "csv", "json", "sh fragment", "yaml fragment")
+    found = Counter()
+    for name, page in PAGES.items():
+        found.update((name, label) for label, _ in FENCED.findall(page.read_text()))
+        prose = FENCED.sub("", page.read_text())
+        assert not re.search(r"\n\n {4}\S", prose), f"{name}: put a fence around indented code"
+    assert {key: count for key, count in found.items() if key[1] not in others} == RUN_BY_TESTS
+
+
+@pytest.mark.parametrize("text", fragments("yaml"))
+def test_a_yaml_fragment_has_only_keys_and_choices_that_exist(text):
+    draft = Draft("fragment", parse_yaml(text).value)
+    respell(draft)
+    assert not draft.problems
+
+
+@pytest.mark.parametrize("text", fragments("sh"))
+def test_a_shell_fragment_has_only_commands_and_flags_that_exist(text):
+    for line in text.replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "make":
+            assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+        elif program == "gateclock":
+            command = typer.main.get_command(app)
+            while hasattr(command, "commands"):
+                command = command.commands[words.pop(0)]
+            command.make_context(program, words)
+    subprocess.run(["sh", "-nc", text], check=True)
+
+
+def test_a_json_example_is_a_valid_bid():
+    for text in (text for page in PAGES for text in examples(page, "json")):
+        assert gateclock.Bid.model_validate_json(text).unit
+
+
+def test_the_example_of_a_strategy(tmp_path):
+    (tmp_path / "scenario.yaml").write_text(examples("strategies.md", "yaml")[0])
+    (tmp_path / "mine.py").write_text(examples("strategies.md", "python")[0])
+    run = gateclock.simulate(tmp_path, set={"cycles": 1, "units.town.forecast": 190})
+    assert run.awards.query("unit == 'plant'").mw.tolist() == [180]
+
+
+def test_the_examples_of_files(tmp_path):
+    units, load = examples("files.md", "csv")
+    (tmp_path / "units.csv").write_text(units)
+    (tmp_path / "load.csv").write_text(load)
+    (tmp_path / "scenario.yaml").write_text(examples("files.md", "yaml")[0])
+    shown = CliRunner().invoke(app, ["check", str(tmp_path)]).output
+    assert shown.startswith(examples("files.md", "text")[0])
+    listed = load_scenario(tmp_path, settings=["units=units.csv", "units.plant.price=60"])
+    plant, town = listed.scenario.units.values()
+    assert (plant.price.value, plant.flexibility.up_mw, town.forecast.daily) == (60, 40, [80, 120])
+
+
+def test_the_examples_of_clearing_and_of_results(tmp_path, monkeypatch, capsys):
+    exec(examples("clearing.md", "python")[0], {})
+    assert capsys.readouterr().out == "[40.0, 90.0]\n"
+    monkeypatch.chdir(tmp_path)
+    gateclock.simulate("balancing-paper", out="runs/first")
+    exec(examples("results.md", "python")[0], {})
+    assert "[6 rows" in capsys.readouterr().out
 
 
 def test_the_worked_example_prints_its_ledger(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "hour").mkdir()
-    (tmp_path / "hour/scenario.yaml").write_text(blocks("example.md", "yaml")[0])
-    exec(blocks("example.md", "python")[0], {})
-    assert capsys.readouterr().out == blocks("example.md", "text")[0]
+    (tmp_path / "hour/scenario.yaml").write_text(examples("example.md", "yaml")[0])
+    exec(examples("example.md", "python")[0], {})
+    assert capsys.readouterr().out == examples("example.md", "text")[0]
 
 
 def test_a_new_kind_of_market_needs_one_class_and_one_line(tmp_path, monkeypatch):
-    exec(blocks("new-market.md", "python")[0], names := {"__name__": "hour_ahead"})
+    exec(examples("new-market.md", "python")[0], names := {"__name__": "hour_ahead"})
     monkeypatch.setitem(KINDS, "hour_ahead", names["HourAhead"])
     bids = {"plant": [{"buy": [[3, 35, 10]]}], "spare": [{"sell": [[3, 20, 50]]}]}
     units = SMALL["units"] | {"spare": {"zone": "z"}}
@@ -39,7 +130,7 @@ def test_a_new_kind_of_market_needs_one_class_and_one_line(tmp_path, monkeypatch
 
 
 def test_every_link_between_pages_has_its_target():
-    for page in (*DOCS.glob("*.md"), DOCS.parent / "README.md"):
+    for page in PAGES.values():
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             file = page.parent / target if target else page
             assert file.exists(), f"{page.name}: {target}"
@@ -52,5 +143,5 @@ def test_every_link_between_pages_has_its_target():
 
 
 def test_the_example_of_simulate(capsys):
-    exec(blocks("commands.md", "python")[0], {})
+    exec(examples("commands.md", "python")[0], {})
     assert re.search(r"north +\d+\.\d+\nsouth +\d+\.\d+", capsys.readouterr().out)

@@ -58,12 +58,17 @@ def clear(
 def _clear_table(
     bids: Path, links: Path | None, rules: dict[str, str], form: "TableFormat"
 ) -> dict[str, "pd.DataFrame"]:
+    from gateclock.domain.zone_names import misspelt_zones
     from gateclock.frames.bid_tables import read_bids, read_links
     from gateclock.frames.clear import clear
 
     tables = [read_bids(bids, form), *([read_links(links, form)] if links else [])]
     warn([note for table in tables for note in table.attrs["notes"]])
     cleared = clear(*tables, **rules)  # type: ignore[arg-type]
+    by_zone = tables[0].groupby("zone", observed=True)["side"].unique()
+    sides = dict(zip(by_zone.index, by_zone, strict=True))
+    linked = {zone for table in tables[1:] for zone in (*table["from"], *table["to"])}
+    warn([f"{bids}: {warning}" for warning in misspelt_zones(sides, sorted(linked))])
     _warn_of_gap("the auction", cleared.gap)
     return {name: getattr(cleared, name) for name in _CLEARED}
 

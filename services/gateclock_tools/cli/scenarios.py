@@ -47,6 +47,8 @@ def check(
 
     loaded = load_scenario(scenario, settings=settings or ())
     warn(loaded.warnings)
+    for key, reading in loaded.readings.items():
+        print(f"{key}: {reading}")
     market = loaded.scenario
     counts = {
         "zones": market.zones,

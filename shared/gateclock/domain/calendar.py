@@ -120,5 +120,10 @@ class Calendar:
         minute = start.hour * 60 + start.minute
         return Cycle(index, day, offset + 1, start_us, self.cycle_minutes, minute)
 
+    def periods_in(self, day: Day) -> int:
+        """How many periods the day has, also where the run ends within it."""
+        end_us = self.instant(day.date + timedelta(1), time())
+        return (end_us - day.start_us) // (self.cycle_minutes * MINUTE_US)
+
     def cycles_of(self, day: Day) -> list[Cycle]:
         return [self.cycle(index) for index in day.cycles]

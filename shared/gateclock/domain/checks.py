@@ -20,17 +20,6 @@ Key = tuple[str | int, ...]
 _NEVER_NEGATIVE = frozenset({"mw", "forecast", "scale"})
 
 
-def scenario_problems(scenario: Scenario) -> list[Problem]:
-    """All problems of a scenario whose calendar is sound, apart from markets and contracts."""
-    return [
-        *_zones(scenario),
-        *_prices(scenario),
-        *_units(scenario),
-        *_metering(scenario),
-        *series_problems(scenario, scenario, ()),
-    ]
-
-
 def series_problems(
     scenario: Scenario,
     model: BaseModel,
@@ -57,7 +46,7 @@ def _series_in(node: Any, key: Key) -> Iterator[tuple[Key, Series]]:
             yield from _series_in(child, (*key, number))
 
 
-def _zones(scenario: Scenario) -> Iterator[Problem]:
+def zone_problems(scenario: Scenario) -> Iterator[Problem]:
     for zone, count in Counter(scenario.zones).items():
         if count > 1:
             yield Problem(("zones",), f"{zone!r} is listed {count} times; list it once")
@@ -78,7 +67,7 @@ def _zones(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(key, f"unknown zone {zone!r}; {suggest(zone, scenario.zones)}")
 
 
-def _prices(scenario: Scenario) -> Iterator[Problem]:
+def price_problems(scenario: Scenario) -> Iterator[Problem]:
     prices = scenario.prices
     if prices.floor >= prices.cap:
         yield Problem(("prices", "floor"), f"must be below the cap of {plain(prices.cap)}")
@@ -97,7 +86,7 @@ def _prices(scenario: Scenario) -> Iterator[Problem]:
         yield Problem(("capacity", "margin"), "a margin needs `basis: schedule`; or set it to 0")
 
 
-def _units(scenario: Scenario) -> Iterator[Problem]:
+def unit_problems(scenario: Scenario) -> Iterator[Problem]:
     most_bands = scenario.day_ahead.max_bands
     for name, unit in scenario.units.items():
         if unit.external and scenario.lock_step and not unit.reports_done:
@@ -113,7 +102,7 @@ def _units(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(("units", name, "bands"), message)
         if unit.price is not None and unit.forecast is None and unit.capacity_mw is None:
             yield Problem(("units", name, "price"), "needs a `capacity_mw` or a `forecast` to bid")
-        for key, message in (*_unbiddable(scenario, unit), *_unphysical(unit)):
+        for key, message in _unphysical(unit):
             yield Problem(("units", name, *key), message)
 
 
@@ -131,6 +120,12 @@ def _unphysical(unit: Unit) -> Iterator[Problem]:
         yield Problem(("controllable",), "needs a `forecast` or an `actual`, to say what it does")
     elif unit.flexibility:
         yield Problem(("flexibility",), "cannot be offered with `controllable: false`; remove one")
+
+
+def bid_rule_problems(scenario: Scenario) -> Iterator[Problem]:
+    for name, unit in scenario.units.items():
+        for key, message in _unbiddable(scenario, unit):
+            yield Problem(("units", name, *key), message)
 
 
 def _unbiddable(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
@@ -154,7 +149,7 @@ def _unbiddable(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
                 break
 
 
-def _metering(scenario: Scenario) -> Iterator[Problem]:
+def metering_problems(scenario: Scenario) -> Iterator[Problem]:
     for number, late in enumerate(scenario.metering.late):
         if late.unit not in scenario.units:
             message = f"unknown unit {late.unit!r}; {suggest(late.unit, scenario.units)}"

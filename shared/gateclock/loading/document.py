@@ -1,12 +1,14 @@
 """YAML to mappings, lists and text, with the line of each key.
 
 Every scalar but null stays text, and the key's own type decides later what it means. That is what
-keeps `NO`, `001` and `11:30` as they were written.
+keeps `NO`, `001` and `11:30` as they were written. Where a key has no type, `typed` gives YAML's.
 """
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML, events
@@ -24,6 +26,12 @@ class YamlError(ValueError):
     def __init__(self, line: int, message: str) -> None:
         super().__init__(message)
         self.line = line
+
+
+class Unquoted(str):
+    """Text that YAML may take for a number, or for true or false."""
+
+    __slots__ = ()
 
 
 class Document(NamedTuple):
@@ -60,6 +68,25 @@ def parse_yaml(text: str) -> Document:
     return Document(_written_out(root, (), lines), lines, builder.repeats)
 
 
+def typed(value: Any) -> Any:
+    """With the numbers and booleans of YAML 1.2.
+
+    >>> typed(parse_yaml("[0.9, '0.9', 3, true, NO, 11:30]").value)
+    [0.9, '0.9', 3, True, 'NO', '11:30']
+    """
+    if isinstance(value, dict):
+        return {key: typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(typed, value))
+    if isinstance(value, Unquoted) and re.fullmatch(r"[-+.\w]{1,100}", value):
+        with suppress(YAMLError, ValueError):
+            read = YAML(typ="safe", pure=True).load(str(value))
+            # Dates and infinity stay text, as a stored scenario could not give them back.
+            if isinstance(read, int) or (isinstance(read, float) and math.isfinite(read)):
+                return read
+    return str(value) if isinstance(value, Unquoted) else value
+
+
 class _Builder:
     def __init__(self, stream: Iterator[Any]) -> None:
         self._stream = stream
@@ -89,7 +116,9 @@ class _Builder:
             raise YamlError(line, f"the tag {event.tag} is not known; remove it, or quote the text")
         if isinstance(event, events.ScalarEvent):
             is_null = not event.style and not event.tag and event.value in _NULLS
-            node = _Node(None if is_null else event.value, line)
+            is_text = event.style or str(event.tag).endswith(":str")
+            value = event.value if is_text else Unquoted(event.value)
+            node = _Node(None if is_null else value, line)
         else:
             node = self._collection(event, key, line)
         if event.anchor:

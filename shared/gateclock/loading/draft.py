@@ -5,6 +5,7 @@ from typing import Any
 
 from gateclock.domain.checks import Key
 from gateclock.domain.errors import InputError
+from gateclock.loading.series.reading import Reading
 
 MAX_PROBLEMS = 200
 
@@ -15,7 +16,10 @@ def dotted(key: Key) -> str:
 
 @dataclass
 class Draft:
-    """`lines` has the file's line for each key, and `flags` the flag that set it instead."""
+    """`lines` has the file's line for each key, and `flags` the flag or row that set it instead.
+
+    `readings` has the series that came from tables.
+    """
 
     name: str
     data: dict[str, Any]
@@ -23,6 +27,7 @@ class Draft:
     flags: dict[Key, str] = field(default_factory=dict)
     problems: dict[str, int] = field(default_factory=dict)
     faulty: set[Key] = field(default_factory=set)
+    readings: dict[Key, Reading] = field(default_factory=dict)
 
     def report(self, key: Key, message: str) -> None:
         """Note a problem. What follows from it at or below the same key is left unsaid."""
@@ -30,6 +35,8 @@ class Draft:
             return
         self.faulty.add(key)
         place, line = self._place(key)
+        if key in self.readings:
+            message += f" ({self.readings[key].extremes})"
         for each in message.splitlines():
             self.problems[": ".join(filter(None, (place, dotted(key), each)))] = line
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,25 +14,42 @@ from gateclock.domain.scenario import Scenario
 from gateclock.frames.bid_tables import BID_COLUMNS, LINK_COLUMNS
 from gateclock.loading.draft import Draft
 from gateclock.loading.links import links_from
+from gateclock.loading.model_errors import validated
 from gateclock.loading.replays import Replayed, add_replays
-from gateclock.loading.series_tables import series_from
-from gateclock.loading.series_times import TIME_COLUMNS, Times
-from gateclock.loading.shapes import SeriesFile, TableFile
+from gateclock.loading.series.columns import TIME_COLUMNS
+from gateclock.loading.series.reading import SeriesReader
+from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile, names_table
 from gateclock.loading.sources import Sources
 from gateclock.loading.spelling import Reference
-from gateclock.loading.validation import CALENDAR_KEYS, validated
-from gateclock.tables import DEFAULT_FORMAT, TableFormat
+from gateclock.loading.unit_table import UNIT_COLUMNS, units_from
+from gateclock.loading.validation import CALENDAR_KEYS
 from gateclock.tables.measures import WANTED, Quantity
 
 REPLAYED: tuple[Replayed, ...] = ("bids", "offers")
 
 
-def inline_files(draft: Draft, references: list[Reference], base: Path) -> Sources:
-    fmt = validated(draft, TableFormat, draft.data.pop("tables", {}), ("tables",))
-    sources = Sources(base, fmt or DEFAULT_FORMAT)
-    calendar = _calendar(draft)
-    head = _head(draft, ("currency",))
-    currency = head.currency if head else None
+def inline_units(draft: Draft, sources: Sources) -> None:
+    """Comes before the other files, as its cells may name some and `--set` may change them."""
+    given = draft.data.get("units")
+    if not names_table(given):
+        return
+    draft.data["units"] = {}
+    sources.defaults = _defaults(draft)
+    with _reporting(draft, ("units",)):
+        file = {"file": given} if isinstance(given, str) else given
+        if source := validated(draft, TableFile, file, ("units",)):
+            table = sources.table(source, UNIT_COLUMNS)
+            for row, (name, unit) in enumerate(units_from(table, _currency(draft)).items()):
+                draft.data["units"][name] = unit
+                draft.flags["units", name] = f"{table.name}, {table.where(row)}"
+    if not draft.data["units"]:
+        draft.faulty.add(("units",))
+
+
+def inline_files(draft: Draft, references: list[Reference], sources: Sources) -> None:
+    sources.defaults = _defaults(draft)
+    draft.data.pop("tables", None)
+    calendar, currency = _calendar(draft), _currency(draft)
     _inline_series(draft, references, sources, currency, calendar)
     for field in REPLAYED:
         if field not in draft.data:
@@ -55,7 +71,16 @@ def inline_files(draft: Draft, references: list[Reference], base: Path) -> Sourc
                 table, zones = sources.table(source, LINK_COLUMNS), draft.data.get("zones")
                 if calendar:
                     draft.data["links"] = links_from(table, zones, calendar)
-    return sources
+
+
+def _defaults(draft: Draft) -> SeriesFormat:
+    given = draft.data.get("tables") or {}
+    return validated(draft, SeriesFormat, given, ("tables",)) or SeriesFormat()
+
+
+def _currency(draft: Draft) -> str | None:
+    head = _head(draft, ("currency",))
+    return head.currency if head else None
 
 
 def listed_with_bids(draft: Draft) -> dict[str, dict[str, Any]]:
@@ -101,7 +126,7 @@ def _inline_series(
     currency: str | None,
     calendar: Calendar | None,
 ) -> None:
-    times: dict[int, Times] = {}
+    reader = SeriesReader(calendar, currency) if calendar else None
     said: set[str] = set()
     for reference in references:
         key, holder = reference
@@ -111,14 +136,14 @@ def _inline_series(
         if source is None:
             continue
         try:
-            table = sources.table(source, TIME_COLUMNS, others=True)
-            if calendar:
-                if id(table) not in times:
-                    times[id(table)] = Times(table, calendar)
+            table = sources.table(source, TIME_COLUMNS)
+            if reader and calendar:
                 days, wanted = _days(draft, key, calendar), _wanted(reference)
-                holder[key[-1]] = series_from(
-                    times[id(table)], source.column, wanted, currency, days
+                # A contract's window may reach past the run.
+                draft.readings[key] = reader.read(
+                    table, sources.completed(source), days, wanted, whole=key[0] == "contracts"
                 )
+                holder[key[-1]] = draft.readings[key].series
         except InputError as error:
             # One gap in a file that fifty units share is one problem.
             if str(error) not in said:

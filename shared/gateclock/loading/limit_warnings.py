@@ -1,11 +1,15 @@
-"""Warn of units to which the physical world would give energy for nothing."""
+"""Warn of units that nothing limits, and of limits that hide a forecast in the wrong unit."""
 
 from collections.abc import Iterator
 
+from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.series import Series
 from gateclock.domain.units import Unit
 
 _MOST_SHOWN = 10
+# A solar farm's panels may give a third more than its connection takes.
+_FAR_ABOVE = 1.5
 
 
 def unlimited_units(scenario: Scenario) -> Iterator[str]:
@@ -35,3 +39,24 @@ def _unlimited(unit: Unit, *, bid_by_others: bool) -> str | None:
         verb = "consumes" if unit.type == "demand" else "delivers"
         return f"has no `capacity_mw` or `forecast`, so it {verb} whatever is bid for it"
     return None
+
+
+def forecasts_above_capacity(scenario: Scenario) -> Iterator[str]:
+    for name, unit in scenario.units.items():
+        for key in ("forecast", "actual") if unit.capacity_mw else ():
+            series, limit = getattr(unit, key), _FAR_ABOVE * (unit.capacity_mw or 0)
+            scale = unit.scale if key == "forecast" else None
+            if series and (peak := _peak(scenario, series, scale, limit)) > limit:
+                yield (
+                    f"the `{key}` of {name!r} reaches {plain(round(peak, 3))} MW, and is cut to "
+                    f"its `capacity_mw` of {plain(unit.capacity_mw or 0)}; are both in MW?"
+                )
+
+
+def _peak(scenario: Scenario, series: Series, scale: Series | None, enough: float) -> float:
+    """The highest value in the run, or else a bound on it that is at most `enough`."""
+    bound = max(series.values(), default=0) * (max(scale.values(), default=0) if scale else 1)
+    if bound <= enough:
+        return bound
+    cycles = map(scenario.calendar.cycle, range(scenario.calendar.cycle_count))
+    return max(series.at(cycle) * (scale.at(cycle) if scale else 1) for cycle in cycles)

@@ -6,7 +6,6 @@ from typing import Any
 from gateclock.domain.calendar import Calendar
 from gateclock.frames.bid_tables import link_columns
 from gateclock.loading.replays import days_of, declared_zones
-from gateclock.loading.timeline import periods_in
 from gateclock.tables import Table
 from gateclock.tables.table import Objects
 
@@ -25,7 +24,7 @@ def links_from(table: Table, zones: Any, calendar: Calendar) -> list[dict[str, A
             f"{table.name}: has no row for period {bare[0][1]} of {bare[0][0]}, "
             "so no link carries anything then"
         )
-    longest = max(periods_in(calendar, day) for day in calendar.days)
+    longest = max(calendar.periods_in(day) for day in calendar.days)
     if (last := max(period for _, period in listed)) > max(longest, 1500 // calendar.cycle_minutes):
         table.notes.append(
             f"{table.name}: has periods up to {last}, but a day has {longest}; "

@@ -1,7 +1,7 @@
 """Load a scenario, or change one that is loaded."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from types import MappingProxyType
@@ -13,11 +13,12 @@ from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.code import inline_code
 from gateclock.loading.document import YamlError, parse_yaml
-from gateclock.loading.draft import Draft
-from gateclock.loading.inlining import REPLAYED, inline_files, listed_with_bids
+from gateclock.loading.draft import Draft, dotted
+from gateclock.loading.inlining import REPLAYED, inline_files, inline_units, listed_with_bids
 from gateclock.loading.locate import FILE_NAME, scenario_file
 from gateclock.loading.replay_warnings import refused_replays
 from gateclock.loading.settings import apply_settings
+from gateclock.loading.sources import Sources
 from gateclock.loading.spelling import respell
 from gateclock.loading.validation import checked_scenario
 from gateclock.loading.warnings import scenario_warnings
@@ -29,11 +30,15 @@ _VERSION = Scenario.model_fields["version"].default
 
 @dataclass(frozen=True)
 class Loaded:
-    """`files` has the scenario's own file and each table read, by their names in its folder."""
+    """`files` has the scenario's own file and each table read, by their names in its folder.
+
+    `readings` says how each series was read from its table, by its key.
+    """
 
     scenario: Scenario
     files: dict[str, Path]
     warnings: list[str]
+    readings: dict[str, str] = field(default_factory=dict)
 
 
 def load_scenario(
@@ -47,13 +52,14 @@ def load_scenario(
     """
     path = scenario_file(source)
     draft, notes = _read(path)
-    apply_settings(draft, settings, overrides)
+    sources = Sources(path.parent)
+    apply_settings(draft, settings, overrides, lambda: inline_units(draft, sources))
     _check_version(draft)
     if draft.data.get("name") is None:
         draft.data["name"] = _default_name(path)
     references = respell(draft)
     origins = _origins(draft)
-    sources = inline_files(draft, references, path.parent)
+    inline_files(draft, references, sources)
     code_files = inline_code(draft, path.parent)
     scenario = checked_scenario(draft)
     warnings = [
@@ -62,27 +68,28 @@ def load_scenario(
         *refused_replays(scenario, origins, draft.name),
         *(f"{draft.name}: {each}" for each in scenario_warnings(scenario)),
     ]
-    return Loaded(
-        scenario, {FILE_NAME: path} | sources.files | code_files, list(dict.fromkeys(warnings))
-    )
+    files = {FILE_NAME: path} | sources.files | code_files
+    readings = {dotted(key): reading.description for key, reading in draft.readings.items()}
+    return Loaded(scenario, files, list(dict.fromkeys(warnings)), readings)
 
 
 def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> Scenario:
     """Apply `KEY=VALUE` strings with the checks of loading. Files are found from `base`."""
     draft = Draft(f"scenario {scenario.name}", scenario.model_dump(mode="json", exclude_none=True))
-    apply_settings(draft, settings, {})
+    sources = Sources(base)
+    apply_settings(draft, settings, {}, lambda: inline_units(draft, sources))
     _check_version(draft)
     units = draft.data.get("units")
-    for field in (each for each in REPLAYED if each in draft.data and isinstance(units, dict)):
+    for replayed in (each for each in REPLAYED if each in draft.data and isinstance(units, dict)):
         # A new table takes the place of the one that was read in.
         for name, unit in draft.data["units"].items():
             if isinstance(unit, dict) and name in scenario.units:
-                unit.pop(field, None)
+                unit.pop(replayed, None)
     for market in listed_with_bids(draft).values():
         market.pop("replayed", None)
     references = respell(draft)
     _check_earlier_starts(draft, scenario)
-    inline_files(draft, references, base)
+    inline_files(draft, references, sources)
     return checked_scenario(draft)
 
 

@@ -8,11 +8,10 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from gateclock.domain.scenario import Scenario
-from gateclock.loading.shapes import SeriesFile, TableFile
+from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile
 from gateclock.markets.catalog import KINDS
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.simulation.strategies.catalog import BUILT_IN
-from gateclock.tables import TableFormat
 
 Schema = dict[str, Any]
 
@@ -32,7 +31,7 @@ def _definitions() -> dict[str, Schema]:
     contracts = list(dict.fromkeys(contract_kinds().values()))
     models: list[type[BaseModel]] = [
         Scenario,
-        TableFormat,
+        SeriesFormat,
         TableFile,
         SeriesFile,
         *KINDS.values(),
@@ -44,6 +43,7 @@ def _definitions() -> dict[str, Schema]:
     ]["$defs"]
     top, table = definitions["Scenario"]["properties"], [{"type": "string"}, _ref(TableFile)]
     top["links"] = {"anyOf": [top["links"], *table], "description": top["links"]["description"]}
+    top["units"] = {"anyOf": [top["units"], *table], "description": top["units"]["description"]}
     top["contracts"] |= {"additionalProperties": {"anyOf": [_ref(each) for each in contracts]}}
     top["markets"] |= {"additionalProperties": {"anyOf": [_ref(kind) for kind in KINDS.values()]}}
     for kind in KINDS.values():
@@ -54,7 +54,7 @@ def _definitions() -> dict[str, Schema]:
         "description": "A table of day-ahead bids to replay, which may declare units.",
     }
     top["offers"] = {"anyOf": table, "description": "A table of balancing offers to replay."}
-    top["tables"] = _ref(TableFormat) | {"description": "Settings for reading all tables."}
+    top["tables"] = _ref(SeriesFormat) | {"description": "Settings for reading all tables."}
     definitions["Scenario"]["required"] = ["zones"]
     return definitions
 

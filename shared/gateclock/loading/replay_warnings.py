@@ -7,7 +7,6 @@ from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import DaySteps
-from gateclock.loading.timeline import periods_in
 from gateclock.markets.catalog import markets_of
 from gateclock.markets.market import Market
 from gateclock.simulation.bidders import replayed_content
@@ -34,7 +33,7 @@ def _stray_periods(
     scenario: Scenario, tables: dict[str, list[DaySteps]]
 ) -> Iterator[tuple[object, str]]:
     calendar = scenario.calendar
-    lengths = {day.date: periods_in(calendar, day) for day in calendar.days} if tables else {}
+    lengths = {day.date: calendar.periods_in(day) for day in calendar.days} if tables else {}
     longest = max([1440 // calendar.cycle_minutes, *lengths.values()])
     latest = 0
     for name, table in tables.items():

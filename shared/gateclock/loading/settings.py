@@ -1,14 +1,14 @@
 """Apply `--set KEY=VALUE` and the flags that stand for top-level keys."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, get_origin
 
 from gateclock.domain.checks import Key
 from gateclock.domain.errors import suggest
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
-from gateclock.loading.document import YamlError, clean_key, parse_yaml
+from gateclock.loading.document import Unquoted, YamlError, clean_key, parse_yaml
 from gateclock.loading.draft import Draft, dotted
 from gateclock.loading.shapes import (
     SeriesFile,
@@ -16,17 +16,27 @@ from gateclock.loading.shapes import (
     child_shape,
     is_model,
     keys_of,
+    names_table,
     refined,
 )
 
 _PART = re.compile(r""""([^"]+)"|'([^']+)'|([^.\[\]]+)""")
 _SETTING = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
+_OF_A_UNIT = re.compile(rf"\s*units\.(?!(?:{'|'.join(keys_of(TableFile))})\s*=)")
 _MAX_LABEL = 80
 _MAX_PARTS = 40
 
 
-def apply_settings(draft: Draft, settings: Sequence[str], overrides: Mapping[str, object]) -> None:
+def apply_settings(
+    draft: Draft,
+    settings: Sequence[str],
+    overrides: Mapping[str, object],
+    inline_units: Callable[[], None],
+) -> None:
+    """A table of units is read before the first setting that changes one, or else at the end."""
     for text in settings:
+        if _OF_A_UNIT.match(text):
+            inline_units()
         label = f"--set {text if len(text) <= _MAX_LABEL else text[:_MAX_LABEL] + '...'}"
         try:
             _apply(draft, text, label)
@@ -41,6 +51,7 @@ def apply_settings(draft: Draft, settings: Sequence[str], overrides: Mapping[str
         )
         if not asks_for_cycles:
             draft.data.pop("cycles", None)
+    inline_units()
 
 
 def _apply(draft: Draft, text: str, label: str) -> None:
@@ -84,7 +95,8 @@ def _value(text: str) -> Any:
         raise ValueError(document.repeats[0][1])
     # Text such as `Case 2: high wind` or `Unit #2` means itself on a command line.
     is_flow = text.lstrip().startswith(tuple("[{\"'")) or "\n" in text
-    return document.value if is_flow or text.strip().lower() in ("null", "~") else text.strip()
+    is_null = text.strip().lower() in ("null", "~")
+    return document.value if is_flow or is_null else Unquoted(text.strip())
 
 
 def _next_name(node: Any, shape: Any, parts: list[str], key: Key) -> tuple[str | int, list[str]]:
@@ -118,7 +130,8 @@ def _opened(child: Any, shape: Any, part: str, key: Key, *, removing: bool) -> A
             return {"cycles": child}
         from_file = part in keys_of(SeriesFile) and refined(shape, child) is SeriesFile
         return child if isinstance(child, dict) and (part in child or from_file) else {}
-    names_file = shape is TableFile or (key == ("links",) and part in keys_of(TableFile))
+    may_be_table = key == ("links",) or (key == ("units",) and names_table(child))
+    names_file = shape is TableFile or (may_be_table and part in keys_of(TableFile))
     if names_file and not isinstance(child, dict):
         return {"file": child} if isinstance(child, str) else {}
     if child is None:

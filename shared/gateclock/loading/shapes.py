@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel, Field
 
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
@@ -14,6 +14,8 @@ from gateclock.markets.listed import ListedMarket
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.settlement.contract import Contract
 from gateclock.tables import TableFormat
+from gateclock.tables.dates import zone_of
+from gateclock.tables.measures import measure_of
 
 
 class TableFile(TableFormat):
@@ -23,7 +25,38 @@ class TableFile(TableFormat):
     """Its path from the scenario's folder."""
 
 
-class SeriesFile(TableFile):
+def _known_zone(name: str) -> str:
+    if not name.strip() or zone_of(name) is None:
+        raise ValueError(f"the time zone {name!r} is unknown; write one like UTC or Asia/Tokyo")
+    return name
+
+
+def _known_unit(name: str) -> str:
+    if measure_of(name) is None:
+        raise ValueError(f"the unit {name!r} is unknown; write one like kW, MWh, EUR/MWh or pu")
+    return name
+
+
+class SeriesFormat(TableFormat):
+    """Settings for reading tables. Those from `time_column` on are for series alone."""
+
+    time_column: str | None = None
+    """The header of the column of times or days, or its number from 1."""
+    period_column: str | None = None
+    """The header of the column that counts each day's periods or hours, or its number from 1."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    """The zone of times without an offset, such as `UTC`. `Etc/GMT+5` is 5 hours west all year."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a row's time is the start or the end of its step."""
+    unit: Annotated[str, AfterValidator(_known_unit)] | None = None
+    """The unit of the values, such as `kW`, `MWh` or `EUR/MWh`."""
+    where: dict[str, str] | None = None
+    """Keeps the rows that have these values in these columns."""
+    year: Annotated[int, Field(ge=1900, le=2299)] | None = None
+    """The file's year that stands in for each year of the run."""
+
+
+class SeriesFile(SeriesFormat, TableFile):
     """A series from a table."""
 
     column: str | None = None
@@ -31,7 +64,7 @@ class SeriesFile(TableFile):
 
 
 _FILE_ONLY = {
-    "tables": TableFormat,
+    "tables": SeriesFormat,
     "bids": TableFile,
     "offers": TableFile,
     "contracts": dict[str, Contract],
@@ -84,3 +117,8 @@ def child_shape(shape: Any, name: str | int) -> Any:
     if is_model(shape):
         return keys_of(shape).get(str(name))
     return bare(get_args(shape)[-1]) if get_origin(shape) in (list, dict) else None
+
+
+def names_table(units: Any) -> bool:
+    """Whether `units` is a table's name or settings. A unit called `file` has keys below it."""
+    return isinstance(units.get("file") if isinstance(units, dict) else units, str)

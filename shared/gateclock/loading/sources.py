@@ -4,19 +4,23 @@ import os
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from gateclock.domain.errors import InputError
-from gateclock.loading.shapes import TableFile
+from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile
 from gateclock.tables import Column, Table, TableFormat, read_table
+from gateclock.tables.reader import read_all_columns
+
+F = TypeVar("F", bound=TableFile)
 
 
 class Sources:
     """`files` maps the names that the scenario uses to paths."""
 
-    def __init__(self, base: Path, defaults: TableFormat) -> None:
+    def __init__(self, base: Path) -> None:
         self._base = base
-        self._defaults = defaults.model_dump()
         self._read: dict[object, Table | InputError] = {}
+        self.defaults = SeriesFormat()
         self.files: dict[str, Path] = {}
 
     @property
@@ -24,16 +28,21 @@ class Sources:
         tables = (each for each in self._read.values() if isinstance(each, Table))
         return [note for table in tables for note in table.notes]
 
-    def table(self, source: TableFile, columns: Sequence[Column], *, others: bool = False) -> Table:
-        own = source.model_dump(include=set(self._defaults), exclude_none=True)
-        fmt = TableFormat(**self._defaults | own)
+    def completed(self, source: F) -> F:
+        """With the settings under `tables` for those that it does not give."""
+        missing = {name for name, value in source if value is None}
+        return source.model_copy(update=self.defaults.model_dump(include=missing))
+
+    def table(self, source: TableFile, columns: Sequence[Column]) -> Table:
+        fmt = TableFormat(**self.completed(source).model_dump(include={*TableFormat.model_fields}))
+        read = read_all_columns if isinstance(source, SeriesFile) else read_table
         # A scenario written on Windows should run anywhere.
         name = Path(source.file.replace("\\", "/")).as_posix()
         key = name, tuple(fmt), tuple(columns)
         if key not in self._read:
             self.files[name] = path = self._path(name)
             try:
-                self._read[key] = read_table(path, columns, fmt, name=name, others=others)
+                self._read[key] = read(path, columns, fmt, name=name)
             except InputError as error:
                 self._read[key] = error
         if isinstance(found := self._read[key], InputError):

@@ -8,6 +8,7 @@ from gateclock.domain.checks import Key
 from gateclock.domain.errors import suggest
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
+from gateclock.loading.document import typed
 from gateclock.loading.draft import Draft
 from gateclock.loading.shapes import (
     SeriesFile,
@@ -84,6 +85,8 @@ class _Walk:
         return str(near[0])
 
     def _value(self, value: Any, shape: Any, key: Key, holder: Any) -> Any:
+        if key[::2] == ("units", "options") and len(key) == 3:
+            return typed(value)
         if key == ("links",) and not isinstance(value, list):
             shape = TableFile
         if shape is TableFile and isinstance(value, str):

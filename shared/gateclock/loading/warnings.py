@@ -9,7 +9,8 @@ from gateclock.domain.fields import twins
 from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import Unit
-from gateclock.loading.limit_warnings import unlimited_units
+from gateclock.domain.zone_names import misspelt_zones
+from gateclock.loading.limit_warnings import forecasts_above_capacity, unlimited_units
 
 # Between a dear kWh and a cheap MWh, for the currencies where 1 is not.
 _LEAST_PER_MWH = {"VND": 10_000, "IDR": 10_000, "COP": 3000, "KRW": 1000, "CLP": 1000}
@@ -41,6 +42,12 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
         for one, other in islice(twins(given), _MOST_NAMED):
             if what != "participants" or not {one, other} <= units.keys():
                 yield f"the {what} {one!r} and {other!r} are two; if they are one, spell it one way"
+    sides: dict[str, set[str]] = {}
+    for unit in units.values():
+        ways = {"storage": ("buy", "sell"), "demand": ("buy",)}.get(unit.type, ("sell",))
+        sides.setdefault(unit.zone, set()).update(ways)
+    linked = [zone for link in scenario.links for zone in (link.source, link.target)]
+    yield from misspelt_zones(sides, linked)
     replayed = {name for market in scenario.markets.values() for name in market["replayed"]}
     if idle := [name for name, unit in units.items() if not (_bids(unit) or name in replayed)]:
         names = ", ".join(map(repr, idle[:_MOST_NAMED]))
@@ -50,6 +57,7 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
             "in the `bids` table, or mark it `external`"
         )
     yield from unlimited_units(scenario)
+    yield from islice(forecasts_above_capacity(scenario), _MOST_NAMED)
     for name, market in scenario.markets.items():
         if not (market["replayed"] or any(name in unit.markets for unit in units.values())):
             yield (

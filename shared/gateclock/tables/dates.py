@@ -16,17 +16,36 @@ _MONTH_NUMBERS = {
 }
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
-    r"(?:^|(?<=\d)t|,? )(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]0+)?)? ?([ap]m)? ?"
+    r"(?:^|(?<=\d)t|,? )(\d{1,2})[ab]?[:h](\d\d)(?::(\d\d)(?:[.,]0+)?)? ?([ap]m)? ?"
     r"((?:z|utc|gmt)?(?: ?[-+]\d\d?(?::?\d\d)?)?)$"
 )
+# As `20260201:0010`, `202602010010` or `2026-02-01T00`.
+_COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d(?=t))[:t ]?(\d\d)(\d\d)?(\d\d)?(z|[-+][\d:]+)?")
+_MARK = re.compile(r"(?<=[\dm]) ?\(?([a-z]{2,3}[tz]|[ab*])\)?$")
+# Hours east of UTC, for the abbreviations that mean one thing.
+_MARKED_HOURS = {"wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+_MARKED_HOURS |= {"eet": 2, "eest": 3, "ict": 7, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_MARKED_HOURS |= {"nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7}
+_MARKED_HOURS |= {"pdt": -7, "pst": -8, "gmt": 0}
+# These only tell the two runs of a repeated hour apart, as the order of the rows does too.
+_LOCAL_MARKS = ("a", "b", "*", "dst", "cst", "ist")
+_CHANGING_ZONES = {
+    "CET CET/CEST MEZ MEZ/MESZ": "CET",
+    "EET EET/EEST": "EET",
+    "WET WET/WEST GMT/BST": "WET",
+    "EPT EST/EDT": "America/New_York",
+    "CPT CST/CDT": "America/Chicago",
+    "MPT MST/MDT": "America/Denver",
+    "PPT PST/PDT": "America/Los_Angeles",
+}
 _OFFSET = re.compile(r"(?:z|utc|gmt)? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?")
 _DATE = re.compile(r"(\d{1,4}|[a-z]+)([-/., 年]+)(\d{1,2}|[a-z]+)[-/., 月]+(\d{1,4})[.日]?")
 # A span of time stands for its start. Without the spaces, the end would be an offset.
-_SPAN_END = re.compile(r"(?<=:\d\d) [-–] \d.*:\d\d$")
+_SPAN = re.compile(r"(.*\d:\d\d.*?) [-–] \d.*:\d\d.*|(\d\d?:\d\d)[-–~]\d\d?:\d\d")
 _SERIAL = re.compile(r"[2-9]\d{4}(?:[.,]\d+)?")
 _SERIAL_EPOCH = datetime(1899, 12, 30)
 _YEARS = range(1900, 2300)
-_MAX_LENGTH = 60
+_MAX_LENGTH = 80
 
 
 def readings(text: str, order: DateOrder | None = None) -> dict[str, datetime]:
@@ -37,7 +56,7 @@ def readings(text: str, order: DateOrder | None = None) -> dict[str, datetime]:
     >>> str(readings("2 Mar 2026 1:30 pm")[""])
     '2026-03-02 13:30:00'
     """
-    text = _SPAN_END.sub("", _WEEKDAY.sub("", _folded(text)))
+    text = _plain(_WEEKDAY.sub("", _folded(text)))
     if _SERIAL.fullmatch(text):
         # A spreadsheet's count of days, whose few decimals hold no more than the minute.
         minutes = round(float(text.replace(",", ".")) * 1440)
@@ -57,6 +76,25 @@ def readings(text: str, order: DateOrder | None = None) -> dict[str, datetime]:
 
 def _folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text[:_MAX_LENGTH]).casefold().split())
+
+
+def is_span(text: str) -> bool:
+    return bool(_SPAN.fullmatch(_folded(text)))
+
+
+def _plain(text: str) -> str:
+    """The start of a span, with a colon in its time and an offset in place of a mark."""
+    if span := _SPAN.fullmatch(text):
+        text = span[1] or span[2]
+    if (compact := _COMPACT.fullmatch(text)) and (compact[3] or "t" in text):
+        day, hour, minute, second, offset = compact.groups("")
+        return f"{day} {hour}:{minute or '00'}:{second or '00'}{offset}"
+    if ":" in text and (mark := _MARK.search(text)):
+        if mark[1] in _MARKED_HOURS:
+            return f"{text[: mark.start()]}{_MARKED_HOURS[mark[1]]:+03}"
+        if mark[1] in _LOCAL_MARKS:
+            return text[: mark.start()]
+    return text.replace(" (utc)", "z")
 
 
 def _elapsed(clock: re.Match[str]) -> timedelta | None:
@@ -114,7 +152,7 @@ def parse_date(text: str, order: DateOrder | None) -> date:
 
 def parse_clock(text: str) -> timedelta | None:
     """A local time of day, as the time since midnight."""
-    clock = _CLOCK.fullmatch(_SPAN_END.sub("", _folded(text)))
+    clock = _CLOCK.fullmatch(_plain(_folded(text)))
     return _elapsed(clock) if clock and not clock[5] else None
 
 
@@ -137,13 +175,18 @@ def parse_month(text: str) -> tuple[int | None, int] | None:
 
 
 def zone_of(text: str) -> tzinfo | None:
-    """A time zone as `UTC`, `+07:00`, `UTC+7` or `Europe/Berlin`."""
+    """A time zone as `UTC`, `+07:00`, `UTC+7`, `CET/CEST` or `Europe/Berlin`."""
     if offset := _OFFSET.fullmatch(_folded(text)):
         shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
         if shift > timedelta(hours=14):
             return None
         return timezone(-shift if offset[1] == "-" else shift) if shift else UTC
+    for names, zone in _CHANGING_ZONES.items():
+        if text.upper() in names.split():
+            return ZoneInfo(zone)
+    if text.lower() in _MARKED_HOURS:
+        return timezone(timedelta(hours=_MARKED_HOURS[text.lower()]))
     try:
-        return ZoneInfo(text.removesuffix("/CEST").removesuffix("/EEST"))
+        return ZoneInfo(text)
     except (LookupError, ValueError, OSError):
         return None

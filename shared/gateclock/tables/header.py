@@ -37,15 +37,15 @@ class Title(NamedTuple):
 
 
 class Header(NamedTuple):
-    """`row` counts from 0. `found` has the positions that match each column best."""
+    """`row` counts from 0. `found` has the positions that match each column best.
+
+    Of two rows, the one with the higher `score` is more likely the header.
+    """
 
     row: int
     titles: list[Title]
     found: dict[str, list[int]]
-
-    @property
-    def score(self) -> tuple[int, int]:
-        return len(self.found), sum(bool(title.text) for title in self.titles)
+    score: tuple[int, ...]
 
 
 def text_of(cell: Cell) -> str:
@@ -80,21 +80,40 @@ def title_of(text: str) -> Title:
 
 
 def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None:
-    """The row that names the most of the columns; of equals the widest, and then the first."""
+    """The row that names the most of the columns; of equals the likeliest, and then the first."""
+    texts = {number: list(map(text_of, row)) for number, row in enumerate(head)}
+    filled = [number for number, row in texts.items() if any(row)]
+    shapes = [_shape(texts[number]) for number in filled]
     best = None
-    for number, row in enumerate(head):
-        titles = [title_of(text_of(cell)) for cell in row]
-        found = {each.name: places for each in columns if (places := _places(titles, each))}
-        header = Header(number, titles, found)
-        is_data = not found and any(title.text[:1].isdigit() for title in titles)
-        if header.score[1] and not is_data and (best is None or header.score > best.score):
-            best = header
+    for place, (number, shape) in enumerate(zip(filled, shapes, strict=True)):
+        titles = list(map(title_of, texts[number]))
+        found = {each.name: places for each in columns if (places := places_of(titles, each))}
+        neighbours = shapes[max(0, place - 1) : place] + shapes[place + 1 : place + 2]
+        if "0" in shape and (shape in neighbours or (shape[0] == "0" and not found)):
+            continue
+        # A row of units may stand between the header and the numbers.
+        below = shapes[place + 1 : place + 3]
+        score = (
+            len(found),
+            not titles[0].text.startswith("#"),
+            len(shape) > 1,
+            any("0" in each and len(each) == len(shape) for each in below),
+            "0" not in shape,
+            sum(bool(title.text) for title in titles),
+        )
+        if best is None or score > best.score:
+            best = Header(number, titles, found, score)
         if len(found) > 2 and all(each.name in found for each in columns if each.required):
             break
     return best
 
 
-def _places(titles: list[Title], column: Column) -> list[int]:
+def _shape(texts: list[str]) -> str:
+    """A letter for each cell: `0` if it starts with a digit, `a` for other text, or a space."""
+    return "".join("0" if text[:1].isdigit() else "a" if text else " " for text in texts).rstrip()
+
+
+def places_of(titles: list[Title], column: Column) -> list[int]:
     for names in ((column.name,), column.aliases):
         keys = {key_of(name) for name in names}
         if places := [
@@ -116,7 +135,7 @@ def is_units_row(row: Row, text_places: Collection[int]) -> bool:
 
 
 def is_titled(title: Title, column: Column) -> bool:
-    return bool(_places([title], column))
+    return bool(places_of([title], column))
 
 
 def looks_like(title: Title, column: Column) -> bool:

@@ -42,6 +42,7 @@ _MONEY = {
 } | {code.lower(): (0, (code,)) for code in _CODES.split()}
 
 _WATTS = re.compile(r"([kmgt]?)w ?[.·]?(h?)")
+_SPELT_OUT = re.compile(r"\b(kilo|mega|giga|)watts?([ -]?hours?)?\b")
 _PRICE = re.compile(r"(.*?) ?(?:/|\bper\b| ) ?([kmg]?)wh")
 _MULTIPLE = re.compile(rf"({'|'.join(_MULTIPLES)}) ?(.+)")
 
@@ -60,7 +61,7 @@ def measure_of(text: str) -> Measure | None:
     (Measure(quantity='power', power=-3, currencies=()), 3, None)
     """
     unit = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
-    unit = unit.strip("()[] ").removeprefix("in ")
+    unit = _SPELT_OUT.sub(_abbreviated, unit.strip("()[] ").removeprefix("in "))
     if unit in ("%", "percent", "pu", "p.u.", "p.u"):
         return Measure("share", 0 if unit[:2] in ("pu", "p.") else -2)
     if watts := _WATTS.fullmatch(unit):
@@ -70,6 +71,10 @@ def measure_of(text: str) -> Measure | None:
         return money and Measure("price", money[0] - _PREFIXES[price[2]], money[1])
     money = _money(unit, any_code=False)
     return money and Measure("money", *money)
+
+
+def _abbreviated(spelt: re.Match[str]) -> str:
+    return f"{spelt[1][:1]}w{'h' * bool(spelt[2])}"
 
 
 def _money(name: str, *, any_code: bool) -> tuple[int, tuple[str, ...]] | None:

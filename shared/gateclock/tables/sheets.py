@@ -32,16 +32,16 @@ def text_sheet(text: str, name: str, columns: Sequence[Column]) -> Sheet:
     return Sheet(name, _rows(text, name, separator), separator, text)
 
 
-def _fit(text: str, separator: str, columns: Sequence[Column]) -> tuple[int, int]:
+def _fit(text: str, separator: str, columns: Sequence[Column]) -> tuple[int, ...]:
     lines = text[:_HEAD_CHARACTERS].split("\n", HEAD_ROWS)[:HEAD_ROWS]
     try:
         head = list(
             islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), HEAD_ROWS)
         )
     except csv.Error:
-        return 0, 0
+        return ()
     header = find_header(head, columns)
-    return header.score if header else (0, 0)
+    return header.score if header else ()
 
 
 def _rows(text: str, name: str, separator: str) -> Iterator[tuple[int, Row]]:

@@ -1,8 +1,8 @@
 """A table that has been read, and its columns as names, numbers and dates."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from typing import Any, NamedTuple, NoReturn
 
@@ -41,6 +41,7 @@ class Table:
     """Each method gives a column, or raises `InputError` for the first cells that do not fit.
 
     `lines` has each row's line in the file. `notes` says what was guessed or left unread.
+    `comments` are the lines above the header and below the rows.
     """
 
     name: str
@@ -49,6 +50,8 @@ class Table:
     fmt: TableFormat
     separator: str | None
     notes: list[str]
+    comments: Sequence[str] = ()
+    _needed: Flags | None = None
     _marks: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -56,6 +59,25 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
+
+    def select(self, rows: Flags) -> "Table":
+        """The table of just these rows."""
+        columns = {}
+        for name, cells in self.columns.items():
+            kept, codes = np.unique(cells.codes[rows], return_inverse=True)
+            columns[name] = cells._replace(codes=codes, distinct=[cells.distinct[n] for n in kept])
+        return replace(self, lines=self.lines[rows], columns=columns, _marks={})
+
+    def needing(self, rows: Ints) -> "Table":
+        """The same table, in whose other rows a cell that does not fit is None or NaN."""
+        needed = np.zeros(len(self), dtype=bool)
+        needed[rows] = True
+        return replace(self, _needed=needed)
+
+    def with_unit(self, column: str, unit: str) -> "Table":
+        cells = self.columns[column]
+        changed = cells._replace(title=cells.title._replace(unit=unit))
+        return replace(self, columns=self.columns | {column: changed})
 
     def where(self, row: int, column: str | None = None) -> str:
         """The row's line or, in a workbook, its cell."""
@@ -71,7 +93,7 @@ class Table:
         raise InputError(self._fault(row, column, cause, others))
 
     def _fault(self, row: int, column: str | None, cause: str, others: int) -> str:
-        title = f"{self.columns[column].title.text}: " if column else ""
+        title = f"{self.columns[column].title.text or column}: " if column else ""
         more = f" ({others:,} more {'rows' if others > 1 else 'row'} to mend)" if others else ""
         return f"{self.name}, {self.where(row, column)}: {title}{cause}{more}"
 
@@ -88,13 +110,16 @@ class Table:
             try:
                 values[code] = parse(cell)
             except ValueError as error:
-                faults[code] = str(error)
-        if faults:
-            shown = {
-                int((cells.codes == code).argmax()): faults[code]
-                for code in list(faults)[:_MOST_FAULTS]
-            }
-            others = int(np.isin(cells.codes, list(faults)).sum()) - len(shown)
+                values[code], faults[code] = None, str(error)
+        wrong = np.isin(cells.codes, list(faults))
+        if self._needed is not None:
+            wrong &= self._needed
+        if wrong.any():
+            codes, firsts = np.unique(cells.codes[wrong], return_index=True)
+            rows = np.flatnonzero(wrong)[firsts].tolist()
+            first_faults = sorted(zip(rows, codes.tolist(), strict=True))[:_MOST_FAULTS]
+            shown = {row: faults[code] for row, code in first_faults}
+            others = int(wrong.sum()) - len(shown)
             raise InputError(
                 "\n".join(
                     self._fault(row, column, cause, others * (row == max(shown)))
@@ -166,10 +191,10 @@ class Table:
 
         return self.parsed(column, parse, np.float64)
 
-    def counts(self, column: str, most: int, *, blank: bool = False) -> Ints:
-        """Whole numbers from 1. With `blank`, an empty cell gives 0."""
+    def counts(self, column: str, most: int, *, least: int = 1, blank: bool = False) -> Ints:
+        """Whole numbers. With `blank`, an empty cell gives 0."""
         numbers = self.numbers(column, missing=("",) if blank else ())
-        wrong = ~np.isnan(numbers) & ((numbers < 1) | (numbers > most) | (numbers % 1 != 0))
+        wrong = ~np.isnan(numbers) & ((numbers < least) | (numbers > most) | (numbers % 1 != 0))
         if wrong.any():
             text = self.text(int(wrong.argmax()), column)
             self.refuse(wrong, column, f"{text} is out of range; count 1, 2, 3 up to {most:,}")

@@ -128,8 +128,10 @@ def test_a_day_of_hours_in_a_market_of_half_hours_is_a_warning(load):
 
 
 def test_a_second_spelling_of_a_unit_is_a_warning(load):
-    (warning,) = load(TEXT + "units: {S: {zone: z, price: 5, capacity_mw: 1}}", bids=BIDS).warnings
-    assert "the units 'S' and 's' are two" in warning
+    loaded = load(TEXT + "units: {S: {zone: z, price: 5, capacity_mw: 1}}", bids=BIDS)
+    twins, *unlimited = loaded.warnings
+    assert "the units 'S' and 's' are two" in twins
+    assert all(" no `" in warning for warning in unlimited)
 
 
 def test_a_bare_link_may_leave_its_period_empty(tmp_path):

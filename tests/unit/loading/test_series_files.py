@@ -62,6 +62,7 @@ def at(*clocks, day="2026-01-05"):
         (table("time,mw", ["2025-12-01", "2026-01-01"]), [2, 2]),
         (table("year,mw", [2025, 2026]), [2, 2]),
         ("cycle,mw\n1,1\n2,2\n3,", [1, 2]),
+        ("day,wind (MWh)\n2026-01-05,48", [2, 2]),
     ],
 )
 def test_each_way_to_tell_the_time(load, content, values):
@@ -100,7 +101,7 @@ def test_local_times_on_days_when_the_clocks_change(load, problems, day, hours):
         (table("time,mw", at("00:00", "01:00", "01:00")), "line 4: 2026-01-05 01:00+01:00 repeats"),
         (table("time (Mars),mw", at("00:00", "01:00")), "the time zone 'Mars' is unknown"),
         (table("day,mw", ["2026-01-04", "2026-01-06"]), "has no row for 2026-01-05"),
-        (table("cycle,wind (MWh)", [1, 2]), "'MWh' is a unit of energy"),
+        (table("cycle,wind (EUR/MWh)", [1, 2]), "'EUR/MWh' is a unit of price"),
         ("cycle,wind,sun\n1,1,1\n2,2,2", "choose one with `column`"),
         ("wind\n1\n2", "no column tells the time"),
     ],
@@ -112,8 +113,10 @@ def test_a_gap_or_a_doubled_time_is_named(problems, content, message):
 
 
 def test_columns_share_one_reading_of_the_file(load, problems, monkeypatch):
-    read, paths = sources.read_table, []
-    monkeypatch.setattr(sources, "read_table", lambda *a, **k: paths.append(a) or read(*a, **k))
+    read, paths = sources.read_all_columns, []
+    monkeypatch.setattr(
+        sources, "read_all_columns", lambda *a, **k: paths.append(a) or read(*a, **k)
+    )
     settings = ["units.w.forecast.column=wind", "units.w.price={file: f.csv, column: cost}"]
     content = "cycle,Wind (GW),Cost (€/kWh)\n1,1,0.03\n2,2,0.04"
     unit = load(TEXT, settings, f=content).scenario.units["w"]

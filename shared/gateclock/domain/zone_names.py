@@ -1,0 +1,35 @@
+"""Spot a zone that is only a slip of the fingers in the name of another."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from difflib import SequenceMatcher
+
+_MOST_ZONES = 200
+
+
+def misspelt_zones(sides: Mapping[str, Collection[str]], linked: Collection[str]) -> Iterator[str]:
+    """A warning for each zone that is cut off and looks like another. `sides` are those bid in it.
+
+    Where there are no links at all, a zone counts as cut off only if nothing can trade in it.
+    """
+    cut_off = [zone for zone in sides if zone not in linked and (linked or len(sides[zone]) < 2)]
+    for zone in cut_off[:_MOST_ZONES]:
+        others = (other for other in {**sides, **dict.fromkeys(linked)} if other != zone)
+        if meant := next((other for other in others if _is_slip(zone, other)), None):
+            yield (
+                f"the zone {zone!r} has no link, and looks like {meant!r}; "
+                "if they are one, spell it one way"
+            )
+
+
+def _is_slip(name: str, other: str) -> bool:
+    """
+    >>> [_is_slip(*pair.split()) for pair in ("nroth north", "nor north", "NO1 NO2", "z_a z_b")]
+    [True, True, False, False]
+    """
+    name, other = name.casefold(), other.casefold()
+    stems = {re.sub(r"\d+|[\W_]\w$", "", each) for each in (name, other)}
+    if len(stems) == 1 or min(len(name), len(other)) < 3:
+        return False
+    is_alike = sorted(name) == sorted(other) or SequenceMatcher(None, name, other).ratio() >= 0.8
+    return is_alike or other.startswith(name)

@@ -1,0 +1,201 @@
+"""Which columns of a series table tell the time, by their titles and by what they hold."""
+
+from datetime import time
+from typing import NamedTuple
+
+from gateclock.domain.errors import InputError, suggest
+from gateclock.frames.bid_tables import DAY
+from gateclock.loading.shapes import SeriesFormat
+from gateclock.tables import Column, Table
+from gateclock.tables.dates import parse_clock, readings
+from gateclock.tables.header import key_of, places_of, text_of, title_of
+from gateclock.tables.labels import has_word, says_end, says_start, zones_in
+
+_TIMES = ("timestamp", "datetime", "start", "start time", "interval start", "thời gian")
+_UTC_TIMES = ("time utc", "timestamp utc", "datetime utc", "utc timestamp", "utc time", "utc")
+TIME_COLUMNS = (
+    Column("cycle", required=False),
+    Column("time", _TIMES + _UTC_TIMES, required=False),
+    DAY,
+    Column("period", required=False),
+    Column("hour", ("giờ",), required=False),
+    Column("minute", required=False),
+    Column("month", ("tháng",), required=False),
+    Column("year", ("năm",), required=False),
+)
+_DATE_ENDINGS = ("date", "datum", "fecha", "tarih", "ngày")
+_HOUR_WORDS = "hour hr he giờ gio stunde heure hora ora saat uur godzina"
+_PERIOD_WORDS = (
+    "period settlementperiod sp tp isp ptu mtu interval slot periodo período periode période "
+    "kỳ kì ky chuky ck 時刻コード コマ"
+)
+_NOT_DELIVERY_WORDS = "publish published publication created creation updated issued revision"
+_CELLS_SAMPLED = 5
+
+
+class TimeColumns(NamedTuple):
+    """The table's name for each. `date` holds days or whole timestamps, `day` days of a month."""
+
+    cycle: str | None = None
+    date: str | None = None
+    clock: str | None = None
+    period: str | None = None
+    hour: str | None = None
+    minute: str | None = None
+    day: str | None = None
+    month: str | None = None
+    year: str | None = None
+
+    @property
+    def used(self) -> list[str]:
+        return list(filter(None, self))
+
+
+def time_columns(table: Table, fmt: SeriesFormat) -> TimeColumns:
+    names, titles = list(table.columns), [cells.title for cells in table.columns.values()]
+    known = {
+        column.name: names[places[0]]
+        for column in TIME_COLUMNS
+        if (places := places_of(titles, column))
+    }
+    chosen = fmt.time_column and column_named(table, fmt.time_column)
+    period = fmt.period_column and column_named(table, fmt.period_column)
+    if chosen and _counts(table, chosen) and chosen not in known.values():
+        return TimeColumns(cycle=chosen)
+    if "cycle" in known and not period and chosen in (None, known["cycle"]):
+        return TimeColumns(cycle=known["cycle"])
+
+    dated = [name for name in names if _has_dates(table, name, is_known=name in known.values())]
+    if chosen:
+        is_other = chosen in known.values() or _has_clocks(table, chosen)
+        dated = dated if is_other and chosen not in dated else [chosen]
+    date = _best_dates(table, [name for name in dated if name != known.get("month")], known)
+    if date and _has_times_of_day(table, date) and not period:
+        return TimeColumns(date=date)
+
+    found = _within_day(table, known, period or (chosen if chosen != date else None), date)
+    if date:
+        return found._replace(date=date)
+    if "month" in known and "day" in known:
+        return found._replace(day=known["day"], month=known["month"], year=known.get("year"))
+    if "day" in known or ("time" in known and not found.clock):
+        # Its cells are no dates, and reading them says why.
+        return found._replace(date=known.get("day") or known["time"])
+    if found.used or "month" in known or "year" in known:
+        return (
+            found if found.used else TimeColumns(month=known.get("month"), year=known.get("year"))
+        )
+    return TimeColumns(cycle=_row_numbers(table))
+
+
+def column_named(table: Table, name: str, among: list[str] | None = None) -> str:
+    """By its title, in any case and without its unit, or else by its number from 1."""
+    names, title = among or list(table.columns), title_of(name)
+    titles = {each: table.columns[each].title for each in names}
+    found = (
+        [each for each in names if name in (each, titles[each].text)]
+        or [each for each in names if key_of(titles[each].text) == key_of(name)]
+        or [each for each in names if not title.unit and titles[each].key == title.key]
+        or [each for each in names if str(table.columns[each].place + 1) == name]
+    )
+    if len(found) > 1:
+        listed = ", ".join(map(repr, found[:12]))
+        raise InputError(f"{table.name}: {name!r} could be the columns {listed}; name one of them")
+    if not found:
+        raise InputError(f"{table.name}: has no column {name!r}; {suggest(name, names)}")
+    return found[0]
+
+
+def _within_day(
+    table: Table, known: dict[str, str], chosen: str | None, date: str | None
+) -> TimeColumns:
+    """The columns that tell the time of day."""
+    if chosen and _has_clocks(table, chosen):
+        return TimeColumns(clock=chosen)
+    if chosen and (chosen == known.get("hour") or has_word(chosen, _HOUR_WORDS)):
+        return TimeColumns(hour=chosen)
+    if chosen and chosen not in (known.get("month"), known.get("year"), known.get("day")):
+        return TimeColumns(period=chosen)
+    others = [name for name in table.columns if name != date]
+    clocks = [name for name in others if _has_clocks(table, name)]
+    if clocks and (date or "period" not in known or known["period"] in clocks):
+        return TimeColumns(clock=min(clocks, key=says_end))
+    # One column must be left for the values, whatever its title is.
+    counting = [name for name in others if _counts(table, name) and len(others) > 1]
+    hours = (name for name in counting if has_word(name, _HOUR_WORDS))
+    hour = known.get("hour") or next(hours, None)
+    periods = (name for name in counting if has_word(name, _PERIOD_WORDS) and name != hour)
+    period = known.get("period") or next(periods, None)
+    found = [None if name == date else name for name in (period, hour)]
+    return TimeColumns(period=found[0], hour=found[1], minute=hour and known.get("minute"))
+
+
+def _best_dates(table: Table, names: list[str], known: dict[str, str]) -> str | None:
+    def rank(name: str) -> tuple[bool, ...]:
+        return (
+            not has_word(name, _NOT_DELIVERY_WORDS),
+            name == known.get("time"),
+            name == known.get("day") and not {"period", "hour", "time"}.isdisjoint(known),
+            _has_times_of_day(table, name),
+            not says_end(name),
+            bool(zones_in(name)),
+            says_start(name),
+            name == known.get("day"),
+        )
+
+    best = max(names, key=rank, default=None)
+    equals = [name for name in names if best and name != best and rank(name) == rank(best)]
+    if best and equals and not zones_in(best):
+        table.notes.append(
+            f"{table.name}: takes its times from {best!r}, and not from {equals[0]!r}; "
+            "choose with `time_column`"
+        )
+    return best
+
+
+def _row_numbers(table: Table) -> str:
+    first, cells = next(iter(table.columns.items()))
+    numbers = [table.text(row, first) for row in range(min(len(table), _CELLS_SAMPLED))]
+    is_index = key_of(cells.title.text) in ("", "snapshot", "index", "unnamed0")
+    if not is_index or len(table.columns) < 2 or numbers != list(map(str, range(len(numbers)))):
+        raise InputError(
+            f"{table.name}: no column tells the time; name it with `time_column`, or add `time`, "
+            "`cycle`, `day` and `period`, `period`, `hour`, `day`, `month` or `year`"
+        )
+    table.notes.append(
+        f"{table.name}: has row numbers for times, so row 0 is taken as the run's first cycle, and "
+        "each row as one cycle; `time_column: 1` confirms that"
+    )
+    return first
+
+
+def _sample(table: Table, name: str) -> list[str]:
+    return list(filter(None, map(text_of, table.columns[name].distinct[:_CELLS_SAMPLED])))
+
+
+def _has_dates(table: Table, name: str, *, is_known: bool) -> bool:
+    """A number, such as 46027.5 or 20260105, is a date only in a column that is surely of dates."""
+    texts = _sample(table, name)
+    is_first = table.columns[name].place == 0 and len(table.columns) > 1
+    if not (is_known or key_of(name).endswith(_DATE_ENDINGS)):
+        texts = [text for text in texts if not text.isdigit() or (is_first and len(text) == 12)]
+        texts = [text for text in texts if is_first or not _is_decimal(text)]
+    return any(readings(text, table.fmt.date_order) for text in texts)
+
+
+def _is_decimal(text: str) -> bool:
+    return text.replace(",", ".").replace(".", "", 1).isdigit()
+
+
+def _has_times_of_day(table: Table, name: str) -> bool:
+    found = (readings(text, table.fmt.date_order).values() for text in _sample(table, name))
+    return any(moment.time() != time() for each in found for moment in each)
+
+
+def _has_clocks(table: Table, name: str) -> bool:
+    return any(parse_clock(text) is not None for text in _sample(table, name))
+
+
+def _counts(table: Table, name: str) -> bool:
+    texts = [text.lstrip("Hh") for text in _sample(table, name)]
+    return bool(texts) and all(text.isdecimal() and len(text) <= 4 for text in texts)

@@ -1,0 +1,148 @@
+"""What the settings, the header and the comments say of a column's unit or time zone.
+
+They count in that order. What is said and not used becomes one of the table's notes.
+"""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, tzinfo
+
+from gateclock.domain.errors import InputError
+from gateclock.tables import Table
+from gateclock.tables.dates import zone_of
+from gateclock.tables.header import key_of, text_of
+from gateclock.tables.labels import has_word, says_end, says_start, units_in, zones_in
+from gateclock.tables.measures import Quantity, in_two_currencies, measure_of
+
+_UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "currency", "einheit", "đơnvị")
+# The words of a header that stand where a zone could, and are none.
+_NOT_ZONES = "local hour hours"
+_TIME_WORDS = "time times timezone zone tz timestamp timestamps date dates hours zeit zeitzone giờ"
+_UNCLEAR_ZONES = "cst ist ast"
+
+
+def unit_of(table: Table, column: str, setting: str | None, wanted: tuple[Quantity, ...]) -> str:
+    """Empty if nothing names one."""
+    title = table.columns[column].title
+    in_header = [title.unit] if measure_of(title.unit) else units_in(f"{title.text} {title.unit}")
+    own, general = _clauses(table, [column])
+    in_own = [unit for clause in own for unit in _units_in_comment(clause)]
+    in_general = {
+        unit: clause
+        for clause in general
+        for unit in _units_in_comment(clause)
+        if _could_measure(unit, wanted)
+    }
+    # "Capacity (kW): 5" tells of the site, and not of the column.
+    sure = [unit for unit, clause in in_general.items() if not re.search(r"\d", clause)]
+    sure = sure if len(set(map(measure_of, sure))) == 1 else []
+    stated = [*in_header, *_in_unit_column(table), *in_own]
+    fitting = [unit for unit in stated if _could_measure(unit, wanted)]
+    unit = setting or next(iter([*fitting, *stated, *sure]), title.unit)
+    for other in stated or ([] if setting else in_general):
+        if not _agree(other, unit):
+            read = f"in {unit}" if unit else "as it stands"
+            table.notes.append(
+                f"{table.name}: mentions {other}, but {column!r} is read {read}; `unit` decides"
+            )
+            break
+    return unit
+
+
+def zone_of_times(table: Table, columns: list[str], setting: str | None, default: tzinfo) -> tzinfo:
+    """The zone of times without an offset in these columns."""
+    titles = [table.columns[name].title for name in columns]
+    own, general = _clauses(table, columns)
+    headers = [f"{title.text} {title.unit}" for title in titles]
+    in_header = [zone for title in titles if title.unit and (zone := zone_of(title.unit))]
+    in_header += [zone for text in headers for zone in zones_in(text)]
+    in_own, in_general = ([z for text in each for z in zones_in(text)] for each in (own, general))
+    if setting:
+        zone = zone_of(setting) or default
+    elif in_header or in_own:
+        zone = [*in_header, *in_own][0]
+    else:
+        _check_brackets(table, columns)
+        is_local = any(has_word(text, "local") for text in (*headers, *own))
+        about_times = [text for text in general if has_word(text, _TIME_WORDS)]
+        sure = {zone for text in about_times for zone in zones_in(text)}
+        zone = sure.pop() if len(sure) == 1 and not is_local else default
+    unused = [str(z) for z in in_header or in_own or in_general if not same_clocks(z, zone)]
+    if not (setting or in_header or in_own):
+        unused += [repr(text) for text in (*headers, *own) if has_word(text, _UNCLEAR_ZONES)]
+    if unused and not (setting and not in_header):
+        table.notes.append(
+            f"{table.name}: mentions {unused[0]}, but its times are read in {zone}; "
+            "`timezone` decides"
+        )
+    return zone
+
+
+def comment_on_ends(table: Table) -> str | None:
+    words = r"\bending\b|\bend of (the |each )?(hour|interval|period|step)"
+    return next((line for line in table.comments if re.search(words, line, re.IGNORECASE)), None)
+
+
+def same_clocks(one: tzinfo, other: tzinfo) -> bool:
+    days = (datetime(2025, 1, 15), datetime(2025, 7, 15))
+    return all(one.utcoffset(day) == other.utcoffset(day) for day in days)
+
+
+def _clauses(table: Table, columns: list[str]) -> tuple[list[str], list[str]]:
+    """The parts of the comments that name one of these columns, and those that name no column."""
+    own, general = [], []
+    for clause in (part for line in table.comments for part in re.split(r"[,;]|\. ", line)):
+        named = [name for name in table.columns if _names(clause, name)]
+        if not named:
+            general.append(clause)
+        elif max(named, key=len) in columns:
+            own.append(clause)
+    return own, general
+
+
+def _names(clause: str, column: str) -> bool:
+    flags = re.IGNORECASE if len(column) > 2 else 0
+    found = column.casefold() in clause.casefold()
+    return found and bool(re.search(rf"(?<!\w){re.escape(column)}(?![\w(])", clause, flags))
+
+
+def _units_in_comment(clause: str) -> list[str]:
+    return units_in(clause) or re.findall(r"(?:\bin|:) (W)\W*$", clause)
+
+
+def _in_unit_column(table: Table) -> Iterator[str]:
+    for name in (name for name in table.columns if key_of(name) in _UNIT_COLUMNS):
+        units = set(filter(measure_of, map(text_of, table.columns[name].distinct)))
+        if len(units) > 1:
+            listed = " and ".join(sorted(units)[:2])
+            raise InputError(f"{table.name}: {name!r} has {listed}; choose rows with `where`")
+        yield from units
+
+
+def _could_measure(unit: str, wanted: tuple[Quantity, ...]) -> bool:
+    measure = measure_of(unit)
+    like = {"energy": "power", "money": "price"}
+    return bool(measure and {measure.quantity, like.get(measure.quantity)} & set(wanted))
+
+
+def _agree(stated: str, used: str) -> bool:
+    one, other = measure_of(stated), measure_of(used)
+    if one is None or other is None:
+        return one is not None and one.power == 0 and one.quantity == "power"
+    if "money" in (one.quantity, other.quantity):
+        return not set(one.currencies).isdisjoint(other.currencies)
+    return one[:2] == other[:2] and not in_two_currencies(stated, used)
+
+
+def _check_brackets(table: Table, columns: list[str]) -> None:
+    """What stands in brackets after a time's title is most likely its zone."""
+    for title in (table.columns[name].title for name in columns):
+        is_pattern = set(key_of(title.unit)) <= set("ymdhs0123456789")
+        is_other = (
+            has_word(title.unit, _NOT_ZONES) or says_start(title.unit) or says_end(title.unit)
+        )
+        if not (is_pattern or is_other or key_of(title.unit) == "localtime"):
+            raise InputError(
+                f"{table.name}, column {title.text!r}: the time zone {title.unit!r} is unknown; "
+                "set `timezone` to one like UTC, UTC+7 or Asia/Tokyo"
+            )
