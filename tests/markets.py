@@ -6,9 +6,9 @@ from ruamel.yaml import YAML
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.simulation import Simulation
 from gateclock.loading.validation import scenario_problems
+from gateclock.results import Run
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.reading import Run
 from gateclock.runs.simulating import simulate_into
 from stack import ledger_csv
 
@@ -46,7 +46,7 @@ def scenario_folder(folder, **changes):
 
 
 def played(market):
-    simulate_into(memory := RunInMemory(market.timezone), market)
+    simulate_into(memory := RunInMemory(market), market)
     return dict(Run(memory))
 
 

@@ -18,10 +18,10 @@ import redis
 
 from gateclock.bus import presence
 from gateclock.bus.connection import OUTAGES
+from gateclock.bus.embedded import server_command, server_url
 from gateclock.bus.run import Bus, RunGone
 from gateclock.reports.export_csv import export_csv
 from gateclock.runs.folder import RunFolder
-from gateclock_tools.launcher.embedded import server_command, server_url
 
 COMMAND = str(Path(sys.executable).with_name("gateclock"))
 DEADLINE_S = 150

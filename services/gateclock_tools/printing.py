@@ -17,9 +17,11 @@ from gateclock.reports.page import cell_text, heading_text
 from gateclock.reports.summary import Summary, in_currency, payments
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import with_exact_amounts
+from gateclock.runs.recorded import RecordedRun
 from gateclock.tables.csv_out import write_csv
 
 _MOST_PARTIES = 6
+_MOST_UNITS = 10
 
 
 def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = cell_text) -> None:
@@ -51,6 +53,13 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
     if len(summary.searches):
         print_table("Block and complex orders", summary.searches)
     print_table("Imbalance", summary.imbalance)
+    print_table(f"The whole market, {scenario.currency}", summary.system)
+    print_table(f"Profit by type, {scenario.currency}", summary.by_type)
+    units = summary.by_unit.sort_values("profit", ascending=False)
+    shown = (
+        "unit" if len(units) <= _MOST_UNITS else f"unit, the best {_MOST_UNITS} of {len(units):,}"
+    )
+    print_table(f"Profit by {shown}, {scenario.currency}", units.head(_MOST_UNITS))
     if len(summary.payments):
         print_table(
             f"Who paid whom, by kind, {scenario.currency}", _by_kind(summary.payments), money
@@ -91,7 +100,17 @@ def print_statement(scenario: Scenario, postings: pd.DataFrame, *, as_csv: bool)
     print_table("Totals", totals.to_frame("amount"), partial(in_currency, scenario))
 
 
-def print_gains(old: RunFolder, new: RunFolder) -> None:
+def print_totals(scenario: Scenario, totals: pd.DataFrame, *, as_csv: bool) -> None:
+    lines = with_exact_amounts(totals, scenario.decimals)
+    if as_csv:
+        write_csv(lines, sys.stdout)
+        return
+    title = f"Amounts in {scenario.currency}. Positive receives."
+    print_table(title, lines.set_index(lines.columns[0]))
+    print(f"Total: {in_currency(scenario, int(totals['amount_minor'].sum()))}")
+
+
+def print_gains(old: RecordedRun, new: RecordedRun) -> None:
     before, after = (
         payments(run)
         .sum(axis=1)
@@ -105,7 +124,7 @@ def print_gains(old: RunFolder, new: RunFolder) -> None:
         print_table(f"Who gains and who loses, {new.scenario.currency}", changed, "{:,}".format)
     else:
         print("No account gains or loses.")
-    print(f"Run folder: {new.path}")
+    print(f"Run folder: {new.place()}")
 
 
 def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:

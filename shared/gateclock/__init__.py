@@ -9,9 +9,11 @@ if TYPE_CHECKING:
     from gateclock.domain.bids import Bid, Receipt
     from gateclock.domain.errors import InputError, RunError
     from gateclock.frames.clear import clear
-    from gateclock.runs.reading import open_run
+    from gateclock.learning import make_env
+    from gateclock.results import open_run
     from gateclock.simulating import simulate
     from gateclock.simulation.strategies.outlook import Outlook
+    from gateclock.sweeps.sweep import sweep
 
 __all__ = [
     "Bid",
@@ -22,8 +24,10 @@ __all__ = [
     "RunError",
     "clear",
     "connect",
+    "make_env",
     "open_run",
     "simulate",
+    "sweep",
 ]
 
 # Each name loads on first use, so that a service or `--help` pays only for what it needs.
@@ -35,8 +39,10 @@ _HOMES = {
     "Receipt": "gateclock.domain.bids",
     "RunError": "gateclock.domain.errors",
     "connect": "gateclock.client.connect",
-    "open_run": "gateclock.runs.reading",
+    "open_run": "gateclock.results",
     "simulate": "gateclock.simulating",
+    "sweep": "gateclock.sweeps.sweep",
+    "make_env": "gateclock.learning",
     "clear": "gateclock.frames.clear",
 }
 

@@ -6,14 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import orjson
-
-from gateclock.domain.errors import InputError
 from gateclock.engine.simulation import in_lock_step
 from gateclock.loading import Loaded, load_scenario
+from gateclock.loading.settings import settings_from
+from gateclock.results import Run
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.reading import Run
 from gateclock.runs.simulating import simulate_into
 
 
@@ -32,14 +30,11 @@ def simulate(
     >>> simulate("balancing-paper").balancing.price.tolist()
     [40.0, 39.0, 39.0, 33.0, 40.0, 33.0]
     """
-    if not isinstance(set, Mapping | None):
-        raise InputError(f"set: {set!r:.60} is no mapping; write one like {{'seed': 2}}")
-    settings = [_setting(key, value) for key, value in (set or {}).items()]
-    loaded = load_to_simulate(Path(scenario), days, seed, settings)
+    loaded = load_to_simulate(Path(scenario), days, seed, settings_from(set))
     for warning in loaded.warnings:
         logging.getLogger("gateclock").warning("%s", warning)
     if out is None:
-        memory = RunInMemory(loaded.scenario.timezone)
+        memory = RunInMemory(loaded.scenario)
         simulate_into(memory, loaded.scenario)
         return Run(memory)
     folder = RunFolder.create(Path(out), loaded.scenario, loaded.files, simulated=True)
@@ -60,12 +55,3 @@ def load_to_simulate(
             f"no outside bidder joins a simulation, so only a standing bid counts for {names}"
         )
     return Loaded(in_lock_step(loaded.scenario), loaded.files, warnings)
-
-
-def _setting(key: str, value: Any) -> str:
-    """As `--set` takes it. JSON is YAML, and keeps text as text."""
-
-    def plain(other: Any) -> Any:
-        return other.tolist() if hasattr(other, "tolist") else str(other)
-
-    return f"{key}={orjson.dumps(value, plain, orjson.OPT_NON_STR_KEYS).decode()}"

@@ -6,15 +6,17 @@ import subprocess
 from contextlib import ExitStack, contextmanager
 from uuid import uuid4
 
+import pandas as pd
 import psutil
 import pytest
 
+import gateclock
 from gateclock.bus import lifecycle, presence
 from gateclock.bus.events import events_after
 from gateclock.bus.run import Bus
 from gateclock.runs.folder import RunFolder
 from markets import calm_ledger, scenario_folder
-from stack import finished, lacking, ledger_csv, running_server, started, until
+from stack import finished, lacking, ledger_csv, output, running_server, started, until
 
 SERVICES = ("clock", "day-ahead", "balancing", "settlement")
 
@@ -96,3 +98,24 @@ def test_a_host_cut_off_in_mid_job_costs_nothing(tmp_path):
         end = finished(launcher)
     assert end.returncode == 0, end.stderr
     assert ledger_csv(out) == calm_ledger(out)
+
+
+@pytest.mark.slow
+def test_a_sweeps_worker_on_another_host_needs_no_shared_disk(tmp_path):
+    if os.geteuid() or not all(map(shutil.which, ("ip", "redis-server"))):
+        lacking("needs root, ip and redis-server")
+    folder, out = scenario_folder(tmp_path / "market"), tmp_path / "sweep"
+    with network() as (hub, hosts), ExitStack() as stack:
+        inside, flags = ("ip", "netns", "exec"), ("--port", 6379, "--requirepass", "secret")
+        server = running_server(*flags, binary="redis-server", before=(*inside, hub))
+        url = stack.enter_context(server).replace("//", "//:secret@", 1)
+        here = ("--redis", url, "--workers", 0, "--seeds", 3, "--out", out)
+        sweep = stack.enter_context(started("sweep", folder, *here))
+        until(lambda: "no worker has joined" in output(sweep)[1])
+        folder.rename(moved := tmp_path / "moved")
+        there = ("--redis", "redis://:secret@10.77.0.1:6379")
+        stack.enter_context(started("service", "sweep", *there, before=(*inside, hosts[0])))
+        assert finished(sweep).returncode == 0
+    profit = pd.read_csv(out / "results.csv").query("unit == 'plant'").profit.tolist()
+    runs = (gateclock.simulate(moved, seed=seed) for seed in (1, 2, 3))
+    assert profit == [run.economics.query("unit == 'plant'").profit.item() for run in runs]

@@ -23,6 +23,8 @@ from markets import SMALL, received, scenario_folder
 
 # How many blocks of a page and language some test runs. Any other must be labelled a fragment.
 RUN_BY_TESTS = {
+    ("analysis.md", "python"): 3,
+    ("analysis.md", "yaml"): 1,
     ("clearing.md", "python"): 1,
     ("commands.md", "python"): 1,
     ("example.md", "python"): 1,
@@ -105,6 +107,22 @@ def test_the_examples_of_clearing_and_of_results(tmp_path, monkeypatch, capsys):
     gateclock.simulate("balancing-paper", out="runs/first")
     exec(examples("results.md", "python")[0], {})
     assert "[6 rows" in capsys.readouterr().out
+
+
+def test_from_a_question_to_a_plot(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(examples("analysis.md", "python")[:2]), names := {})
+    paid = names["city"].groupby(names["strike"]).paid_per_mwh.mean().tolist()
+    assert paid[0] < paid[1] < paid[2]
+    assert "paid_per_mwh" in (tmp_path / "strike.html").read_text()
+
+
+def test_a_pivotal_plant_learns_to_raise_its_price(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "learn").mkdir()
+    (tmp_path / "learn/scenario.yaml").write_text(examples("analysis.md", "yaml")[0])
+    exec(examples("analysis.md", "python")[2], {})
+    assert capsys.readouterr().out == examples("analysis.md", "text")[0]
 
 
 def test_the_worked_example_prints_its_ledger(tmp_path, monkeypatch, capsys):

@@ -8,7 +8,17 @@ from typing import Annotated
 import typer
 
 from gateclock.domain.errors import InputError, RunError
-from gateclock_tools.cli import files, live, results, scenarios, service, soak, steering, study
+from gateclock_tools.cli import (
+    files,
+    live,
+    results,
+    scenarios,
+    service,
+    soak,
+    steering,
+    study,
+    sweep,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -29,7 +39,7 @@ for commands in (
         service.health,
     ),
     (results.report, results.export, results.statement, results.verify, results.resettle),
-    (study.study, soak.soak),
+    (sweep.sweep, study.study, soak.soak),
 ):
     for command in commands:
         app.command(command.__name__.rstrip("_"))(command)

@@ -75,15 +75,15 @@ def _clear_table(
 
 def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFrame"]:
     from gateclock.loading import load_scenario
+    from gateclock.results import Run
     from gateclock.runs.in_memory import RunInMemory
-    from gateclock.runs.reading import Run
     from gateclock.runs.simulating import simulate_into
 
     loaded = load_scenario(
         source, settings=[f"day_ahead.{key}={rule}" for key, rule in rules.items()]
     )
     warn(loaded.warnings)
-    simulate_into(memory := RunInMemory(loaded.scenario.timezone), loaded.scenario)
+    simulate_into(memory := RunInMemory(loaded.scenario), loaded.scenario)
     run = Run(memory)
     for day, gap in run["gates"].dropna(subset="gap")[["day", "gap"]].itertuples(index=False):
         _warn_of_gap(str(day), gap)

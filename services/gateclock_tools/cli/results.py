@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from gateclock.domain.errors import InputError
 from gateclock_tools.cli.flags import RunPath, Settings
+from gateclock_tools.cli.live import warn
 
 if TYPE_CHECKING:
     from gateclock.runs.folder import RunFolder
@@ -44,14 +45,26 @@ def statement(
     csv: Annotated[
         bool, Option("--csv", help="Print the postings as CSV, without totals.")
     ] = False,
+    by: Annotated[
+        Literal["day", "month"] | None, Option(help="Total by day or month, with MWh.")
+    ] = None,
+    invoice: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the totals as one HTML page.")
+    ] = None,
 ) -> None:
     """Show a participant's postings, each as quantity x rate + offset under its rule."""
-    from gateclock.reports.statement import statement
-    from gateclock_tools.printing import print_statement
+    from gateclock.reports.statement import statement, totals_by, write_invoice
+    from gateclock_tools.printing import print_statement, print_totals
 
     folder = recorded(run)
     postings = statement(folder, participant, first and first.date(), last and last.date())
-    print_statement(folder.scenario, postings, as_csv=csv)
+    if invoice:
+        _check_page(invoice, "--invoice")
+        print(write_invoice(folder, participant, postings, by or "month", invoice))
+    elif by:
+        print_totals(folder.scenario, totals_by(postings, by), as_csv=csv)
+    else:
+        print_statement(folder.scenario, postings, as_csv=csv)
 
 
 def resettle(
@@ -61,13 +74,13 @@ def resettle(
 ) -> None:
     """Settle a finished run again under other settlement rules, and show who gains and loses."""
     from gateclock.loading import change_scenario
-    from gateclock.runs.resettle import resettle
+    from gateclock.runs.resettle import changed_bid_warnings, resettle
     from gateclock_tools.printing import print_gains
 
-    if not (folder := recorded(run)).complete:
-        raise InputError(f"{run}: only a finished run can be settled again; `gateclock resume` it")
+    folder = recorded(run)
     scenario = change_scenario(folder.scenario, settings or (), Path())
     print_gains(folder, resettle(folder, scenario, out, settings or []))
+    warn(changed_bid_warnings(folder.scenario, scenario))
 
 
 def report(
@@ -77,9 +90,14 @@ def report(
     """Write a run's plots as one self-contained HTML file."""
     from gateclock.reports.report import write_report
 
-    if out and (out.is_dir() or not out.parent.is_dir()):
-        raise InputError(f"--out {out}: give a file in a folder that exists, such as report.html")
+    if out:
+        _check_page(out, "--out")
     print(write_report(recorded(run), out or run / "report.html"))
+
+
+def _check_page(file: Path, flag: str) -> None:
+    if file.is_dir() or not file.parent.is_dir():
+        raise InputError(f"{flag} {file}: give a file in a folder that exists, such as page.html")
 
 
 def verify(run: RunPath) -> None:

@@ -12,7 +12,7 @@ from gateclock_tools.cli.flags import Host, Port, Redis
 
 
 def service(
-    name: Annotated[str, Argument(metavar="NAME", help=", ".join(SERVICES))],
+    name: Annotated[str, Argument(metavar="NAME", help=", ".join((*SERVICES, "sweep")))],
     redis: Redis = None,
     run: Annotated[
         str | None, Option(metavar="ID", help="Needed if several runs are live.")
@@ -24,7 +24,17 @@ def service(
     host: Host = LOOPBACK,
     launched: Annotated[bool, Option(hidden=True)] = False,
 ) -> None:
-    """Run one service. It waits for a run on the server, and ends when that run does."""
+    """Run one service. It waits for a run on the server, and ends when that run does.
+
+    `sweep` is a worker for sweeps, and goes on until it is stopped.
+    """
+    if name == "sweep":
+        from gateclock.bus.connection import reach
+        from gateclock.sweeps.job import serve
+
+        reach(url := _required(redis)).close()
+        serve(url)
+        return
     from gateclock_services import host as hosting
 
     share = re.fullmatch(r"([0-9]{1,4})/([0-9]{1,4})", shard)

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from gateclock.bus import lifecycle, presence
 from gateclock.bus.backlog import not_done
 from gateclock.bus.connection import OUTAGES
+from gateclock.bus.embedded import release_reserve
 from gateclock.bus.run import RunGone
 from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.live.feed import open_gates
-from gateclock_tools.launcher.embedded import release_reserve
 from gateclock_tools.launcher.stack import SERVER, Stack
 
 _SILENT_S = 15  # A process that lives but has not answered for this long is ended and restarted.

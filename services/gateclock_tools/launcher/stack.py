@@ -15,12 +15,12 @@ from pathlib import Path
 
 from gateclock.bus import lifecycle, presence
 from gateclock.bus.connection import OUTAGES
+from gateclock.bus.embedded import server_command, server_url
 from gateclock.bus.run import Bus, RunGone
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.retry import retry
 from gateclock.runs.folder import RunFolder
 from gateclock_services.names import LISTENER_VARIABLE, REDIS_VARIABLE, SERVICES, WORKERS, module_of
-from gateclock_tools.launcher.embedded import server_command, server_url
 from gateclock_tools.launcher.process import FORKS_WARM, python_module
 from gateclock_tools.launcher.supervisor import Supervisor
 

@@ -9,8 +9,8 @@ import pandas as pd
 from gateclock.domain.scenario import Scenario
 from gateclock.loading import load_scenario
 from gateclock.reports.page import Section, write_page
+from gateclock.results import Run
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.reading import Run
 from gateclock.runs.simulating import simulate_into
 from gateclock.tables.csv_out import write_tables
 from gateclock_tools.progress_bar import progress_of
@@ -45,7 +45,7 @@ def keys_of(name: str) -> dict[str, Any]:
 def played(keys: dict[str, Any], label: str | None = None) -> dict[str, pd.DataFrame]:
     """A run's tables. The ledger has only what each unit's owner gets for it."""
     scenario = Scenario.model_validate(keys)
-    memory = RunInMemory(scenario.timezone)
+    memory = RunInMemory(scenario)
     simulate_into(memory, scenario, partial(progress_of, label=label) if label else None)
     tables = {name: Run(memory)[name] for name in _TABLES}
     ledger, owner = tables["ledger"], {each.name: each.account for each in scenario.roster}

@@ -18,13 +18,13 @@ TIMEOUT_S = 2.5
 _OLDEST_VERSION = 7
 
 
-def connect(url: str) -> Connection:
+def connect(url: str, reply_s: float = TIMEOUT_S) -> Connection:
     """A lazy connection that never retries by itself: a caller knows what is safe to repeat."""
     try:
         return Connection.from_url(
             url,
             protocol=2,
-            socket_timeout=TIMEOUT_S,
+            socket_timeout=reply_s,
             socket_connect_timeout=TIMEOUT_S,
             retry=Retry(NoBackoff(), 0),
         )

@@ -1,6 +1,5 @@
 """RQ's queues and workers for a run. RQ carries the work; the logs are the record of it."""
 
-import os
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -9,21 +8,15 @@ from uuid import uuid4
 from redis.client import Pipeline
 
 from gateclock.bus.connection import TIMEOUT_S, Connection, connect
-from gateclock.bus.run import RQ_PREFIX, Bus
-from gateclock.domain.errors import RunError
-
-# RQ reads its prefix once, as it is imported. A user's own setting is for their own queues.
-_users_prefix = os.environ.get("RQ_KEY_PREFIX")
-os.environ["RQ_KEY_PREFIX"] = RQ_PREFIX
-try:
-    from rq import Queue, SimpleWorker, worker_registration
-    from rq.defaults import RQ_KEY_PREFIX
-    from rq.job import Job
-    from rq.serializers import JSONSerializer
-finally:
-    del os.environ["RQ_KEY_PREFIX"]
-    if _users_prefix is not None:
-        os.environ["RQ_KEY_PREFIX"] = _users_prefix
+from gateclock.bus.rq_names import (
+    Job,
+    JSONSerializer,
+    Queue,
+    SimpleWorker,
+    check_prefix,
+    worker_registration,
+)
+from gateclock.bus.run import Bus
 
 _LISTED_FOR_S = 5
 
@@ -101,8 +94,7 @@ class WarmWorker(SimpleWorker):
 
 
 def queue_of(bus: Bus, log: str, connection: Connection | None = None) -> Queue:
-    if RQ_KEY_PREFIX != RQ_PREFIX:
-        raise RunError("this process imported RQ before gateclock, so it cannot serve a run")
+    check_prefix()
     return Queue(f"{bus.run}-{log}", connection or bus.redis, serializer=JSONSerializer)
 
 

@@ -108,6 +108,11 @@ class Scenario(Model):
     code: dict[str, str] = Field(default_factory=dict)
     """The text of the strategies' files by name. It is read in for you."""
 
+    def changed(self, **keys: Any) -> "Scenario":
+        """An unchecked copy. Unlike `model_copy`, it keeps nothing that was worked out before."""
+        given = {name: getattr(self, name) for name in Scenario.model_fields}
+        return Scenario.model_construct(**given | keys)
+
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.timezone, self.start, self.cycle_minutes, self.days, self.cycles)

@@ -1,8 +1,9 @@
 """Makes the bids of some simulated units in one market, live or in one process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.gate import Gate
@@ -11,6 +12,7 @@ from gateclock.domain.scenario import Member
 from gateclock.engine.metering import Metering
 from gateclock.engine.past import Read, StepPast
 from gateclock.engine.timetable import Timetable
+from gateclock.settlement.catalog import contracts_of
 from gateclock.simulation.bidders import replayed_bids, simulated
 from gateclock.simulation.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.simulation.world import World
@@ -39,6 +41,7 @@ class Bidder:
         self.strategies = StrategyRunner(world, advised, states)
         self._has_store = any(member.unit.store for member in self.strategies.members)
         self._metering = Metering(world)
+        self._contracts = contracts_of(world.scenario) if self.strategies.members else {}
 
     def waits_for(self, gate: Gate) -> dict[str, int]:
         """A strategy also sees the market's previous result, and a store's strategy its charge.
@@ -68,15 +71,25 @@ class Bidder:
         with suppress(Trimmed):
             previous = read(gate.market, gate.index - 1) if gate.index else None
             if self._has_store:
-                known = self._due_as_it_opens(gate)
-                known = {
-                    log: min(count, head(log)) if head else count for log, count in known.items()
-                }
-                cycles = range(known[READINGS], gate.cycles.stop)
-                step = replace(self._timetable.bidding(gate), cycles=cycles, waits_for=known)
-                past = StepPast(self._timetable, step, read)
-                charge.update(self._metering.expected_charge(gate.cycles[0], past))
-        self.strategies.start(gate, previous, charge)
+                charge.update(self.expected_charge(gate, read, head))
+        self.strategies.start(gate, previous, charge, self._contracts_by_unit(gate))
+
+    def expected_charge(
+        self, gate: Gate, read: Read, head: Callable[[str], int] | None = None
+    ) -> Mapping[str, int]:
+        """What each store will hold as the gate's first cycle starts, as known when it opens."""
+        known = self._due_as_it_opens(gate)
+        known = {log: min(count, head(log)) if head else count for log, count in known.items()}
+        cycles = range(known[READINGS], gate.cycles.stop)
+        step = replace(self._timetable.bidding(gate), cycles=cycles, waits_for=known)
+        return self._metering.expected_charge(gate.cycles[0], StepPast(self._timetable, step, read))
+
+    def _contracts_by_unit(self, gate: Gate) -> dict[str, dict[str, Any]]:
+        by_unit: dict[str, dict[str, Any]] = {member.name: {} for member in self.strategies.members}
+        for name, contract in self._contracts.items():
+            if contract.unit in by_unit and contract.holds_on(gate.day.date):
+                by_unit[contract.unit][name] = contract.terms_in(self._world.cycles(gate.day))
+        return by_unit
 
     def other_bids(self, gate: Gate, read: Read) -> list[TimedBid]:
         bids: list[TimedBid] = []

@@ -2,7 +2,7 @@
 
 import heapq
 import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
 
 from gateclock.domain.bid_rules import check_bids
@@ -30,8 +30,7 @@ def in_lock_step(scenario: Scenario) -> Scenario:
         name: unit.model_copy(update={"reports_done": True}) if unit.external else unit
         for name, unit in scenario.units.items()
     }
-    keys = {name: getattr(scenario, name) for name in Scenario.model_fields}
-    return Scenario.model_construct(**keys | {"speed": "max", "units": units})
+    return scenario.changed(speed="max", units=units)
 
 
 class Simulation:
@@ -43,10 +42,9 @@ class Simulation:
         self.logs = MemoryLogs(timetable)
         self.now_us = timetable.start_us
         self._engine = Engine(timetable)
+        self.world = self._engine.world
         self._bidders = {
-            name: Bidder(
-                timetable, self._engine.world, name, self.scenario.roster, StrategyStates()
-            )
+            name: Bidder(timetable, self.world, name, self.scenario.roster, StrategyStates())
             for name in timetable.markets
         }
         self._arrivals: dict[str, list[Arrival]] = {}
@@ -73,6 +71,9 @@ class Simulation:
             answer = Answer(market_us, "invalid", problem) if problem else Answer(market_us)
             self._outside[gate.auction][bid.unit, bid.id] = (TimedBid(market_us, bid), answer)
         return receipt(self.timetable, bid.auction, bid.unit, bid.id, answer)
+
+    def expected_charge(self, gate: Gate) -> Mapping[str, int]:
+        return self._bidders[gate.market].expected_charge(gate, self.logs.read)
 
     def days(self) -> Iterator[DayRecord]:
         """The rest of the run, with no more bids from outside."""

@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, get_origin
 
+import orjson
+
 from gateclock.domain.checks import Key
-from gateclock.domain.errors import suggest
+from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.loading.document import Unquoted, YamlError, clean_key, parse_yaml
@@ -25,6 +27,26 @@ _SETTING = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
 _OF_A_UNIT = re.compile(rf"\s*units\.(?!(?:{'|'.join(keys_of(TableFile))})\s*=)")
 _MAX_LABEL = 80
 _MAX_PARTS = 40
+
+
+def settings_from(values: Mapping[str, Any] | None) -> list[str]:
+    """Python's `set={key: value}`, as `--set` takes it."""
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"set: {values!r:.60} is no mapping; write one like {{'seed': 2}}")
+    return [f"{key}={as_yaml(value)}" for key, value in (values or {}).items()]
+
+
+def as_yaml(value: Any) -> str:
+    """JSON is YAML, and keeps text as text. What was read without quotes gets none."""
+    if isinstance(value, Unquoted):
+        return value
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_yaml(str(k))}: {as_yaml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    return (
+        as_yaml(value.tolist()) if hasattr(value, "tolist") else orjson.dumps(value, str).decode()
+    )
 
 
 def apply_settings(

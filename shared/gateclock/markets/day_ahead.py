@@ -166,11 +166,9 @@ class DayAheadAuction(Market):
         return clear_with_orders(*auction, Limits(scenario.day_ahead.round_limit, seconds))
 
     def _unserved(self, book: Book, accepted_kw: Ints, periods: int) -> list[dict[str, int]]:
-        """What uncontrollable demand bid at the cap and did not get, which makes a shortage."""
+        """What demand bid at the cap and did not get, which makes a shortage."""
         units = self.scenario.units
-        firm = np.array(
-            [unit.type == "demand" and not unit.controllable for unit in units.values()]
-        )
+        firm = np.array([unit.type == "demand" for unit in units.values()])
         short = firm[book.unit] & (book.price >= self.scenario.limits[1]) & (accepted_kw < book.kw)
         return by_unit(
             list(units), book.take(short), (book.kw - accepted_kw)[short], periods, sell=False

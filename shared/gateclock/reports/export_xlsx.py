@@ -1,6 +1,6 @@
 """`export --to xlsx`: a sheet for each table, in which text is never a formula."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+from gateclock.economics.tables import DERIVED
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
 from gateclock.runs.schema import TABLES, schema
@@ -24,12 +25,21 @@ def export_xlsx(run: RunFolder, out: Path) -> None:
     workbook = Workbook(write_only=True)
     for name in TABLES:
         columns = [each for each in schema(name, "UTC").names if each not in _LEFT_OUT]
-        sheet = _new_sheet(workbook, name, columns)
-        for number, row in enumerate(_rows(run, name, columns)):
-            if number and not number % _SHEET_ROWS:
-                sheet = _new_sheet(workbook, f"{name} {number // _SHEET_ROWS + 1}", columns)
-            sheet.append([_text(sheet, each) if isinstance(each, str) else each for each in row])
+        days = (to_frame(run.read_day(day, name, columns)) for day in run.days)
+        _add_table(workbook, name, columns, days)
+    for name, derive in DERIVED.items():
+        _add_table(workbook, name, list((table := derive(run)).columns), [table])
     workbook.save(out)
+
+
+def _add_table(
+    workbook: Workbook, name: str, columns: list[str], parts: Iterable[pd.DataFrame]
+) -> None:
+    sheet = _new_sheet(workbook, name, columns)
+    for number, row in enumerate(_rows(parts)):
+        if number and not number % _SHEET_ROWS:
+            sheet = _new_sheet(workbook, f"{name} {number // _SHEET_ROWS + 1}", columns)
+        sheet.append([_text(sheet, each) if isinstance(each, str) else each for each in row])
 
 
 def _new_sheet(workbook: Workbook, title: str, columns: list[str]) -> Any:
@@ -40,9 +50,8 @@ def _new_sheet(workbook: Workbook, title: str, columns: list[str]) -> Any:
     return sheet
 
 
-def _rows(run: RunFolder, name: str, columns: list[str]) -> Iterator[tuple[Any, ...]]:
-    for day in run.days:
-        frame = to_frame(run.read_day(day, name).select(columns))
+def _rows(parts: Iterable[pd.DataFrame]) -> Iterator[tuple[Any, ...]]:
+    for frame in parts:
         for column in frame.columns[
             [isinstance(each, pd.DatetimeTZDtype) for each in frame.dtypes]
         ]:

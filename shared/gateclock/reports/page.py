@@ -1,6 +1,7 @@
 """One HTML file of sections with text, tables and plots. It needs no network."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from html import escape
 from pathlib import Path
 from typing import Any, cast
@@ -40,25 +41,29 @@ def write_page(file: Path, title: str, lead: str, sections: Iterable[Section]) -
         f"<section><h2>{escape(heading)}</h2>{''.join(map(_html, blocks))}</section>\n"
         for heading, *blocks in sections
     )
+    has_plots = '<div class="plot">' in body
+    scripts = (plotly_script().read_text("utf-8"), _DRAW) if has_plots else ()
     file.write_text(
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title><style>{_STYLE}</style>\n'
         f"<header><h1>{escape(title)}</h1><p>{escape(lead)}</p></header><main>\n{body}</main>\n"
-        f"<script>{plotly_script().read_text('utf-8')}</script><script>{_DRAW}</script></html>\n",
+        f"{''.join(f'<script>{script}</script>' for script in scripts)}</html>\n",
         "utf-8",
     )
     return file
 
 
 def cell_text(value: Any) -> str:
-    """A number with as many decimals as its size makes useful.
+    """A number with as many decimals as its size makes useful. A Decimal keeps all of its own.
 
     >>> [cell_text(each) for each in (1234567.8, 310.909, 0.22455, 5.0, None, "a")]
     ['1,234,568', '310.91', '0.22455', '5', '-', 'a']
     """
     if pd.isna(value):
         return "-"
+    if isinstance(value, Decimal):
+        return f"{value:,}"
     if isinstance(value, bool) or not pd.api.types.is_number(value):
         return str(value)
     number = cast("float", value)
@@ -82,7 +87,11 @@ def _html(block: Block) -> str:
 
 
 def _table(frame: pd.DataFrame) -> str:
-    kinds = [' class="number"' * pd.api.types.is_numeric_dtype(each) for each in frame.dtypes]
+    numbers = ("integer", "floating", "decimal", "boolean")
+    kinds = [
+        ' class="number"' * (pd.api.types.infer_dtype(cells) in numbers)
+        for _, cells in frame.items()
+    ]
 
     def row(tag: str, texts: Iterable[str]) -> str:
         cells = (

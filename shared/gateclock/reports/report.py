@@ -49,6 +49,14 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     if len(summary.searches):
         yield "Block and complex orders", summary.searches, tables["orders"]
     yield "Imbalance", summary.imbalance
+    yield (
+        f"Economics, {currency}",
+        "Profit is revenue less production cost. The capture price is the day-ahead price, "
+        "weighted by metered energy.",
+        summary.system,
+        summary.by_type,
+        summary.by_unit,
+    )
     minor = summary.payments.assign(total=summary.payments.sum(axis=1))
     amounts = minor.map(lambda each: float(Decimal(int(each)).scaleb(-run.scenario.decimals)))
     yield f"Ledger by account and kind, {currency}", "Positive receives.", amounts

@@ -2,14 +2,18 @@
 
 import unicodedata
 from datetime import date
+from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gateclock.domain.errors import InputError, suggest
+from gateclock.reports.page import Section, write_page
+from gateclock.reports.summary import in_currency
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.frames import to_frame
+from gateclock.runs.frames import to_frame, with_exact_amounts
 
 _COLUMNS = [
     "entry",
@@ -42,6 +46,37 @@ def statement(run: RunFolder, party: str, first: date | None, last: date | None)
     )
     parts = [run.read_day(day, "ledger").filter(wanted) for day in days if day.date >= first]
     return to_frame(pa.concat_tables(parts))[_COLUMNS]
+
+
+def totals_by(postings: pd.DataFrame, span: Literal["day", "month"] | None) -> pd.DataFrame:
+    """By kind, unit and contract, within each span. `mwh` is the energy that was paid on."""
+    # A window's entry pays again on its cycles' energy, or on something else than energy.
+    mwh = postings["quantity"].where(postings["period"].notna())
+    days = postings["day"].astype("str")
+    marked = postings.assign(mwh=mwh, day=days, month=days.str[:7])
+    groups = marked.groupby([*filter(None, [span]), "kind", "unit", "contract"], dropna=False)
+    sums = groups[["mwh", "amount_minor"]].sum(min_count=1)
+    return sums.round({"mwh": 6}).reset_index()
+
+
+def write_invoice(
+    run: RunFolder, party: str, postings: pd.DataFrame, span: Literal["day", "month"], file: Path
+) -> Path:
+    scenario, total = run.scenario, int(postings["amount_minor"].sum())
+    amount = f"{in_currency(scenario, abs(total))} {scenario.currency}"
+    days = f"{postings['day'].min()} to {postings['day'].max()}" if len(postings) else "no postings"
+    lines, by_span = (
+        with_exact_amounts(totals_by(postings, by), scenario.decimals) for by in (None, span)
+    )
+    note = f"Amounts in {scenario.currency}. Positive receives."
+    flags = postings["flags"].str.split().explode().dropna()
+    if counts := ", ".join(f"{n:,} {flag}" for flag, n in flags.value_counts().items()):
+        note += f" Flagged postings: {counts}."
+    heading = f"{party} {'pays' if total < 0 else 'receives'} {amount}"
+    sections: list[Section] = [(heading, note, lines), (f"By {span}", by_span)]
+    return write_page(
+        file, f"Invoice for {party}", f"{scenario.name}, run {run.id}, {days}", sections
+    )
 
 
 def _account(run: RunFolder, party: str) -> str:

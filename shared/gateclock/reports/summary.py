@@ -4,11 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import pandas as pd
-import pyarrow as pa
 
 from gateclock.domain.scenario import Scenario
-from gateclock.runs.folder import RunFolder
+from gateclock.economics.system import system_figures
+from gateclock.economics.tables import daily_figures, ledger_sums, totals
 from gateclock.runs.frames import to_frame
+from gateclock.runs.recorded import RecordedRun
 
 _READ = ("prices", "flows", "balancing", "gates", "market_prices", "trades", "clipped")
 _KEYS = ["account", "kind"]
@@ -25,19 +26,25 @@ class Summary(NamedTuple):
     postings: int
     searches: pd.DataFrame
     markets: pd.DataFrame
+    system: pd.DataFrame
+    by_type: pd.DataFrame
+    by_unit: pd.DataFrame
     tables: dict[str, pd.DataFrame]
 
 
-def summarise(run: RunFolder) -> Summary:
+def summarise(run: RecordedRun) -> Summary:
     # Arrow reads without Python's lock.
     with ThreadPoolExecutor(2) as readers:
-        sums = readers.submit(_ledger_sums, run)
+        sums = readers.submit(ledger_sums, run)
         tables = dict(zip(_READ, map(to_frame, readers.map(run.read, _READ)), strict=True))
     prices, gates, hours = tables["prices"], tables["gates"], run.scenario.cycle_minutes / 60
     searched = gates["search"].notna().any()
     tables["orders"] = to_frame(
         run.read("orders") if searched else run.read_day(run.days[0], "orders")
     )
+    daily = daily_figures(run, sums.result())
+    system = system_figures(run.scenario, daily, sums.result())
+    of_units = daily[daily["unit"].notna()]
     return Summary(
         _prices(prices),
         _congestion(tables["flows"], prices, hours),
@@ -47,21 +54,16 @@ def summarise(run: RunFolder) -> Summary:
         int(sums.result()["amount_minor_count"].sum()),
         _searches(gates, tables["orders"]),
         _markets(tables, hours),
+        pd.DataFrame(system, index=pd.Index([run.scenario.name], name="scenario")),
+        totals(run.scenario, of_units, ["type"]).set_index("type"),
+        totals(run.scenario, of_units, ["unit"]).set_index("unit"),
         tables,
     )
 
 
-def payments(run: RunFolder) -> pd.DataFrame:
+def payments(run: RecordedRun) -> pd.DataFrame:
     """What each account received under each kind, in minor units."""
-    return _by_account_and_kind(_ledger_sums(run))
-
-
-def _ledger_sums(run: RunFolder) -> pd.DataFrame:
-    sums = [("amount_minor", "sum"), ("amount_minor", "count")]
-    days = (run.read_day(day, "ledger", [*_KEYS, "amount_minor"]) for day in run.days)
-    return to_frame(
-        pa.concat_tables(day.group_by(_KEYS, use_threads=False).aggregate(sums) for day in days)
-    )
+    return _by_account_and_kind(ledger_sums(run))
 
 
 def _by_account_and_kind(sums: pd.DataFrame) -> pd.DataFrame:

@@ -22,8 +22,8 @@ from gateclock.domain.bids import first_error
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.scenario import Scenario
-from gateclock.engine.timetable import Timetable
-from gateclock.runs.schema import VERSION, lacking_in, schema, stored_tables
+from gateclock.runs.recorded import RecordedRun
+from gateclock.runs.schema import VERSION, lacking_in, stored_tables
 
 FORMAT = "gateclock-run"
 
@@ -41,7 +41,7 @@ def claim_folder(path: Path) -> None:
         raise InputError(f"{path}: exists and is not empty; choose another path")
 
 
-class RunFolder:
+class RunFolder(RecordedRun):
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
@@ -119,10 +119,6 @@ class RunFolder:
         except ValidationError as error:
             raise InputError(f"{file}: {first_error(error)}; the run folder is damaged") from None
 
-    @cached_property
-    def timetable(self) -> Timetable:
-        return Timetable(self.scenario)
-
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.path,)
 
@@ -131,14 +127,15 @@ class RunFolder:
 
     @property
     def days(self) -> list[Day]:
-        """The days from the first to the last one recorded."""
         days = self.scenario.calendar.days
         recorded = (day.index for day in reversed(days) if self.day_path(day).is_dir())
         return days[: next(recorded, -1) + 1]
 
-    @property
-    def complete(self) -> bool:
-        return len(self.days) == len(self.scenario.calendar.days)
+    def records(self, table: str, column: str) -> bool:
+        return column not in lacking_in(self.about["version"], table)
+
+    def place(self, day: Day | None = None) -> str:
+        return str(self.day_path(day) if day else self.path)
 
     def write_day(self, day: Day, tables: Mapping[str, pa.Table]) -> None:
         if self.day_path(day).is_dir():
@@ -182,16 +179,6 @@ class RunFolder:
             if field.name not in stored:
                 table = table.add_column(place, field, pa.nulls(len(table), field.type))
         return table
-
-    def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        """A table over all recorded days."""
-        days = self.days if name in stored_tables(self.scenario) else []
-        tables = [self.read_day(day, name, columns) for day in days]
-        return pa.concat_tables([self._fields(name, columns).empty_table(), *tables])
-
-    def _fields(self, name: str, columns: Sequence[str] | None) -> pa.Schema:
-        fields = schema(name, self.scenario.timezone)
-        return pa.schema(map(fields.field, columns)) if columns else fields
 
 
 def _write_table(file: Path, table: pa.Table) -> None:

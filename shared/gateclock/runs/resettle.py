@@ -10,9 +10,12 @@ from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.recompute import recompute
 from gateclock.runs.folder import RunFolder
+from gateclock.runs.in_memory import RunInMemory
+from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.restore import restore_days
 from gateclock.runs.rows import day_tables
 from gateclock.runs.schema import stored_tables
+from gateclock.simulation.strategies.catalog import sees_contracts
 
 _SETTLEMENT_KEYS = (
     "imbalance*",
@@ -27,10 +30,17 @@ _SETTLEMENT_KEYS = (
 )
 
 
-def resettle(run: RunFolder, scenario: Scenario, out: Path, settings: list[str]) -> RunFolder:
-    """`scenario` is the run's own with `settings` applied."""
+def resettle(
+    run: RecordedRun, scenario: Scenario, out: Path | None, settings: list[str]
+) -> RecordedRun:
+    """`scenario` is the run's own with `settings` applied. Without `out` it stays in memory."""
+    if not run.complete:
+        raise InputError(
+            f"{run.place()}: only a finished run can be settled again; `gateclock resume` it"
+        )
     _refuse_other_clearing(run.scenario, scenario)
-    new = RunFolder.create(out, scenario, {}, resettled_from=run.id, settings=settings)
+    about = {"resettled_from": run.id if isinstance(run, RunFolder) else None, "settings": settings}
+    new = RunFolder.create(out, scenario, {}, **about) if out else RunInMemory(scenario)
     for record in recompute(new.timetable, restore_days(run, with_bids=False)):
         if _second_clearing(scenario) is None:
             for schedule in record.results[DAY_AHEAD][0].schedules:
@@ -40,6 +50,20 @@ def resettle(run: RunFolder, scenario: Scenario, out: Path, settings: list[str])
         kept = {name: run.read_day(record.day, name) for name in names}
         new.write_day(record.day, kept | changed)
     return new
+
+
+def changed_bid_warnings(old: Scenario, new: Scenario) -> list[str]:
+    """The bids stay as they were, also of a unit that saw its contracts as it made them."""
+    warnings = []
+    for name in old.contracts | new.contracts:
+        before, after = old.contracts.get(name), new.contracts.get(name)
+        units = [terms["unit"] for terms in (before, after) if terms and before != after]
+        for unit in (unit for unit in dict.fromkeys(units) if sees_contracts(old.units[unit])):
+            warnings.append(
+                f"{unit!r} may bid by its contracts, and {name!r} has changed; its bids stay as "
+                "they were, so play a new run for the whole effect"
+            )
+    return warnings
 
 
 def _refuse_other_clearing(old: Scenario, new: Scenario) -> None:

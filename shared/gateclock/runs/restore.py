@@ -28,7 +28,7 @@ from gateclock.domain.results import (
 )
 from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.record import DayRecord
-from gateclock.runs.folder import RunFolder
+from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.schema import MARKET_TABLES
 
 Row = dict[str, Any]
@@ -37,7 +37,7 @@ _LET_IN = ("used", "replaced", "malformed")
 _NOT_RESTORED = Intake(used=[], malformed={}, standing=[], digest="")
 
 
-def restore_days(run: RunFolder, *, with_bids: bool) -> Iterator[DayRecord]:
+def restore_days(run: RecordedRun, *, with_bids: bool) -> Iterator[DayRecord]:
     """Each recorded day's inputs and results, without its entries, intakes and timings."""
     price_before = None
     for day in run.days:
@@ -48,14 +48,14 @@ def restore_days(run: RunFolder, *, with_bids: bool) -> Iterator[DayRecord]:
             if isinstance(error, InputError):
                 raise
             raise InputError(
-                f"{run.day_path(day)}: its tables do not fit the scenario ({error!r}); "
+                f"{run.place(day)}: its tables do not fit the scenario ({error!r}); "
                 "the run folder is damaged"
             ) from None
         price_before = results[DAY_AHEAD][0].schedules[-1].price
         yield DayRecord(day, results, arrivals)
 
 
-def _by_cycle(run: RunFolder, day: Day, table: str, column: str = "period") -> list[list[Row]]:
+def _by_cycle(run: RecordedRun, day: Day, table: str, column: str = "period") -> list[list[Row]]:
     cycles: list[list[Row]] = [[] for _ in day.cycles]
     for row in run.read_day(day, table).drop_columns("start").to_pylist():
         cycles[row[column] - 1].append(row)
@@ -67,7 +67,7 @@ def _kw_by_unit(rows: list[Row], column: str) -> dict[str, int]:
 
 
 def restore_results(
-    run: RunFolder, day: Day, price_before: list[int] | None
+    run: RecordedRun, day: Day, price_before: list[int] | None
 ) -> dict[str, list[Any]]:
     """Every log's items but the ledger's."""
 
@@ -92,7 +92,7 @@ def restore_results(
     }
 
 
-def _listed_markets(run: RunFolder, day: Day) -> dict[str, list[MarketResult]]:
+def _listed_markets(run: RecordedRun, day: Day) -> dict[str, list[MarketResult]]:
     zone, to_ticks = run.scenario.zones.index, run.scenario.prices.to_ticks
     trades, prices, flows, clipped = (_by_cycle(run, day, table) for table in MARKET_TABLES)
 
@@ -117,7 +117,7 @@ def _listed_markets(run: RunFolder, day: Day) -> dict[str, list[MarketResult]]:
     return results
 
 
-def _search(run: RunFolder, day: Day) -> Search | None:
+def _search(run: RecordedRun, day: Day) -> Search | None:
     gate = run.read_day(day, "gates").slice(0, 1).to_pylist()[0]
     rows = run.read_day(day, "orders").drop_columns("day").to_pylist()
     if gate["search"] is None:
@@ -129,7 +129,7 @@ def _search(run: RunFolder, day: Day) -> Search | None:
     )
 
 
-def _schedule(run: RunFolder, prices: list[Row], awards: list[Row], flows: list[Row]) -> Schedule:
+def _schedule(run: RecordedRun, prices: list[Row], awards: list[Row], flows: list[Row]) -> Schedule:
     by_zone = {row["zone"]: row for row in prices}
     zones = [by_zone[zone] for zone in run.scenario.zones]
     return Schedule(
@@ -142,7 +142,7 @@ def _schedule(run: RunFolder, prices: list[Row], awards: list[Row], flows: list[
     )
 
 
-def _balancing(run: RunFolder, zones: list[Row], moves: list[Row]) -> BalancingResult:
+def _balancing(run: RecordedRun, zones: list[Row], moves: list[Row]) -> BalancingResult:
     to_ticks = run.scenario.prices.to_ticks
     return BalancingResult(
         intake=_NOT_RESTORED,
@@ -168,7 +168,7 @@ def _telemetry(rows: list[Row]) -> Telemetry:
     )
 
 
-def _readings(run: RunFolder, rows: list[Row], late: list[Row]) -> Readings:
+def _readings(run: RecordedRun, rows: list[Row], late: list[Row]) -> Readings:
     stores = (row for row in rows if row["charge_mwh"] is not None)
     return Readings(
         kw=_kw_by_unit(rows, "metered_mw"),
@@ -177,12 +177,12 @@ def _readings(run: RunFolder, rows: list[Row], late: list[Row]) -> Readings:
     )
 
 
-def _revision(run: RunFolder, row: Row) -> Revision:
+def _revision(run: RecordedRun, row: Row) -> Revision:
     day = run.scenario.calendar.days[(row["day"] - run.scenario.start).days]
     return Revision(day.cycles[row["period"] - 1], row["unit"], to_kw(row["metered_mw"]))
 
 
-def restore_arrivals(run: RunFolder, day: Day) -> dict[str, list[Arrival]]:
+def restore_arrivals(run: RecordedRun, day: Day) -> dict[str, list[Arrival]]:
     arrivals: dict[str, list[Arrival]] = {gate.auction: [] for gate in run.timetable.gates_of(day)}
     table = run.read_day(day, "bids")
     table = table.append_column("market_us", table["received_at"].cast("int64"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
@@ -66,6 +66,11 @@ class Contract(Model):
                 yield from map(
                     scenario.calendar.cycle, day.cycles if within_day else day.cycles[:1]
                 )
+
+    def terms_in(self, cycles: list[Cycle]) -> dict[str, Any]:
+        """Its keys as plain data, with each series as its values in some cycles of one day."""
+        series = {key: value.over(cycles) for key, value in self if isinstance(value, Series)}
+        return self.model_dump(mode="json", exclude=set(series)) | series
 
     def settle(self, facts: Facts) -> Iterator[Entry]:
         """What it pays for one cycle."""

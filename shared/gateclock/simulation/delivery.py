@@ -54,7 +54,7 @@ class Physics:
         wanted_kw = self._wanted_kw(cycle, promises, scheduled_kw)
         available_kw, reverse_kw = self._limits_kw(cycle, charge)
         own_kw = np.maximum(np.minimum(wanted_kw, available_kw), -reverse_kw)
-        shed_kw = self._shed(promises.schedule, scheduled_kw, own_kw)
+        shed_kw = self._shed(cycle, promises.schedule, scheduled_kw, own_kw)
         more_kw = np.where(self._controllable, available_kw - own_kw, 0)
         less_kw = np.where(self._controllable, own_kw + reverse_kw, 0)
         output_kw, injects = self._sign * own_kw, self._sign > 0
@@ -104,15 +104,20 @@ class Physics:
             reverse_kw[unit] = min(int(reverse_kw[unit]), take_kw)
         return available_kw, reverse_kw
 
-    def _shed(self, schedule: Schedule, scheduled_kw: Ints, own_kw: Ints) -> dict[str, int]:
-        """Takes from `own_kw` what a load bid at the cap, needs, and has still not bought."""
-        shed_kw = {}
+    def _shed(
+        self, cycle: Cycle, schedule: Schedule, scheduled_kw: Ints, own_kw: Ints
+    ) -> dict[str, int]:
+        """What a load bid at the cap, needs, and has still not bought. `own_kw` loses it."""
+        shed_kw, real_kw = {}, self._world.conditions(cycle.day).real_kw[cycle.period - 1]
         for name, unserved_kw in schedule.unserved_kw.items():
             unit = self._scenario.members[name].number
-            needed_kw = min(int(own_kw[unit]), schedule.buy_kw[name] + unserved_kw)
-            if (kw := min(unserved_kw, needed_kw - max(0, int(scheduled_kw[unit])))) > 0:
+            bid_kw = schedule.buy_kw[name] + unserved_kw
+            needed_kw = min(int(real_kw[unit]), bid_kw) if self._has_real[unit] else bid_kw
+            # A controllable load has already cut itself to what it bought.
+            served_kw = own_kw[unit] if self._controllable[unit] else max(0, scheduled_kw[unit])
+            if (kw := min(unserved_kw, needed_kw - int(served_kw))) > 0:
                 shed_kw[name] = kw
-                own_kw[unit] -= kw
+                own_kw[unit] -= 0 if self._controllable[unit] else min(kw, own_kw[unit])
         return shed_kw
 
     def metered_kw(self, delivery: Delivery, position: Position) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """Writes tables as UTF-8 CSV that a spreadsheet opens safely."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -30,10 +30,13 @@ def iso_times(column: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
     return pd.Series(texts.take(codes, allow_fill=True), index=column.index)
 
 
-def claim_for_tables(folder: Path, names: Iterable[str]) -> None:
-    """Make the folder. A whole earlier set of these tables is replaced; a lone namesake is not."""
-    files = [folder / f"{name}.csv" for name in names]
-    if 0 < len(present := [file for file in files if file.exists()]) < len(files):
+def claim_for_tables(folder: Path, names: Sequence[str], more: Sequence[str] = ()) -> None:
+    """Make the folder. A whole earlier set of these tables is replaced; a lone namesake is not.
+
+    A set is whole without the `more` tables, which an earlier release did not write.
+    """
+    present = [file for name in (*names, *more) if (file := folder / f"{name}.csv").exists()]
+    if present and not {file.stem for file in present} >= set(names):
         raise InputError(f"{present[0]}: exists, and would be overwritten; choose another --out")
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -8,26 +8,13 @@ from typing import Literal
 from gateclock.domain.fields import Problem
 from gateclock.domain.journal import Entry
 from gateclock.domain.money import plain
+from gateclock.domain.premium import premium
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.settlement.contract import Totals, count_flags
 from gateclock.settlement.facts import Facts, energy_posting
 from gateclock.settlement.support import FeedIn
 from gateclock.settlement.windows import Weekday, Window, window_of
-
-
-def premium(
-    level: Fraction, reference: Fraction, floor: Fraction | None = None, cap: Fraction | None = None
-) -> Fraction:
-    """max(0, clamp(L + reference, floor, cap) - L), where L is the window's average price.
-
-    >>> [int(premium(Fraction(level), 20, floor=100, cap=150)) for level in (60, 100, 140, 160)]
-    [40, 20, 10, 0]
-    """
-    income = level + reference
-    income = income if floor is None else max(income, floor)
-    income = income if cap is None else min(income, cap)
-    return max(Fraction(0), income - level)
 
 
 class Premium(FeedIn):

@@ -12,6 +12,7 @@ from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Problem
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import STORE_KEYS, Unit
+from gateclock.simulation.strategies.break_even import BreakEven
 from gateclock.simulation.strategies.market_power import Markup, Withholding
 from gateclock.simulation.strategies.start_up import StartUp
 from gateclock.simulation.strategies.storage import Storage
@@ -21,7 +22,14 @@ BUILT_IN: dict[str, type[Model]] = {
     "withholding": Withholding,
     "storage": Storage,
     "start_up": StartUp,
+    "break_even": BreakEven,
 }
+
+
+def sees_contracts(unit: Unit) -> bool:
+    """Whether its bids may depend on its contracts. Nobody knows that of a user's own bidder."""
+    is_own = unit.external or (unit.strategy is not None and unit.strategy not in BUILT_IN)
+    return is_own or BUILT_IN.get(unit.strategy or "") is BreakEven
 
 
 def build(scenario: Scenario, unit: Unit) -> Any:

@@ -1,6 +1,6 @@
 """What a strategy sees when a day-ahead gate opens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -57,6 +57,8 @@ class Outlook:
     efficiency: float | None = None
     charge_mwh: float | None = None
     """As the day starts: its real charge now, moved on by what it has traded until then."""
+    contracts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The unit's contracts that hold on the day: their keys, with each series as a list."""
 
 
 class StrategyState(BaseModel):
@@ -79,7 +81,12 @@ class StrategyState(BaseModel):
 
 
 def outlook_for(
-    world: World, member: Member, day: Day, state: StrategyState, charge: int | None
+    world: World,
+    member: Member,
+    day: Day,
+    state: StrategyState,
+    charge: int | None,
+    contracts: dict[str, dict[str, Any]],
 ) -> Outlook:
     store = member.unit.store
     scenario, own = world.scenario, state.model_copy(deep=True)
@@ -108,6 +115,7 @@ def outlook_for(
         energy_mwh=store.full / KW_MINUTES_PER_MWH if store else None,
         efficiency=float(store.efficiency) if store else None,
         charge_mwh=(charge or 0) / KW_MINUTES_PER_MWH if store else None,
+        contracts=contracts,
     )
 
 

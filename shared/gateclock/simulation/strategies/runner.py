@@ -1,6 +1,7 @@
 """The units that bid by a strategy, from day to day."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from pydantic import BaseModel, Field
 
@@ -35,16 +36,21 @@ class StrategyRunner:
         self.running: dict[str, StrategyResult | None] = {}
 
     def start(
-        self, gate: Gate, yesterday: DayAheadResult | None, charge: Mapping[str, int]
+        self,
+        gate: Gate,
+        yesterday: DayAheadResult | None,
+        charge: Mapping[str, int],
+        contracts: Mapping[str, dict[str, Any]],
     ) -> None:
-        """`charge` is what each store expects to hold as the day starts."""
+        """`charge` is what each store expects to hold as the day starts. `contracts` is by unit."""
         scenario = self._world.scenario
         self.gate = gate
         for member in self.members:
             state = self.states.units.setdefault(member.name, StrategyState())
             if yesterday:
                 state.learn(scenario, member, scenario.calendar.days[gate.index - 1], yesterday)
-            outlook = outlook_for(self._world, member, gate.day, state, charge.get(member.name))
+            own = charge.get(member.name), contracts.get(member.name, {})
+            outlook = outlook_for(self._world, member, gate.day, state, *own)
             if process := self._processes.get(member.name):
                 process.ask(gate, outlook)
             self.running[member.name] = None if process else call_strategy(scenario, gate, outlook)

@@ -14,16 +14,18 @@ def server_url(scratch: Path) -> str:
     return f"unix://{quote(str(scratch / _SOCKET))}"
 
 
-def server_command(data: Path, scratch: Path) -> list[str]:
-    data.mkdir(mode=0o700, exist_ok=True)
-    (data / _RESERVE).write_bytes(os.urandom(_RESERVE_BYTES))
+def server_command(data: Path | None, scratch: Path) -> list[str]:
+    """Without a folder for its `data`, the server keeps nothing on the disk."""
+    if data:
+        data.mkdir(mode=0o700, exist_ok=True)
+        (data / _RESERVE).write_bytes(os.urandom(_RESERVE_BYTES))
     settings = {
         "port": "0",
         "unixsocket": str(scratch / _SOCKET),
         "unixsocketperm": "700",
-        "dir": str(data.resolve()),
+        "dir": str((data or scratch).resolve()),
         "save": "",
-        "appendonly": "yes",
+        "appendonly": "yes" if data else "no",
         "appendfsync": "always",
         # A short log keeps a restart short.
         "auto-aof-rewrite-min-size": "32mb",

@@ -1,0 +1,69 @@
+"""`gateclock.open_run`."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gateclock.economics.tables import DERIVED
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+from gateclock.runs.recorded import RecordedRun
+from gateclock.runs.schema import TABLES
+
+_NAMES = (*TABLES, *DERIVED)
+
+
+class Run(Mapping[str, pd.DataFrame]):
+    """A run's tables by name, also as attributes. Each is read anew when it is asked for."""
+
+    def __init__(self, recorded: RecordedRun) -> None:
+        self._recorded = recorded
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """The scenario as it ran, in the keys of `scenario.yaml`, with its tables written in."""
+        return self._recorded.scenario.model_dump(mode="json")
+
+    def resettle(self, set: Mapping[str, Any], out: str | PathLike[str] | None = None) -> "Run":
+        """The same bids and readings under other settlement rules, as `gateclock resettle`."""
+        from gateclock.loading import change_scenario
+        from gateclock.loading.settings import settings_from
+        from gateclock.runs.resettle import changed_bid_warnings, resettle
+
+        settings, old = settings_from(set), self._recorded
+        scenario = change_scenario(old.scenario, settings, Path())
+        new = resettle(old, scenario, None if out is None else Path(out), settings)
+        for warning in changed_bid_warnings(old.scenario, scenario):
+            logging.getLogger("gateclock").warning("%s", warning)
+        return Run(new)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name in TABLES:
+            return to_frame(self._recorded.read(name))
+        return DERIVED[name](self._recorded)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in _NAMES:
+            raise AttributeError(f"a run has no table {name!r}; it has {', '.join(_NAMES)}")
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_NAMES)
+
+    def __len__(self) -> int:
+        return len(_NAMES)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *_NAMES]
+
+    def __repr__(self) -> str:
+        return f"<run {self._recorded.place()}: {', '.join(_NAMES)}>"
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """As in `open_run("runs/first").prices`. An unfinished run has its recorded days."""
+    return Run(RunFolder(Path(path)))

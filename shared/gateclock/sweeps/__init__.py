@@ -1,0 +1,1 @@
+"""Sweeps: a scenario played with every combination of some settings, and several seeds."""

@@ -1,0 +1,60 @@
+"""What a worker does with one case and seed. All that it needs comes with the job."""
+
+import gc
+import logging
+import math
+from importlib.metadata import version
+from typing import Any
+
+from gateclock.bus.sweep_queue import work
+from gateclock.domain.errors import RunError
+from gateclock.domain.scenario import Scenario
+from gateclock.economics.system import system_figures
+from gateclock.economics.tables import SOURCES, daily_figures, ledger_sums, totals
+from gateclock.runs.in_memory import RunInMemory
+from gateclock.runs.simulating import simulate_into
+
+_RELEASE = version("gateclock")
+
+
+def play(scenario_json: str, seed: int, release: str) -> dict[str, Any]:
+    """The rows of `economics` over the run, the system's figures, and the first warning."""
+    if release != _RELEASE:
+        raise RunError(f"the worker has gateclock {_RELEASE}, and the sweep {release}")
+    scenario = Scenario.model_validate_json(scenario_json).changed(seed=seed)
+    warnings = _FirstWarning()
+    logging.getLogger("gateclock").addHandler(warnings)
+    try:
+        simulate_into(run := RunInMemory(scenario), scenario, only=SOURCES)
+    finally:
+        logging.getLogger("gateclock").removeHandler(warnings)
+    sums = ledger_sums(run)
+    daily = daily_figures(run, sums)
+    rows = totals(scenario, daily, ["participant", "unit"])
+    prices = run.read("prices", ["price"])["price"].drop_null().to_numpy()
+    mean_price = float(prices.mean()) if len(prices) else math.nan
+    return {
+        "rows": rows.astype(object).where(rows.notna(), None).to_numpy().tolist(),
+        "system": {"mean_price": mean_price} | system_figures(scenario, daily, sums),
+        "warning": warnings.text,
+    }
+
+
+class _FirstWarning(logging.Handler):
+    text = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.text = self.text or record.getMessage()
+
+
+def serve(url: str, *, quiet: bool = False) -> None:
+    """One small market is played first, so that no fork has to import the solver again."""
+    units = {
+        "plant": {"zone": "a", "capacity_mw": 2, "price": 1},
+        "load": {"zone": "b", "type": "demand", "forecast": 1},
+    }
+    links = [{"from": "a", "to": "b", "mw": 1}]
+    keys = {"zones": ["a", "b"], "links": links, "units": units, "cycles": 1}
+    play(Scenario.model_validate(keys).model_dump_json(), 1, _RELEASE)
+    gc.freeze()
+    work(url, quiet=quiet)
