@@ -56,7 +56,7 @@ class Clock:
                 wait()
 
     def _next_gates(self, view: View, stage: str) -> Iterator[Gate]:
-        return self._timetable.next_gates(lambda market: view.head(f"{stage}:{market}"))
+        return self._timetable.next_gates(lambda log: view.head(f"{stage}:{log}"))
 
     def _next_steps(self, view: View, logs: Iterable[str]) -> list[Step]:
         return [step for log in logs if (step := next_step(self._timetable, view, log))]
@@ -71,7 +71,7 @@ class Clock:
         closing = min(
             self._next_gates(view, "closed"), key=lambda gate: gate.closes_us, default=None
         )
-        if closing and closing.index < view.head(f"opened:{closing.market}"):
+        if closing and closing.index < view.head(f"opened:{closing.log}"):
             left_s = self._deadline(view, closing, seen) - time.monotonic()
             if left_s <= self._focus_s(view):
                 time.sleep(max(0.0, left_s))
@@ -145,5 +145,5 @@ class Clock:
 
     def _all_sent(self, view: View, gate: Gate) -> bool:
         shards = range(self._scenario.simulators.processes)
-        sent = all(view.head(f"sent:{gate.market}:{shard}") > gate.index for shard in shards)
+        sent = all(view.head(f"sent:{gate.log}:{shard}") > gate.index for shard in shards)
         return sent and not not_done(self._scenario, view, gate)

@@ -21,8 +21,8 @@ _RETRY_S, _STRATEGY_POLL_S = 0.25, 0.01
 
 
 def serve(bus: Bus, shards: Sequence[int]) -> None:
-    world, markets = World(bus.scenario), bus.timetable.markets
-    bidders = [ShardBidder(bus, world, shard, market) for shard in shards for market in markets]
+    world, gate_logs = World(bus.scenario), bus.timetable.market_of
+    bidders = [ShardBidder(bus, world, shard, log) for shard in shards for log in gate_logs]
     with bus.wakeups("participants") as wait, ExitStack() as cleanup:
         for bidder in bidders:
             cleanup.callback(bidder.strategies.close)
@@ -32,16 +32,16 @@ def serve(bus: Bus, shards: Sequence[int]) -> None:
 
 
 class ShardBidder:
-    """One shard's bids for one market. After a restart it sends again, under the same ids."""
+    """One shard's bids for one log's gates. After a restart it sends again, under the same ids."""
 
-    def __init__(self, bus: Bus, world: World, shard: int, market: str) -> None:
-        self._bus, self._market = bus, market
+    def __init__(self, bus: Bus, world: World, shard: int, gate_log: str) -> None:
+        self._bus, self._gate_log = bus, gate_log
         self._client = RedisClient(bus, seeded=True)
-        self._log = f"sent:{market}:{shard}"
+        self._log = f"sent:{gate_log}:{shard}"
         self._next, checkpoint = logs.read_checkpoint(bus, self._log)
         members = bus.scenario.roster[shard :: bus.scenario.simulators.processes]
         states = StrategyStates.model_validate_json(checkpoint)
-        self._bidder = Bidder(bus.timetable, world, market, members, states)
+        self._bidder = Bidder(bus.timetable, world, gate_log, members, states)
         self.strategies = self._bidder.strategies
         self._unsent: dict[int, deque[TimedBid]] = {}
 
@@ -70,14 +70,14 @@ class ShardBidder:
 
     def _plan(self, view: View) -> None:
         read = partial(results.read, self._bus)
-        while self._next < view.head(f"opened:{self._market}"):
-            gate = self._bus.timetable.gate(self._market, self._next)
+        while self._next < view.head(f"opened:{self._gate_log}"):
+            gate = self._bus.timetable.gate(self._gate_log, self._next)
             # The strategies' states are stored gate by gate, so they take one at a time.
             busy = self.strategies.members and self._unsent
             if busy or not has_all(view, self._bidder.waits_for(gate)):
                 return
             self._bidder.start_strategies(gate, read, view.head)
-            over = gate.index < view.head(f"closed:{self._market}")
+            over = gate.index < view.head(f"closed:{self._gate_log}")
             self._queue(gate.index, [] if over else self._bidder.other_bids(gate, read))
             self._next += 1
 

@@ -1,9 +1,12 @@
 """The manual's examples. Those that need a server are run by the end-to-end tests."""
 
+import os
 import re
 import shlex
 import subprocess
+import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 import typer
@@ -30,6 +33,7 @@ RUN_BY_TESTS = {
     ("example.md", "python"): 1,
     ("example.md", "yaml"): 1,
     ("files.md", "yaml"): 1,
+    ("market-rules.md", "sh"): 1,
     ("new-market.md", "python"): 1,
     ("operations.md", "sh"): 1,  # test_one_engine.py
     ("participants.md", "python"): 1,  # test_api.py
@@ -123,6 +127,13 @@ def test_a_pivotal_plant_learns_to_raise_its_price(tmp_path, monkeypatch, capsys
     (tmp_path / "learn/scenario.yaml").write_text(examples("analysis.md", "yaml")[0])
     exec(examples("analysis.md", "python")[2], {})
     assert capsys.readouterr().out == examples("analysis.md", "text")[0]
+
+
+def test_the_example_of_match(tmp_path):
+    variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    script = examples("market-rules.md", "sh")[0]
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=variables, check=True)
+    assert (tmp_path / "matched/trades.csv").read_text() == examples("market-rules.md", "text")[0]
 
 
 def test_the_worked_example_prints_its_ledger(tmp_path, monkeypatch, capsys):

@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 import pandas as pd
+import pyarrow.compute as pc
 from fastapi import APIRouter, HTTPException, Response
 
 from gateclock.bus import presence
@@ -19,6 +20,7 @@ from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, SETTLEMENT, TELEMETRY
 from gateclock.domain.results import AuctionResult
 from gateclock.live.feed import auction_of, open_gates
+from gateclock.live.order_book import order_book
 from gateclock.reports import plots
 from gateclock.reports.curves import book_as_cleared, curves_of
 from gateclock.runs.frames import to_frame
@@ -27,7 +29,7 @@ from gateclock_services.web.context import AppState, SharedState
 router = APIRouter()
 
 _SNAPSHOTS_A_SECOND = 4
-_DAYS_SHOWN, _ZONES_SHOWN = 3, 10
+_DAYS_SHOWN, _ZONES_SHOWN, _TRADES_SHOWN = 3, 10, 12
 # Viewers who ask at the same moment wait for the first one's answer.
 _ONE_AT_A_TIME = Lock()
 
@@ -131,8 +133,7 @@ def market_plots(app_state: SharedState, day: date) -> Response:
     found, view = app_state.everyone.day(day), _view(app_state)
     timetable = app_state.timetable
     progress = tuple(
-        min(view.head(market), timetable.indices(market, found).stop)
-        for market in timetable.markets
+        min(view.head(log), timetable.indices(log, found).stop) for log in timetable.queues
     )
     with _ONE_AT_A_TIME:
         return _json(_market_plots(app_state, found, progress))
@@ -141,6 +142,28 @@ def market_plots(app_state: SharedState, day: date) -> Response:
 @lru_cache(maxsize=8)
 def _market_plots(app_state: AppState, day: Day, _progress: tuple[int, ...]) -> bytes:
     return _dump(plots.market_plots(app_state.scenario, _tables(app_state, day)))
+
+
+@router.get("/book")
+def book(app_state: SharedState, auction: str) -> Response:
+    """The order book and the latest trades of a window's market and day, without names."""
+    gate = app_state.everyone.gate(auction)
+    with _ONE_AT_A_TIME:
+        return _json(_book(app_state, gate.market, gate.day, _view(app_state).head(gate.log)))
+
+
+@lru_cache(maxsize=4)
+def _book(app_state: AppState, market: str, day: Day, _windows: int) -> bytes:
+    orders = order_book(app_state.bus, market, day, own=())
+    trades = app_state.history.table("trades", day, _view(app_state))
+    # A fill is two rows: the seller's, and then the buyer's.
+    rows = trades.filter(pc.field("market") == market).to_pylist()[-2 * _TRADES_SHOWN :]
+    latest = [
+        {key: sale[key] for key in ("period", "price", "mw")}
+        | {"from": sale["zone"], "to": purchase["zone"]}
+        for sale, purchase in zip(rows[::2], rows[1::2], strict=True)
+    ]
+    return _dump({"orders": orders, "trades": latest[::-1]})
 
 
 @router.get("/timing")
@@ -160,7 +183,7 @@ def curves(app_state: SharedState, auction: str, period: int, zone: str) -> Resp
     gate = app_state.everyone.gate(auction)
     if period not in gate.periods or zone not in app_state.scenario.zones:
         raise HTTPException(404, "the auction has no such period or zone")
-    if gate.index >= _view(app_state).head(gate.market):
+    if gate.index >= _view(app_state).head(gate.log):
         raise HTTPException(409, "bids stay sealed until their auction is cleared")
     market = app_state.timetable.markets[gate.market]
     with _ONE_AT_A_TIME:

@@ -13,6 +13,7 @@ from gateclock.live.messages import (
     EVENT_ID,
     Auction,
     Award,
+    BookOrder,
     Line,
     Market,
     MarketPrice,
@@ -138,6 +139,12 @@ def receipts(client: Trader, auction: str) -> list[Receipt]:
 def awards(client: Reader, day: date) -> list[Award]:
     """Your awards in all markets for a day, balancing activations among them."""
     return client.awards(day)
+
+
+@router.get("/order_book")
+def order_book(client: Reader, market: str, day: date) -> list[BookOrder]:
+    """A continuous market's resting orders as its last window ended. Only yours have a name."""
+    return client.order_book(market, day)
 
 
 @router.get("/orders")

@@ -27,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for commands in (
-    (scenarios.new, scenarios.check, scenarios.schema, files.import_, files.clear),
+    (scenarios.new, scenarios.check, scenarios.schema, files.import_, files.clear, files.match),
     (
         live.simulate,
         live.run,

@@ -55,6 +55,25 @@ def clear(
     write_csv(tables["prices"], sys.stdout)
 
 
+def match(
+    orders: Annotated[Path, Argument(metavar="ORDERS", help="A table of orders.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Write trades.csv and book.csv here.")],
+    links: Annotated[Path | None, Option(metavar="FILE", help="The links between zones.")] = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+) -> None:
+    """Trade a table of orders continuously, in the order of its rows."""
+    from gateclock.frames.match import match_files
+    from gateclock.tables.csv_out import claim_for_tables, write_tables
+
+    trades, book, notes = match_files(orders, links, _table_format(encoding, decimal, None, sheet))
+    warn(notes)
+    claim_for_tables(out, ("trades", "book"))
+    write_tables(out, {"trades": [trades], "book": [book]})
+    print(f"Trades: {len(trades):,}. Orders left in the book: {len(book):,}. Written to {out}.")
+
+
 def _clear_table(
     bids: Path, links: Path | None, rules: dict[str, str], form: "TableFormat"
 ) -> dict[str, "pd.DataFrame"]:

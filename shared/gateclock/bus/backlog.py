@@ -34,8 +34,8 @@ def due_heads(timetable: Timetable, view: View) -> dict[str, int]:
         log: timetable.count_until(log, now_us, lambda step: step.due_us)
         for log in timetable.queues
     }
-    for market in timetable.markets:
-        heads[f"closed:{market}"] = timetable.count_until(market, now_us, closes_us)
+    for log in timetable.market_of:
+        heads[f"closed:{log}"] = timetable.count_until(log, now_us, closes_us)
     heads["recorded"] = sum(day.cycles.stop <= view.head(SETTLEMENT) for day in days)
     return heads
 
@@ -52,5 +52,5 @@ def not_done(scenario: Scenario, view: View, gate: Gate) -> list[str]:
         name
         for name in scenario.external_units
         if gate.market in scenario.units[name].markets
-        and view.head(f"done:{gate.market}:{name}") <= gate.index
+        and view.head(f"done:{gate.log}:{name}") <= gate.index
     ]

@@ -31,7 +31,7 @@ def _answer(reply: bytes, *, repeated: bool = False) -> Answer:
 def announce(bus: Bus, first_day: int) -> None:
     """Store the times of the next days' gates, which then open and close without the clock."""
     times = {
-        gate.auction: f"{gate.opens_us} {gate.closes_us} {gate.market} {gate.index}"
+        gate.auction: f"{gate.opens_us} {gate.closes_us} {gate.log} {gate.index}"
         for day in bus.scenario.calendar.days[first_day : first_day + _DAYS_AHEAD]
         for gate in bus.timetable.gates_of(day)
     }
@@ -44,11 +44,11 @@ def open_gate(bus: Bus, gate: Gate) -> None:
         announce(bus, gate.day.index)
     data = {"auction": gate.auction, "market": gate.market, "closes_us": gate.closes_us}
     events = [BusEvent("gate_opened", data)]
-    append(bus, f"opened:{gate.market}", gate.index, events=events, notify="participants")
+    append(bus, f"opened:{gate.log}", gate.index, events=events, notify="participants")
 
 
 def close_gate(bus: Bus, gate: Gate) -> bool:
-    return bool(bus.call("close", gate.market, gate.index, gate.auction, gate.closes_us))
+    return bool(bus.call("close", gate.log, gate.index, gate.auction, gate.closes_us))
 
 
 def pass_in(bus: Bus, auction: str, envelopes: Sequence[Envelope]) -> list[Answer]:
@@ -57,7 +57,7 @@ def pass_in(bus: Bus, auction: str, envelopes: Sequence[Envelope]) -> list[Answe
 
 
 def report_done(bus: Bus, gate: Gate, units: Sequence[str]) -> None:
-    bus.call("done", gate.market, gate.index, *units)
+    bus.call("done", gate.log, gate.index, *units)
 
 
 def write_raw(bus: Bus, auction: str, fields: dict[bytes, bytes]) -> None:

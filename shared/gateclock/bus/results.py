@@ -48,7 +48,7 @@ def publish(
 ) -> None:
     """The first writer wins. Only a cycle's entries must be the same when they come again."""
     notify = "clock"
-    if step.stage is Stage.AUCTION:
+    if step.gate and not step.gate.real_time:
         notify = "clock participants metering"
     elif step.gate and not bus.scenario.lock_step:
         # In lock-step the clock notifies metering when it reaches the cycle's end.
@@ -76,7 +76,7 @@ def _events(bus: Bus, step: Step, result: Any) -> Iterator[BusEvent]:
             yield BusEvent("bid_malformed", auction | {"position": position, "reason": reason})
         if (search := result.order_search) and search.stopped:
             yield BusEvent("search_stopped", auction | {"gap": search.gap})
-        yield BusEvent("cleared", auction | {"market": step.log})
+        yield BusEvent("cleared", auction | {"market": step.gate.market})
     elif step.stage is Stage.READINGS:
         yield BusEvent("metered", cycle)
     elif step.stage is Stage.SETTLEMENT:
@@ -96,12 +96,12 @@ def day_record(bus: Bus, day: Day) -> DayRecord:
 
 def _timings(bus: Bus, day: Day) -> Iterator[tuple[str, GateTiming]]:
     settling_us = [row[-1] - row[0] for row in logs.read_timings(bus, SETTLEMENT, day.cycles)]
-    for market in bus.timetable.markets:
-        indices = bus.timetable.indices(market, day)
-        closings = logs.read_timings(bus, f"closed:{market}", indices)
-        jobs = logs.read_timings(bus, market, indices)
+    for log in bus.timetable.market_of:
+        indices = bus.timetable.indices(log, day)
+        closings = logs.read_timings(bus, f"closed:{log}", indices)
+        jobs = logs.read_timings(bus, log, indices)
         for index, closing, job in zip(indices, closings, jobs, strict=True):
-            gate = bus.timetable.gate(market, index)
+            gate = bus.timetable.gate(log, index)
             took_us = settling_us[gate.periods[0] - 1] if gate.real_time else 0
             yield gate.auction, GateTiming._make([*closing, *job, took_us])
 
@@ -114,5 +114,5 @@ def trim_recorded(bus: Bus, day: Day) -> None:
         logs.trim(bus, f"log:{log}", timetable.oldest_needed(log, day))
     for log in timetable.queues:
         logs.trim(bus, f"timing:{log}", timetable.indices(log, day).stop)
-    for market in timetable.markets:
-        logs.trim(bus, f"timing:closed:{market}", timetable.indices(market, day).stop)
+    for log in timetable.market_of:
+        logs.trim(bus, f"timing:closed:{log}", timetable.indices(log, day).stop)

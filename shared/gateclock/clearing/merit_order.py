@@ -15,7 +15,7 @@ class Balanced(NamedTuple):
     unmet_kw: list[int]
 
 
-class _Offer(NamedTuple):
+class Offer(NamedTuple):
     row: int
     unit: int
     price: int
@@ -29,12 +29,12 @@ def clear_balancing(offers: Book, imbalance_kw: list[int], rules: ClearingRules)
     """
     if not len(offers):
         return Balanced([], [0] * len(imbalance_kw), list(map(abs, imbalance_kw)))
-    helpful: list[list[_Offer]] = [[] for _ in imbalance_kw]
+    helpful: list[list[Offer]] = [[] for _ in imbalance_kw]
     columns = (offers.zone, offers.sell, offers.unit, offers.price, offers.kw)
     steps = zip(*(column.tolist() for column in columns), strict=True)
     for row, (zone, upward, unit, price, kw) in enumerate(steps):
         if kw and imbalance_kw[zone] and upward == (imbalance_kw[zone] < 0):
-            helpful[zone].append(_Offer(row, unit, price, kw))
+            helpful[zone].append(Offer(row, unit, price, kw))
     balanced = Balanced([0] * len(offers), [], [])
     for zone_kw, own in zip(imbalance_kw, helpful, strict=True):
         own.sort(key=lambda offer: offer.price, reverse=zone_kw > 0)
@@ -43,16 +43,16 @@ def clear_balancing(offers: Book, imbalance_kw: list[int], rules: ClearingRules)
             if not needed_kw:
                 break
             last_price = price
-            for offer, kw in _share(list(level), needed_kw, rules.tie_rule):
+            for offer, kw in share_ties(list(level), needed_kw, rules.tie_rule):
                 balanced.accepted_kw[offer.row] = kw
                 needed_kw -= kw
         unused = (offer.price for offer in own if balanced.accepted_kw[offer.row] < offer.kw)
-        balanced.price.append(_price_between(last_price, next(unused, last_price), rules))
+        balanced.price.append(price_between(last_price, next(unused, last_price), rules))
         balanced.unmet_kw.append(needed_kw)
     return balanced
 
 
-def _share(tied: list[_Offer], needed_kw: int, rule: TieRule) -> list[tuple[_Offer, int]]:
+def share_ties(tied: list[Offer], needed_kw: int, rule: TieRule) -> list[tuple[Offer, int]]:
     if len(tied) == 1:
         return [(tied[0], min(tied[0].kw, needed_kw))]
     if rule != "pro_rata" or needed_kw >= sum(offer.kw for offer in tied):
@@ -72,7 +72,7 @@ def _share(tied: list[_Offer], needed_kw: int, rule: TieRule) -> list[tuple[_Off
     ]
 
 
-def _price_between(last_taken: int, first_left: int, rules: ClearingRules) -> int:
+def price_between(last_taken: int, first_left: int, rules: ClearingRules) -> int:
     """Every price from the one offer to the other supports the result."""
     if rules.price_rule == "midpoint":
         return divide(last_taken + first_left, 2)

@@ -9,6 +9,8 @@ from gateclock.domain.book import Book
 from gateclock.domain.gate import Gate
 from gateclock.domain.past import Past
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.selection import Selection
+from gateclock.domain.units import UNLIMITED_KW
 
 
 def within_room(book: Book, room_kw: Callable[[int, int], tuple[int, int]]) -> Book:
@@ -31,6 +33,27 @@ def within_positions(scenario: Scenario, gate: Gate, book: Book, past: Past) -> 
 
     def room_kw(unit: int, offset: int) -> tuple[int, int]:
         member = scenario.roster[unit]
-        return member.unit.room_kw(positions[offset].scheduled_kw(member.name))
+        return positions[offset].room_kw(member.name, member.unit)
 
     return within_room(book, room_kw)
+
+
+def without_reserve(scenario: Scenario, gate: Gate, bids: Selection, past: Past) -> Selection:
+    """A day-ahead auction's bids, without sales of power that is held as upward reserve.
+
+    A unit's block and complex orders come first. If they do not fit together, all are left out.
+    """
+    held = [past.position(cycle).reserve_up_kw for cycle in gate.cycles]
+    if not any(held):
+        return bids
+    room_kw = np.full((len(scenario.units), len(held)), UNLIMITED_KW)
+    for offset, own in enumerate(held):
+        for member in (scenario.members[name] for name in own):
+            room_kw[member.number, offset] = max(0, member.unit.most_kw - own[member.name])
+    ordered_kw = np.zeros_like(room_kw)
+    for order in (order for order in bids.orders if order.sell):
+        np.add.at(ordered_kw[order.unit], order.period, order.kw)
+    fits = np.asarray((ordered_kw <= room_kw).all(axis=1))
+    left_kw = (room_kw - ordered_kw * fits[:, None]).tolist()
+    book = within_room(bids.book, lambda unit, offset: (left_kw[unit][offset], UNLIMITED_KW))
+    return bids._replace(book=book, orders=[order for order in bids.orders if fits[order.unit]])

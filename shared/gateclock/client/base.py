@@ -9,6 +9,7 @@ from gateclock.domain.bids import Bid, Receipt
 from gateclock.live.messages import (
     Auction,
     Award,
+    BookOrder,
     Event,
     Line,
     Market,
@@ -40,6 +41,25 @@ class Client(ABC):
 
     def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
         return [self.submit(bid) for bid in bids]
+
+    def submit_orders(self, bid: Bid) -> Receipt:
+        """Send a bid to a window of continuous trading or, if that has closed, to the one now open.
+
+        Only the answer `late` moves it on, so an order is never placed twice.
+        """
+        receipt = self.submit(bid)
+        series = bid.auction.rpartition("-")[0]
+        while receipt.refusal == "late":
+            windows = (found.id for found in self.auctions() if found.rules.continuous)
+            window = next((name for name in windows if name.rpartition("-")[0] == series), None)
+            if window in (None, receipt.auction):
+                break
+            receipt = self.submit(bid.model_copy(update={"auction": window}))
+        return receipt
+
+    def order_book(self, market: str, day: date) -> list[BookOrder]:
+        """A continuous market's resting orders as its last window ended, best first."""
+        raise NotImplementedError
 
     def withdraw(self, auction: str, unit: str) -> Receipt:
         """Take a unit's bid back, so that its standing bid applies."""

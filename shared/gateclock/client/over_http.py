@@ -16,6 +16,7 @@ from gateclock.domain.retry import retry
 from gateclock.live.messages import (
     Auction,
     Award,
+    BookOrder,
     Event,
     Line,
     Market,
@@ -69,6 +70,9 @@ class HttpClient(Client):
 
     def market_prices(self, day: date) -> list[MarketPrice]:
         return self._list(MarketPrice, "/market_prices", day=day)
+
+    def order_book(self, market: str, day: date) -> list[BookOrder]:
+        return self._list(BookOrder, "/order_book", market=market, day=day)
 
     def awards(self, day: date) -> list[Award]:
         return self._list(Award, "/awards", day=day)

@@ -31,6 +31,7 @@ from gateclock.live.messages import (
     EVENT_ID,
     Auction,
     Award,
+    BookOrder,
     Event,
     Line,
     Market,
@@ -39,6 +40,7 @@ from gateclock.live.messages import (
     OwnUnit,
     Price,
 )
+from gateclock.live.order_book import order_book
 from gateclock.simulation.bidders import outside_arrival_us
 
 P = ParamSpec("P")
@@ -148,7 +150,7 @@ class RedisClient(Client):
         if self._seeded and bid.sent_at:
             return to_us(bid.sent_at)
         gate, member = self._timetable.find(bid.auction), self._own.get(bid.unit)
-        return outside_arrival_us(member, gate) if gate and member else 0
+        return outside_arrival_us(self._scenario, member, gate) if gate and member else 0
 
     @_through_outages
     def done(self, auction: str) -> None:
@@ -176,6 +178,10 @@ class RedisClient(Client):
     @_through_outages
     def market_prices(self, day: date) -> list[MarketPrice]:
         return [MarketPrice(**row) for row in self._rows(day, "market_prices")[0]]
+
+    @_through_outages
+    def order_book(self, market: str, day: date) -> list[BookOrder]:
+        return order_book(self._bus, market, self.day(day), self._own)
 
     @_through_outages
     def awards(self, day: date) -> list[Award]:

@@ -1,5 +1,6 @@
 """The bid rules. Clients and workers both call `check_bids`, so a receipt is final."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -93,14 +94,33 @@ def _problem(scenario: Scenario, gate: Gate, bid: Bid, member: Member) -> str | 
         return f"{bid.unit!r} does not trade in {gate.market}; add that to the unit's `markets`"
     if bid.withdraw and (bid.sell or bid.buy or bid.orders):
         return "a withdrawal has no steps; leave them out, or leave out `withdraw`"
+    if (bid.cancel or bid.order_type != "limit") and not gate.rules.continuous:
+        return "`cancel` and `order_type` are for continuous trading"
+    if gate.rules.block_starts and (problem := _uneven_block(gate.rules.block_starts, bid)):
+        return problem
     return _orders_problem(scenario, gate, bid) if bid.blocks or bid.complex else None
+
+
+def _uneven_block(starts: tuple[int, ...], bid: Bid) -> str | None:
+    for steps in (bid.sell, bid.buy):
+        by_period: dict[int, list[tuple[float, float]]] = {}
+        for period, price, mw in sorted(steps):
+            by_period.setdefault(period, []).append((price, mw))
+        firsts: dict[int, int] = {}
+        for period, own in by_period.items():
+            if own != by_period[first := firsts.setdefault(bisect_right(starts, period), period)]:
+                return (
+                    f"periods {first} and {period} are in one block, and have different steps; "
+                    "give a block's steps once, in any of its periods"
+                )
+    return None
 
 
 def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
     """An order's steps keep to the rules on prices and capacity, but are no bands."""
     orders = bid.orders
     if not gate.rules.takes_orders:
-        return "block and complex orders are for the day-ahead auction"
+        return "block and complex orders are for a day-ahead auction that sets its own prices"
     steps = _Steps(
         [bid.model_copy(update={"sell": [], "buy": [], each.side: each.steps}) for each in orders]
     )

@@ -7,23 +7,28 @@ import orjson
 from pydantic import AwareDatetime, Field, ValidationError
 from pydantic_core import to_jsonable_python
 
-from gateclock.domain.fields import Model, Name
+from gateclock.domain.fields import Model, Name, added
 from gateclock.domain.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
 
 MAX_STEPS = 1_000_000
 
+OrderType = Literal["limit", "ioc", "fok"]
+_OrderId = Annotated[str, Field(max_length=80)]
 RefusalCause = Literal["late", "early", "invalid", "unknown_auction", "unavailable"]
 
 
 class Bid(Model):
-    """A unit's whole bid for one auction. It replaces the unit's earlier one."""
+    """A unit's whole bid for one auction. It replaces the unit's earlier one.
+
+    In continuous trading every bid counts, and step N is an order with the id `ID/N`.
+    """
 
     version: Literal[1] = 1
     """The version of this message."""
     id: Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{1,64}$")] = Field(
         default_factory=lambda: uuid4().hex
     )
-    """TimedBid a unit's id again changes nothing and returns the first receipt."""
+    """Sending a unit's id again changes nothing and returns the first receipt."""
     auction: Annotated[str, Field(max_length=64)]
     """`da-2026-03-02` for a day, `bal-2026-03-02-17` for its period 17, or `MARKET-2026-03-02`."""
     unit: Name
@@ -43,7 +48,13 @@ class Bid(Model):
     )
     """Scalable complex orders, for a day-ahead auction."""
     withdraw: bool = False
-    """Takes the unit's bid back, as if it had sent none, so that its standing bid applies."""
+    """Takes the unit's bid back, as if it had sent none, so that its standing bid applies.
+    In continuous trading it cancels all the unit's orders for the day."""
+    order_type: OrderType = added("limit")
+    """In continuous trading: `ioc` cancels what is not filled at once, and `fok` is filled whole
+    at once or not at all."""
+    cancel: Annotated[list[_OrderId], Field(max_length=10_000)] = added([])
+    """In continuous trading, first cancels these orders, or all the orders of these bids."""
 
     @classmethod
     def unchecked(cls, fields: dict[str, Any]) -> "Bid":
@@ -61,11 +72,11 @@ class Bid(Model):
         return [*self.blocks, *self.complex]
 
     def to_json(self) -> bytes:
-        if self.blocks or self.complex:
+        if self.blocks or self.complex or self.cancel or self.order_type != "limit":
             return self.model_dump_json().encode()
         # The same bytes as pydantic's, several times sooner.
         fields = self.__dict__.copy()
-        del fields["blocks"], fields["complex"]
+        del fields["blocks"], fields["complex"], fields["order_type"], fields["cancel"]
         return orjson.dumps(fields, _plain, orjson.OPT_UTC_Z)
 
 

@@ -1,6 +1,6 @@
 """An auction as columns of integers: prices in ticks, power in kW."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
@@ -45,6 +45,17 @@ class Book:
 
     def __len__(self) -> int:
         return len(self.kw)
+
+    @classmethod
+    def of(cls, steps: Sequence[tuple[int, int, int, bool, int, int]]) -> "Book":
+        unit, zone, period, sell, price, kw = (
+            np.array(steps, dtype=np.int64).reshape(-1, 6).T.copy()
+        )
+        return cls(unit, zone, period, sell.astype(bool), price, kw)
+
+    def joined(self, other: "Book") -> "Book":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Book(*map(np.concatenate, pairs))
 
     def take(self, rows: Ints | Flags) -> "Book":
         return Book(

@@ -15,6 +15,9 @@ class Product(NamedTuple):
 
 
 ENERGY = Product("energy", "sell", "buy")
+RESERVE = Product("reserve", "up", "down")
+# What the tables call the two directions of reserve.
+RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 
 
 class BidRules(NamedTuple):
@@ -26,6 +29,10 @@ class BidRules(NamedTuple):
     within_capacity: bool = False
     takes_orders: bool = False
     uses_standing_bids: bool = False
+    # Every bid counts, and each of its steps is an order that is matched as it arrives.
+    continuous: bool = False
+    # Where steps hold for blocks of periods, the first period of each.
+    block_starts: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Gate:
     """An auction takes bids from `opens_us` up to, and not at, `closes_us`.
 
     It is cleared as it closes, unless it is `real_time`: then as its one cycle starts, after the
-    telemetry. `index` counts its market's gates in order of closing.
+    telemetry. Its result is item `index` of `log`; the timetable fills those in.
     """
 
     auction: str
@@ -46,6 +53,7 @@ class Gate:
     opens_us: int
     closes_us: int
     real_time: bool = False
+    log: str = ""
     index: int = 0
 
     @property

@@ -1,6 +1,6 @@
 """What a step, or a bidder at a gate, may know."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from gateclock.domain.book import Grid
 from gateclock.domain.gate import Gate
@@ -11,6 +11,8 @@ from gateclock.domain.results import DayAheadResult, Telemetry
 class Past(Protocol):
     """Only the results that were waited for. Asking for another is an error."""
 
+    def result(self, log: str, index: int) -> Any: ...
+
     def day_ahead(self, day: int) -> DayAheadResult: ...
 
     def telemetry(self, cycle: int) -> Telemetry: ...
@@ -20,3 +22,6 @@ class Past(Protocol):
 
     def spare_grid(self, gate: Gate) -> Grid:
         """The link capacity that the earlier auctions have left for a gate's cycles."""
+
+    def spare_kw(self, cycle: int) -> dict[tuple[int, int], int]:
+        """The same for one cycle, from zone to zone."""

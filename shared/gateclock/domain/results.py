@@ -4,13 +4,14 @@ Prices are ticks and power is kW, with injection positive. Lists by zone or link
 scenario's order.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from pydantic import Field
 
 from gateclock.domain.fields import Model, added
+from gateclock.domain.gate import Gate
 from gateclock.domain.position import Position
 from gateclock.domain.scenario import Scenario
 
@@ -35,6 +36,14 @@ class Flow(NamedTuple):
     kw: int
 
 
+class Trade(NamedTuple):
+    """Selling is positive. Without a `price` of its own, it has its zone's."""
+
+    unit: str
+    kw: int
+    price: int | None = None
+
+
 class AuctionResult(Model):
     """What every auction's result tells. `offset` counts its gate's cycles from 0."""
 
@@ -47,7 +56,11 @@ class AuctionResult(Model):
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         return ()
 
-    def clipped(self, offset: int) -> Sequence["Trade"]:
+    def traded_us(self, gate: Gate, offset: int) -> Mapping[str, int]:
+        """For each unit that traded energy here, when the gate opened at which it last did."""
+        return {unit: gate.opens_us for unit, kw in self.position(offset).energy_kw.items() if kw}
+
+    def clipped(self, offset: int) -> Sequence[Trade]:
         """What was bid beyond a unit's room, where the result reports that."""
         return ()
 
@@ -65,8 +78,12 @@ class Schedule(Model):
     sell_kw: dict[str, int]
     buy_kw: dict[str, int]
     capacity_kw: dict[str, int] = Field(default_factory=dict)
-    # What uncontrollable demand bid at the cap and did not get.
+    # What demand bid at the cap and did not get.
     unserved_kw: dict[str, int] = added({})
+    # What was offered of power that is held as reserve.
+    clipped_kw: dict[str, int] = added({})
+    # In a pool, each seller's bands from the cheapest, as (price, kW).
+    offers: dict[str, list[tuple[int, int]]] = added({})
 
     @cached_property
     def award_kw(self) -> dict[str, int]:
@@ -109,47 +126,12 @@ class DayAheadResult(AuctionResult):
         links = zip(scenario.link_ends, self.schedules[offset].flow_kw, strict=True)
         return [Flow(*ends, kw) for ends, kw in links]
 
+    def clipped(self, offset: int) -> Sequence[Trade]:
+        return [Trade(*clipped) for clipped in self.schedules[offset].clipped_kw.items()]
+
     @property
     def order_search(self) -> Search | None:
         return self.search
-
-
-class Trade(NamedTuple):
-    """Selling is positive."""
-
-    unit: str
-    kw: int
-
-
-class TradedCycle(Model):
-    """`price` is None in a zone without trade. `clipped` was bid beyond a unit's room."""
-
-    price: list[int | None]
-    trades: list[Trade]
-    flows: list[Flow]
-    clipped: list[Trade]
-
-    @cached_property
-    def net_kw(self) -> dict[str, int]:
-        totals: dict[str, int] = {}
-        for unit, kw in self.trades:
-            totals[unit] = totals.get(unit, 0) + kw
-        return totals
-
-
-class MarketResult(AuctionResult):
-    """The result of every market under `markets`."""
-
-    cycles: list[TradedCycle]
-
-    def position(self, offset: int) -> Position:
-        return Position(self.cycles[offset].net_kw)
-
-    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
-        return self.cycles[offset].flows
-
-    def clipped(self, offset: int) -> Sequence[Trade]:
-        return self.cycles[offset].clipped
 
 
 class Activation(NamedTuple):
@@ -161,10 +143,17 @@ class Activation(NamedTuple):
 
 
 class BalancingResult(AuctionResult):
+    """Where zones are coupled, `direction` is -1 for each whose area is short, and 1 if long."""
+
     imbalance_kw: list[int]
     price: list[int]
     unmet_kw: list[int]
     activations: list[Activation]
+    direction: list[int] = added([])
+    exchanged: list[Flow] = added([])
+
+    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
+        return self.exchanged
 
     def position(self, offset: int) -> Position:
         return Position(activation_kw=self.activation_kw)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gateclock.domain.book import PriceRule, TieRule
-from gateclock.domain.fields import Model, Mw, Name, Price, Share
+from gateclock.domain.fields import Model, Mw, Name, Price, Share, added
 from gateclock.domain.money import exact, nearest
 from gateclock.domain.series import Series
 
@@ -61,10 +61,14 @@ class DayAhead(Model):
     after half of `job_timeout_s` at the latest."""
     round_limit: Annotated[int, Field(ge=0, le=100_000)] = 200
     """That search also stops after this many solves, which is its only limit in lock-step."""
+    pricing: Literal["ex_ante", "ex_post"] = added("ex_ante")
+    """With `ex_post` the auction only schedules, and metered energy is paid at a later SMP."""
+    smp_cap: Price | None = added(None)
+    """The most that this SMP can be."""
 
 
 class Balancing(Model):
-    """One auction for each cycle, in which every zone is balanced alone."""
+    """One auction for each cycle."""
 
     opens_minutes: _Minutes = 120
     """The gate opens this long before its cycle."""
@@ -76,6 +80,8 @@ class Balancing(Model):
     """The price where upward offers fall short. Default: the cap."""
     long_price: Price | None = None
     """The price where downward offers fall short. Default: the floor."""
+    coupled: bool = added(False)
+    """Balances all zones together, on the spare link capacity. Otherwise each is alone."""
 
 
 class Imbalance(Model):

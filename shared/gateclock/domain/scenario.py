@@ -180,5 +180,10 @@ class Scenario(Model):
         return Scale(self.prices.tick, self.cycle_minutes)
 
     @property
+    def is_pool(self) -> bool:
+        """Whether the price is set after the day."""
+        return self.day_ahead.pricing == "ex_post"
+
+    @property
     def lock_step(self) -> bool:
         return self.speed == "max"

@@ -19,9 +19,12 @@ from gateclock.domain.scenario import Member, Scenario
 
 
 class Selection(NamedTuple):
+    """In continuous trading, `sent` has every bid in order, and `book` their steps in turn."""
+
     book: Book
     intake: Intake
     orders: list[Order]
+    sent: Sequence[Bid] = ()
 
 
 def standing_bid(member: Member, gate: Gate) -> Bid | None:
@@ -37,9 +40,9 @@ def standing_bid(member: Member, gate: Gate) -> Bid | None:
 def select_bids(scenario: Scenario, gate: Gate, arrivals: Sequence[Arrival]) -> Selection:
     """Build the book, in the order that the tie rule serves. A replaced bid is never parsed."""
     arrivals = [arrival for arrival in arrivals if not arrival.refusal]
-    waiting: dict[str, list[int]] = {}
+    waiting: dict[str | int, list[int]] = {}
     for position, arrival in enumerate(arrivals):
-        waiting.setdefault(arrival.unit, []).append(position)
+        waiting.setdefault(_rival_key(gate, arrival, position), []).append(position)
     chosen: dict[int, Bid] = {}
     malformed: dict[int, str] = {}
     parts: list[tuple[Book, Ints]] = []
@@ -66,13 +69,13 @@ def admit_bids(
     book, owner, problems = check_bids(scenario, gate, [bid for _, bid in sent])
     admitted: list[Arrival] = []
     refused: list[Arrival] = []
-    latest: dict[str, tuple[int, Bid]] = {}
+    latest: dict[str | int, tuple[int, Bid]] = {}
     for number, (market_us, bid) in enumerate(sent):
         arrival = Arrival(bid.unit, bid.id, market_us, 0, bid.to_json())
         if number in problems:
             refused.append(arrival._replace(refusal="invalid", reason=problems[number]))
         else:
-            latest[bid.unit] = (len(admitted), bid)
+            latest[_rival_key(gate, arrival, number)] = (len(admitted), bid)
             admitted.append(arrival)
     chosen = dict(latest.values())
     position = owner - np.searchsorted(sorted(problems), owner) if problems else owner
@@ -80,6 +83,11 @@ def admit_bids(
         used = np.isin(position, list(chosen))
         book, position = book.take(used), position[used]
     return admitted + refused, _selection(scenario, gate, admitted, chosen, [(book, position)], {})
+
+
+def _rival_key(gate: Gate, arrival: Arrival, position: int) -> str | int:
+    """Of the arrivals with one key, only the last valid one counts."""
+    return position if gate.rules.continuous else arrival.unit
 
 
 def _selection(
@@ -105,6 +113,8 @@ def _selection(
         standing=[bid.unit for bid in standing],
         digest=digest_of(arrivals),
     )
+    if gate.rules.continuous:
+        return Selection(parts[0][0], intake, [], list(chosen.values()))
     orders = [
         in_integers(order, member.number, member.zone, scenario.scale, gate.periods.index)
         for bid in chosen.values()

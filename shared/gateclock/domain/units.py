@@ -141,6 +141,13 @@ class Unit(Model):
     def capacity_kw(self) -> int:
         return UNLIMITED_KW if self.capacity_mw is None else to_kw(self.capacity_mw)
 
+    @cached_property
+    def most_kw(self) -> int:
+        """What reserve is held against: its capacity, or without one its bands."""
+        if self.capacity_mw is None and self.bands:
+            return sum(to_kw(band.mw) for band in self.bands)
+        return self.capacity_kw
+
     def store_keys(self) -> dict[str, Any]:
         """Those that are given, by the unit or by the options of `strategy: storage`."""
         options = self.options if self.strategy == "storage" else {}

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gateclock.domain.calendar import Day
+from gateclock.domain.gate import ENERGY
 from gateclock.domain.money import KW_PER_MW
 from gateclock.economics.costs import Costs, Floats
 from gateclock.runs.recorded import RecordedRun
@@ -81,6 +82,8 @@ class _Readings:
         position_mw = np.zeros(self._shape)
         for name in ("awards", "trades", "activations"):
             table = self._run.read_day(self._day, name)
+            if name == "trades":
+                table = table.filter(pc.field("product") == ENERGY.name)
             sign = np.where(table["side"].to_numpy() == "buy", -1, 1) if name == "awards" else 1
             np.add.at(position_mw, self._cells_of(table), sign * table["mw"].to_numpy())
         return position_mw

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.gate import Gate
@@ -14,6 +13,7 @@ from gateclock.engine.past import Read, StepPast
 from gateclock.engine.timetable import Timetable
 from gateclock.settlement.catalog import contracts_of
 from gateclock.simulation.bidders import replayed_bids, simulated
+from gateclock.simulation.strategies.outlook import Outlook, StrategyState, outlook_for
 from gateclock.simulation.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.simulation.world import World
 
@@ -23,28 +23,30 @@ class Bidder:
         self,
         timetable: Timetable,
         world: World,
-        market: str,
+        log: str,
         members: Sequence[Member],
         states: StrategyStates,
     ) -> None:
-        self._timetable, self._world, self._market = timetable, world, timetable.markets[market]
-        members, replays = simulated(members), self._market.replays
+        self._timetable, self._world = timetable, world
+        self._market = market = timetable.market_of[log]
+        members, replays = simulated(members), market.replays
         self._replaying = [
             (member, replays[member.name]) for member in members if member.name in replays
         ]
+        others = [member for member in members if member.name not in replays]
+        self.strategies = StrategyRunner(world, others, market.strategy_method, states)
+        advised = {member.name for member in self.strategies.members}
         self._by_default = [
             member
-            for member in members
-            if member.name not in replays and self._market.bids_by_default(member)
+            for member in others
+            if member.name not in advised and market.bids_by_default(member)
         ]
-        advised = members if self._market.uses_strategies else ()
-        self.strategies = StrategyRunner(world, advised, states)
         self._has_store = any(member.unit.store for member in self.strategies.members)
         self._metering = Metering(world)
-        self._contracts = contracts_of(world.scenario) if self.strategies.members else {}
+        self._contracts = contracts_of(world.scenario) if advised else {}
 
     def waits_for(self, gate: Gate) -> dict[str, int]:
-        """A strategy also sees the market's previous result, and a store's strategy its charge.
+        """A strategy may also see an earlier result, and a store's strategy sees its charge.
 
         In a paced run it goes by the last charge that is there, so that late readings cost no bid.
         """
@@ -52,30 +54,54 @@ class Bidder:
         if self._has_store and self._timetable.scenario.lock_step:
             counts |= self._due_as_it_opens(gate)
         if self.strategies.members:
-            counts[gate.market] = gate.index
+            counts |= self._market.strategies_wait_for(gate)
         return counts
 
     def _due_as_it_opens(self, gate: Gate) -> dict[str, int]:
         return {
             log: self._timetable.count_until(log, gate.opens_us, lambda step: step.due_us)
-            for log in (*self._timetable.markets, READINGS)
+            for log in (*self._timetable.market_of, READINGS)
         }
 
     def start_strategies(
         self, gate: Gate, read: Read, head: Callable[[str], int] | None = None
     ) -> None:
         """Their bids come from `strategies.answers`. `head` is how far a live log has come."""
-        if not self.strategies.members:
-            return
-        previous, charge = None, dict[str, int]()
+        # A simulator that is days behind finds the results gone, and its gates long closed.
         with suppress(Trimmed):
-            previous = read(gate.market, gate.index - 1) if gate.index else None
-            if self._has_store:
-                charge.update(self.expected_charge(gate, read, head))
-        self.strategies.start(gate, previous, charge, self._contracts_by_unit(gate))
+            if members := self.strategies.members:
+                self.strategies.start(gate, self.outlooks(members, gate, read, head))
 
-    def expected_charge(
-        self, gate: Gate, read: Read, head: Callable[[str], int] | None = None
+    def outlooks(
+        self,
+        members: list[Member],
+        gate: Gate,
+        read: Read,
+        head: Callable[[str], int] | None = None,
+    ) -> Callable[[Member, StrategyState], Outlook]:
+        """Gives what each of some units sees at a gate, and brings its state up to that gate."""
+        bidding, market, world = self._timetable.bidding(gate), self._market, self._world
+        step = replace(bidding, waits_for=bidding.waits_for | market.strategies_wait_for(gate))
+        past, names = StepPast(self._timetable, step, read), [member.name for member in members]
+        situations = dict(zip(names, market.situations(world, members, gate, past), strict=True))
+        has_store = any(member.unit.store for member in members)
+        charge = self._expected_charge(gate, read, head) if has_store else {}
+        cycles = world.cycles(gate.day)[gate.periods.start - 1 : gate.periods.stop - 1]
+
+        def outlook(member: Member, state: StrategyState) -> Outlook:
+            market.prepare(member, gate, past, state)
+            contracts = {
+                name: contract.terms_in(cycles)
+                for name, contract in self._contracts.items()
+                if contract.unit == member.name and contract.holds_on(gate.day.date)
+            }
+            own = situations[member.name], charge.get(member.name), contracts
+            return outlook_for(world, member, gate, state, *own)
+
+        return outlook
+
+    def _expected_charge(
+        self, gate: Gate, read: Read, head: Callable[[str], int] | None
     ) -> Mapping[str, int]:
         """What each store will hold as the gate's first cycle starts, as known when it opens."""
         known = self._due_as_it_opens(gate)
@@ -84,16 +110,9 @@ class Bidder:
         step = replace(self._timetable.bidding(gate), cycles=cycles, waits_for=known)
         return self._metering.expected_charge(gate.cycles[0], StepPast(self._timetable, step, read))
 
-    def _contracts_by_unit(self, gate: Gate) -> dict[str, dict[str, Any]]:
-        by_unit: dict[str, dict[str, Any]] = {member.name: {} for member in self.strategies.members}
-        for name, contract in self._contracts.items():
-            if contract.unit in by_unit and contract.holds_on(gate.day.date):
-                by_unit[contract.unit][name] = contract.terms_in(self._world.cycles(gate.day))
-        return by_unit
-
     def other_bids(self, gate: Gate, read: Read) -> list[TimedBid]:
         bids: list[TimedBid] = []
-        for member, replay in self._replaying:
+        for member, replay in self._replaying if self._market.replays_at(gate) else ():
             bids += replayed_bids(member, gate, replay.on(gate.day.date))
         if self._by_default:
             past = StepPast(self._timetable, self._timetable.bidding(gate), read)

@@ -1,7 +1,8 @@
 """The results that a step may read, from Redis or from memory."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import islice
 from typing import Any
 
 from gateclock.domain.book import Grid
@@ -51,41 +52,40 @@ class StepPast:
             step = self._timetable.step(READINGS, cycle)
         elif cycle not in step.cycles:
             raise RunError(f"{step.log} {step.index} does not concern cycle {cycle}")
-        for gate in self._timetable.gates_for(cycle):
-            if gate.index < step.waits_for.get(gate.market, 0):
-                yield gate, self._read(gate.market, gate.index)
+        for gate in self._timetable.cleared_for(cycle, step.waits_for):
+            yield gate, self._read(gate.log, gate.index)
 
     def position(self, cycle: int) -> Position:
-        position = Position()
-        for gate, result in self.auctions(cycle):
-            position = position.plus(result.position(_offset(gate, cycle)))
-        return position
+        parts = [result.position(_offset(gate, cycle)) for gate, result in self.auctions(cycle)]
+        return reduce(Position.plus, parts) if parts else Position()
 
     def traded_again_us(self, cycle: int) -> dict[str, int]:
-        """When each unit last traded energy for a cycle after its first auction, if it did."""
-        _, *later = self.auctions(cycle)
-        return {
-            unit: gate.closes_us
-            for gate, result in sorted(later, key=lambda auction: auction[0].closes_us)
-            for unit, kw in result.position(_offset(gate, cycle)).energy_kw.items()
-            if kw
+        """When the gate opened at which each unit last traded energy after day-ahead."""
+        last_us: dict[str, int] = {}
+        for gate, result in islice(self.auctions(cycle), 1, None):
+            for unit, at_us in result.traded_us(gate, _offset(gate, cycle)).items():
+                last_us[unit] = max(at_us, last_us.get(unit, at_us))
+        return last_us
+
+    def spare_kw(self, cycle: int) -> dict[tuple[int, int], int]:
+        """From a to b: the capacity, less the flow from a to b, plus the flow from b to a."""
+        scenario = self._timetable.scenario
+        listed, found = scenario.link_ends, scenario.calendar.cycle(cycle)
+        spare_kw = {
+            ends: to_kw(link.mw.at(found))
+            for ends, link in zip(listed, scenario.links, strict=True)
         }
+        for source, target in listed:
+            spare_kw.setdefault((target, source), 0)
+        for earlier, result in self.auctions(cycle):
+            for source, target, kw in result.flows(scenario, _offset(earlier, cycle)):
+                spare_kw[source, target] -= kw
+                spare_kw[target, source] += kw
+        return spare_kw
 
     def spare_grid(self, gate: Gate) -> Grid:
-        """From a to b: the capacity, less the flow from a to b, plus the flow from b to a."""
-        scenario, listed = self._timetable.scenario, self._timetable.scenario.link_ends
-        ends = list(dict.fromkeys([*listed, *((target, source) for source, target in listed)]))
-        rows = []
-        for cycle in map(scenario.calendar.cycle, gate.cycles):
-            spare_kw = Counter[tuple[int, int]]()
-            for pair, link in zip(listed, scenario.links, strict=True):
-                spare_kw[pair] = to_kw(link.mw.at(cycle))
-            for earlier, result in self.auctions(cycle.index):
-                for source, target, kw in result.flows(scenario, _offset(earlier, cycle.index)):
-                    spare_kw[source, target] -= kw
-                    spare_kw[target, source] += kw
-            rows.append([spare_kw[pair] for pair in ends])
-        return Grid.of(len(scenario.zones), ends, rows)
+        rows, zones = list(map(self.spare_kw, gate.cycles)), self._timetable.scenario.zones
+        return Grid.of(len(zones), list(rows[0]), [list(row.values()) for row in rows])
 
     def inputs(self, cycle: int) -> Inputs:
         """All that a cycle's settlement rests on."""

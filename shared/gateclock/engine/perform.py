@@ -46,7 +46,7 @@ class Engine:
         past = StepPast(self.timetable, step, read)
         if step.gate:
             assert bids is not None
-            market = self.timetable.markets[step.log]
+            market = self.timetable.market_of[step.log]
             if recorded:
                 return market.clear_again(step.gate, bids, past, recorded)
             return market.clear(step.gate, bids, past)

@@ -27,7 +27,9 @@ def receipt(timetable: Timetable, auction: str, unit: str, bid_id: str, answer: 
 
 def no_such_auction(timetable: Timetable, auction: str) -> str:
     first, *others = timetable.next_gates(lambda _: 0)
-    more = "".join(f", or in {gate.market} {gate.auction}" for gate in others)
+    more = "".join(
+        f", or in {gate.market} {gate.auction}" for gate in others if gate.log == gate.market
+    )
     return f"the run has no auction {auction!r}; its first is {first.auction}{more}"
 
 

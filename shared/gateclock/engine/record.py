@@ -40,7 +40,7 @@ class DayRecord:
 
     def auctions(self, timetable: Timetable) -> Iterator[tuple[Gate, Any]]:
         """Those that are cleared, market by market."""
-        for market in timetable.markets:
-            indices = timetable.indices(market, self.day)
-            for index, result in zip(indices, self.results.get(market, ()), strict=False):
-                yield timetable.gate(market, index), result
+        for log in timetable.market_of:
+            indices = timetable.indices(log, self.day)
+            for index, result in zip(indices, self.results.get(log, ()), strict=False):
+                yield timetable.gate(log, index), result

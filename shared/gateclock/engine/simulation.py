@@ -2,7 +2,7 @@
 
 import heapq
 import logging
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from contextlib import closing
 
 from gateclock.domain.bid_rules import check_bids
@@ -19,6 +19,7 @@ from gateclock.engine.record import DayRecord
 from gateclock.engine.steps import Stage, Step
 from gateclock.engine.timetable import Timetable
 from gateclock.simulation.bidders import outside_arrival_us
+from gateclock.simulation.strategies.outlook import Outlook, StrategyState
 from gateclock.simulation.strategies.runner import StrategyStates
 
 log = logging.getLogger(__name__)
@@ -44,8 +45,8 @@ class Simulation:
         self._engine = Engine(timetable)
         self.world = self._engine.world
         self._bidders = {
-            name: Bidder(timetable, self.world, name, self.scenario.roster, StrategyStates())
-            for name in timetable.markets
+            log: Bidder(timetable, self.world, log, self.scenario.roster, StrategyStates())
+            for log in timetable.market_of
         }
         self._arrivals: dict[str, list[Arrival]] = {}
         self._outside: dict[str, dict[tuple[str, str], tuple[TimedBid, Answer]]] = {}
@@ -66,14 +67,16 @@ class Simulation:
         elif first := self._outside.setdefault(gate.auction, {}).get((bid.unit, bid.id)):
             answer = first[1]._replace(repeated=True)
         else:
-            market_us = outside_arrival_us(scenario.members[bid.unit], gate)
+            market_us = outside_arrival_us(scenario, scenario.members[bid.unit], gate)
             problem = check_bids(scenario, gate, [bid]).problems.get(0)
             answer = Answer(market_us, "invalid", problem) if problem else Answer(market_us)
             self._outside[gate.auction][bid.unit, bid.id] = (TimedBid(market_us, bid), answer)
         return receipt(self.timetable, bid.auction, bid.unit, bid.id, answer)
 
-    def expected_charge(self, gate: Gate) -> Mapping[str, int]:
-        return self._bidders[gate.market].expected_charge(gate, self.logs.read)
+    def outlook(self, unit: str, gate: Gate, state: StrategyState) -> Outlook:
+        """What a strategy would see at an open gate. `state` is carried from gate to gate."""
+        member = self.scenario.members[unit]
+        return self._bidders[gate.log].outlooks([member], gate, self.logs.read)(member, state)
 
     def days(self) -> Iterator[DayRecord]:
         """The rest of the run, with no more bids from outside."""
@@ -114,17 +117,18 @@ class Simulation:
                 for step in timetable.steps_in(name, day):
                     yield step.due_us, step.stage, step
 
-        def last_instants(market: str) -> Iterator[tuple[int, int, Step | Gate]]:
-            for index in range(timetable.count(market)):
-                gate = timetable.gate(market, index)
+        def last_instants(log: str) -> Iterator[tuple[int, int, Step | Gate]]:
+            for index in range(timetable.count(log)):
+                gate = timetable.gate(log, index)
                 yield gate.closes_us - 1, Stage.BIDDING, gate
 
-        stops = (last_instants(market) for market in timetable.markets if market in outside)
+        logs = (log for log, market in timetable.market_of.items() if market.name in outside)
+        stops = map(last_instants, logs)
         return heapq.merge(*map(steps, timetable.logs), *stops, key=lambda event: event[:2])
 
     def _close(self, gate: Gate) -> Selection:
         """The simulators' bids are made only now, from what was known as the gate opened."""
-        bidder = self._bidders[gate.market]
+        bidder = self._bidders[gate.log]
         bidder.start_strategies(gate, self.logs.read)
         sent = bidder.other_bids(gate, self.logs.read)
         while bidder.strategies.running:

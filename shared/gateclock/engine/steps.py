@@ -18,13 +18,15 @@ from gateclock.domain.scenario import Scenario
 class Stage(IntEnum):
     """The order of steps that are due at the same instant."""
 
-    AUCTION = 0
-    READINGS = 1
-    TELEMETRY = 2
-    REAL_TIME_AUCTION = 3
-    SETTLEMENT = 4
+    # Orders that came before an auction closed are matched before it is cleared.
+    TRADING_WINDOW = 0
+    AUCTION = 1
+    READINGS = 2
+    TELEMETRY = 3
+    REAL_TIME_AUCTION = 4
+    SETTLEMENT = 5
     # The simulators making their bids as a gate opens. No step waits for that.
-    BIDDING = 5
+    BIDDING = 6
 
 
 @dataclass(eq=False, slots=True)
@@ -66,10 +68,12 @@ def _steps(calendar: Calendar, day: Day, gates: Iterable[Gate]) -> Iterator[Step
     for gate in gates:
         cycles = gate.cycles
         due_us, stage = gate.closes_us, Stage.AUCTION
-        if gate.real_time:
+        if gate.rules.continuous:
+            stage = Stage.TRADING_WINDOW
+        elif gate.real_time:
             due_us, stage = calendar.cycle(cycles[0]).start_us, Stage.REAL_TIME_AUCTION
-        yield Step(gate.market, gate.index, due_us, stage, day, cycles, gate)
-        yield Step(gate.market, gate.index, gate.opens_us, Stage.BIDDING, day, cycles, gate)
+        yield Step(gate.log, gate.index, due_us, stage, day, cycles, gate)
+        yield Step(gate.log, gate.index, gate.opens_us, Stage.BIDDING, day, cycles, gate)
     for cycle in calendar.cycles_of(day):
         own = range(cycle.index, cycle.index + 1)
         yield Step(TELEMETRY, cycle.index, cycle.start_us, Stage.TELEMETRY, day, own)

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
@@ -17,6 +17,7 @@ from gateclock.domain.results import Readings, Telemetry
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.steps import Stage, Step, day_steps
 from gateclock.markets.catalog import markets_of
+from gateclock.markets.market import Market
 
 _DATE_IN_AUCTION = re.compile(r".+-(\d{4}-\d\d-\d\d)(?:-\d+)?", re.ASCII)
 _DAYS_KEPT = 16
@@ -28,7 +29,7 @@ class _DayPlan:
     steps: list[Step]
     by_log: dict[str, list[Step]]
     bidding: dict[str, Step]
-    by_cycle: dict[int, list[Gate]]
+    by_cycle: dict[int, list[list[Gate]]]
 
 
 class Timetable:
@@ -37,28 +38,33 @@ class Timetable:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.markets = markets_of(scenario)
+        self.market_of = {
+            log: market for market in self.markets.values() for log in _logs_of(market)
+        }
         self.result_types: dict[str, Any] = {
-            **{name: market.result_type for name, market in self.markets.items()},
+            **{log: market.result_type for log, market in self.market_of.items()},
             TELEMETRY: Telemetry,
             READINGS: Readings,
             SETTLEMENT: list[Entry],
         }
         self.logs = list(self.result_types)
         # The logs whose steps are jobs, each with the service that takes them.
-        self.queues = {name: market.service for name, market in self.markets.items()}
+        self.queues = {log: market.service for log, market in self.market_of.items()}
         self.queues[SETTLEMENT] = "settlement"
         days = self._days = scenario.calendar.days
         self._firsts = {log: [0, *(day.cycles.stop for day in days)] for log in self.logs}
-        for name, market in self.markets.items():
-            self._firsts[name] = [0, *accumulate(map(market.gate_count, days))]
+        for log, market in self.market_of.items():
+            counts = (market.gate_count(day) if log == _log_on(market, day) else 0 for day in days)
+            self._firsts[log] = [0, *accumulate(counts)]
         self._plan = lru_cache(maxsize=_DAYS_KEPT)(self._make_plan)
 
     def _make_plan(self, index: int) -> _DayPlan:
         day = self._days[index]
         gates = [
-            replace(gate, index=number)
-            for name, market in self.markets.items()
-            for number, gate in enumerate(market.gates(day), self._firsts[name][index])
+            replace(gate, log=log, index=number)
+            for log, market in self.market_of.items()
+            if log == _log_on(market, day)
+            for number, gate in enumerate(market.gates(day), self._firsts[log][index])
         ]
         by_name = {gate.auction: gate for gate in gates}
         plan = _DayPlan(by_name, [], {log: [] for log in self.logs}, {}, {})
@@ -70,7 +76,11 @@ class Timetable:
                 plan.by_log[step.log].append(step)
         for gate in gates:
             for cycle in gate.cycles:
-                plan.by_cycle.setdefault(cycle, []).append(gate)
+                rows = plan.by_cycle.setdefault(cycle, [])
+                if rows and rows[-1][0].log == gate.log and self.market_of[gate.log].accumulates:
+                    rows[-1].append(gate)
+                else:
+                    rows.append([gate])
         return plan
 
     @property
@@ -106,8 +116,8 @@ class Timetable:
         """The simulators' step as a gate opens, which says what they may know."""
         return self._plan(gate.day.index).bidding[gate.auction]
 
-    def gate(self, market: str, index: int) -> Gate:
-        gate = self.step(market, index).gate
+    def gate(self, log: str, index: int) -> Gate:
+        gate = self.step(log, index).gate
         assert gate is not None
         return gate
 
@@ -115,14 +125,17 @@ class Timetable:
         """Market by market."""
         return list(self._plan(day.index).gates.values())
 
-    def gates_for(self, cycle: int) -> list[Gate]:
-        return self._plan(self.scenario.calendar.cycle(cycle).day.index).by_cycle[cycle]
+    def cleared_for(self, cycle: int, counts: Mapping[str, int]) -> Iterator[Gate]:
+        """The gates whose results add up to a cycle's trades, given how far each log has come."""
+        for row in self._plan(self.scenario.calendar.cycle(cycle).day.index).by_cycle[cycle]:
+            if (cleared := counts.get(row[0].log, 0) - row[0].index) > 0:
+                yield row[min(cleared, len(row)) - 1]
 
     def next_gates(self, passed: Callable[[str], int]) -> Iterator[Gate]:
-        """Each market's next gate, given how many of its gates have passed some point."""
-        for market in self.markets:
-            if (index := passed(market)) < self.count(market):
-                yield self.gate(market, index)
+        """The next gate of each log, given how many of its gates have passed some point."""
+        for log in self.market_of:
+            if (index := passed(log)) < self.count(log):
+                yield self.gate(log, index)
 
     def find(self, auction: str) -> Gate | None:
         match = _DATE_IN_AUCTION.fullmatch(auction)
@@ -139,3 +152,11 @@ class Timetable:
         near = self._days[max(0, today - 1) : today + 3]
         passed = sum(instant(step) <= market_us for day in near for step in self.steps_in(log, day))
         return self._firsts[log][near[0].index] + passed
+
+
+def _logs_of(market: Market) -> list[str]:
+    return [market.name, *(f"{market.name}--{n}" for n in range(2, market.log_count + 1))]
+
+
+def _log_on(market: Market, day: Day) -> str:
+    return _logs_of(market)[day.index % market.log_count]

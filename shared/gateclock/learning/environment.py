@@ -20,7 +20,7 @@ from gateclock.learning.profit import RunningProfit
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.rows import day_tables
 from gateclock.simulation.offers import Offers, Steps
-from gateclock.simulation.strategies.outlook import Outlook, StrategyState, outlook_for
+from gateclock.simulation.strategies.outlook import Outlook, StrategyState
 
 Array = NDArray[np.float32]
 _OBSERVED = 5
@@ -95,7 +95,6 @@ class UnitEnv(gymnasium.Env[Array, Array]):
         if last:
             settled = [record.results[DAY_AHEAD][0] for record in records if record.day == last.day]
             result = settled[0] if settled else simulation.logs.read(DAY_AHEAD, last.index)
-            self._state.learn(self._scenario, self._member, last.day, result)
             self._profit.add_award(last.day, result)
         for record in records:
             self._profit.add_settled(record)
@@ -115,8 +114,7 @@ class UnitEnv(gymnasium.Env[Array, Array]):
         if (gate := self._gate) is None:
             return observation
         member, world = self._member, simulation.world
-        charge = simulation.expected_charge(gate)[member.name] if member.unit.store else None
-        self._outlook = outlook = outlook_for(world, member, gate.day, self._state, charge, {})
+        self._outlook = outlook = simulation.outlook(member.name, gate, self._state)
         own_mw = np.zeros(len(outlook.periods))
         for period, _, mw in _own_steps(outlook, member.unit.type):
             own_mw[period - 1] += mw

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Iterator
 from typing import Any
 
+from gateclock.domain.gate import RESERVE_DOWN
 from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.scenario import Scenario
 from gateclock.live.messages import Award
@@ -22,11 +23,13 @@ def awards_of(
     price = prices("prices")
     for row in own("awards"):
         yield Award(**row, market=DAY_AHEAD, price=price[row["period"], row["zone"]])
-    listed = {_key(row): _unsigned(row) for row in own("trades")}
-    for row in own("clipped"):
-        award = listed.setdefault(_key(row), _unsigned(row) | {"mw": 0})
-        award["clipped_mw"] = abs(row["mw"])
-    yield from (Award(**row) for row in listed.values())
+    listed = [_unsigned(row) for row in own("trades")]
+    last = {_key(award): award for award in listed}
+    for row in map(_unsigned, own("clipped")):
+        if _key(row) not in last:
+            listed.append(last.setdefault(_key(row), row | {"mw": 0}))
+        last[_key(row)]["clipped_mw"] = last[_key(row)].get("clipped_mw", 0) + row["mw"]
+    yield from (Award(**row) for row in listed)
     price, as_bid = prices("balancing"), scenario.balancing.pricing == "pay_as_bid"
     for row in own("activations"):
         paid = row["offer_price"] if as_bid else price[row["period"], row["zone"]]
@@ -34,8 +37,9 @@ def awards_of(
 
 
 def _unsigned(row: Row) -> Row:
-    return row | {"side": "sell" if row["mw"] > 0 else "buy", "mw": abs(row["mw"])}
+    sells = row["mw"] > 0 and row.get("product") != RESERVE_DOWN
+    return row | {"side": "sell" if sells else "buy", "mw": abs(row["mw"])}
 
 
 def _key(row: Row) -> tuple[object, ...]:
-    return row["auction"], row["period"], row["unit"], row["mw"] > 0
+    return row["auction"], row["period"], row["unit"], row["side"]

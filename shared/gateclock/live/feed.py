@@ -45,18 +45,18 @@ def auction_of(scenario: Scenario, gate: Gate, status: str) -> Auction:
 
 
 def status_of(gate: Gate, view: View) -> str:
-    if gate.index < view.head(gate.market):
+    if gate.index < view.head(gate.log):
         return "cleared"
-    if view.market_us >= gate.closes_us or gate.index < view.head(f"closed:{gate.market}"):
+    if view.market_us >= gate.closes_us or gate.index < view.head(f"closed:{gate.log}"):
         return "closed"
     return "open" if view.market_us >= gate.opens_us else "announced"
 
 
 def open_gates(timetable: Timetable, view: View) -> list[Gate]:
     found = []
-    for market in timetable.markets:
-        for index in range(view.head(f"closed:{market}"), timetable.count(market)):
-            gate = timetable.gate(market, index)
+    for log in timetable.market_of:
+        for index in range(view.head(f"closed:{log}"), timetable.count(log)):
+            gate = timetable.gate(log, index)
             if (status := status_of(gate, view)) == "announced":
                 break
             if status == "open":
@@ -81,10 +81,13 @@ def public_event(timetable: Timetable, event: events.BusEvent) -> Event:
     scenario = timetable.scenario
     status = _STATUS_AFTER.get(event.type)
     gate = timetable.find(str(event.data.get("auction")))
+    data = {key: value for key, value in event.data.items() if key in _PUBLIC}
+    if gate and "market" in data:
+        data["market"] = gate.market  # The gate script knows only its log.
     return Event(
         id=event.id,
         type=event.type,
         time=scenario.calendar.local(event.market_us),
-        data={key: value for key, value in event.data.items() if key in _PUBLIC},
+        data=data,
         auction=auction_of(scenario, gate, status) if gate and status else None,
     )

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import TypeVar
+from threading import Lock
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -29,6 +30,8 @@ class History:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._live_table = lru_cache(maxsize=16)(self._build)
+        self._known = lru_cache(maxsize=2 * len(bus.timetable.logs))(lambda log, first: list[Any]())
+        self._reading = Lock()
 
     @cached_property
     def folder(self) -> RunFolder:
@@ -56,12 +59,12 @@ class History:
 
     def result(self, gate: Gate, view: View) -> AuctionResult:
         """That of an auction which is cleared."""
-        place = self._bus.timetable.indices(gate.market, gate.day).index(gate.index)
+        place = self._bus.timetable.indices(gate.log, gate.day).index(gate.index)
         result: AuctionResult = self._wherever(
             gate.day,
             view,
-            lambda: results.read(self._bus, gate.market, gate.index),
-            lambda: restore_results(self.folder, gate.day, None)[gate.market][place],
+            lambda: results.read(self._bus, gate.log, gate.index),
+            lambda: restore_results(self.folder, gate.day, None)[gate.log][place],
         )
         return result
 
@@ -103,6 +106,14 @@ class History:
             except Trimmed:
                 raise error from None
 
+    def _items(self, log: str, indices: range) -> list[Any]:
+        """An item never changes, so only those that came since the last call are read."""
+        known = self._known(log, indices.start)
+        with self._reading:
+            if missing := indices[len(known) :]:
+                known += results.read_many(self._bus, log, missing)
+            return known[: len(indices)]
+
     def _build(self, name: str, day: Day, finished: tuple[tuple[str, range], ...]) -> pa.Table:
-        items = {log: results.read_many(self._bus, log, indices) for log, indices in finished}
+        items = {log: self._items(log, indices) for log, indices in finished}
         return day_tables(self._bus.timetable, DayRecord(day, items), [name])[name]

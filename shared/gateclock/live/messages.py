@@ -60,6 +60,10 @@ class Rules(Message):
     within_capacity: bool = False
     takes_orders: bool = False
     uses_standing_bids: bool = False
+    continuous: bool = False
+    """Every bid counts, and each step is an order that is matched as it arrives."""
+    block_starts: list[int] = Field(default_factory=list)
+    """Where steps hold for blocks of periods, the first period of each."""
 
 
 class Auction(Message):
@@ -101,10 +105,24 @@ class MarketPrice(Message):
     zone: str
     product: str
     price: float | None
+    unmet_mw: float | None = None
+    """What is not covered of a zone's reserve requirement."""
+
+
+class BookOrder(Message):
+    """An order that rests in a continuous market. `unit` and `id` are there only for your own."""
+
+    period: int
+    zone: str
+    side: Literal["sell", "buy"]
+    price: float
+    mw: float
+    unit: str | None = None
+    id: str | None = None
 
 
 class Award(Message):
-    """In balancing, `sell` is a move up and `buy` a move down."""
+    """In balancing and reserve, `sell` is upward and `buy` downward."""
 
     market: str
     day: date
@@ -116,6 +134,8 @@ class Award(Message):
     """What it is paid or pays per MWh; null in a zone without trade."""
     clipped_mw: float = 0
     """In a market under `markets`, what was bid beyond the unit's room and left out."""
+    product: str = "energy"
+    """`energy`, `reserve_up` or `reserve_down`."""
 
 
 class OrderOutcome(Message):

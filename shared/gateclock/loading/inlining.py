@@ -165,7 +165,9 @@ def _days(draft: Draft, key: Key, calendar: Calendar) -> list[Day]:
 
 def _wanted(reference: Reference) -> tuple[Quantity, ...]:
     """What a key measures, by the rule that names carry their units."""
-    name = str(reference.key[-1])
+    # A reserve's requirement is a mapping by zone.
+    is_by_zone = reference.key[0] == "markets" and len(reference.key) == 4
+    name = str(reference.key[-2 if is_by_zone else -1])
     words = name.split("_")
     if name == "scale" or (name == "forecast" and "scale" in reference.holder):
         return "power", "share"

@@ -63,7 +63,7 @@ def _refusals(market: Market) -> Iterator[tuple[object, str]]:
             if steps and (id(steps), len(day.cycles)) not in checked:
                 checked.add((id(steps), len(day.cycles)))
                 fresh[name] = steps
-        gates = market.gates(day) if fresh else []
+        gates = list(filter(market.replays_at, market.gates(day))) if fresh else []
         first = min((gate.periods[0] for gate in gates), default=1)
         for name, steps in fresh.items() if first > 1 else ():
             if early := [step[0] for step in chain(steps.sell, steps.buy) if step[0] < first]:

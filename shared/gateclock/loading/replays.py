@@ -30,7 +30,8 @@ def add_replays(
 
     Units that only the table has are declared by it.
     """
-    words = BID_SIDES if field == "bids" else OFFER_SIDES
+    is_reserve = market is not None and market.get("kind") == "reserve"
+    words = BID_SIDES if field == "bids" and not is_reserve else OFFER_SIDES
     columns = bid_columns(table, words, currency, declared_zones(data.get("zones")))
     days = days_of(table, calendar)
     units = data.setdefault("units", {})
@@ -53,7 +54,11 @@ def add_replays(
         _check_zone(table, name, unit, own, columns["zone"][own])
         sides = set(columns["side"][own])
         # After the day-ahead auction a generator buys too, to take back what it has sold.
-        if "buy" in sides and (not declared or (field == "bids" and market is None)):
+        if (
+            "buy" in sides
+            and not is_reserve
+            and (not declared or (field == "bids" and market is None))
+        ):
             unit.setdefault("type", "storage" if "sell" in sides else "demand")
         holder[key] = _by_day(table, columns, days, own)
 

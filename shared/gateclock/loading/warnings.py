@@ -59,7 +59,8 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     yield from unlimited_units(scenario)
     yield from islice(forecasts_above_capacity(scenario), _MOST_NAMED)
     for name, market in scenario.markets.items():
-        if not (market["replayed"] or any(name in unit.markets for unit in units.values())):
+        outside = any(name in unit.markets for unit in units.values())
+        if market["default_bidders"] is False and not (market["replayed"] or outside):
             yield (
                 f"nobody bids in {name}; give it a `bids` table, or list it in the `markets` of an "
                 "external unit"

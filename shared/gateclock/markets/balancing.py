@@ -1,29 +1,34 @@
-"""The balancing auction: for each cycle, every zone's offers against its telemetered imbalance."""
+"""The balancing auction: for each cycle, the offers against the zones' telemetered imbalances."""
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from gateclock.clearing.coupled import clear_coupled
 from gateclock.clearing.merit_order import clear_balancing
 from gateclock.clearing.room import within_room
+from gateclock.clearing.spare import Spare
 from gateclock.domain.bids import TimedBid
+from gateclock.domain.book import Book
 from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import BidRules, Gate, Product
 from gateclock.domain.journal import Entry
 from gateclock.domain.past import Past
+from gateclock.domain.position import Position
 from gateclock.domain.results import Activation, AuctionResult, BalancingResult
 from gateclock.domain.scenario import Member
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.bidders import final_bids
+from gateclock.simulation.bidders import Content, final_bids
 from gateclock.simulation.costs import up_to
-from gateclock.simulation.offers import Offers
+from gateclock.simulation.offers import Offers, Steps
+from gateclock.simulation.strategies.outlook import Situation
 from gateclock.simulation.world import World
 
 _PRODUCT = Product("balancing_energy", "up", "down")
@@ -40,6 +45,10 @@ class BalancingAuction(Market):
     @property
     def label(self) -> str:
         return "Balancing"
+
+    @property
+    def strategy_method(self) -> str:
+        return "bid_balancing"
 
     @cached_property
     def _offers(self) -> Offers:
@@ -72,11 +81,29 @@ class BalancingAuction(Market):
     def bids_by_default(self, member: Member) -> bool:
         return member.unit.flexibility is not None
 
+    def situations(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> list[Situation]:
+        wanted = self._wanted(world, list(filter(self.bids_by_default, members)), gate, past)
+        return [
+            Situation(
+                Steps(**wanted.get(member.name, {"sell": [], "buy": []})),
+                [past.position(gate.index)],
+                self.day_ahead_prices(member, gate, past),
+            )
+            for member in members
+        ]
+
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past
     ) -> list[TimedBid]:
+        return final_bids(self.scenario, gate, self._wanted(world, members, gate, past))
+
+    def _wanted(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> dict[str, Content]:
         """Each unit with `flexibility` offers its room by its latest forecast, unless it is out."""
-        scenario, cycle = self.scenario, self.scenario.calendar.cycle(gate.index)
+        cycle = self.scenario.calendar.cycle(gate.index)
         position = past.position(cycle.index)
         price = past.day_ahead(gate.day.index).schedules[cycle.period - 1].price
         offers, offset, to_move = {}, cycle.period - 1, self._offers.to_move
@@ -89,7 +116,7 @@ class BalancingAuction(Market):
                 curve = up_to(curve, world.latest_forecast_kw(member, cycle, gate.opens_us))
             if content := to_move(member, cycle, curve, scheduled_kw, price[member.zone]):
                 offers[member.name] = content
-        return final_bids(scenario, gate, offers)
+        return offers
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> BalancingResult:
         scenario, position = self.scenario, past.position(gate.index)
@@ -106,18 +133,23 @@ class BalancingAuction(Market):
                 return up_kw, down_kw
             return min(up_kw, telemetry.up_kw[unit]), min(down_kw, telemetry.down_kw[unit])
 
-        # Only offers against their zone's imbalance can be taken.
-        wanted = np.sign(imbalance_kw)[bids.book.zone] == np.where(bids.book.sell, -1, 1)
-        offers = within_room(bids.book.take(wanted), room_kw)
-        accepted_kw, price, unmet_kw = clear_balancing(
-            offers, imbalance_kw, scenario.clearing_rules
-        )
         day_ahead = past.day_ahead(gate.day.index).schedules[gate.periods[0] - 1].price
-        for zone, kw in enumerate(imbalance_kw):
-            if not kw:
-                price[zone] = day_ahead[zone]
-            elif unmet_kw[zone]:
-                price[zone] = self._unmet_price(long=kw > 0)
+        book = self._with_reserve(bids.book, position, day_ahead)
+        if scenario.balancing.coupled:
+            offers, spare = within_room(book, room_kw), Spare(past.spare_kw(gate.index))
+            coupled = clear_coupled(offers, imbalance_kw, spare, scenario.clearing_rules)
+            accepted_kw, direction, found, unmet_kw = coupled
+            more: dict[str, Any] = {"direction": direction, "exchanged": spare.flows()}
+        else:
+            # Only offers against their zone's imbalance can be taken.
+            wanted = np.sign(imbalance_kw)[book.zone] == np.where(book.sell, -1, 1)
+            offers = within_room(book.take(wanted), room_kw)
+            accepted_kw, own, unmet_kw = clear_balancing(
+                offers, imbalance_kw, scenario.clearing_rules
+            )
+            found = [None if kw else ticks for ticks, kw in zip(own, unmet_kw, strict=True)]
+            direction, more = imbalance_kw, {}
+        price = list(map(self._price, direction, found, day_ahead))
         columns = (offers.unit.tolist(), offers.price.tolist(), offers.sell.tolist(), accepted_kw)
         moves = [
             (unit, offered, kw if upward else -kw)
@@ -132,16 +164,36 @@ class BalancingAuction(Market):
             activations=[
                 Activation(roster[unit].name, kw, offered) for unit, offered, kw in sorted(moves)
             ],
+            **more,
         )
 
-    def _unmet_price(self, *, long: bool) -> int:
-        prices, keys = self.scenario.prices, self.scenario.balancing
+    def _with_reserve(self, book: Book, position: Position, day_ahead: list[int]) -> Book:
+        """For reserve that its holder has not offered, an offer at the day-ahead price."""
+        steps = []
+        for upward, held in ((True, position.reserve_up_kw), (False, position.reserve_down_kw)):
+            for member in map(self.scenario.members.__getitem__, held):
+                offered_kw = book.kw[(book.unit == member.number) & (book.sell == upward)].sum()
+                if (kw := held[member.name] - offered_kw) > 0:
+                    steps.append(
+                        (member.number, member.zone, 0, upward, day_ahead[member.zone], kw)
+                    )
+        return book.joined(Book.of(steps)) if steps else book
+
+    def _price(self, direction: int, found: int | None, day_ahead: int) -> int:
+        """`found` is None where the offers fell short."""
+        if not direction:
+            return day_ahead
+        if found is not None:
+            return found
+        prices, keys, long = self.scenario.prices, self.scenario.balancing, direction > 0
         given, default = (keys.long_price, prices.floor) if long else (keys.short_price, prices.cap)
         return prices.to_ticks(default if given is None else given)
 
     def entries(self, gate: Gate, result: BalancingResult, facts: Facts) -> Iterator[Entry]:
         """Activated power, at the balancing price or at each offer's own."""
         scenario = self.scenario
+        if scenario.is_pool:  # There it is an instruction, and the meter is paid.
+            return
         if scenario.balancing.pricing == "pay_as_bid":
             rule = "activation x offer price"
             moves = [

@@ -8,18 +8,23 @@ from gateclock.domain.fields import Problem
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
 from gateclock.domain.scenario import Scenario
 from gateclock.markets.balancing import BalancingAuction
+from gateclock.markets.continuous import Continuous
 from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.markets.intraday_auction import IntradayAuction
 from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Market
+from gateclock.markets.pool import EX_POST, Pool
+from gateclock.markets.reserve import Reserve
 
 KINDS: dict[str, type[ListedMarket]] = {
+    "reserve": Reserve,
     "intraday_auction": IntradayAuction,
+    "continuous": Continuous,
 }
 
 # A market's name stands in the names of its auctions, log, queue and jobs.
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")
-_TAKEN = {DAY_AHEAD, BALANCING, TELEMETRY, READINGS, SETTLEMENT, "recorded", "da", "bal"}
+_TAKEN = {DAY_AHEAD, BALANCING, TELEMETRY, READINGS, SETTLEMENT, "recorded", "da", "bal", EX_POST}
 
 
 def markets_of(scenario: Scenario) -> dict[str, Market]:
@@ -29,7 +34,7 @@ def markets_of(scenario: Scenario) -> dict[str, Market]:
         for name, keys in scenario.markets.items()
     }
     return {
-        DAY_AHEAD: DayAheadAuction.of(scenario, DAY_AHEAD, {}),
+        DAY_AHEAD: (Pool if scenario.is_pool else DayAheadAuction).of(scenario, DAY_AHEAD, {}),
         **listed,
         BALANCING: BalancingAuction.of(scenario, BALANCING, {}),
     }
@@ -40,7 +45,7 @@ def market_problems(scenario: Scenario) -> Iterator[Problem]:
         if not _NAME.fullmatch(name):
             message = "start with a letter, and use up to 32 of A-Z, a-z, 0-9, _ and -, as in ida1"
             yield Problem(("markets", name), f"is no name for a market; {message}")
-        elif name in _TAKEN or name.startswith("bal-"):
+        elif name in _TAKEN or name.startswith("bal-") or name.endswith("--2"):
             yield Problem(("markets", name), "every run uses this name; choose another")
     markets = markets_of(scenario)
     for market in markets.values():

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from gateclock.clearing.awards import by_unit
+from gateclock.clearing.room import without_reserve
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.book import Book, Grid, Ints, Status
@@ -17,8 +18,10 @@ from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
 from gateclock.domain.journal import Entry
 from gateclock.domain.money import divide, exact, to_kw
+from gateclock.domain.orders import Order
 from gateclock.domain.past import Past
-from gateclock.domain.results import AuctionResult, DayAheadResult, Schedule, Search
+from gateclock.domain.position import Position
+from gateclock.domain.results import AuctionResult, DayAheadResult, OrderResult, Schedule, Search
 from gateclock.domain.scenario import Member
 from gateclock.domain.selection import Selection, standing_bid
 from gateclock.domain.units import DaySteps
@@ -26,7 +29,9 @@ from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.energy import Wording, energy_and_congestion
 from gateclock.settlement.facts import Facts
 from gateclock.simulation.bidders import draft_bids, drafting, final_bids
-from gateclock.simulation.offers import Offers
+from gateclock.simulation.costs import CostCurve, between
+from gateclock.simulation.offers import Offers, steps_along
+from gateclock.simulation.strategies.outlook import Situation, StrategyState
 from gateclock.simulation.world import World
 
 if TYPE_CHECKING:
@@ -41,11 +46,14 @@ class DayAheadAuction(Market):
 
     result_type: ClassVar[type[AuctionResult]] = DayAheadResult
     service: ClassVar[str] = "day-ahead"
-    uses_strategies: ClassVar[bool] = True
 
     @property
     def label(self) -> str:
         return "Day-ahead"
+
+    @property
+    def strategy_method(self) -> str:
+        return "bid"
 
     @cached_property
     def _rules(self) -> BidRules:
@@ -55,7 +63,7 @@ class DayAheadAuction(Market):
             keys.min_band_mw,
             keys.cumulative,
             within_capacity=True,
-            takes_orders=True,
+            takes_orders=not self.scenario.is_pool,
             uses_standing_bids=True,
         )
 
@@ -86,14 +94,55 @@ class DayAheadAuction(Market):
         return {name: unit.bids for name, unit in self.scenario.units.items()}
 
     def bids_by_default(self, member: Member) -> bool:
-        return not member.unit.strategy
+        return True
+
+    def strategies_wait_for(self, gate: Gate) -> dict[str, int]:
+        return {gate.log: gate.index}
+
+    def prepare(self, member: Member, gate: Gate, past: Past, state: StrategyState) -> None:
+        if gate.index:
+            yesterday = self.scenario.calendar.days[gate.index - 1]
+            state.learn(self.scenario, member, yesterday, past.day_ahead(yesterday.index))
+
+    def situations(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> list[Situation]:
+        positions = list(map(past.position, gate.cycles))
+        curves = self._curves(world, members, gate, positions)
+        return [
+            Situation(steps_along(member, curves[member.name]), positions) for member in members
+        ]
+
+    def _curves(
+        self, world: World, members: list[Member], gate: Gate, positions: list[Position]
+    ) -> dict[str, list[CostCurve]]:
+        """A generator keeps its upward reserve back, and sells its downward one at any price."""
+        curves = {member.name: world.cost_curves(member.name, gate.day) for member in members}
+        holders = {
+            unit for held in positions for unit in (*held.reserve_up_kw, *held.reserve_down_kw)
+        }
+        for name in (m.name for m in members if m.name in holders and m.unit.sign > 0):
+            curves[name] = [
+                self._around_reserve(name, curve, held)
+                for curve, held in zip(curves[name], positions, strict=True)
+            ]
+        return curves
+
+    def _around_reserve(self, name: str, curve: CostCurve, held: Position) -> CostCurve:
+        most_kw = max(0, sum(kw for _, kw in curve) - held.reserve_up_kw.get(name, 0))
+        least_kw = min(most_kw, held.reserve_down_kw.get(name, 0))
+        must_run = ((float(self.scenario.prices.floor), least_kw),) if least_kw else ()
+        bands = (*must_run, *between(curve, least_kw, most_kw))
+        if len(bands) > (self._rules.max_bands or len(bands)):
+            return ((bands[0][0], bands[0][1] + bands[1][1]), *bands[2:])
+        return bands
 
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past
     ) -> list[TimedBid]:
         """Each unit offers its costs, or bids its forecast."""
         scenario, offers = self.scenario, self._offers
-        curves = {member.name: world.cost_curves(member.name, gate.day) for member in members}
+        curves = self._curves(world, members, gate, list(map(past.position, gate.cycles)))
         units = [unit for unit, own in curves.items() if any(own)]
         drafts = {
             unit: offers.at_cost(scenario.members[unit], curves[unit], _DRAFT_SHARE)
@@ -112,7 +161,14 @@ class DayAheadAuction(Market):
         from gateclock.clearing.fast.auction import clear_book
 
         scenario, names = self.scenario, list(self.scenario.units)
-        book, grid, search = bids.book, self.grid(gate.day), None
+        offered, grid, search = bids, self.grid(gate.day), None
+        bids = without_reserve(scenario, gate, offered, past)
+        book = bids.book
+        clipped = (
+            by_unit(names, book, offered.book.kw - book.kw, grid.periods, sell=True)
+            if bids is not offered
+            else [{}] * grid.periods
+        )
         if bids.orders:
             from gateclock.clearing.blocks.outcome import describe
 
@@ -121,6 +177,8 @@ class DayAheadAuction(Market):
             search = describe(decided, names, scenario.scale)
         else:
             outcome = clear_book(book, grid, scenario.clearing_rules)
+        if len(bids.orders) < len(offered.orders):
+            search = self._with_rejected(search, offered.orders)
         sold = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=True)
         bought = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=False)
         capacity = self._capacity_schedule(book, grid, recorded)
@@ -139,6 +197,7 @@ class DayAheadAuction(Market):
                 buy_kw=bought[offset],
                 capacity_kw=capacity[offset],
                 unserved_kw=unserved[offset],
+                clipped_kw={unit: kw for unit, kw in clipped[offset].items() if kw},
             )
             schedules.append(schedule)
         return DayAheadResult(
@@ -164,6 +223,17 @@ class DayAheadAuction(Market):
         limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
         seconds = float("inf") if scenario.lock_step or recorded else limit_s
         return clear_with_orders(*auction, Limits(scenario.day_ahead.round_limit, seconds))
+
+    def _with_rejected(self, search: Search | None, orders: list[Order]) -> Search:
+        """Adds those of `orders` that were left out of the search."""
+        search = search or Search(orders=[], stopped=False, gap=0)
+        results = {(result.unit, result.order): result for result in search.orders}
+        for order in orders:
+            name = self.scenario.roster[order.unit].name
+            kind, side = "block" if order.block else "complex", "sell" if order.sell else "buy"
+            rejected = OrderResult(name, order.id, kind, side, 0.0, "rejected", 0.0)
+            results.setdefault((name, order.id), rejected)
+        return search.model_copy(update={"orders": list(results.values())})
 
     def _unserved(self, book: Book, accepted_kw: Ints, periods: int) -> list[dict[str, int]]:
         """What demand bid at the cap and did not get, which makes a shortage."""
@@ -215,6 +285,10 @@ class DayAheadAuction(Market):
 
     def problems(self) -> Iterator[Problem]:
         scenario, keys = self.scenario, self.scenario.day_ahead
+        if keys.smp_cap is not None and not scenario.is_pool:
+            yield Problem(
+                (self.name, "smp_cap"), "is for `pricing: ex_post`; set that, or remove it"
+            )
         if keys.opens.tzinfo or keys.closes.tzinfo:
             yield Problem((self.name,), "give `opens` and `closes` as local times, such as 11:30")
         elif keys.opens >= keys.closes:

@@ -10,8 +10,8 @@ from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
 from gateclock.domain.journal import Entry
+from gateclock.domain.market_results import MarketResult
 from gateclock.domain.past import Past
-from gateclock.domain.results import MarketResult
 from gateclock.domain.selection import Selection
 from gateclock.markets.listed import ListedMarket
 from gateclock.settlement.energy import Wording, energy_and_congestion
@@ -61,17 +61,14 @@ class IntradayAuction(ListedMarket):
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
+        yield from self.energy_problems(self.opens)
         scenario, start = self.scenario, self.delivers_from
         if start.tzinfo or start.second or start.minute % scenario.cycle_minutes:
             message = f"no {scenario.cycle_minutes}-minute cycle starts at {start}; choose a start"
             yield self.problem("delivers_from", message)
             return
-        day_ahead_closes = f"D-1 {scenario.day_ahead.closes:%H:%M}"
         for gate in (gate for day in scenario.calendar.days for gate in self.gates(day)):
-            if gate.opens_us < instant_of(scenario.calendar, gate.day, day_ahead_closes):
-                message = f"must not be before the day-ahead gate closes, at {day_ahead_closes}"
-                yield self.problem("opens", message)
-            elif gate.closes_us > scenario.calendar.cycle(gate.cycles[0]).start_us:
+            if gate.closes_us > scenario.calendar.cycle(gate.cycles[0]).start_us:
                 message = (
                     f"{self.closes} is after delivery starts, at D {start:%H:%M}; close earlier, "
                     "such as on D-1, or set a later `delivers_from`"

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from pydantic import PrivateAttr
 
 from gateclock.domain.bids import TimedBid
+from gateclock.domain.book import Book
 from gateclock.domain.calendar import Day
 from gateclock.domain.fields import Model, Problem
 from gateclock.domain.gate import Gate
@@ -17,6 +18,7 @@ from gateclock.domain.scenario import Member, Scenario
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps, StepsByDay
 from gateclock.settlement.facts import Facts
+from gateclock.simulation.strategies.outlook import Situation, StrategyState
 from gateclock.simulation.world import World
 
 
@@ -34,8 +36,10 @@ class Market(Model):
     result_type: ClassVar[type[AuctionResult]]
     # The service whose workers clear it.
     service: ClassVar[str] = "markets"
-    # Whether a unit's strategy bids here, in place of the default bidder.
-    uses_strategies: ClassVar[bool] = False
+    # Where the gates of two delivery days are open at once, the days take turns on two logs.
+    log_count: ClassVar[int] = 1
+    # Whether each result takes in the earlier ones of its day, so that only the last is read.
+    accumulates: ClassVar[bool] = False
     # What a plot calls the curves of its sell and buy steps, and the point where they meet.
     curve_names: ClassVar[tuple[str, str, str]] = (
         "Supply, after net import",
@@ -64,8 +68,13 @@ class Market(Model):
         """What pages call it."""
         return self.name
 
+    @property
+    def strategy_method(self) -> str:
+        """The method by which a strategy bids here. Without it, the default bidder does."""
+        raise NotImplementedError
+
     def gates(self, day: Day) -> list[Gate]:
-        """The gates for a delivery day, in order of closing. They close before the next day's."""
+        """A delivery day's, in order of closing. They close before the next ones in their log."""
         raise NotImplementedError
 
     def gate_count(self, day: Day) -> int:
@@ -78,6 +87,29 @@ class Market(Model):
     @cached_property
     def replays(self) -> dict[str, StepsByDay]:
         return {unit: StepsByDay(table) for unit, table in self.tables().items() if table}
+
+    def replays_at(self, gate: Gate) -> bool:
+        return True
+
+    def situations(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> list[Situation]:
+        """What each of some units knows as a gate opens, and would bid with no strategy."""
+        raise NotImplementedError
+
+    def prepare(self, member: Member, gate: Gate, past: Past, state: StrategyState) -> None:
+        """Brings a strategy's state up to a gate."""
+
+    def strategies_wait_for(self, gate: Gate) -> dict[str, int]:
+        """What `prepare` reads, beyond the earlier results for the gate's cycles."""
+        return {}
+
+    def day_ahead_prices(self, member: Member, gate: Gate, past: Past) -> list[float]:
+        schedules, from_ticks = (
+            past.day_ahead(gate.day.index).schedules,
+            self.scenario.prices.from_ticks,
+        )
+        return [float(from_ticks(schedules[n - 1].price[member.zone])) for n in gate.periods]
 
     def bids_by_default(self, member: Member) -> bool:
         """Whether `default_bids` bids for a unit that replays nothing here."""
@@ -100,6 +132,10 @@ class Market(Model):
     def entries(self, gate: Gate, result: Any, facts: Facts) -> Iterable[Entry]:
         """What a result pays for the cycle of `facts`."""
         raise NotImplementedError
+
+    def book_for_curves(self, gate: Gate, book: Book, offset: int) -> Book:
+        """The steps that a plot shows for one cycle."""
+        return book.take(book.period == offset)
 
     def crossing(self, gate: Gate, result: Any, offset: int, zone: int) -> Crossing:
         raise NotImplementedError

@@ -10,7 +10,7 @@ import pandas as pd
 from gateclock.clearing.room import within_room
 from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Book
-from gateclock.domain.gate import Gate
+from gateclock.domain.gate import RESERVE, Gate
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.results import AuctionResult, Trade
 from gateclock.domain.scenario import Scenario
@@ -35,7 +35,7 @@ def book_as_cleared(
     scenario: Scenario, gate: Gate, arrivals: list[Arrival], result: AuctionResult
 ) -> Book:
     """The auction's steps, where what accepted orders must trade stands at the floor or the cap."""
-    book, _, orders = select_bids(scenario, gate, arrivals)
+    book, _, orders, _ = select_bids(scenario, gate, arrivals)
     if search := result.order_search:
         from gateclock.clearing.blocks.stack import OrderStack
 
@@ -51,7 +51,7 @@ def curves_of(
 ) -> SupplyAndDemand:
     scenario = market.scenario
     offset, place = gate.periods.index(period), scenario.zones.index(zone)
-    steps = book.take((book.period == offset) & (book.zone == place))
+    steps = market.book_for_curves(gate, book.take(book.zone == place), offset)
     if clipped := result.clipped(offset):
         steps = _without(scenario, steps, clipped)
     import_kw, volume_kw, ticks = market.crossing(gate, result, offset, place)
@@ -60,7 +60,12 @@ def curves_of(
         crossing = (volume_kw / KW_PER_MW, float(scenario.prices.from_ticks(ticks)))
     return SupplyAndDemand(
         _side(scenario, steps.take(steps.sell), 1, max(import_kw, 0) / KW_PER_MW),
-        _side(scenario, steps.take(~steps.sell), -1, max(-import_kw, 0) / KW_PER_MW),
+        _side(
+            scenario,
+            steps.take(~steps.sell),
+            1 if gate.product is RESERVE else -1,
+            max(-import_kw, 0) / KW_PER_MW,
+        ),
         crossing,
     )
 
@@ -68,7 +73,7 @@ def curves_of(
 def _without(scenario: Scenario, steps: Book, clipped: Sequence[Trade]) -> Book:
     def kept_kw(unit: int, _: int) -> tuple[int, int]:
         own = steps.take(steps.unit == unit)
-        cut = [kw for name, kw in clipped if name == scenario.roster[unit].name]
+        cut = [kw for name, kw, _ in clipped if name == scenario.roster[unit].name]
         sell_kw = int(own.kw[own.sell].sum()) - sum(kw for kw in cut if kw > 0)
         return sell_kw, int(own.kw[~own.sell].sum()) + sum(kw for kw in cut if kw < 0)
 

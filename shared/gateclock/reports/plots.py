@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gateclock.domain.gate import ENERGY, RESERVE_UP
 from gateclock.domain.scenario import Scenario
 from gateclock.markets.market import Market
 from gateclock.reports.curves import SupplyAndDemand
@@ -28,19 +29,21 @@ _TECHNOLOGIES = {
 }
 _STEPS = {"shape": "hvh"}
 _DASHES = ("solid", "dash", "dot", "dashdot")
-_OPEN_SYMBOLS = ("triangle-up-open", "triangle-down-open", "hexagon-open", "star-open")
+_SYMBOLS = ("circle", "triangle-up-open", "triangle-down-open", "square-open", "x-thin-open")
 _MOST_BORDERS = 12
 MARKET_PLOT_TABLES = ("prices", "flows", "balancing", "market_prices", "trades")
 
 
 def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
     """From the `MARKET_PLOT_TABLES`, and `mix`."""
-    time = f"Time, {scenario.timezone}"
+    time, currency = f"Time, {scenario.timezone}", scenario.currency
     return {
         "prices": figure(_prices(scenario, tables), time, f"Price, {scenario.currency}/MWh"),
         "mix": figure(_mix(scenario, tables["mix"]), time, "Sold day-ahead, MW"),
         "flows": figure(_flows(scenario, tables["flows"], tables["prices"]), time, "Flow, MW"),
         "traded": figure(_traded(scenario, tables["trades"]), time, "Sold, MW", barmode="stack"),
+        "markets": figure(_by_market(scenario, tables), time, f"Mean of zones, {currency}/MWh"),
+        "reserve": figure(_reserve(scenario, tables["market_prices"]), time, f"{currency}/MW/h"),
     }
 
 
@@ -72,19 +75,40 @@ def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Tra
         }
         middles = _middles(scenario, later["start"])
         yield trace(f"{zone} balancing", middles, later["price"], mode="markers", marker=marker)
-        listed = tables["market_prices"].dropna(subset="price")
-        for place, market in enumerate(scenario.markets):
-            if len(rows := listed[(listed["zone"] == zone) & (listed["market"] == market)]):
-                symbol = _OPEN_SYMBOLS[place % len(_OPEN_SYMBOLS)]
-                marker = {"color": colour(number), "symbol": symbol, "size": 11}
-                middles = _middles(scenario, rows["start"])
-                yield trace(
-                    f"{zone} {market}", middles, rows["price"], mode="markers", marker=marker
-                )
+
+
+def _by_market(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
+    listed = tables["market_prices"].dropna(subset="price")
+    listed = listed[listed["product"] == ENERGY.name]
+    markets = [("day-ahead", tables["prices"]), *listed.groupby("market", sort=False)]
+    for number, (name, rows) in enumerate(markets if len(listed) else ()):
+        price = rows.groupby("start")["price"].mean()
+        style = {
+            "mode": "markers",
+            "marker": {"size": 6, "symbol": _SYMBOLS[number % len(_SYMBOLS)]},
+        }
+        yield trace(
+            name, _middles(scenario, price.index), price, **style if number else {"line": _STEPS}
+        )
+
+
+def _reserve(scenario: Scenario, prices: pd.DataFrame) -> Iterator[Trace]:
+    reserve = prices[prices["product"] != ENERGY.name]
+    for (market, product, zone), rows in reserve.groupby(["market", "product", "zone"], sort=False):
+        if rows["price"].notna().any():
+            way = "up" if product == RESERVE_UP else "down"
+            line = _STEPS | {"color": colour(scenario.zones.index(str(zone)))}
+            line["dash"] = "solid" if product == RESERVE_UP else "dot"
+            yield trace(
+                f"{zone} {market} {way}",
+                _middles(scenario, rows["start"]),
+                rows["price"],
+                line=line,
+            )
 
 
 def _traded(scenario: Scenario, trades: pd.DataFrame) -> Iterator[Trace]:
-    sold = trades[trades["mw"] > 0]
+    sold = trades[(trades["mw"] > 0) & (trades["product"] == ENERGY.name)]
     for number, market in enumerate(scenario.markets):
         if len(mw := sold[sold["market"] == market].groupby("start")["mw"].sum()):
             style = {

@@ -20,6 +20,8 @@ _MARKET = {
     "mix": "Generation mix",
     "flows": "Flows and congestion",
     "traded": "Traded after the day-ahead auction",
+    "markets": "Energy prices by market",
+    "reserve": "Reserve prices",
 }
 _TIMING = {"lag": "Gate lag", "publish": "Time to publish"}
 

@@ -95,7 +95,10 @@ def _markets(tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
     prices, trades, clipped = tables["market_prices"], tables["trades"], tables["clipped"]
 
     def by_place(table: pd.DataFrame, values: "pd.Series[float]") -> Any:
-        return values.groupby((table["market"] + ", " + table["zone"]).rename("market"), sort=False)
+        market = (
+            table["market"] + " " + table["product"].str.removeprefix("reserve_")
+        ).str.removesuffix(" energy")
+        return values.groupby((market + ", " + table["zone"]).rename("market"), sort=False)
 
     spread = by_place(prices, prices["price"]).agg(lowest="min", mean="mean", highest="max")
     volumes = {
@@ -103,6 +106,8 @@ def _markets(tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
         "bought_mwh": by_place(trades, (-trades["mw"]).clip(lower=0) * hours).sum(),
         "clipped_mwh": by_place(clipped, clipped["mw"].abs() * hours).sum(),
     }
+    if prices["unmet_mw"].notna().any():
+        volumes["unmet_mwh"] = by_place(prices, prices["unmet_mw"] * hours).sum()
     table: pd.DataFrame = spread.assign(**volumes).fillna(dict.fromkeys(volumes, 0))
     return table
 

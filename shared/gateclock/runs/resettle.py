@@ -22,6 +22,7 @@ _SETTLEMENT_KEYS = (
     "contracts*",
     "capacity*",
     "balancing.pricing",
+    "day_ahead.smp_cap",
     "metering.correction_days",
     "units.*.participant",
     "currency_decimals",
@@ -45,7 +46,8 @@ def resettle(
         if _second_clearing(scenario) is None:
             for schedule in record.results[DAY_AHEAD][0].schedules:
                 schedule.capacity_kw.clear()
-        changed = day_tables(new.timetable, record, ("ledger", "late_readings", "awards"))
+        smp = ("market_prices",) if scenario.is_pool else ()
+        changed = day_tables(new.timetable, record, ("ledger", "late_readings", "awards", *smp))
         names = (name for name in stored_tables(scenario) if name not in changed)
         kept = {name: run.read_day(record.day, name) for name in names}
         new.write_day(record.day, kept | changed)

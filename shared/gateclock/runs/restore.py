@@ -1,5 +1,6 @@
 """From a run folder's tables back to the records that they were written from."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,8 +8,9 @@ from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
-from gateclock.domain.gate import Gate
+from gateclock.domain.gate import ENERGY, Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
+from gateclock.domain.market_results import ListedResult, Traded, TradedCycle
 from gateclock.domain.money import KW_MINUTES_PER_MWH, to_kw
 from gateclock.domain.results import (
     Activation,
@@ -16,7 +18,6 @@ from gateclock.domain.results import (
     DayAheadResult,
     Flow,
     Intake,
-    MarketResult,
     OrderResult,
     Readings,
     Revision,
@@ -24,10 +25,11 @@ from gateclock.domain.results import (
     Search,
     Telemetry,
     Trade,
-    TradedCycle,
 )
+from gateclock.domain.selection import select_bids
 from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.record import DayRecord
+from gateclock.markets.pool import Pool
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.schema import MARKET_TABLES
 
@@ -83,38 +85,75 @@ def restore_results(
         price_before=price_before,
         search=_search(run, day),
     )
+    if isinstance(pool := run.timetable.markets[DAY_AHEAD], Pool):
+        gate = run.timetable.gate(DAY_AHEAD, day.index)
+        bids = select_bids(run.scenario, gate, restore_arrivals(run, day)[gate.auction])
+        day_ahead = pool.with_offers(day_ahead, bids.book)
+    traded = _market_rows(run, day)
+    auctions = (run.timetable.gate(BALANCING, index).auction for index in day.cycles)
+    balancing = zip(cycles("balancing", "activations"), auctions, strict=True)
     return {
         DAY_AHEAD: [day_ahead],
-        **_listed_markets(run, day),
+        **_listed_markets(run, day, traded),
         TELEMETRY: list(map(_telemetry, read)),
-        BALANCING: [_balancing(run, *rows) for rows in cycles("balancing", "activations")],
+        BALANCING: [
+            _balancing(run, zones, moves, traded[name]["market_flows"])
+            for (zones, moves), name in balancing
+        ],
         READINGS: [_readings(run, rows, came) for rows, came in zip(read, late, strict=True)],
     }
 
 
-def _listed_markets(run: RecordedRun, day: Day) -> dict[str, list[MarketResult]]:
-    zone, to_ticks = run.scenario.zones.index, run.scenario.prices.to_ticks
-    trades, prices, flows, clipped = (_by_cycle(run, day, table) for table in MARKET_TABLES)
-
-    def traded(gate: Gate, period: int) -> TradedCycle:
-        def own(table: list[list[Row]]) -> list[Row]:
-            return [row for row in table[period - 1] if row["auction"] == gate.auction]
-
-        return TradedCycle(
-            price=[None if row["price"] is None else to_ticks(row["price"]) for row in own(prices)],
-            trades=[Trade(row["unit"], to_kw(row["mw"])) for row in own(trades)],
-            flows=[
-                Flow(zone(row["from"]), zone(row["to"]), to_kw(row["mw"])) for row in own(flows)
-            ],
-            clipped=[Trade(row["unit"], to_kw(row["mw"])) for row in own(clipped)],
-        )
-
-    results: dict[str, list[MarketResult]] = {name: [] for name in run.scenario.markets}
-    for gate in run.timetable.gates_of(day):
-        if gate.market in results:
-            cycles = [traded(gate, period) for period in gate.periods]
-            results[gate.market].append(MarketResult(intake=_NOT_RESTORED, cycles=cycles))
+def _listed_markets(
+    run: RecordedRun, day: Day, rows: dict[str, dict[str, list[Row]]]
+) -> dict[str, list[ListedResult]]:
+    """`rows` are by auction and table."""
+    results: dict[str, list[ListedResult]] = {}
+    for log, market in run.timetable.market_of.items():
+        if issubclass(kind := market.result_type, ListedResult):
+            own = results[log] = []
+            for index in run.timetable.indices(log, day):
+                gate = run.timetable.gate(log, index)
+                traded = _traded(run, gate, rows[gate.auction])
+                own.append(kind.restored(_NOT_RESTORED, gate, traded, own[-1] if own else None))
     return results
+
+
+def _market_rows(run: RecordedRun, day: Day) -> dict[str, dict[str, list[Row]]]:
+    rows = defaultdict[str, dict[str, list[Row]]](lambda: defaultdict(list))
+    for table in MARKET_TABLES:
+        for row in run.read_day(day, table).drop_columns("start").to_pylist():
+            rows[row["auction"]][table].append(row)
+    return rows
+
+
+def _traded(run: RecordedRun, gate: Gate, rows: dict[str, list[Row]]) -> Traded:
+    zones, to_ticks = run.scenario.zones, run.scenario.prices.to_ticks
+    traded: dict[str, dict[int, TradedCycle]] = {}
+
+    def cycle_of(row: Row) -> TradedCycle:
+        cycles = traded.setdefault(row.get("product", ENERGY.name), {})
+        if (offset := gate.periods.index(row["period"])) not in cycles:
+            cycles[offset] = TradedCycle(price=[None] * len(zones), trades=[], flows=[], clipped=[])
+        return cycles[offset]
+
+    for row in rows["market_prices"]:
+        ticks = None if row["price"] is None else to_ticks(row["price"])
+        cycle_of(row).price[zones.index(row["zone"])] = ticks
+        if row["unmet_mw"] is not None:
+            cycle_of(row).unmet_kw.append(to_kw(row["unmet_mw"]))
+    for row in rows["trades"]:
+        cycle_of(row).trades.append(Trade(row["unit"], to_kw(row["mw"]), to_ticks(row["price"])))
+    for row in rows["market_flows"]:
+        cycle_of(row).flows.append(_flow(run, row))
+    for row in rows["clipped"]:
+        cycle_of(row).clipped.append(Trade(row["unit"], to_kw(row["mw"])))
+    return traded
+
+
+def _flow(run: RecordedRun, row: Row) -> Flow:
+    zones = run.scenario.zones
+    return Flow(zones.index(row["from"]), zones.index(row["to"]), to_kw(row["mw"]))
 
 
 def _search(run: RecordedRun, day: Day) -> Search | None:
@@ -142,7 +181,9 @@ def _schedule(run: RecordedRun, prices: list[Row], awards: list[Row], flows: lis
     )
 
 
-def _balancing(run: RecordedRun, zones: list[Row], moves: list[Row]) -> BalancingResult:
+def _balancing(
+    run: RecordedRun, zones: list[Row], moves: list[Row], flows: list[Row]
+) -> BalancingResult:
     to_ticks = run.scenario.prices.to_ticks
     return BalancingResult(
         intake=_NOT_RESTORED,
@@ -152,6 +193,8 @@ def _balancing(run: RecordedRun, zones: list[Row], moves: list[Row]) -> Balancin
         activations=[
             Activation(row["unit"], to_kw(row["mw"]), to_ticks(row["offer_price"])) for row in moves
         ],
+        direction=[row["direction"] for row in zones if row["direction"] is not None],
+        exchanged=[_flow(run, row) for row in flows],
     )
 
 

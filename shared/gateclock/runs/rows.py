@@ -10,10 +10,11 @@ from gateclock.domain.book import Status
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT
 from gateclock.domain.money import KW_PER_MW
-from gateclock.domain.results import MarketResult, Schedule, TradedCycle
+from gateclock.domain.results import Schedule
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
 from gateclock.runs.columns import BY_COLUMN
+from gateclock.runs.market_rows import MarketRows
 from gateclock.runs.schema import MARKET_TABLES, schema, stored_tables
 from gateclock.settlement.ledger import correctable
 
@@ -29,7 +30,10 @@ _LOG_OF = {
 
 def logs_of(timetable: Timetable, table: str) -> list[str]:
     """The logs that a table of results is made from."""
-    return list(timetable.scenario.markets) if table in MARKET_TABLES else [_LOG_OF[table]]
+    if table not in MARKET_TABLES:
+        return [_LOG_OF[table]]
+    has_smp = table == "market_prices" and timetable.scenario.is_pool
+    return [*timetable.market_of, *[SETTLEMENT] * has_smp]
 
 
 def day_tables(
@@ -42,7 +46,8 @@ def day_tables(
         if name in BY_COLUMN:
             columns = BY_COLUMN[name](timetable.scenario, record)
         else:
-            columns = list(zip(*getattr(rows, name)(), strict=True)) or [()] * len(fields)
+            source = MarketRows(timetable, record) if name in MARKET_TABLES else rows
+            columns = list(zip(*getattr(source, name)(), strict=True)) or [()] * len(fields)
         arrays = [
             values if isinstance(values, pa.Array) else pa.array(values, field.type)
             for values, field in zip(columns, fields, strict=True)
@@ -93,43 +98,12 @@ class _DayRows:
             for order in result.search.orders if result.search else ():
                 yield self._record.day.date, *order
 
-    def _traded(self) -> Iterator[tuple[tuple[Any, ...], str, int, TradedCycle]]:
-        """Each cycle of the listed markets, with its first columns, its product and its start."""
-        for gate, result in self._record.auctions(self._timetable):
-            if isinstance(result, MarketResult):
-                for index, cycle in zip(gate.cycles, result.cycles, strict=True):
-                    day, start_us, period = self._when(index)
-                    head = (day, period, gate.market, gate.auction)
-                    yield head, gate.product.name, start_us, cycle
-
-    def trades(self) -> Rows:
-        for head, product, start_us, cycle in self._traded():
-            for unit, kw in cycle.trades:
-                member = self._scenario.members[unit]
-                price = self._price(cycle.price[member.zone] or 0)
-                yield *head, unit, member.unit.zone, product, _mw(kw), price, start_us
-
-    def market_prices(self) -> Rows:
-        for head, product, start_us, cycle in self._traded():
-            for zone, ticks in zip(self._scenario.zones, cycle.price, strict=True):
-                yield *head, zone, product, None if ticks is None else self._price(ticks), start_us
-
-    def market_flows(self) -> Rows:
-        zones = self._scenario.zones
-        for head, _, start_us, cycle in self._traded():
-            for source, target, kw in cycle.flows:
-                yield *head, zones[source], zones[target], _mw(kw), start_us
-
-    def clipped(self) -> Rows:
-        for head, product, start_us, cycle in self._traded():
-            for unit, kw in cycle.clipped:
-                yield *head, unit, self._scenario.units[unit].zone, product, _mw(kw), start_us
-
     def balancing(self) -> Rows:
         for when, result in self._by_cycle(self._record.results[BALANCING]):
             columns = (self._scenario.zones, result.imbalance_kw, result.price, result.unmet_kw)
-            for zone, kw, ticks, unmet_kw in zip(*columns, strict=True):
-                yield *when, zone, _mw(kw), self._price(ticks), _mw(unmet_kw)
+            directions = result.direction or [None] * len(result.price)
+            for zone, kw, ticks, unmet_kw, direction in zip(*columns, directions, strict=True):
+                yield *when, zone, _mw(kw), self._price(ticks), _mw(unmet_kw), direction
 
     def activations(self) -> Rows:
         for when, result in self._by_cycle(self._record.results[BALANCING]):

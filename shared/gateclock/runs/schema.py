@@ -14,10 +14,10 @@ _TABLES = {
     "flows": f"{_CYCLE} from to mw:float",
     "orders": "day:date unit order type side ratio:float status surplus:float",
     "trades": f"{_AUCTION} unit zone product mw:float price:float start:time",
-    "market_prices": f"{_AUCTION} zone product price:float start:time",
+    "market_prices": f"{_AUCTION} zone product price:float start:time unmet_mw:float",
     "market_flows": f"{_AUCTION} from to mw:float start:time",
     "clipped": f"{_AUCTION} unit zone product mw:float start:time",
-    "balancing": f"{_CYCLE} zone imbalance_mw:float price:float unmet_mw:float",
+    "balancing": f"{_CYCLE} zone imbalance_mw:float price:float unmet_mw:float direction:int",
     "activations": f"{_CYCLE} zone unit mw:float offer_price:float",
     "readings": (
         f"{_CYCLE} unit deviation_mw:float metered_mw:float available_mw:float charge_mwh:float "
@@ -37,19 +37,20 @@ _TABLES = {
 }
 TABLES = tuple(_TABLES)
 
-# Only a run with `markets` has files for these.
+# Only a run with `markets`, a pool or coupled balancing has files for these.
 MARKET_TABLES = ("trades", "market_prices", "market_flows", "clipped")
 
 VERSION = 2
 # The version of the run folder that added a `table` or a `table.column`, unless that is 1.
-ADDED = dict.fromkeys(MARKET_TABLES, 2) | {
+ADDED = dict.fromkeys((*MARKET_TABLES, "balancing.direction"), 2) | {
     f"readings.{column}": 2
     for column in ("available_mw", "charge_mwh", "up_mw", "down_mw", "shed_mw")
 }
 
 
 def stored_tables(scenario: Scenario) -> list[str]:
-    return [name for name in TABLES if scenario.markets or name not in MARKET_TABLES]
+    has_more = scenario.markets or scenario.is_pool or scenario.balancing.coupled
+    return [name for name in TABLES if has_more or name not in MARKET_TABLES]
 
 
 def lacking_in(version: int, table: str) -> set[str]:

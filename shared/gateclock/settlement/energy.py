@@ -29,6 +29,11 @@ def energy_and_congestion(
     """`sold_kw` is net by unit, and `price` is by zone."""
     entries = facts.pay_by_zone(wording.kind, wording.rule, CLEARING, sold_kw, price)
     entries += _congestion(facts, wording, price, flows)
+    return with_rounding(facts, entries)
+
+
+def with_rounding(facts: Facts, entries: list[Entry]) -> list[Entry]:
+    """The second posting of each entry is the clearing account's."""
     if left := sum([entry.postings[1].amount for entry in entries]):
         kept = Posting("operator:rounding", "", left, 0.0, 0.0, offset=left)
         rule = "what rounding left in the clearing account"

@@ -21,6 +21,7 @@ from gateclock.domain.results import (
     Telemetry,
 )
 from gateclock.domain.scenario import Member, Scenario
+from gateclock.settlement.smp import ex_post_smp
 
 
 class Inputs(NamedTuple):
@@ -49,8 +50,12 @@ class Facts:
 
     @cached_property
     def price(self) -> list[Fraction]:
-        """Each zone's day-ahead price (SMP)."""
-        return [self.scenario.prices.from_ticks(each) for each in self.schedule.price]
+        """Each zone's day-ahead price (SMP). A pool's follows from the readings."""
+        scenario, ticks = self.scenario, self.schedule.price
+        if scenario.is_pool:
+            meters = self.read_or_estimated_kw, self.inputs.telemetry.available_kw
+            ticks = [ex_post_smp(scenario, self.schedule, *meters)] * len(ticks)
+        return list(map(scenario.prices.from_ticks, ticks))
 
     @cached_property
     def balancing_price(self) -> list[Fraction]:
@@ -104,7 +109,8 @@ class Facts:
         return None if prices is None else self.scenario.prices.from_ticks(prices[zone])
 
     def price_flags(self, member: Member) -> tuple[str, ...]:
-        return ("fallback_price",) if self.schedule.status[member.zone] == Status.NO_TRADE else ()
+        idle = self.schedule.status[member.zone] == Status.NO_TRADE
+        return ("fallback_price",) if idle and not self.scenario.is_pool else ()
 
     def meter_flags(self, member: Member) -> tuple[str, ...]:
         return () if member.name in self.read_kw else ("estimated",)

@@ -1,6 +1,6 @@
 """When a simulated unit sends its bid."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from gateclock.domain.bids import Bid, TimedBid
@@ -13,6 +13,7 @@ from gateclock.simulation.seeded import draw_for_each
 # A bid's `sell`, `buy` and any orders.
 Content = dict[str, Any]
 
+FINAL = "sim-final"
 # Shares of the time for which a gate is open.
 _EARLIEST, _LATEST, _TOO_LATE = 0.02, 0.6, 1.01
 
@@ -21,8 +22,14 @@ def simulated(members: Sequence[Member]) -> list[Member]:
     return [member for member in members if not member.unit.external]
 
 
-def outside_arrival_us(member: Member, gate: Gate) -> int:
-    """Where time stands still at a gate, outsiders come last and in the scenario's order."""
+def outside_arrival_us(scenario: Scenario, member: Member, gate: Gate) -> int:
+    """Where time stands still at a gate, outsiders come last and in the scenario's order.
+
+    In continuous trading being first pays, so their turn is drawn like the simulators'.
+    """
+    if gate.rules.continuous:
+        [(_, share)] = _arrivals(scenario, gate, [member.name])
+        return _arrival_us(member, gate, share)
     return gate.closes_us - SECOND_US + member.number
 
 
@@ -39,7 +46,7 @@ def replayed_content(gate: Gate, day: DaySteps) -> Content:
 def replayed_bids(member: Member, gate: Gate, day: DaySteps | None) -> Iterator[TimedBid]:
     """A table's rows go in as they stand, as soon as the gate opens and in the scenario's order."""
     if day and any((content := replayed_content(gate, day)).values()):
-        yield _timed(member, gate, "sim-final", 0, content)
+        yield _timed(member, gate, FINAL, 0, content)
 
 
 def drafting(scenario: Scenario, gate: Gate, units: Sequence[str]) -> list[str]:
@@ -56,10 +63,15 @@ def draft_bids(scenario: Scenario, gate: Gate, contents: Mapping[str, Content]) 
 
 
 def final_bids(scenario: Scenario, gate: Gate, contents: Mapping[str, Content]) -> list[TimedBid]:
-    """Each unit's bid, and in a paced run some that are sent again too late."""
+    """Each unit's bid, and in a paced run some that are sent again too late.
+
+    In continuous trading it takes the place of the unit's orders from earlier windows.
+    """
     members = scenario.members
+    if gate.rules.continuous:
+        contents = {unit: content | {"cancel": [FINAL]} for unit, content in contents.items()}
     bids = [
-        _timed(members[unit], gate, "sim-final", share, contents[unit])
+        _timed(members[unit], gate, FINAL, share, contents[unit])
         for unit, share in _arrivals(scenario, gate, contents)
     ]
     if not scenario.lock_step:
@@ -78,7 +90,7 @@ def _some(
 
 
 def _arrivals(
-    scenario: Scenario, gate: Gate, units: Mapping[str, Content]
+    scenario: Scenario, gate: Gate, units: Collection[str]
 ) -> Iterator[tuple[str, float]]:
     chances = draw_for_each(scenario.seed, "arrival", units, gate.auction)
     return zip(
@@ -86,10 +98,14 @@ def _arrivals(
     )
 
 
-def _timed(member: Member, gate: Gate, bid_id: str, share: float, content: Content) -> TimedBid:
+def _arrival_us(member: Member, gate: Gate, share: float) -> int:
     # Whole seconds plus the unit's number in microseconds: no two units share an instant.
     wait_us = int(share * (gate.closes_us - gate.opens_us)) // SECOND_US * SECOND_US
-    market_us = gate.opens_us + wait_us + member.number
+    return gate.opens_us + wait_us + member.number
+
+
+def _timed(member: Member, gate: Gate, bid_id: str, share: float, content: Content) -> TimedBid:
+    market_us = _arrival_us(member, gate, share)
     fields = {
         "id": bid_id,
         "auction": gate.auction,

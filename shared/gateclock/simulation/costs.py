@@ -49,3 +49,17 @@ def up_to(curve: CostCurve, most_kw: int) -> CostCurve:
         bands.append((price, min(kw, most_kw)))
         most_kw -= bands[-1][1]
     return tuple(bands)
+
+
+def between(curve: CostCurve, from_kw: int, end_kw: int) -> CostCurve:
+    """The parts of the bands between two outputs.
+
+    >>> between(((10, 50), (20, 50), (30, 50)), 40, 70)
+    ((10, 10), (20, 20))
+    """
+    bands, start_kw = [], 0
+    for price, kw in curve:
+        if (width_kw := min(start_kw + kw, end_kw) - max(start_kw, from_kw)) > 0:
+            bands.append((price, width_kw))
+        start_kw += kw
+    return tuple(bands)

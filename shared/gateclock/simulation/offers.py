@@ -28,10 +28,14 @@ class Steps(NamedTuple):
 
 
 def cost_steps(world: World, member: Member, day: Day) -> Steps:
-    """Each band with its own width, before the bid rules."""
+    return steps_along(member, world.cost_curves(member.name, day))
+
+
+def steps_along(member: Member, curves: list[CostCurve]) -> Steps:
+    """Each band of a day's curves with its own width, before the bid rules."""
     steps = [
         (period, price, kw / KW_PER_MW)
-        for period, curve in enumerate(world.cost_curves(member.name, day), 1)
+        for period, curve in enumerate(curves, 1)
         for price, kw in curve
     ]
     return Steps([], steps) if member.unit.type == "demand" else Steps(steps, [])

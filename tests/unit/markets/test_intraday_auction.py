@@ -116,7 +116,7 @@ def test_a_bad_setting_is_named(tmp_path, setting, message):
 
 def test_rows_and_markets_that_can_have_no_effect_get_a_warning(tmp_path):
     tables = {"ida3.csv": HEADER + "gas,south,2,buy,45,30\ngas,south,13,buy,9999,1\n"}
-    markets = {"ida1": IDA1, "ida3": IDA3 | {"bids": "ida3.csv"}}
+    markets = {"ida1": IDA1 | {"default_bidders": False}, "ida3": IDA3 | {"bids": "ida3.csv"}}
     early, refused, idle = load_scenario(
         intraday_folder(tmp_path / "m", tables, markets=markets)
     ).warnings

@@ -34,7 +34,7 @@ export async function update() {
   await loadAuctions(byId("curve-day").value, heads);
   await drawOrders(byId("curve-day").value, isOperator());
   const cleared = (Object.groupBy(auctions, (auction) => auction.market)[byId("curve-market").value] ?? []).filter((auction) => auction.status === "cleared");
-  options("curve-period", cleared.flatMap((each) => each.periods).map((period) => [period]));
+  options("curve-period", [...new Set(cleared.flatMap((each) => each.periods))].map((period) => [period]));
   const period = Number(byId("curve-period").value);
-  await draw(cleared.find((each) => each.periods.includes(period))?.id, period, byId("curve-zone").value);
+  await draw(cleared.findLast((each) => each.periods.includes(period))?.id, period, byId("curve-zone").value);
 }

@@ -1,5 +1,6 @@
 // The market at a glance: the timeline, the open gates, prices, the mix and flows.
 
+import * as book from "./book.js";
 import { byId, make, number, options, plot, table } from "./dom.js";
 import { call, clearedDays, countdown, session, whenChanged } from "./session.js";
 
@@ -10,8 +11,10 @@ const drawPlots = whenChanged(async (day) => {
   plot("prices", figures.prices, WAITING);
   plot("mix", figures.mix, WAITING);
   plot("flows", figures.flows, figures.prices ? "This market has no links." : WAITING);
-  byId("traded-card").hidden = !figures.traded?.data.length;
-  plot("traded", figures.traded, "");
+  for (const name of ["traded", "markets", "reserve"]) {
+    byId(`${name}-card`).hidden = !figures[name]?.data.length;
+    plot(name, figures[name], "");
+  }
 });
 
 const tile = (label, value, note) =>
@@ -45,6 +48,7 @@ export async function update() {
   const { state } = session;
   tiles(state);
   byId("timeline").replaceChildren(...state.timeline.map(timeline));
+  await book.update();
   options("market-day", [["", "Current"], ...clearedDays()]);
   await drawPlots(byId("market-day").value || state.today, { ...state.heads, settlement: null });
 }

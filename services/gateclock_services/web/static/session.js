@@ -52,6 +52,9 @@ export function days(count) {
   return Array.from({ length: count }, (_, day) => [new Date(first + day * 864e5).toISOString().slice(0, 10)]);
 }
 
+// The windows of continuous trading for one day follow on each other, so they count as one choice.
+export const seriesOf = (auction) => (auction.rules.continuous ? auction.id.replace(/-\d+$/, "") : auction.id);
+
 export const clearedDays = () => days(session.state.heads.day_ahead);
 
 // Runs `load` when what it depends on has changed, and again next time if it failed.

@@ -1,11 +1,11 @@
 // A person's bid, its receipt, the awards and the bill.
 
-import { arithmetic, byId, make, money, number, options, orderTable, say, sum, table } from "./dom.js";
-import { Refused, api, clearedDays, countdown, session, whenChanged } from "./session.js";
+import { arithmetic, byId, linkButton, make, money, number, options, orderTable, say, sum, table } from "./dom.js";
+import { Refused, api, clearedDays, countdown, seriesOf, session, whenChanged } from "./session.js";
 
 let units = [], auctions = [], unanswered = null;
 
-const chosenAuction = () => auctions.find((each) => each.id === byId("auction").value);
+const chosenAuction = () => auctions.find((each) => seriesOf(each) === byId("auction").value);
 const chosenUnit = () => units.find((each) => each.name === byId("unit").value);
 
 function addBand() {
@@ -49,7 +49,7 @@ function stepsOf(auction) {
     if (whole && auction.rules.takes_orders) steps.blocks.push({ id: `block ${steps.blocks.length + 1}`, side, price: Number(price), volumes });
     else steps[side].push(...volumes.map(([period, volume]) => [period, Number(price), volume]));
   }
-  return steps;
+  return auction.rules.continuous ? { ...steps, order_type: byId("order-type").value } : steps;
 }
 
 function answer(text, good) {
@@ -70,12 +70,19 @@ async function send(content) {
   try {
     const auction = chosenAuction();
     if (!auction) throw new Refused(0, "no gate is open");
-    const bid = { auction: auction.id, unit: byId("unit").value, ...content(auction) };
-    // The same bid keeps its id until it has had an answer, so sending it again is safe.
-    if (unanswered?.text !== JSON.stringify(bid)) {
-      unanswered = { text: JSON.stringify(bid), id: crypto.getRandomValues(new Uint32Array(3)).join("-") };
+    const bid = { unit: byId("unit").value, ...content(auction) }, text = JSON.stringify([seriesOf(auction), bid]);
+    // The same bid keeps its id and its window until it has had an answer, so sending it again is safe.
+    if (unanswered?.text !== text) {
+      unanswered = { text, auction: auction.id, id: crypto.getRandomValues(new Uint32Array(3)).join("-") };
     }
-    const receipt = await api("bids", {}, { method: "POST", body: { ...bid, id: unanswered.id, sent_at: new Date() } });
+    const post = () => api("bids", {}, { method: "POST", body: { ...bid, auction: unanswered.auction, id: unanswered.id, sent_at: new Date() } });
+    let receipt = await post();
+    while (receipt.refusal === "late" && auction.rules.continuous) {
+      const open = (await api("auctions")).find((each) => seriesOf(each) === seriesOf(auction));
+      if (!open || open.id === unanswered.auction) break;
+      unanswered.auction = open.id;
+      receipt = await post();
+    }
     unanswered = null;
     const at = clockAt(receipt);
     const verdict = bid.withdraw ? "Withdrawn" : "Accepted";
@@ -102,6 +109,14 @@ const loadUnits = whenChanged(async (participant) => {
   byId("bands").replaceChildren();
 });
 
+const drawResting = whenChanged(async (market, day, unit) => {
+  const orders = market ? (await api("order_book", { market, day })).filter((order) => order.unit === unit) : [];
+  byId("resting").hidden = !market;
+  table("resting", ["#Period", "Side", `#${session.state.market.currency}/MWh`, "#MW", ""],
+    orders.map((order) => [order.period, order.side, number(order.price), number(order.mw), linkButton("Cancel", () => send(() => ({ cancel: [order.id] })))]),
+    "You have no resting order. An order shows here once its window has closed.");
+});
+
 const drawResults = whenChanged(async (day) => {
   const [awards, auctions, lines, orders] = day
     ? await Promise.all([api("awards", { day }), api("auctions", { day }), api("statement", { first: day, last: day }), api("orders", { day })])
@@ -121,17 +136,20 @@ const drawResults = whenChanged(async (day) => {
 });
 
 function rules({ floor, cap, tick }) {
-  const { max_bands, min_band_mw, cumulative } = chosenAuction()?.rules ?? {}, capacity = chosenUnit()?.capacity_mw;
+  const { max_bands, min_band_mw, cumulative, continuous, block_starts } = chosenAuction()?.rules ?? {}, capacity = chosenUnit()?.capacity_mw;
   return [`Prices from ${number(floor)} to ${number(cap)} in steps of ${number(tick)}.`,
     max_bands && `At most ${max_bands} bands a period.`,
     min_band_mw && `Each at least ${min_band_mw} MW wide.`,
     cumulative && "A band's MW includes the bands before it.",
-    capacity && `Capacity ${number(capacity)} MW.`, "A new bid replaces your last."].filter(Boolean).join(" ");
+    capacity && `Capacity ${number(capacity)} MW.`,
+    block_starts?.length && `A band holds for its whole block; blocks start in periods ${block_starts.join(", ")}.`,
+    continuous ? "Each band is an order of its own. Withdraw cancels all yours for the day." : "A new bid replaces your last."].filter(Boolean).join(" ");
 }
 
 export function tick() {
   const auction = chosenAuction(), left = auction && countdown(auction);
-  say("countdown", !auction ? "No gate is open" : left ? `Closes in ${left}` : "This gate has closed");
+  say("countdown", !auction ? "No gate is open" : auction.rules.continuous && session.state.gates.includes(auction) ? `Trading from period ${auction.periods[0]}`
+    : left ? `Closes in ${left}` : "This gate has closed");
 }
 
 export async function update() {
@@ -143,9 +161,13 @@ export async function update() {
   const gates = session.state.gates.filter((gate) => chosenUnit().markets.includes(gate.market));
   // The chosen auction stays after it closes, so that a bid never goes to one that was not meant.
   const chosen = chosenAuction();
-  auctions = chosen && !gates.some((each) => each.id === chosen.id) ? [chosen, ...gates] : gates;
-  options("auction", auctions.map((each) => [each.id, each.label]), gates.toSorted((one, other) => other.periods.length - one.periods.length)[0]?.id);
-  await recallReceipt(chosenAuction()?.id, chosenUnit()?.name);
+  auctions = chosen && !gates.some((each) => seriesOf(each) === seriesOf(chosen)) ? [chosen, ...gates] : gates;
+  const longest = gates.toSorted((one, other) => other.periods.length - one.periods.length)[0];
+  options("auction", auctions.map((each) => [seriesOf(each), each.label]), longest && seriesOf(longest));
+  const trading = chosenAuction()?.rules.continuous ? chosenAuction() : null;
+  byId("order-type-field").hidden = !trading;
+  await recallReceipt(trading ? null : chosenAuction()?.id, chosenUnit()?.name);
+  await drawResting(trading?.market, trading?.day, chosenUnit()?.name, trading && heads);
   if (auctions.length && !byId("bands").children.length) addBand();
   fitBands();
   say("rules", rules(market));

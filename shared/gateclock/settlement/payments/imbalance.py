@@ -34,12 +34,13 @@ def _at_day_ahead(rules: Imbalance, long: bool, zone_imbalance: int) -> bool:
 def settle(facts: Facts) -> Iterator[Entry]:
     rules = facts.scenario.imbalance
 
-    if not facts.imbalance:
+    # A pool pays for all metered energy.
+    if facts.scenario.is_pool or not facts.imbalance:
         return
 
     @cache
     def terms(zone: int, long: bool) -> tuple[Fraction, str, bool]:
-        zone_kw = facts.inputs.balancing.imbalance_kw[zone]
+        zone_kw = (facts.inputs.balancing.direction or facts.inputs.balancing.imbalance_kw)[zone]
         rate = imbalance_price(rules, long, zone_kw, facts.price[zone], facts.balancing_price[zone])
         day_ahead = _at_day_ahead(rules, long, zone_kw)
         rule = f"imbalance x {'day-ahead' if day_ahead else 'balancing'} price"

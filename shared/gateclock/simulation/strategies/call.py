@@ -24,9 +24,9 @@ class StrategyResult(NamedTuple):
     failure: str = ""
 
 
-def call_strategy(scenario: Scenario, gate: Gate, outlook: Outlook) -> StrategyResult:
+def call_strategy(scenario: Scenario, gate: Gate, outlook: Outlook, method: str) -> StrategyResult:
     try:
-        answer = build(scenario, scenario.units[outlook.unit]).bid(outlook)
+        answer = getattr(build(scenario, scenario.units[outlook.unit]), method)(outlook)
     except Exception as error:
         frames = [
             each

@@ -26,6 +26,24 @@ BUILT_IN: dict[str, type[Model]] = {
 }
 
 
+def has_method(scenario: Scenario, unit: Unit, method: str) -> bool:
+    """Whether its strategy, or a base class in the same file, has a method. No code is run."""
+    if unit.strategy is None or method == "bid" or unit.strategy in BUILT_IN:
+        return unit.strategy is not None and method == "bid"
+    file, _, name = unit.strategy.rpartition(":")
+    nodes = ast.walk(ast.parse(scenario.code[file]))
+    classes = {node.name: node for node in nodes if isinstance(node, ast.ClassDef)}
+    waiting = [name]
+    while waiting:
+        if found := classes.pop(waiting.pop(), None):
+            names = [node.name for node in found.body if isinstance(node, ast.FunctionDef)]
+            assigned = (t for n in found.body if isinstance(n, ast.Assign) for t in n.targets)
+            if method in (*names, *map(ast.unparse, assigned)):
+                return True
+            waiting += map(ast.unparse, found.bases)
+    return False
+
+
 def sees_contracts(unit: Unit) -> bool:
     """Whether its bids may depend on its contracts. Nobody knows that of a user's own bidder."""
     is_own = unit.external or (unit.strategy is not None and unit.strategy not in BUILT_IN)
@@ -56,6 +74,8 @@ def _problems(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
             yield Problem(("options",), "options need a `strategy`")
     elif unit.external or unit.bids:
         yield Problem(("strategy",), "the unit is external or replays bids; keep one way to bid")
+    elif BUILT_IN.get(unit.strategy) is StartUp and scenario.is_pool:
+        yield Problem(("strategy",), "bids a complex order, and a pool takes none; use another")
     elif unit.strategy in BUILT_IN:
         yield from _option_problems(BUILT_IN[unit.strategy], unit)
     elif message := _code_problem(scenario, unit.strategy):

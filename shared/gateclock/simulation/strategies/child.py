@@ -34,8 +34,8 @@ class StrategyProcess:
         self._timeout_s = scenario.simulators.strategy_timeout_s
         self._pid = 0
 
-    def ask(self, gate: Gate, outlook: Outlook) -> None:
-        self._question = (gate, outlook)
+    def ask(self, gate: Gate, outlook: Outlook, method: str) -> None:
+        self._question = (gate, outlook, method)
         # In lock-step the ledger must not hang on how busy the machine was.
         self._tries = 2 if self._scenario.lock_step else 1
         self._send()
@@ -95,12 +95,12 @@ def _serve(scenario: Scenario, pipe: Connection) -> NoReturn:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     os.dup2(2, 1)  # Keeps its prints off a command's results.
     while True:
-        gate, outlook = pipe.recv()
+        gate, outlook, method = pipe.recv()
         # Ends a strategy that hangs even if its parent is killed.
         signal.alarm(ceil(scenario.simulators.strategy_timeout_s) + 5)
         random.seed(seed := int(draw(scenario.seed, outlook.unit, gate.auction) * 2**32))
         np.random.seed(seed)
-        result = call_strategy(scenario, gate, outlook)
+        result = call_strategy(scenario, gate, outlook, method)
         signal.alarm(0)
         sys.stdout.flush()
         pipe.send(result)

@@ -1,19 +1,23 @@
-"""What a strategy sees when a day-ahead gate opens."""
+"""What a strategy sees when a gate opens."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from gateclock.domain.book import Status
 from gateclock.domain.calendar import Day
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.money import KW_MINUTES_PER_MWH, KW_PER_MW
 from gateclock.domain.orders import Step
+from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.scenario import Member, Scenario
-from gateclock.simulation.offers import cost_steps
+from gateclock.simulation.expected import merit_order_prices
+from gateclock.simulation.offers import Steps
 from gateclock.simulation.world import World
 
 PAST_DAYS = 7
@@ -29,7 +33,7 @@ class PastDay(BaseModel):
 
 @dataclass(frozen=True)
 class Outlook:
-    """One unit's view of one delivery day. Lists have an item for each of `periods`."""
+    """One unit's view of one auction. Lists have an item for each of `periods`."""
 
     unit: str
     zone: str
@@ -46,7 +50,7 @@ class Outlook:
     buy: list[Step]
     """What it would bid with no strategy."""
     expected_prices: list[float]
-    """Yesterday's prices, or on the first day those of a merit order without links."""
+    """The day-ahead prices once they are there; before, yesterday's or a merit order's."""
     past: list[PastDay]
     """The last seven days' day-ahead results, oldest first."""
     memory: dict[str, Any]
@@ -59,6 +63,14 @@ class Outlook:
     """As the day starts: its real charge now, moved on by what it has traded until then."""
     contracts: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The unit's contracts that hold on the day: their keys, with each series as a list."""
+    market: str = DAY_AHEAD
+    auction: str = ""
+    position_mw: list[float] = field(default_factory=list)
+    """What it has sold so far, less what it has bought."""
+    reserve_up_mw: list[float] = field(default_factory=list)
+    reserve_down_mw: list[float] = field(default_factory=list)
+    order_book: list[tuple[int, str, str, float, float]] = field(default_factory=list)
+    """In continuous trading, the others' resting orders as (period, zone, side, price, mw)."""
 
 
 class StrategyState(BaseModel):
@@ -80,35 +92,45 @@ class StrategyState(BaseModel):
         ]
 
 
+class Situation(NamedTuple):
+    """What a market tells a unit as a gate opens. `prices` are in its zone, if they are known."""
+
+    steps: Steps
+    positions: Sequence[Position]
+    prices: list[float] | None = None
+    order_book: Sequence[tuple[int, str, str, float, float]] = ()
+
+
 def outlook_for(
     world: World,
     member: Member,
-    day: Day,
+    gate: Gate,
     state: StrategyState,
+    situation: Situation,
     charge: int | None,
     contracts: dict[str, dict[str, Any]],
 ) -> Outlook:
-    store = member.unit.store
-    scenario, own = world.scenario, state.model_copy(deep=True)
-    forecast_kw, steps = world.forecast_kw(member.name, day), cost_steps(world, member, day)
-    expected = _merit_order_prices(world, day) if not own.past else own.past[-1].prices
-    expected = [*expected, *expected[-1:] * len(day.cycles)][: len(day.cycles)]
+    scenario, own, store = world.scenario, state.model_copy(deep=True), member.unit.store
+    name, positions = member.name, situation.positions
+    forecast_mw = None
+    if member.unit.forecast:
+        cycles = map(scenario.calendar.cycle, gate.cycles)
+        forecast_kw = (world.latest_forecast_kw(member, cycle, gate.opens_us) for cycle in cycles)
+        forecast_mw = [kw / KW_PER_MW for kw in forecast_kw]
     return Outlook(
-        unit=member.name,
+        unit=name,
         zone=member.unit.zone,
         capacity_mw=member.unit.capacity_mw,
-        day=day.date,
-        periods=list(range(1, len(day.cycles) + 1)),
+        day=gate.day.date,
+        periods=list(gate.periods),
         cycle_hours=scenario.cycle_minutes / 60,
         floor=scenario.prices.floor,
         cap=scenario.prices.cap,
-        min_band_mw=scenario.day_ahead.min_band_mw,
-        forecast_mw=None if forecast_kw is None else [kw / KW_PER_MW for kw in forecast_kw],
-        sell=steps.sell,
-        buy=steps.buy,
-        expected_prices=[
-            scenario.prices.fallback_price if each is None else each for each in expected
-        ],
+        min_band_mw=gate.rules.min_band_mw,
+        forecast_mw=forecast_mw,
+        sell=situation.steps.sell,
+        buy=situation.steps.buy,
+        expected_prices=situation.prices or _expected_prices(world, gate.day, own.past),
         past=own.past,
         memory=own.memory,
         tick=scenario.prices.tick,
@@ -116,21 +138,18 @@ def outlook_for(
         efficiency=float(store.efficiency) if store else None,
         charge_mwh=(charge or 0) / KW_MINUTES_PER_MWH if store else None,
         contracts=contracts,
+        market=gate.market,
+        auction=gate.auction,
+        position_mw=[position.scheduled_kw(name) / KW_PER_MW for position in positions],
+        reserve_up_mw=[held.reserve_up_kw.get(name, 0) / KW_PER_MW for held in positions],
+        reserve_down_mw=[held.reserve_down_kw.get(name, 0) / KW_PER_MW for held in positions],
+        order_book=list(situation.order_book),
     )
 
 
-@lru_cache(maxsize=1)
-def _merit_order_prices(world: World, day: Day) -> list[float | None]:
-    excess_mw = [0.0] * len(day.cycles)
-    levels: list[Step] = []
-    for member in world.scenario.roster:
-        steps = member.unit.bids_by_day.on(day.date) or cost_steps(world, member, day)
-        levels += [step for step in (*steps.sell, *steps.buy) if 0 < step[0] <= len(excess_mw)]
-        for period, _, mw in (step for step in steps.buy if 0 < step[0] <= len(excess_mw)):
-            excess_mw[period - 1] += mw
-    prices: list[float | None] = [None] * len(excess_mw)
-    for period, price, mw in sorted(levels):
-        if excess_mw[period - 1] > 0:
-            excess_mw[period - 1] -= mw
-            prices[period - 1] = price
-    return prices
+def _expected_prices(world: World, day: Day, past: list[PastDay]) -> list[float]:
+    if not past:
+        return list(merit_order_prices(world, day))
+    prices, fallback = past[-1].prices, world.scenario.prices.fallback_price
+    fitted = [*prices, *prices[-1:] * len(day.cycles)][: len(day.cycles)]
+    return [fallback if price is None else price for price in fitted]

@@ -1,0 +1,88 @@
+"""One window of continuous trading: its bids, one at a time, against the resting orders."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from gateclock.clearing.matching import LimitOrder, OrderBook
+from gateclock.clearing.spare import Spare
+from gateclock.domain.bids import Bid
+from gateclock.domain.gate import Gate
+from gateclock.domain.market_results import Resting, TradedCycle
+from gateclock.domain.money import divide
+from gateclock.domain.past import Past
+from gateclock.domain.results import Trade
+from gateclock.domain.scenario import Scenario
+
+
+class Window:
+    """The books of a window's cycles. Each is set up when an order first needs it."""
+
+    def __init__(self, scenario: Scenario, gate: Gate, past: Past, resting: list[Resting]) -> None:
+        self._scenario, self._gate, self._past = scenario, gate, past
+        self._books: dict[int, OrderBook] = {}
+        # Each unit's orders by the id of their bid, with their periods.
+        self._placed: dict[str, dict[str, dict[str, int]]] = {}
+        for period, unit, order_id, sell, price, kw in resting:
+            order = LimitOrder(unit, order_id, scenario.members[unit].zone, sell, price, kw)
+            self._book(period).rest(order)
+            self._ids(unit, order_id)[order_id] = period
+        # An auction may have freed link capacity since the last window.
+        for book in self._books.values():
+            book.uncross()
+
+    def take(self, bid: Bid, steps: Iterator[tuple[int, bool, int, int]]) -> None:
+        for target in list(self._placed.get(bid.unit, ())) if bid.withdraw else bid.cancel:
+            self._cancel(bid.unit, target)
+        zone = self._scenario.members[bid.unit].zone
+        for number, (offset, sell, price, kw) in enumerate(steps, 1):
+            order_id, period = f"{bid.id}/{number}", self._gate.periods[offset]
+            self._cancel(bid.unit, order_id)
+            self._ids(bid.unit, order_id)[order_id] = period
+            order = LimitOrder(bid.unit, order_id, zone, sell, price, kw)
+            self._book(period).submit(order, bid.order_type)
+
+    def _cancel(self, unit: str, target: str) -> None:
+        """`target` is an order's id, or a bid's."""
+        ids = self._ids(unit, target)
+        for order_id in [target] if "/" in target else list(ids):
+            if order_id in ids:
+                self._books[ids.pop(order_id)].cancel(unit, order_id)
+
+    def _ids(self, unit: str, order_id: str) -> dict[str, int]:
+        return self._placed.setdefault(unit, {}).setdefault(order_id.partition("/")[0], {})
+
+    def _book(self, period: int) -> OrderBook:
+        if period not in self._books:
+            cycle, units = self._gate.day.cycles[period - 1], self._scenario.units
+            position = self._past.position(cycle)
+            room_kw = cache(lambda name: position.room_kw(name, units[name]))
+            self._books[period] = OrderBook(Spare(self._past.spare_kw(cycle)), room_kw)
+        return self._books[period]
+
+    def resting(self) -> list[Resting]:
+        return [
+            Resting(period, order.unit, order.id, order.sell, order.price, order.kw)
+            for period, book in sorted(self._books.items())
+            for order in book.resting()
+        ]
+
+    def traded(self) -> dict[int, TradedCycle]:
+        books = sorted(self._books.items())
+        return {period: self._traded(book) for period, book in books if book.fills or book.clipped}
+
+    def _traded(self, book: OrderBook) -> TradedCycle:
+        """A zone's price is the mean of its units' trades, weighted by their size."""
+        zones = range(len(self._scenario.zones))
+        trades, kw_in, worth_in = [], [0 for _ in zones], [0 for _ in zones]
+        for buy, sell, price, kw in book.fills:
+            trades += [Trade(sell.unit, kw, price), Trade(buy.unit, -kw, price)]
+            for zone in {buy.zone, sell.zone}:
+                kw_in[zone] += kw
+                worth_in[zone] += kw * price
+        return TradedCycle.model_construct(
+            price=[divide(worth_in[zone], kw_in[zone]) if kw_in[zone] else None for zone in zones],
+            trades=trades,
+            flows=book.spare.flows(),
+            clipped=[Trade(order.unit, kw if order.sell else -kw) for order, kw in book.clipped],
+            unmet_kw=[],
+        )

@@ -1,0 +1,188 @@
+"""What the markets under `markets` publish. Prices are ticks, and power is kW."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from pydantic import Field
+
+from gateclock.domain.fields import Model
+from gateclock.domain.gate import ENERGY, RESERVE_DOWN, RESERVE_UP, Gate
+from gateclock.domain.position import Position
+from gateclock.domain.results import AuctionResult, Flow, Intake, Trade
+from gateclock.domain.scenario import Scenario
+
+
+class TradedCycle(Model):
+    """`price` is None in a zone without trade. `clipped` was bid beyond a unit's room."""
+
+    price: list[int | None]
+    trades: list[Trade]
+    flows: list[Flow]
+    clipped: list[Trade]
+    # Of a requirement, by zone.
+    unmet_kw: list[int] = Field(default_factory=list)
+
+    @cached_property
+    def net_kw(self) -> dict[str, int]:
+        totals: dict[str, int] = {}
+        for unit, kw, _ in self.trades:
+            totals[unit] = totals.get(unit, 0) + kw
+        return totals
+
+
+# By product, and then by the cycle's place in its gate.
+Traded = Mapping[str, Mapping[int, TradedCycle]]
+
+
+class ListedResult(AuctionResult):
+    """It goes into the tables of trades, prices, flows and clipped bids, and comes back."""
+
+    def traded(self) -> Traded:
+        raise NotImplementedError
+
+    @classmethod
+    def restored(cls, intake: Intake, gate: Gate, traded: Traded, before: Self | None) -> Self:
+        """`before` is the result of the market's previous gate for the day."""
+        raise NotImplementedError
+
+
+class MarketResult(ListedResult):
+    """An energy auction's."""
+
+    cycles: list[TradedCycle]
+
+    def position(self, offset: int) -> Position:
+        return Position(self.cycles[offset].net_kw)
+
+    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
+        return self.cycles[offset].flows
+
+    def clipped(self, offset: int) -> Sequence[Trade]:
+        return self.cycles[offset].clipped
+
+    def traded(self) -> Traded:
+        return {ENERGY.name: dict(enumerate(self.cycles))}
+
+    @classmethod
+    def restored(cls, intake: Intake, gate: Gate, traded: Traded, before: Self | None) -> Self:
+        return cls(intake=intake, cycles=list(traded[ENERGY.name].values()))
+
+
+class ReserveResult(ListedResult):
+    up: list[TradedCycle]
+    down: list[TradedCycle]
+
+    def position(self, offset: int) -> Position:
+        return Position(
+            reserve_up_kw=self.up[offset].net_kw, reserve_down_kw=self.down[offset].net_kw
+        )
+
+    def traded(self) -> Traded:
+        return {RESERVE_UP: dict(enumerate(self.up)), RESERVE_DOWN: dict(enumerate(self.down))}
+
+    @classmethod
+    def restored(cls, intake: Intake, gate: Gate, traded: Traded, before: Self | None) -> Self:
+        up, down = (list(traded[product].values()) for product in (RESERVE_UP, RESERVE_DOWN))
+        return cls(intake=intake, up=up, down=down)
+
+
+class Resting(NamedTuple):
+    """An order that waits in the book."""
+
+    period: int
+    unit: str
+    id: str
+    sell: bool
+    price: int
+    kw: int
+
+
+class Turnover(NamedTuple):
+    """A unit's trades for one cycle. A worth is the sum of kW times price."""
+
+    sold_kw: int = 0
+    sold_worth: int = 0
+    bought_kw: int = 0
+    bought_worth: int = 0
+    last_us: int = 0
+
+    def plus(self, kw: int, price: int, at_us: int) -> "Turnover":
+        sold_kw, bought_kw = max(kw, 0), max(-kw, 0)
+        return Turnover(
+            self.sold_kw + sold_kw,
+            self.sold_worth + sold_kw * price,
+            self.bought_kw + bought_kw,
+            self.bought_worth + bought_kw * price,
+            at_us,
+        )
+
+
+class Totals(NamedTuple):
+    """All continuous trading for one cycle so far."""
+
+    units: dict[str, Turnover]
+    flows: list[Flow]
+
+    def plus(self, cycle: TradedCycle, at_us: int) -> "Totals":
+        units, flow_kw = dict(self.units), dict[tuple[int, int], int]()
+        for unit, kw, price in cycle.trades:
+            units[unit] = units.get(unit, Turnover()).plus(kw, price or 0, at_us)
+        for source, target, kw in (*self.flows, *cycle.flows):
+            flow_kw[source, target] = flow_kw.get((source, target), 0) + kw
+        return Totals(units, [Flow(*ends, kw) for ends, kw in flow_kw.items()])
+
+
+_NO_TOTALS = Totals({}, [])
+
+
+class WindowResult(ListedResult):
+    """A window of continuous trading. `cycles` and `totals` are by period.
+
+    `totals` and `book` take in the earlier windows, so a later step reads only the last one.
+    """
+
+    first_period: int
+    cycles: dict[int, TradedCycle]
+    totals: dict[int, Totals]
+    book: list[Resting]
+
+    def totals_at(self, offset: int) -> Totals:
+        return self.totals.get(self.first_period + offset, _NO_TOTALS)
+
+    def position(self, offset: int) -> Position:
+        units = self.totals_at(offset).units
+        return Position({unit: own.sold_kw - own.bought_kw for unit, own in units.items()})
+
+    def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
+        return self.totals_at(offset).flows
+
+    def traded_us(self, gate: Gate, offset: int) -> Mapping[str, int]:
+        return {unit: own.last_us for unit, own in self.totals_at(offset).units.items()}
+
+    def traded(self) -> Traded:
+        first = self.first_period
+        return {ENERGY.name: {period - first: cycle for period, cycle in self.cycles.items()}}
+
+    @classmethod
+    def restored(cls, intake: Intake, gate: Gate, traded: Traded, before: Self | None) -> Self:
+        """Without its book, which only clearing needs, and which follows from the bids."""
+        own = traded.get(ENERGY.name, {})
+        return cls.after(before, intake, gate, {gate.periods[n]: own[n] for n in sorted(own)}, [])
+
+    @classmethod
+    def after(
+        cls,
+        before: Self | None,
+        intake: Intake,
+        gate: Gate,
+        cycles: dict[int, TradedCycle],
+        book: list[Resting],
+    ) -> Self:
+        earlier = before.totals if before else {}
+        totals = {period: own for period, own in earlier.items() if period in gate.periods}
+        for period, cycle in cycles.items():
+            totals[period] = totals.get(period, _NO_TOTALS).plus(cycle, gate.opens_us)
+        return cls(
+            intake=intake, first_period=gate.periods[0], cycles=cycles, totals=totals, book=book
+        )

@@ -1,0 +1,39 @@
+"""A continuous market's resting orders, as participants may see them."""
+
+from collections.abc import Container
+
+from gateclock.bus import results
+from gateclock.bus.run import Bus
+from gateclock.domain.calendar import Day
+from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.money import KW_PER_MW
+from gateclock.live.messages import BookOrder
+
+
+def order_book(bus: Bus, market: str, day: Day, own: Container[str]) -> list[BookOrder]:
+    """By period and side, best first. Only the orders of the `own` units have a name."""
+    scenario, gates = bus.scenario, bus.timetable.gates_of(day)
+    windows = [gate for gate in gates if gate.rules.continuous and gate.market == market]
+    if not windows:
+        others = {gate.market for gate in gates if gate.rules.continuous}
+        hint = suggest(market, sorted(others)) if others else "the run has none"
+        raise InputError(f"{market!r} is no continuous market; {hint}")
+    done = bus.view().head(windows[0].log) - windows[0].index
+    if not 0 < done < len(windows):
+        return []
+    book = results.read(bus, windows[0].log, windows[done - 1].index).book
+    resting = [order for order in book if order.period in windows[done].periods]
+    resting.sort(
+        key=lambda order: (order.period, order.sell, order.price * (1 if order.sell else -1))
+    )
+    return [
+        BookOrder(
+            period=order.period,
+            zone=scenario.units[order.unit].zone,
+            side="sell" if order.sell else "buy",
+            price=float(scenario.prices.from_ticks(order.price)),
+            mw=order.kw / KW_PER_MW,
+            **({"unit": order.unit, "id": order.id} if order.unit in own else {}),
+        )
+        for order in resting
+    ]

@@ -1,0 +1,175 @@
+"""Continuous intraday trading: a row of short gates, whose orders are matched as they arrived."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import islice, pairwise
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from gateclock.clearing.window import Window
+from gateclock.domain.bids import TimedBid
+from gateclock.domain.calendar import MINUTE_US, Day
+from gateclock.domain.day_time import DayTime, instant_of
+from gateclock.domain.fields import Problem
+from gateclock.domain.gate import ENERGY, BidRules, Gate
+from gateclock.domain.journal import Entry
+from gateclock.domain.market_results import Resting, WindowResult
+from gateclock.domain.money import KW_PER_MW, exact, to_kw
+from gateclock.domain.past import Past
+from gateclock.domain.results import AuctionResult
+from gateclock.domain.scenario import Member
+from gateclock.domain.selection import Selection
+from gateclock.markets.listed import ListedMarket
+from gateclock.markets.market import Crossing
+from gateclock.settlement.energy import CLEARING, with_rounding
+from gateclock.settlement.facts import Facts
+from gateclock.simulation.bidders import final_bids
+from gateclock.simulation.intraday import intraday_steps
+from gateclock.simulation.offers import Steps
+from gateclock.simulation.strategies.outlook import Situation, StrategyState
+from gateclock.simulation.world import World
+
+_RULES = BidRules(continuous=True)
+# The default bidders trade a cycle for this long before it closes.
+_DEFAULT_TRADING_MINUTES = 120
+
+
+class Continuous(ListedMarket):
+    """An order book for each cycle, across zones, until a set time before the cycle."""
+
+    result_type: ClassVar[type[AuctionResult]] = WindowResult
+    log_count: ClassVar[int] = 2
+    accumulates: ClassVar[bool] = True
+
+    kind: Literal["continuous"]
+    opens: DayTime
+    """When trading for a day starts, such as `D-1 16:00`."""
+    closes_minutes: Annotated[int, Field(ge=0, le=1440)] = 60
+    """A cycle's book closes this long before the cycle."""
+    window_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
+    """Fills are told after each window of this length. Default: one cycle."""
+
+    def gates(self, day: Day) -> list[Gate]:
+        """A window also ends where a book closes, and where an auction for the day does."""
+        calendar = self.scenario.calendar
+        opens_us = instant_of(calendar, day, self.opens)
+        closings = [c.start_us - self.closes_minutes * MINUTE_US for c in calendar.cycles_of(day)]
+        window_us = (self.window_minutes or calendar.cycle_minutes) * MINUTE_US
+        auctions = (keys["closes"] for keys in self.scenario.markets.values() if "closes" in keys)
+        cuts = {*range(opens_us, closings[-1], window_us), *closings}
+        cuts.update(instant_of(calendar, day, closes) for closes in auctions)
+        windows = pairwise(sorted(cut for cut in cuts if opens_us <= cut <= closings[-1]))
+        return [
+            Gate(
+                auction=f"{self.name}-{day.date}-{number}",
+                market=self.name,
+                label=f"{self.label} {day.date}",
+                product=ENERGY,
+                rules=_RULES,
+                day=day,
+                periods=day.periods[bisect_left(closings, end_us) :],
+                opens_us=start_us,
+                closes_us=end_us,
+            )
+            for number, (start_us, end_us) in enumerate(windows, 1)
+        ]
+
+    def _is_first(self, gate: Gate) -> bool:
+        return gate.opens_us == instant_of(self.scenario.calendar, gate.day, self.opens)
+
+    def _before(self, gate: Gate, past: Past) -> WindowResult | None:
+        return None if self._is_first(gate) else past.result(gate.log, gate.index - 1)
+
+    def _resting(self, gate: Gate, past: Past) -> list[Resting]:
+        before = self._before(gate, past)
+        return [order for order in before.book if order.period in gate.periods] if before else []
+
+    def replays_at(self, gate: Gate) -> bool:
+        return self._is_first(gate)
+
+    def prepare(self, member: Member, gate: Gate, past: Past, state: StrategyState) -> None:
+        """Two days trade at once, so a strategy has a memory for each."""
+        if self._is_first(gate):
+            state.memory = {}
+
+    def situations(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> list[Situation]:
+        resting, found = self._resting(gate, past), super().situations(world, members, gate, past)
+        return [
+            own._replace(order_book=[self._shown(o) for o in resting if o.unit != member.name])
+            for member, own in zip(members, found, strict=True)
+        ]
+
+    def _shown(self, order: Resting) -> tuple[int, str, str, float, float]:
+        zone, side = self.scenario.units[order.unit].zone, "sell" if order.sell else "buy"
+        price = float(self.scenario.prices.from_ticks(order.price))
+        return order.period, zone, side, price, order.kw / KW_PER_MW
+
+    def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
+        until_us = gate.opens_us + (self.closes_minutes + _DEFAULT_TRADING_MINUTES) * MINUTE_US
+        cycles = world.cycles(gate.day)[gate.periods[0] - 1 :]
+        positions = {c.period: past.position(c.index) for c in cycles if c.start_us <= until_us}
+        day_ahead = past.day_ahead(gate.day.index)
+        return [intraday_steps(world, member, gate, positions, day_ahead) for member in members]
+
+    def default_bids(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> list[TimedBid]:
+        """A unit whose orders still stand as it wants them leaves them their place in time."""
+        resting: dict[str, set[tuple[int, bool, int, int]]] = {m.name: set() for m in members}
+        for period, unit, _, sell, price, kw in self._resting(gate, past):
+            resting.get(unit, set()).add((period, sell, price, kw))
+        contents, tick = {}, self.scenario.prices.tick
+        for member, steps in zip(members, self.wanted(world, members, gate, past), strict=True):
+            fitted = self.offers.fitted(steps)
+            orders = {
+                (period, side is fitted.sell, round(price / tick), to_kw(mw))
+                for side in fitted
+                for period, price, mw in side
+            }
+            if orders != resting[member.name]:
+                contents[member.name] = fitted._asdict()
+        return final_bids(self.scenario, gate, contents)
+
+    def clear(self, gate: Gate, bids: Selection, past: Past) -> WindowResult:
+        window = Window(self.scenario, gate, past, self._resting(gate, past))
+        columns = (bids.book.period, bids.book.sell, bids.book.price, bids.book.kw)
+        steps = zip(*(column.tolist() for column in columns), strict=True)
+        for bid in bids.sent:
+            window.take(bid, islice(steps, len(bid.sell) + len(bid.buy)))
+        before = self._before(gate, past)
+        return WindowResult.after(before, bids.intake, gate, window.traded(), window.resting())
+
+    def entries(self, gate: Gate, result: WindowResult, facts: Facts) -> list[Entry]:
+        """Buyers pay what sellers get, so there is no congestion rent."""
+        scenario, entries = self.scenario, []
+        totals = result.totals_at(gate.periods.index(facts.cycle.period)).units
+        for member in (member for member in scenario.roster if member.name in totals):
+            own = totals[member.name]
+            for side, kw, worth in (
+                ("sales", own.sold_kw, own.sold_worth),
+                ("purchases", -own.bought_kw, -own.bought_worth),
+            ):
+                if kw:
+                    rate = Fraction(worth, kw) * exact(scenario.prices.tick)
+                    postings = facts.pay(member, CLEARING, kw * facts.cycle.minutes, rate)
+                    rule = f"{self.name} {side} x their mean price"
+                    entries.append(facts.entry("intraday", rule, postings))
+        return with_rounding(facts, entries)
+
+    def crossing(self, gate: Gate, result: WindowResult, offset: int, zone: int) -> Crossing:
+        return Crossing(0, 0, None)
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        yield from self.energy_problems(self.opens)
+        calendar = self.scenario.calendar
+        for day in (day for day in calendar.days if day.complete):
+            last_us = calendar.cycle(day.cycles[-1]).start_us - self.closes_minutes * MINUTE_US
+            if instant_of(calendar, day, self.opens) >= last_us:
+                message = "is after the day's last book has closed; open earlier, such as D-1 16:00"
+                yield self.problem("opens", message)
+                return

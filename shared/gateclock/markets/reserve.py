@@ -1,0 +1,272 @@
+"""Reserve: capacity that units hold ready to move up or down, bought in blocks of hours."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import accumulate, pairwise, takewhile
+from statistics import mean
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gateclock.clearing.room import within_room
+from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
+from gateclock.domain.calendar import Day
+from gateclock.domain.checks import series_problems
+from gateclock.domain.day_time import DayTime, instant_of
+from gateclock.domain.errors import suggest
+from gateclock.domain.fields import Mw, Name, Problem
+from gateclock.domain.gate import RESERVE, BidRules, Gate
+from gateclock.domain.journal import Entry, Posting
+from gateclock.domain.market_results import ReserveResult, TradedCycle
+from gateclock.domain.money import KW_PER_MW, to_kw
+from gateclock.domain.past import Past
+from gateclock.domain.position import Position
+from gateclock.domain.results import AuctionResult, Trade
+from gateclock.domain.scenario import Member
+from gateclock.domain.selection import Selection
+from gateclock.domain.series import Series
+from gateclock.markets.listed import ListedMarket
+from gateclock.markets.market import Crossing
+from gateclock.settlement.facts import Facts
+from gateclock.settlement.sharing import paid_by_buyers
+from gateclock.simulation.costs import CostCurve, between
+from gateclock.simulation.expected import merit_order_prices
+from gateclock.simulation.offers import Steps
+from gateclock.simulation.strategies.outlook import Situation
+from gateclock.simulation.world import World
+
+
+class Reserve(ListedMarket):
+    """One auction a day for upward and downward capacity, before the day-ahead gate closes."""
+
+    result_type: ClassVar[type[AuctionResult]] = ReserveResult
+    curve_names: ClassVar[tuple[str, str, str]] = ("Upward offers", "Downward offers", "Upward")
+
+    kind: Literal["reserve"]
+    opens: DayTime
+    """When the gate opens, such as `D-1 07:00` on the day before delivery."""
+    closes: DayTime
+    """When it closes."""
+    block_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 4
+    """An offer holds for a block of this many hours by the clock, counted from midnight."""
+    up_mw: dict[Name, Series] = Field(default_factory=dict)
+    """What each zone requires upward. Within a block, the highest value counts."""
+    down_mw: dict[Name, Series] = Field(default_factory=dict)
+    """What each zone requires downward."""
+    import_mw: dict[Name, Mw] = Field(default_factory=dict)
+    """How much of each requirement a zone may cover from others. Default: 0."""
+    export_mw: dict[Name, Mw] = Field(default_factory=dict)
+    """How much a zone may hold for others. Default: 0."""
+    pricing: Literal["marginal", "pay_as_bid"] = "marginal"
+    """Whether holders get their zone's price or their own, per MW and hour."""
+
+    def gates(self, day: Day) -> list[Gate]:
+        calendar = self.scenario.calendar
+        blocks = [cycle.minute // (60 * self.block_hours) for cycle in calendar.cycles_of(day)]
+        # The hour that the clocks repeat stays in the block of its first run.
+        reached = list(accumulate(blocks, max))
+        starts = [1, *(n for n, (a, b) in enumerate(pairwise(reached), 2) if a != b)]
+        gate = Gate(
+            auction=f"{self.name}-{day.date}",
+            market=self.name,
+            label=f"{self.label} {day.date}",
+            product=RESERVE,
+            rules=BidRules(block_starts=tuple(starts)),
+            day=day,
+            periods=day.periods,
+            opens_us=instant_of(calendar, day, self.opens),
+            closes_us=instant_of(calendar, day, self.closes),
+        )
+        return [gate]
+
+    def situations(
+        self, world: World, members: list[Member], gate: Gate, past: Past
+    ) -> list[Situation]:
+        positions = list(map(past.position, gate.cycles))
+        return [Situation(steps, positions) for steps in self.wanted(world, members, gate, past)]
+
+    def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
+        """A plant offers its `flexibility`, for the margin that it expects to forgo."""
+        expected, wanted = merit_order_prices(world, gate.day), []
+        for member in members:
+            unit, curves = member.unit, world.cost_curves(member.name, gate.day)
+            wanted.append(steps := Steps([], []))
+            if not unit.flexibility or unit.forecast or unit.type in ("demand", "storage"):
+                continue
+            for block in _blocks(gate):
+                most_kw = sum(kw for _, kw in curves[block[0] - 1])
+                up_kw = min(most_kw, to_kw(unit.flexibility.up_mw))
+                down_kw = min(most_kw - up_kw, to_kw(unit.flexibility.down_mw))
+                # Upward it gives up its dearest power, and downward it must run its cheapest.
+                for side, kw, span, sign in (
+                    (steps.sell, up_kw, (most_kw - up_kw, most_kw), 1),
+                    (steps.buy, down_kw, (0, down_kw), -1),
+                ):
+                    if kw:
+                        lost = (
+                            _forgone(between(curves[n - 1], *span), expected[n - 1], sign)
+                            for n in block
+                        )
+                        side.append((block[0], mean(lost), kw / KW_PER_MW))
+        return wanted
+
+    def clear(self, gate: Gate, bids: Selection, past: Past) -> ReserveResult:
+        """The energy auction, on links to a common hub. Each block and direction is a period."""
+        from gateclock.clearing.fast.auction import clear_book
+
+        scenario, blocks = self.scenario, _blocks(gate)
+        offered = _by_block(gate, bids.book)
+        held = [past.position(gate.cycles[block[0] - 1]) for block in blocks]
+
+        def room_kw(unit: int, slot: int) -> tuple[int, int]:
+            member, (block, down) = scenario.roster[unit], divmod(slot, 2)
+            earlier = held[block].reserve_down_kw if down else held[block].reserve_up_kw
+            most_kw = member.unit.most_kw * member.unit.controllable
+            return max(0, most_kw - earlier.get(member.name, 0)), 0
+
+        offers, needs = within_room(offered, room_kw), self._requirements(gate)
+        rules = replace(scenario.clearing_rules, price_rule="lowest")
+        outcome = clear_book(offers.joined(needs), self._hub(2 * len(blocks)), rules)
+        slots = [
+            self._slot(slot, offers, offered.kw, needs, outcome) for slot in range(2 * len(blocks))
+        ]
+        up, down = (
+            [slots[2 * number + side] for number, block in enumerate(blocks) for _ in block]
+            for side in (0, 1)
+        )
+        return ReserveResult(intake=bids.intake, up=up, down=down)
+
+    def _requirements(self, gate: Gate) -> Book:
+        """As bids at the cap, by a unit that the scenario does not have."""
+        scenario, steps = self.scenario, []
+        cycles = scenario.calendar.cycles_of(gate.day)
+        for number, block in enumerate(_blocks(gate)):
+            for side, needs in enumerate((self.up_mw, self.down_mw)):
+                for zone, series in needs.items():
+                    kw = to_kw(max(series.over(cycles[block.start - 1 : block.stop - 1])))
+                    place = len(scenario.units), scenario.zones.index(zone), 2 * number + side
+                    steps.append((*place, False, scenario.limits[1], kw))
+        return Book.of(steps)
+
+    def _hub(self, periods: int) -> Grid:
+        zones, hub = self.scenario.zones, len(self.scenario.zones)
+        kw = {(zones.index(zone), hub): to_kw(mw) for zone, mw in self.export_mw.items()}
+        kw |= {(hub, zones.index(zone)): to_kw(mw) for zone, mw in self.import_mw.items()}
+        return Grid.of(hub + 1, list(kw), [list(kw.values())] * periods)
+
+    def _slot(
+        self, slot: int, offers: Book, offered_kw: Ints, needs: Book, outcome: Outcome
+    ) -> TradedCycle:
+        names, zones = list(self.scenario.units), len(self.scenario.zones)
+        accepted_kw, met_kw = np.split(outcome.accepted_kw, [len(offers)])
+        trades, clipped = Counter[tuple[int, int | None]](), Counter[int]()
+        for row in np.flatnonzero(offers.period == slot).tolist():
+            unit, price = int(offers.unit[row]), int(offers.price[row])
+            trades[unit, price if self.pricing == "pay_as_bid" else None] += int(accepted_kw[row])
+            clipped[unit] += int(offered_kw[row] - offers.kw[row])
+        unmet_kw = np.bincount(needs.zone, (needs.kw - met_kw) * (needs.period == slot), zones)
+        prices = zip(outcome.price[slot, :zones].tolist(), outcome.status[slot], strict=False)
+        return TradedCycle(
+            price=[None if status == Status.NO_TRADE else ticks for ticks, status in prices],
+            trades=[Trade(names[u], kw, price) for (u, price), kw in sorted(trades.items()) if kw],
+            flows=[],
+            clipped=[Trade(names[unit], kw) for unit, kw in sorted(clipped.items()) if kw],
+            unmet_kw=unmet_kw.astype(int).tolist(),
+        )
+
+    def entries(self, gate: Gate, result: ReserveResult, facts: Facts) -> Iterator[Entry]:
+        offset, telemetry = facts.cycle.period - 1, facts.inputs.telemetry
+        before = self._held_in_earlier_markets(facts)
+        for direction, cycle, room_kw, taken_kw in (
+            ("upward", result.up[offset], telemetry.up_kw, before.reserve_up_kw),
+            ("downward", result.down[offset], telemetry.down_kw, before.reserve_down_kw),
+        ):
+            if holders := list(self._paid(facts, cycle, room_kw, taken_kw)):
+                rule = f"{direction} {self.name} reserve, up to the real room, x its price"
+                yield paid_by_buyers(facts, "reserve", rule, holders)
+
+    def _held_in_earlier_markets(self, facts: Facts) -> Position:
+        """A unit's room counts once, for the markets in the scenario's order."""
+        held = Position()
+        for name in takewhile(lambda name: name != self.name, self.scenario.markets):
+            for _, result in facts.inputs.auctions.get(name, ()):
+                if isinstance(result, ReserveResult):
+                    held = held.plus(result.position(facts.cycle.period - 1))
+        return held
+
+    def _paid(
+        self, facts: Facts, cycle: TradedCycle, room_kw: list[int], taken_kw: Mapping[str, int]
+    ) -> Iterator[Posting]:
+        """Without telemetry nobody knows the room, so all that is held is paid."""
+        used_kw = Counter(taken_kw)
+        for name, held_kw, own_price in cycle.trades:
+            member = self.scenario.members[name]
+            kw = min(held_kw, room_kw[member.number] - used_kw[name]) if room_kw else held_kw
+            used_kw[name] += held_kw
+            ticks = cycle.price[member.zone] if own_price is None else own_price
+            if kw > 0 and ticks:
+                rate = self.scenario.prices.from_ticks(ticks)
+                yield facts.posting(member.account, name, kw * facts.cycle.minutes, rate)
+
+    def book_for_curves(self, gate: Gate, book: Book, offset: int) -> Book:
+        offers = _by_block(gate, book)
+        block = bisect_right(gate.rules.block_starts, offset + 1) - 1
+        offers = offers.take(offers.period // 2 == block)
+        return replace(offers, sell=offers.period % 2 == 0)
+
+    def crossing(self, gate: Gate, result: ReserveResult, offset: int, zone: int) -> Crossing:
+        cycle, members = result.up[offset], self.scenario.members
+        held_kw = sum(kw for unit, kw in cycle.net_kw.items() if members[unit].zone == zone)
+        return Crossing(0, held_kw, cycle.price[zone])
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        scenario, key = self.scenario, ("markets", self.name)
+        if not (self.up_mw or self.down_mw):
+            yield self.problem("up_mw", "is missing; require some reserve here, or in `down_mw`")
+        for name in ("up_mw", "down_mw", "import_mw", "export_mw"):
+            for zone, mw in getattr(self, name).items():
+                if zone not in scenario.zones:
+                    hint = suggest(zone, scenario.zones)
+                    yield Problem((*key, name, zone), f"unknown zone {zone!r}; {hint}")
+                elif isinstance(mw, Series) and min(mw.values(), default=0) < 0:
+                    yield Problem((*key, name, zone), "is negative; give 0 or more")
+        yield from series_problems(scenario, self, key)
+        day_ahead = f"D-1 {scenario.day_ahead.closes:%H:%M}"
+        for day in scenario.calendar.days:
+            opens, closes, last = (
+                instant_of(scenario.calendar, day, when)
+                for when in (self.opens, self.closes, day_ahead)
+            )
+            if not opens < closes < last:
+                message = (
+                    f"must be after `opens`, and before the day-ahead gate closes at {day_ahead}"
+                )
+                yield self.problem("closes", message)
+                return
+
+
+def _blocks(gate: Gate) -> list[range]:
+    return [range(*ends) for ends in pairwise((*gate.rules.block_starts, gate.periods.stop))]
+
+
+def _by_block(gate: Gate, book: Book) -> Book:
+    """All as offers, in period 2 x block upward and the next downward. Repeats count once."""
+    block = np.searchsorted(gate.rules.block_starts, book.period + 1, side="right") - 1
+    slot = 2 * block + ~book.sell
+    group = book.unit * 2 * len(gate.rules.block_starts) + slot
+    first = np.full(group.max(initial=0) + 1, len(gate.periods))
+    np.minimum.at(first, group, book.period)
+    return replace(book, period=slot, sell=np.ones(len(book), bool)).take(
+        book.period == first[group]
+    )
+
+
+def _forgone(bands: CostCurve, price: float, sign: int) -> float:
+    """For each MW of some bands: what they would earn (1), or lose (-1), at a price."""
+    return sum(max(0, sign * (price - cost)) * kw for cost, kw in bands) / sum(
+        kw for _, kw in bands
+    )
