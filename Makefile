@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: run test test-all install lint bench bench-orders bench-live bench-simulate bench-sweep bench-matching
+.PHONY: run test test-all install lint bench bench-orders bench-live bench-simulate bench-sweep bench-matching bench-grid
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
@@ -33,6 +33,9 @@ bench-live: .venv/.product
 
 bench-simulate: .venv/.product .venv-peers/.ready
 	$(BIN)/python benchmarks/simulate.py --peers .venv-peers/bin/python $(ARGS)
+
+bench-grid: .venv/.product .venv-peers/.ready
+	$(BIN)/python benchmarks/grid.py --peers .venv-peers/bin/python $(ARGS)
 
 bench-matching: .venv/.tools
 	$(BIN)/python benchmarks/matching.py

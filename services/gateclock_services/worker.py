@@ -1,6 +1,7 @@
 """An RQ worker: each job performs one step, an auction or a cycle's settlement."""
 
 import threading
+from importlib import import_module
 
 # Markets import the solver only as they clear. A worker loads it before its first job.
 import gateclock.clearing.blocks.outcome  # noqa: F401
@@ -12,6 +13,8 @@ from gateclock.engine.perform import Engine
 
 def serve(bus: Bus, service: str) -> None:
     engine = Engine(bus.timetable)
+    if bus.scenario.lines or bus.scenario.domain or bus.scenario.ramps_mw:
+        import_module("gateclock.clearing.network.day_ahead")
 
     def perform(bus: Bus, job: jobs.Job) -> None:
         perform_step(bus, engine, bus.timetable.step(job.log, job.index), job.stage)

@@ -21,7 +21,7 @@ from gateclock.runs.recorded import RecordedRun
 from gateclock.tables.csv_out import write_csv
 
 _MOST_PARTIES = 6
-_MOST_UNITS = 10
+_MOST_UNITS, _MOST_ZONES = 10, 40
 
 
 def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = cell_text) -> None:
@@ -45,14 +45,16 @@ def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = ce
 def print_summary(folder: RunFolder, summary: Summary) -> None:
     scenario = folder.scenario
     money = partial(in_currency, scenario)
-    print_table(f"Day-ahead prices, {scenario.currency}/MWh", summary.prices)
+    print_table(f"Day-ahead prices, {scenario.currency}/MWh", _first_rows(summary.prices))
     if len(summary.markets):
-        print_table(f"Other markets, {scenario.currency}/MWh", summary.markets)
+        print_table(f"Other markets, {scenario.currency}/MWh", _first_rows(summary.markets))
     if len(summary.congestion):
         print_table("Flows and congestion", summary.congestion)
+    if len(summary.limits):
+        print_table(f"Limits that bind, {scenario.currency}/MWh", summary.limits.head(_MOST_UNITS))
     if len(summary.searches):
         print_table("Block and complex orders", summary.searches)
-    print_table("Imbalance", summary.imbalance)
+    print_table("Imbalance", _first_rows(summary.imbalance))
     print_table(f"The whole market, {scenario.currency}", summary.system)
     print_table(f"Profit by type, {scenario.currency}", summary.by_type)
     units = summary.by_unit.sort_values("profit", ascending=False)
@@ -125,6 +127,13 @@ def print_gains(old: RecordedRun, new: RecordedRun) -> None:
     else:
         print("No account gains or loses.")
     print(f"Run folder: {new.place()}")
+
+
+def _first_rows(by_zone: pd.DataFrame) -> pd.DataFrame:
+    """The report has them all."""
+    if len(by_zone) <= _MOST_ZONES:
+        return by_zone
+    return by_zone.head(_MOST_UNITS).rename_axis(f"first {_MOST_UNITS} of {len(by_zone):,}")
 
 
 def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:

@@ -33,6 +33,7 @@ RUN_BY_TESTS = {
     ("example.md", "python"): 1,
     ("example.md", "yaml"): 1,
     ("files.md", "yaml"): 1,
+    ("grid.md", "python"): 2,
     ("market-rules.md", "sh"): 1,
     ("new-market.md", "python"): 1,
     ("operations.md", "sh"): 1,  # test_one_engine.py
@@ -174,3 +175,11 @@ def test_every_link_between_pages_has_its_target():
 def test_the_example_of_simulate(capsys):
     exec(examples("commands.md", "python")[0], {})
     assert re.search(r"north +\d+\.\d+\nsouth +\d+\.\d+", capsys.readouterr().out)
+
+
+def test_the_examples_of_the_grid(capsys):
+    for code, printed in zip(
+        examples("grid.md", "python"), examples("grid.md", "text"), strict=True
+    ):
+        exec(code, {})
+        assert capsys.readouterr().out == printed

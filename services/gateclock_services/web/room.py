@@ -23,13 +23,14 @@ from gateclock.live.feed import auction_of, open_gates
 from gateclock.live.order_book import order_book
 from gateclock.reports import plots
 from gateclock.reports.curves import book_as_cleared, curves_of
+from gateclock.reports.summary import binding_limits
 from gateclock.runs.frames import to_frame
 from gateclock_services.web.context import AppState, SharedState
 
 router = APIRouter()
 
 _SNAPSHOTS_A_SECOND = 4
-_DAYS_SHOWN, _ZONES_SHOWN, _TRADES_SHOWN = 3, 10, 12
+_DAYS_SHOWN, _ZONES_SHOWN, _TRADES_SHOWN, _LIMITS_SHOWN = 3, 10, 12, 100
 # Viewers who ask at the same moment wait for the first one's answer.
 _ONE_AT_A_TIME = Lock()
 
@@ -141,7 +142,11 @@ def market_plots(app_state: SharedState, day: date) -> Response:
 
 @lru_cache(maxsize=8)
 def _market_plots(app_state: AppState, day: Day, _progress: tuple[int, ...]) -> bytes:
-    return _dump(plots.market_plots(app_state.scenario, _tables(app_state, day)))
+    scenario, tables = app_state.scenario, _tables(app_state, day)
+    limits = binding_limits(tables["constraints"], scenario.cycle_minutes / 60).head(_LIMITS_SHOWN)
+    return _dump(
+        plots.market_plots(scenario, tables) | {"limits": limits.reset_index().to_numpy().tolist()}
+    )
 
 
 @router.get("/book")

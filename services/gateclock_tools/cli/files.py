@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from gateclock.domain.errors import InputError
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock_tools.cli.flags import DateOrder, Decimal, Encoding, Sheet
 from gateclock_tools.cli.live import warn
 
@@ -22,6 +23,9 @@ _CLEARED = ("prices", "awards", "flows", "orders")
 def clear(
     source: Annotated[str, Argument(metavar="BIDS|SCENARIO", help="A bid table or a scenario.")],
     links: Annotated[Path | None, Option(metavar="FILE", help="A bid table's links.")] = None,
+    lines: Annotated[Path | None, Option(metavar="FILE", help="Lines, for nodal prices.")] = None,
+    security: Annotated[Literal["n-1"] | None, Option(help="Also after any line's loss.")] = None,
+    domain: Annotated[Path | None, Option(metavar="FILE", help="A flow-based domain.")] = None,
     price_rule: Annotated[
         Literal["lowest", "highest", "midpoint"] | None, Option(help="Default: lowest.")
     ] = None,
@@ -44,13 +48,14 @@ def clear(
     given: dict[str, str] = {key: rule for key, rule in rules.items() if rule}
     if not is_scenario(source):
         form = _table_format(encoding, decimal, date_order, sheet)
-        tables = _clear_table(Path(source), links, given, form)
-    elif links:
-        raise InputError("--links goes with a bid table; a scenario has its own `links`")
+        tables = _clear_table(Path(source), (links, lines, domain), security, given, form)
+    elif links or lines or security or domain:
+        key = "links" if links else "lines" if lines else "security" if security else "domain"
+        raise InputError(f"--{key} goes with a bid table; a scenario has its own `{key}`")
     else:
         tables = _clear_scenario(source, given)
     if out:
-        claim_for_tables(out, _CLEARED)
+        claim_for_tables(out, _CLEARED, list(tables))
         write_tables(out, {name: [table] for name, table in tables.items()})
     write_csv(tables["prices"], sys.stdout)
 
@@ -75,21 +80,37 @@ def match(
 
 
 def _clear_table(
-    bids: Path, links: Path | None, rules: dict[str, str], form: "TableFormat"
+    bids: Path,
+    grid: tuple[Path | None, Path | None, Path | None],
+    security: str | None,
+    rules: dict[str, str],
+    form: "TableFormat",
 ) -> dict[str, "pd.DataFrame"]:
     from gateclock.domain.zone_names import misspelt_zones
     from gateclock.frames.bid_tables import read_bids, read_links
     from gateclock.frames.clear import clear
 
-    tables = [read_bids(bids, form), *([read_links(links, form)] if links else [])]
-    warn([note for table in tables for note in table.attrs["notes"]])
-    cleared = clear(*tables, **rules)  # type: ignore[arg-type]
-    by_zone = tables[0].groupby("zone", observed=True)["side"].unique()
+    steps, lines, domain = read_bids(bids, form), None, None
+    links = read_links(grid[0], form) if grid[0] else None
+    if grid[1] or grid[2]:
+        from gateclock.frames.network import read_domain, read_lines
+
+        lines = read_lines(grid[1], form) if grid[1] else None
+        domain = read_domain(grid[2], form) if grid[2] else None
+    for table in (steps, links, lines, domain):
+        warn([] if table is None else table.attrs["notes"])
+    cleared = clear(steps, links, lines, security, domain, **rules)  # type: ignore[arg-type]
+    by_zone = steps.groupby("zone", observed=True)["side"].unique()
     sides = dict(zip(by_zone.index, by_zone, strict=True))
-    linked = {zone for table in tables[1:] for zone in (*table["from"], *table["to"])}
+    linked = {
+        *cleared.flows["from"],
+        *cleared.flows["to"],
+        *(() if domain is None else domain.columns[2:]),
+    }
     warn([f"{bids}: {warning}" for warning in misspelt_zones(sides, sorted(linked))])
     _warn_of_gap("the auction", cleared.gap)
-    return {name: getattr(cleared, name) for name in _CLEARED}
+    on_grid = ("constraints",) if grid[1] or grid[2] else ()
+    return {name: getattr(cleared, name) for name in (*_CLEARED, *on_grid)}
 
 
 def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFrame"]:
@@ -106,7 +127,10 @@ def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFra
     run = Run(memory)
     for day, gap in run["gates"].dropna(subset="gap")[["day", "gap"]].itertuples(index=False):
         _warn_of_gap(str(day), gap)
-    return {name: run[name] for name in _CLEARED}
+    tables = {name: run[name] for name in _CLEARED}
+    if loaded.scenario.clears_on_grid:
+        tables["constraints"] = run["constraints"].query(f"market == '{DAY_AHEAD}'")
+    return tables
 
 
 def _warn_of_gap(auction: str, gap: float) -> None:
@@ -120,18 +144,34 @@ def _warn_of_gap(auction: str, gap: float) -> None:
 
 
 def import_(
-    kind: Annotated[Literal["jepx", "omie", "rts-gmlc"], Argument(help="Whose files these are.")],
+    kind: Annotated[
+        Literal["jepx", "omie", "rts-gmlc", "matpower"], Argument(help="Whose files these are.")
+    ],
     source: Annotated[Path, Argument(metavar="SOURCE", help="Their file or folder.")],
     out: Annotated[Path, Option(metavar="SCENARIO", help="The scenario folder to make.")],
+    nodal: Annotated[bool, Option("--nodal", help="For rts-gmlc: its whole grid.")] = False,
+    susceptance: Annotated[
+        Literal["matpower", "pglib"] | None, Option(help="For matpower. Default: matpower.")
+    ] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     date_order: DateOrder = None,
     sheet: Sheet = None,
 ) -> None:
     """Turn an exchange's published files into a scenario."""
+    options: dict[str, object] = {}
+    for flag, value, owner in (
+        ("nodal", nodal, "rts-gmlc"),
+        ("susceptance", susceptance, "matpower"),
+    ):
+        if value and kind != owner:
+            raise InputError(f"--{flag} is for `import {owner}`")
+        options |= {flag: value} if value else {}
     name = kind.replace("-", "_")
     importer = getattr(import_module(f"gateclock.importers.{name}"), f"import_{name}")
-    for note in importer(source, out, _table_format(encoding, decimal, date_order, sheet)):
+    for note in importer(
+        source, out, _table_format(encoding, decimal, date_order, sheet), **options
+    ):
         print(note, file=sys.stderr)
     print(out)
 

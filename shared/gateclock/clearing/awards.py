@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gateclock.domain.book import Book, Ints
+from gateclock.domain.book import Book, Grid, Ints, Outcome
 
 
 def by_unit(
@@ -19,3 +19,14 @@ def by_unit(
     for period, unit, total in rows:
         awards[period][names[unit]] = total
     return awards
+
+
+def injections(book: Book, grid: Grid, outcome: Outcome) -> Ints:
+    """[period, zone]: the kW that are sold and not bought there or sent over a link."""
+    injection_kw = np.zeros((grid.periods, grid.zones), dtype=np.int64)
+    np.add.at(
+        injection_kw, (book.period, book.zone), np.where(book.sell, 1, -1) * outcome.accepted_kw
+    )
+    np.add.at(injection_kw.T, grid.source, -outcome.flow_kw.T)
+    np.add.at(injection_kw.T, grid.target, outcome.flow_kw.T)
+    return injection_kw

@@ -1,12 +1,14 @@
 """Balance all zones together, on their spare link capacity."""
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 from gateclock.clearing.merit_order import Offer, price_between, share_ties
 from gateclock.clearing.spare import Spare
-from gateclock.domain.book import Book, ClearingRules
+from gateclock.domain.book import Binding, Book, ClearingRules
+from gateclock.domain.results import Flow
 
 
 class Coupled(NamedTuple):
@@ -20,12 +22,14 @@ class Coupled(NamedTuple):
     direction: list[int]
     price: list[int | None]
     unmet_kw: list[int]
+    flows: Sequence[Flow] = ()
+    binding: Sequence[Binding] = ()
 
 
 def clear_coupled(
     offers: Book, imbalance_kw: list[int], spare: Spare, rules: ClearingRules
 ) -> Coupled:
-    """Opposite imbalances net first. `spare` is left with the flows.
+    """Opposite imbalances net first.
 
     After that no long zone can reach a short one. So the upward offers that can help and the
     downward ones lie in separate areas, and one is never matched with another.
@@ -41,7 +45,7 @@ def clear_coupled(
     for side in sides:
         side.take_offers(coupled.accepted_kw, rules)
         side.set_prices(coupled, rules)
-    return coupled
+    return coupled._replace(flows=spare.flows())
 
 
 class _Side:

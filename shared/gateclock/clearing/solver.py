@@ -33,7 +33,7 @@ _MILP_OPTIONS = {
 }
 
 # Pyomo keeps state for the whole process, and is not safe under threads.
-_ONE_AT_A_TIME = Lock()
+ONE_AT_A_TIME = Lock()
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ def solve_transport(problem: Transport) -> tuple[Ints, Ints]:
     supplies = len(problem.supply_kw)
     if not supplies + len(problem.forward_kw):
         return problem.supply_kw, problem.forward_kw
-    with _ONE_AT_A_TIME, PauseGC():
-        kw = np.rint(_QuietHighs().optimum(_build(problem))).astype(np.int64)
+    with ONE_AT_A_TIME, PauseGC():
+        kw = np.rint(QuietHighs().optimum(_build(problem))).astype(np.int64)
     return kw[:supplies], kw[supplies:]
 
 
@@ -86,7 +86,7 @@ def _build(problem: Transport) -> Any:
     return model
 
 
-class _QuietHighs(Highs):  # type: ignore[misc]
+class QuietHighs(Highs):  # type: ignore[misc]
     """Pyomo's interface to HiGHS, without the capture of output that its `solve` insists on.
 
     That capture takes over the process's standard output and error, so it swallows what other
@@ -146,10 +146,10 @@ class Session:
     """A MILP with the constraint list `rules`, which stays in HiGHS while rows are added."""
 
     def __init__(self, model: Any) -> None:
-        self._model, self._pyomo = model, _QuietHighs()
+        self._model, self._pyomo = model, QuietHighs()
         [objective] = model.component_data_objects(Objective)
         self._no_bound = float("inf") * (1 if objective.sense == maximize else -1)
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             self._highs = self._pyomo.open()
             self._pyomo.set(_MILP_OPTIONS)
             self._pyomo.add_variables(list(model.component_data_objects(Var)))
@@ -163,7 +163,7 @@ class Session:
         self, seconds: float = float("inf"), nodes: int = 10**6, *, relaxed: bool = False
     ) -> Found:
         highs, statuses = self._highs, highspy.HighsModelStatus
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             self._pyomo.add_constraints(self._waiting)
             self._waiting = []
             # HiGHS counts an LP's time limit over all its solves, and those here are short.

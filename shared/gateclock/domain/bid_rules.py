@@ -120,7 +120,10 @@ def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
     """An order's steps keep to the rules on prices and capacity, but are no bands."""
     orders = bid.orders
     if not gate.rules.takes_orders:
-        return "block and complex orders are for a day-ahead auction that sets its own prices"
+        return (
+            "block and complex orders are for the day-ahead auction, "
+            "and not in a pool, on a grid or beside ramps"
+        )
     steps = _Steps(
         [bid.model_copy(update={"sell": [], "buy": [], each.side: each.steps}) for each in orders]
     )

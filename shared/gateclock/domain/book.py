@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 PriceRule = Literal["lowest", "highest", "midpoint"]
 TieRule = Literal["pro_rata", "time", "listed"]
@@ -95,6 +96,20 @@ class ClearingRules:
     cap: int | None = None
 
 
+class Binding(NamedTuple):
+    """A limit that binds in a period, or is passed. `outage` is the line that is taken as lost.
+
+    The shadow price is what one more MW of the limit would be worth, per MWh.
+    """
+
+    offset: int
+    name: str
+    outage: str | None
+    kw: int
+    limit_kw: int
+    shadow_price: float
+
+
 @dataclass(frozen=True)
 class Outcome:
     """`price` (0 where there is none) and `status` are [period, zone]; `flow_kw` [period, link].
@@ -107,6 +122,7 @@ class Outcome:
     accepted_kw: Ints
     flow_kw: Ints
     dual: Ints
+    binding: Sequence[Binding] = ()
 
 
 def in_parts(rows: int) -> Iterator[slice]:

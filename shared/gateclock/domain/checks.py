@@ -63,7 +63,7 @@ def zone_problems(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(("links", number), message)
         seen.add((link.source, link.target))
     for key, zone in uses:
-        if zone not in scenario.zones:
+        if zone not in scenario.zone_numbers:
             yield Problem(key, f"unknown zone {zone!r}; {suggest(zone, scenario.zones)}")
 
 

@@ -16,6 +16,7 @@ class Product(NamedTuple):
 
 ENERGY = Product("energy", "sell", "buy")
 RESERVE = Product("reserve", "up", "down")
+REDISPATCH = Product("redispatch", "up", "down")
 # What the tables call the two directions of reserve.
 RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 

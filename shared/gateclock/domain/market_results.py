@@ -48,9 +48,10 @@ class ListedResult(AuctionResult):
 
 
 class MarketResult(ListedResult):
-    """An energy auction's."""
+    """That of an auction which changes the units' energy."""
 
     cycles: list[TradedCycle]
+    product: str = ENERGY.name
 
     def position(self, offset: int) -> Position:
         return Position(self.cycles[offset].net_kw)
@@ -62,11 +63,12 @@ class MarketResult(ListedResult):
         return self.cycles[offset].clipped
 
     def traded(self) -> Traded:
-        return {ENERGY.name: dict(enumerate(self.cycles))}
+        return {self.product: dict(enumerate(self.cycles))}
 
     @classmethod
     def restored(cls, intake: Intake, gate: Gate, traded: Traded, before: Self | None) -> Self:
-        return cls(intake=intake, cycles=list(traded[ENERGY.name].values()))
+        product = gate.product.name
+        return cls(intake=intake, cycles=list(traded[product].values()), product=product)
 
 
 class ReserveResult(ListedResult):

@@ -1,11 +1,12 @@
 """What a step, or a bidder at a gate, may know."""
 
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 from gateclock.domain.book import Grid
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Position
-from gateclock.domain.results import DayAheadResult, Telemetry
+from gateclock.domain.results import DayAheadResult, Flow, Telemetry
 
 
 class Past(Protocol):
@@ -25,3 +26,6 @@ class Past(Protocol):
 
     def spare_kw(self, cycle: int) -> dict[tuple[int, int], int]:
         """The same for one cycle, from zone to zone."""
+
+    def flows(self, cycle: int) -> Iterator[Flow]:
+        """What the earlier auctions have put on the links."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
+from gateclock.domain.book import Binding
 from gateclock.domain.fields import Model, added
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Position
@@ -48,6 +49,7 @@ class AuctionResult(Model):
     """What every auction's result tells. `offset` counts its gate's cycles from 0."""
 
     intake: Intake
+    binding: list[Binding] = added([])
 
     def position(self, offset: int) -> Position:
         """What it adds to the units' positions."""

@@ -11,6 +11,7 @@ from gateclock.domain.book import ClearingRules
 from gateclock.domain.calendar import Calendar
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Name, added
+from gateclock.domain.network import MAX_NODES, DomainRow, Line, Node
 from gateclock.domain.orders import Scale
 from gateclock.domain.rules import (
     Balancing,
@@ -88,10 +89,18 @@ class Scenario(Model):
     """Market seconds per second, or `max` for lock-step."""
     job_timeout_s: Annotated[float, Field(gt=0, le=86_400)] = 300
     """A job that runs longer than this counts as hung, and its worker ends."""
-    zones: Annotated[list[Name], Field(min_length=1, max_length=1000)]
-    """The bidding zones."""
+    zones: Annotated[list[Name], Field(min_length=1, max_length=MAX_NODES)]
+    """The bidding zones. With `lines` they may be left out, and follow from the grid."""
     links: list[Link] = Field(default_factory=list)
     """The links between them, or the name of a links table."""
+    lines: list[Line] = added([])
+    """The grid, or a table of it. Without `nodes` it joins the zones, and prices are nodal."""
+    nodes: list[Node] = added([])
+    """The nodes that `lines` join in a zonal market, or a table of them."""
+    domain: list[DomainRow] = added([])
+    """Flow-based limits on the zones' net positions, or a table of them."""
+    security: Literal["n-1"] | None = added(None)
+    """With `n-1`, the lines' limits also hold after the loss of any one of them."""
     prices: Prices = Field(default_factory=Prices)
     day_ahead: DayAhead = Field(default_factory=DayAhead)
     balancing: Balancing = Field(default_factory=Balancing)
@@ -118,13 +127,30 @@ class Scenario(Model):
         return Calendar(self.timezone, self.start, self.cycle_minutes, self.days, self.cycles)
 
     @cached_property
+    def zone_numbers(self) -> dict[str, int]:
+        return {zone: number for number, zone in enumerate(self.zones)}
+
+    @cached_property
+    def node_names(self) -> list[str]:
+        """What `lines` join."""
+        return [node.node for node in self.nodes] or self.zones
+
+    @cached_property
+    def unit_nodes(self) -> list[int]:
+        """Each unit's place among `node_names`. A zone's only node need not be named."""
+        numbers = {name: number for number, name in enumerate(self.node_names)}
+        only = {node.zone: node.node for node in self.nodes}
+        nodes = (unit.node or only.get(unit.zone, unit.zone) for unit in self.units.values())
+        return list(map(numbers.__getitem__, nodes))
+
+    @cached_property
     def members(self) -> dict[str, Member]:
         return {
             name: Member(
                 number,
                 name,
                 unit,
-                self.zones.index(unit.zone),
+                self.zone_numbers[unit.zone],
                 f"participant:{unit.participant or name}",
             )
             for number, (name, unit) in enumerate(self.units.items())
@@ -178,6 +204,19 @@ class Scenario(Model):
     @property
     def scale(self) -> Scale:
         return Scale(self.prices.tick, self.cycle_minutes)
+
+    @property
+    def is_nodal(self) -> bool:
+        return bool(self.lines) and not self.nodes
+
+    @property
+    def clears_on_grid(self) -> bool:
+        """Whether lines or a domain limit the energy auctions."""
+        return self.is_nodal or bool(self.domain)
+
+    @cached_property
+    def ramps_mw(self) -> dict[str, float]:
+        return {name: u.ramp_mw for name, u in self.units.items() if u.ramp_mw is not None}
 
     @property
     def is_pool(self) -> bool:

@@ -81,12 +81,16 @@ class Unit(Model):
 
     zone: Name
     """Where it stands."""
+    node: Name | None = added(None)
+    """Its place on the grid, where the scenario has `nodes`."""
     participant: Name | None = None
     """Its owner, whose account is paid. Left out, the unit's own name."""
     type: Technology = "other"
     """`demand` buys, `storage` goes both ways, and the others sell."""
     capacity_mw: Mw | None = None
     """Limits its bids and what it delivers. Left out, there is no limit."""
+    ramp_mw: Mw | None = added(None)
+    """The most by which its day-ahead award may change from one cycle to the next."""
     energy_mwh: Annotated[float, Field(gt=0, le=10**9)] | None = added(None)
     """How much a store holds. Left out, it is never empty or full."""
     efficiency: Annotated[float, Field(gt=0, le=1)] | None = added(None)

@@ -1,14 +1,12 @@
 """What the units' energy costs them: by their own bands or price, and never by a bid."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gateclock.domain.book import Floats
 from gateclock.domain.calendar import Day
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.domain.units import Unit
-
-Floats = NDArray[np.float64]
 
 
 class Costs:

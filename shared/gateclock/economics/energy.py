@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gateclock.domain.book import Floats
 from gateclock.domain.calendar import Day
-from gateclock.domain.gate import ENERGY
 from gateclock.domain.money import KW_PER_MW
-from gateclock.economics.costs import Costs, Floats
+from gateclock.economics.costs import Costs
+from gateclock.economics.positions import position_mw
 from gateclock.runs.recorded import RecordedRun
 from gateclock.simulation.world import World
 
@@ -58,7 +59,9 @@ class _Readings:
         """The last reading that counted, or else the estimate on which the unit was settled."""
         metered_mw = self._column("metered_mw")
         if np.isnan(metered_mw).any():
-            estimate_mw = self._position_mw() + np.nan_to_num(self._column("deviation_mw"))
+            estimate_mw = position_mw(
+                self._run, self._day, ("awards", "trades", "activations")
+            ) + np.nan_to_num(self._column("deviation_mw"))
             metered_mw = np.where(np.isnan(metered_mw), estimate_mw, metered_mw)
         if len(late):
             metered_mw[self._cells_of(late)] = late["metered_mw"].to_numpy()
@@ -77,16 +80,6 @@ class _Readings:
     def shed_mw(self) -> Floats:
         shed_mw = self._column("shed_mw")
         return np.nan_to_num(shed_mw) if self._run.records("readings", "shed_mw") else shed_mw
-
-    def _position_mw(self) -> Floats:
-        position_mw = np.zeros(self._shape)
-        for name in ("awards", "trades", "activations"):
-            table = self._run.read_day(self._day, name)
-            if name == "trades":
-                table = table.filter(pc.field("product") == ENERGY.name)
-            sign = np.where(table["side"].to_numpy() == "buy", -1, 1) if name == "awards" else 1
-            np.add.at(position_mw, self._cells_of(table), sign * table["mw"].to_numpy())
-        return position_mw
 
     def _column(self, name: str) -> Floats:
         values = np.full(self._shape, np.nan)

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from gateclock.domain.scenario import Scenario
 from gateclock.economics.energy import energy_by_day
+from gateclock.economics.positions import line_flows
 from gateclock.runs.frames import to_frame
 from gateclock.runs.recorded import RecordedRun
 
@@ -94,4 +95,5 @@ def _revenue(sums: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
 DERIVED: dict[str, Callable[[RecordedRun], pd.DataFrame]] = {
     "units": lambda run: units_table(run.scenario),
     "economics": economics_table,
+    "line_flows": line_flows,
 }

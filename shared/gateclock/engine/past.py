@@ -11,7 +11,7 @@ from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
 from gateclock.domain.money import to_kw
 from gateclock.domain.position import Position
-from gateclock.domain.results import AuctionResult, DayAheadResult, Telemetry
+from gateclock.domain.results import AuctionResult, DayAheadResult, Flow, Telemetry
 from gateclock.engine.steps import Step
 from gateclock.engine.timetable import Timetable
 from gateclock.settlement.facts import Inputs
@@ -77,11 +77,14 @@ class StepPast:
         }
         for source, target in listed:
             spare_kw.setdefault((target, source), 0)
-        for earlier, result in self.auctions(cycle):
-            for source, target, kw in result.flows(scenario, _offset(earlier, cycle)):
-                spare_kw[source, target] -= kw
-                spare_kw[target, source] += kw
+        for source, target, kw in self.flows(cycle):
+            spare_kw[source, target] -= kw
+            spare_kw[target, source] += kw
         return spare_kw
+
+    def flows(self, cycle: int) -> Iterator[Flow]:
+        for gate, result in self.auctions(cycle):
+            yield from result.flows(self._timetable.scenario, _offset(gate, cycle))
 
     def spare_grid(self, gate: Gate) -> Grid:
         rows, zones = list(map(self.spare_kw, gate.cycles)), self._timetable.scenario.zones

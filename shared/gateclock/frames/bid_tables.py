@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gateclock.domain.book import Floats
 from gateclock.domain.errors import all_of, suggest
 from gateclock.frames.order_rows import KIND_COLUMNS, NUMBER_COLUMNS, TEXT_COLUMNS
 from gateclock.tables import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
 from gateclock.tables.measures import Quantity
-from gateclock.tables.table import Floats, Objects
+from gateclock.tables.table import Objects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,7 @@ OFFER_SIDES = BID_SIDES | {"up": "sell", "upward": "sell", "down": "buy", "downw
 def read_bids(path: Path, fmt: TableFormat = DEFAULT_FORMAT) -> "pd.DataFrame":
     """One day's bids. The index holds line numbers, and `attrs` the `source` and any `notes`."""
     table = read_table(Path(path), BID_COLUMNS, fmt)
-    return _frame(table, bid_columns(table, BID_SIDES, None, ()))
+    return frame_of(table, bid_columns(table, BID_SIDES, None, ()))
 
 
 def read_links(path: Path, fmt: TableFormat = DEFAULT_FORMAT) -> "pd.DataFrame":
@@ -61,7 +62,7 @@ def read_links(path: Path, fmt: TableFormat = DEFAULT_FORMAT) -> "pd.DataFrame":
     columns = link_columns(table, ())
     if (periods := columns.pop("period")).any():
         columns["period"] = periods if periods.all() else np.where(periods, periods, np.nan)
-    return _frame(table, columns)
+    return frame_of(table, columns)
 
 
 def link_columns(table: Table, zones: Sequence[str]) -> dict[str, Objects]:
@@ -96,8 +97,9 @@ def bid_columns(
 
 def _zones(table: Table, column: str, known: Sequence[str]) -> Objects:
     names = table.names(column)
+    listed = set(known)
     for zone in dict.fromkeys(names.tolist()) if known else ():
-        if zone not in known:
+        if zone not in listed:
             table.refuse(names == zone, column, f"unknown zone {zone!r}; {suggest(zone, known)}")
     return names
 
@@ -129,7 +131,7 @@ def _megawatts(table: Table) -> Floats:
     return mw
 
 
-def _frame(table: Table, columns: dict[str, Any]) -> "pd.DataFrame":
+def frame_of(table: Table, columns: dict[str, Any]) -> "pd.DataFrame":
     import pandas as pd
 
     if "day" in table and len(table.columns["day"].distinct) > 1:

@@ -1,5 +1,6 @@
 """Turn the bids and links DataFrames into a book and a grid."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,10 @@ class NamedBook:
     periods: Ints
 
 
-def read_frames(bids: pd.DataFrame, links: pd.DataFrame | None) -> NamedBook:
-    """The auction has every zone and every period that either table names."""
+def read_frames(
+    bids: pd.DataFrame, links: pd.DataFrame | None, nodes: Collection[str] = ()
+) -> NamedBook:
+    """The auction has every zone and every period that either table names, and the `nodes`."""
     steps = FrameColumns(bids, "bids", BID_COLUMNS)
     unit, zone, period = steps.names("unit"), steps.names("zone"), steps.periods()
     sell, price = steps.sells(), steps.ticks()
@@ -36,7 +39,7 @@ def read_frames(bids: pd.DataFrame, links: pd.DataFrame | None) -> NamedBook:
     link_period = lines.periods_or_all()
 
     units = sorted(set(unit.distinct))
-    zones = sorted({*zone.distinct, *source.distinct, *target.distinct})
+    zones = sorted({*zone.distinct, *source.distinct, *target.distinct, *nodes})
     _refuse_twins([(steps, zone), (lines, source), (lines, target)])
     named = link_period[link_period > 0]
     periods, index = rank(np.concatenate((period, named)) if len(named) else period)

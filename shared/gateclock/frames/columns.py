@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gateclock.domain.book import MAX_STEP_KW, MAX_TICKS, Flags, Ints, in_parts
+from gateclock.domain.book import MAX_STEP_KW, MAX_TICKS, Flags, Floats, Ints, in_parts
 from gateclock.domain.errors import InputError, suggest
 from gateclock.frames.bid_tables import DAY
 from gateclock.tables.dates import readings
@@ -131,6 +131,10 @@ class FrameColumns:
         self._forbid(kw < 0, "mw", f"is negative; {remedy_if_negative}")
         return kw
 
+    def floats(self, column: str, empty: float | None = None) -> Floats:
+        """`empty` stands in for an empty cell, which is otherwise refused."""
+        return self._numbers(column, empty)[0]
+
     def _column(self, column: str) -> "pd.Series[Any]":
         if list(self.frame.columns).count(column) > 1:
             raise InputError(f"{self.origin}: column {column!r} appears more than once; keep one")
@@ -157,7 +161,9 @@ class FrameColumns:
         self._forbid(off, column, fault)
         return whole
 
-    def _numbers(self, column: str) -> tuple[NDArray[np.float64], float]:
+    def _numbers(
+        self, column: str, if_empty: float | None = None
+    ) -> tuple[NDArray[np.float64], float]:
         """The column as floats, and the relative error that its own type may have put in them."""
         values = self._column(column)
         if values.dtype.kind not in "iuf":
@@ -168,7 +174,9 @@ class FrameColumns:
             unread = values.isna().to_numpy() & ~empty
             self._forbid(unread, column, "is not a number; write it like 12 or 12.5")
         numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
-        if np.isnan(numbers.min(initial=0)):
+        if if_empty is not None:
+            numbers = np.where(np.isnan(numbers), if_empty, numbers)
+        elif np.isnan(numbers.min(initial=0)):
             self.refuse(np.isnan(numbers), f"{column} is empty (NaN); give a number")
         single = values.dtype.kind == "f" and getattr(values.dtype, "itemsize", 8) < 8
         return numbers, 2.0**-24 if single else 2.0**-50

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gateclock.clearing.matching import LimitOrder, OrderBook
 from gateclock.clearing.spare import Spare
+from gateclock.domain.book import Floats
 from gateclock.domain.errors import all_of
 from gateclock.domain.money import KW_PER_MW
 from gateclock.frames.bid_tables import (
@@ -18,7 +19,7 @@ from gateclock.frames.bid_tables import (
     link_columns,
 )
 from gateclock.tables import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
-from gateclock.tables.table import Floats, Objects
+from gateclock.tables.table import Objects
 
 _TICKS_A_UNIT = 100
 _ORDER_COLUMNS = (Column("id", ("order", "order id")), *BID_COLUMNS[:6], Column("type", (), False))

@@ -1,4 +1,4 @@
-"""The RTS-GMLC test system (DOE/NREL/ALLIANCE) as a scenario with a zone for each area."""
+"""The RTS-GMLC test system (DOE/NREL/ALLIANCE) as a scenario with a zone for each area or bus."""
 
 import shutil
 from collections import Counter
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gateclock.domain.errors import InputError
 from gateclock.importers.rts_series import Pointed, find
@@ -22,19 +23,21 @@ _GENERATOR_NUMBERS = (
 _FUELS = {"coal": "coal", "ng": "gas", "oil": "oil", "nuclear": "nuclear"}
 _WEATHER_DRIVEN = {"wind": "wind", "solar": "solar", "hydro": "hydro"}
 _RAMP_MINUTES = 15
-_LEFT_OUT = (
-    "Left out: lines within an area, losses, reserves, minimum output, start-up costs, minimum up "
-    "and down times, and forced outages. Ramp rates limit only balancing offers."
-)
 
 
-def import_rts_gmlc(source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT) -> list[str]:
-    """`source` holds `SourceData`. The series are kept whole, and the first week is played."""
+def import_rts_gmlc(
+    source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT, *, nodal: bool = False
+) -> list[str]:
+    """`source` holds `SourceData`. The series are kept whole, and the first week is played.
+
+    With `nodal` each bus is a zone, and has its share of its area's load.
+    """
     data = next(
         filter(None, (find(source, each) for each in ("SourceData", "RTS_Data/SourceData"))), source
     )
-    buses = _read(data, "bus.csv", ("Bus ID", "Area"), (), fmt)
+    buses = _read(data, "bus.csv", ("Bus ID", "Area"), ("MW Load",) if nodal else (), fmt)
     areas = dict(zip(buses.names("Bus ID"), buses.names("Area"), strict=True))
+    zone_of = {bus: bus if nodal else _zone(area) for bus, area in areas.items()}
     pointers = _read(
         data,
         "timeseries_pointers.csv",
@@ -46,15 +49,19 @@ def import_rts_gmlc(source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT) 
     generators = _read(
         data, "gen.csv", ("GEN UID", "Bus ID", "Unit Type", "Fuel"), _GENERATOR_NUMBERS, fmt
     )
-    units, skipped = _generators(generators, areas, series)
+    units, skipped = _generators(generators, zone_of, series)
     for area in dict.fromkeys(areas.values()):
         if not (load := series.of("Area", area, f"load-{area}")):
             raise InputError(f"{pointers.name}: no day-ahead load was found for area {area}")
-        units[f"load-{area}"] = {"zone": _zone(area), "type": "demand", **load}
+        if nodal:
+            units |= _bus_loads(buses, area, series)
+        else:
+            units[f"load-{area}"] = {"zone": _zone(area), "type": "demand", **load}
     tables, first, days = series.tables()
-    write_scenario_folder(
-        out, _scenario(areas, units, _links(data, areas, fmt), first, days), tables
-    )
+    scenario = _scenario(zone_of, units, _links(data, zone_of, fmt, nodal), first, days, nodal)
+    if nodal:
+        tables["lines.csv"] = _lines(data, zone_of, fmt)
+    write_scenario_folder(out, scenario, tables)
     if notice := find(data.parent, "NOTICE.md"):  # Its terms ask that it goes with every copy.
         shutil.copyfile(notice, out / "NOTICE.md")
     real = sum("actual" in unit for unit in units.values())
@@ -62,11 +69,43 @@ def import_rts_gmlc(source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT) 
         f"Imported {len(units)} units, with series for {days} days from {first}. Credit the data "
         "to DOE/NREL/ALLIANCE.",
         f"{real} units have real-time series; the others deliver their forecast.",
-        _LEFT_OUT,
+        _left_out(nodal),
         "Units left out: "
         + (", ".join(f"{count} {kind}" for kind, count in skipped.items()) or "none")
         + ".",
     ]
+
+
+def _left_out(nodal: bool) -> str:
+    return (
+        f"Left out: {'taps' if nodal else 'lines within an area'}, losses, reserves, minimum "
+        "output, start-up costs, minimum up and down times, and forced outages. Ramp rates limit "
+        "only balancing offers."
+    )
+
+
+def _bus_loads(buses: Table, area: str, series: Pointed) -> dict[str, Any]:
+    mw = buses.numbers("MW Load") * (buses.names("Area") == area)
+    shares = zip(buses.names("Bus ID"), (mw / mw.sum()).tolist(), strict=True)
+    return {
+        f"load-{bus}": {"zone": bus, "type": "demand"}
+        | series.of("Area", area, f"load-{bus}", share)
+        for bus, share in shares
+        if share
+    }
+
+
+def _lines(data: Path, zone_of: dict[str, str], fmt: TableFormat) -> pd.DataFrame:
+    table = _read(data, "branch.csv", ("UID", "From Bus", "To Bus"), ("X", "Cont Rating"), fmt)
+    return pd.DataFrame(
+        {
+            "name": table.names("UID"),
+            "from": _zones_of(table, "From Bus", zone_of),
+            "to": _zones_of(table, "To Bus", zone_of),
+            "reactance": table.numbers("X"),
+            "mw": table.numbers("Cont Rating"),
+        }
+    )
 
 
 def _zone(area: str) -> str:
@@ -83,20 +122,20 @@ def _read(
     )
 
 
-def _zones_of(table: Table, column: str, areas: dict[str, str]) -> list[str]:
+def _zones_of(table: Table, column: str, zone_of: dict[str, str]) -> list[str]:
     buses = table.names(column)
-    if (unknown := ~np.isin(buses, list(areas))).any():
+    if (unknown := ~np.isin(buses, list(zone_of))).any():
         table.refuse(unknown, column, "is not in bus.csv")
-    return [_zone(areas[bus]) for bus in buses]
+    return [zone_of[bus] for bus in buses]
 
 
 def _generators(
-    table: Table, areas: dict[str, str], series: Pointed
+    table: Table, zone_of: dict[str, str], series: Pointed
 ) -> tuple[dict[str, Any], Counter[str]]:
     numbers = {name: table.numbers(name, missing=("na", "")) for name in _GENERATOR_NUMBERS}
     names, kinds, fuels = (table.names(each) for each in ("GEN UID", "Unit Type", "Fuel"))
     units, skipped = {}, Counter[str]()
-    for row, zone in enumerate(_zones_of(table, "Bus ID", areas)):
+    for row, zone in enumerate(_zones_of(table, "Bus ID", zone_of)):
         own = {name: float(column[row]) for name, column in numbers.items()}
         unit, fuel = {"zone": zone, "capacity_mw": own["PMax MW"]}, fuels[row].lower()
         if fuel in _FUELS:
@@ -134,12 +173,14 @@ def _bands(unit: dict[str, float]) -> list[dict[str, float]]:
     return bands
 
 
-def _links(data: Path, areas: dict[str, str], fmt: TableFormat) -> list[dict[str, Any]]:
+def _links(
+    data: Path, zone_of: dict[str, str], fmt: TableFormat, nodal: bool
+) -> list[dict[str, Any]]:
     capacity_mw: dict[tuple[str, str], float] = {}
     for name, rating in (("branch.csv", "Cont Rating"), ("dc_branch.csv", "MW Load")):
-        if name == "branch.csv" or find(data, name):
+        if not nodal if name == "branch.csv" else find(data, name):
             table = _read(data, name, ("From Bus", "To Bus"), (rating,), fmt)
-            ends = (_zones_of(table, column, areas) for column in ("From Bus", "To Bus"))
+            ends = (_zones_of(table, column, zone_of) for column in ("From Bus", "To Bus"))
             for one, other, mw in zip(*ends, table.numbers(rating).tolist(), strict=True):
                 for way in ((one, other), (other, one)) if one != other else ():
                     capacity_mw[way] = capacity_mw.get(way, 0) + mw
@@ -149,24 +190,26 @@ def _links(data: Path, areas: dict[str, str], fmt: TableFormat) -> list[dict[str
 
 
 def _scenario(
-    areas: dict[str, str],
+    zone_of: dict[str, str],
     units: dict[str, Any],
     links: list[dict[str, Any]],
     first: date,
     days: int,
+    nodal: bool,
 ) -> dict[str, object]:
     return {
         "version": 1,
         "name": "rts-gmlc",
-        "description": f"The RTS-GMLC test system by DOE/NREL/ALLIANCE, as zones. {_LEFT_OUT}",
+        "description": f"The RTS-GMLC test system by DOE/NREL/ALLIANCE. {_left_out(nodal)}",
         "currency": "USD",
         "timezone": "Etc/GMT+7",
         "start": first,
         "days": min(days, 7),
         "cycle_minutes": 60,
         "speed": "max",
-        "zones": [_zone(area) for area in dict.fromkeys(areas.values())],
+        "zones": list(dict.fromkeys(zone_of.values())),
         "links": links,
+        **({"lines": "lines.csv"} if nodal else {}),
         "prices": {"floor": -150, "cap": 2000},
         "units": units,
     }

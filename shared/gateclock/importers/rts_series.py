@@ -41,7 +41,9 @@ class Pointed:
         self._columns: dict[str, dict[str, pd.Series[float]]] = {key: {} for key in _KEYS.values()}
         self._read = cache(self._read_file)
 
-    def of(self, category: str, name: str, unit: str) -> dict[str, dict[str, str]]:
+    def of(
+        self, category: str, name: str, unit: str, share: float = 1
+    ) -> dict[str, dict[str, str]]:
         """The unit's `forecast` and `actual`, as far as their files are there."""
         found = {}
         for simulation, key in _KEYS.items():
@@ -51,7 +53,9 @@ class Pointed:
             table, hours = self._read(path)
             if name not in table:
                 raise InputError(f"{path}: has no column {name!r}, which the pointers name")
-            self._columns[key][unit] = pd.Series(table.numbers(name)).groupby(hours).mean().round(3)
+            self._columns[key][unit] = (
+                pd.Series(share * table.numbers(name)).groupby(hours).mean().round(3)
+            )
             found[key] = {"file": f"{key}.csv", "column": unit}
         return found
 

@@ -12,6 +12,16 @@ from gateclock.domain.checks import Key
 from gateclock.domain.errors import InputError
 from gateclock.domain.scenario import Scenario
 from gateclock.frames.bid_tables import BID_COLUMNS, LINK_COLUMNS
+from gateclock.frames.grid_tables import (
+    DOMAIN_COLUMNS,
+    LINE_COLUMNS,
+    NODE_COLUMNS,
+    domain_columns,
+    line_columns,
+    node_columns,
+    rows_of,
+    with_ptdf,
+)
 from gateclock.loading.draft import Draft
 from gateclock.loading.links import links_from
 from gateclock.loading.model_errors import validated
@@ -50,6 +60,7 @@ def inline_files(draft: Draft, references: list[Reference], sources: Sources) ->
     sources.defaults = _defaults(draft)
     draft.data.pop("tables", None)
     calendar, currency = _calendar(draft), _currency(draft)
+    _inline_grid(draft, sources)
     _inline_series(draft, references, sources, currency, calendar)
     for field in REPLAYED:
         if field not in draft.data:
@@ -71,6 +82,35 @@ def inline_files(draft: Draft, references: list[Reference], sources: Sources) ->
                 table, zones = sources.table(source, LINK_COLUMNS), draft.data.get("zones")
                 if calendar:
                     draft.data["links"] = links_from(table, zones, calendar)
+
+
+def _inline_grid(draft: Draft, sources: Sources) -> None:
+    for key, columns, read in (
+        ("lines", LINE_COLUMNS, line_columns),
+        ("nodes", NODE_COLUMNS, node_columns),
+        ("domain", DOMAIN_COLUMNS, domain_columns),
+    ):
+        if not isinstance(draft.data.get(key), dict):
+            continue
+        with _reporting(draft, (key,)):
+            if source := validated(draft, TableFile, draft.data.pop(key), (key,)):
+                table = sources.table(source, columns, others=key == "domain")
+                rows = rows_of(read(table))
+                draft.data[key] = list(map(with_ptdf, rows)) if key == "domain" else rows
+                draft.flags |= {
+                    (key, n): f"{table.name}, {table.where(n)}" for n in range(len(rows))
+                }
+    if "zones" not in draft.data:
+        _zones_from_grid(draft)
+
+
+def _zones_from_grid(draft: Draft) -> None:
+    key, cells = ("nodes", ("zone",)) if draft.data.get("nodes") else ("lines", ("from", "to"))
+    if draft.is_faulty((key,)):
+        draft.faulty.add(("zones",))
+    elif isinstance(rows := draft.data.get(key), list):
+        named = (row.get(cell) for row in rows if isinstance(row, dict) for cell in cells)
+        draft.data["zones"] = list(dict.fromkeys(zone for zone in named if isinstance(zone, str)))
 
 
 def _defaults(draft: Draft) -> SeriesFormat:

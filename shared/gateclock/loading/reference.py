@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from gateclock.domain.scenario import Scenario
-from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile
+from gateclock.loading.shapes import LISTS, SeriesFile, SeriesFormat, TableFile
 from gateclock.markets.catalog import KINDS
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.simulation.strategies.catalog import BUILT_IN
@@ -42,8 +42,8 @@ def _definitions() -> dict[str, Schema]:
         1
     ]["$defs"]
     top, table = definitions["Scenario"]["properties"], [{"type": "string"}, _ref(TableFile)]
-    top["links"] = {"anyOf": [top["links"], *table], "description": top["links"]["description"]}
-    top["units"] = {"anyOf": [top["units"], *table], "description": top["units"]["description"]}
+    for key in (*LISTS, "units"):
+        top[key] = {"anyOf": [top[key], *table], "description": top[key]["description"]}
     top["contracts"] |= {"additionalProperties": {"anyOf": [_ref(each) for each in contracts]}}
     top["markets"] |= {"additionalProperties": {"anyOf": [_ref(kind) for kind in KINDS.values()]}}
     for kind in KINDS.values():
@@ -55,7 +55,7 @@ def _definitions() -> dict[str, Schema]:
     }
     top["offers"] = {"anyOf": table, "description": "A table of balancing offers to replay."}
     top["tables"] = _ref(SeriesFormat) | {"description": "Settings for reading all tables."}
-    definitions["Scenario"]["required"] = ["zones"]
+    del definitions["Scenario"]["required"]  # Tables can declare the zones and units.
     return definitions
 
 

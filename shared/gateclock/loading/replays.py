@@ -30,8 +30,8 @@ def add_replays(
 
     Units that only the table has are declared by it.
     """
-    is_reserve = market is not None and market.get("kind") == "reserve"
-    words = BID_SIDES if field == "bids" and not is_reserve else OFFER_SIDES
+    up_and_down = market is not None and market.get("kind") in ("reserve", "redispatch")
+    words = BID_SIDES if field == "bids" and not up_and_down else OFFER_SIDES
     columns = bid_columns(table, words, currency, declared_zones(data.get("zones")))
     days = days_of(table, calendar)
     units = data.setdefault("units", {})
@@ -56,7 +56,7 @@ def add_replays(
         # After the day-ahead auction a generator buys too, to take back what it has sold.
         if (
             "buy" in sides
-            and not is_reserve
+            and not up_and_down
             and (not declared or (field == "bids" and market is None))
         ):
             unit.setdefault("type", "storage" if "sell" in sides else "demand")

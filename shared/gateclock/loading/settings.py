@@ -13,6 +13,7 @@ from gateclock.domain.series import Series
 from gateclock.loading.document import Unquoted, YamlError, clean_key, parse_yaml
 from gateclock.loading.draft import Draft, dotted
 from gateclock.loading.shapes import (
+    LISTS,
     SeriesFile,
     TableFile,
     child_shape,
@@ -152,7 +153,7 @@ def _opened(child: Any, shape: Any, part: str, key: Key, *, removing: bool) -> A
             return {"cycles": child}
         from_file = part in keys_of(SeriesFile) and refined(shape, child) is SeriesFile
         return child if isinstance(child, dict) and (part in child or from_file) else {}
-    may_be_table = key == ("links",) or (key == ("units",) and names_table(child))
+    may_be_table = (len(key) == 1 and key[0] in LISTS) or (key == ("units",) and names_table(child))
     names_file = shape is TableFile or (may_be_table and part in keys_of(TableFile))
     if names_file and not isinstance(child, dict):
         return {"file": child} if isinstance(child, str) else {}

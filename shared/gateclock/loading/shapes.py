@@ -63,6 +63,8 @@ class SeriesFile(SeriesFormat, TableFile):
     """The header of its column. It may be left out where the table has one column of values."""
 
 
+# Lists that a table may stand in for.
+LISTS = ("links", "lines", "nodes", "domain")
 _FILE_ONLY = {
     "tables": SeriesFormat,
     "bids": TableFile,

@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -33,9 +34,13 @@ class Sources:
         missing = {name for name, value in source if value is None}
         return source.model_copy(update=self.defaults.model_dump(include=missing))
 
-    def table(self, source: TableFile, columns: Sequence[Column]) -> Table:
+    def table(self, source: TableFile, columns: Sequence[Column], *, others: bool = False) -> Table:
         fmt = TableFormat(**self.completed(source).model_dump(include={*TableFormat.model_fields}))
-        read = read_all_columns if isinstance(source, SeriesFile) else read_table
+        read = (
+            read_all_columns
+            if isinstance(source, SeriesFile)
+            else partial(read_table, others=others)
+        )
         # A scenario written on Windows should run anywhere.
         name = Path(source.file.replace("\\", "/")).as_posix()
         key = name, tuple(fmt), tuple(columns)

@@ -11,6 +11,7 @@ from gateclock.domain.series import Series
 from gateclock.loading.document import typed
 from gateclock.loading.draft import Draft
 from gateclock.loading.shapes import (
+    LISTS,
     SeriesFile,
     TableFile,
     bare,
@@ -87,7 +88,7 @@ class _Walk:
     def _value(self, value: Any, shape: Any, key: Key, holder: Any) -> Any:
         if key[::2] == ("units", "options") and len(key) == 3:
             return typed(value)
-        if key == ("links",) and not isinstance(value, list):
+        if len(key) == 1 and key[0] in LISTS and not isinstance(value, list):
             shape = TableFile
         if shape is TableFile and isinstance(value, str):
             return {"file": value}

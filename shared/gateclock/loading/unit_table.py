@@ -10,7 +10,7 @@ from gateclock.tables.header import Cell, text_of
 from gateclock.tables.measures import Quantity
 
 _MEASURES: dict[str, tuple[Quantity, ...]] = {
-    **dict.fromkeys(("capacity_mw", "actual"), ("power",)),
+    **dict.fromkeys(("capacity_mw", "ramp_mw", "actual"), ("power",)),
     **dict.fromkeys(("flexibility.up_mw", "flexibility.down_mw"), ("power",)),
     **dict.fromkeys(("forecast", "scale"), ("power", "share")),
     **dict.fromkeys(("efficiency", "initial", "weekend", "weather"), ("share",)),
@@ -18,7 +18,7 @@ _MEASURES: dict[str, tuple[Quantity, ...]] = {
     "energy_mwh": ("energy",),
     "price": ("price",),
 }
-_NAMES = ("zone", "participant")
+_NAMES = ("zone", "node", "participant")
 _ALIASES = {
     "capacity_mw": ("capacity",),
     "energy_mwh": ("energy",),

@@ -16,6 +16,7 @@ from gateclock.domain.checks import (
 )
 from gateclock.domain.errors import InputError
 from gateclock.domain.fields import Problem
+from gateclock.domain.network_checks import network_problems
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.draft import Draft
 from gateclock.loading.model_errors import M, validated
@@ -89,6 +90,12 @@ def scenario_problems(
     of_units = [*unit_problems(scenario), *strategy_problems(scenario)]
     yield from (problem for problem in of_units if problem.key[1] not in faulty_units)
     yield from zone_problems(scenario)
+    grid_problems = []
+    if sound("lines", "nodes", "domain"):
+        grid_problems = list(network_problems(scenario))
+        yield from (p for p in grid_problems if p.key[0] != "units" or p.key[1] not in faulty_units)
+    if scenario.lines and not (grid_problems or faulty):
+        yield from _flow_problems(scenario)
     if sound("prices"):
         yield from price_problems(scenario)
     if sound("prices", "day_ahead"):
@@ -101,7 +108,7 @@ def scenario_problems(
     has_calendar = sound(*CALENDAR_KEYS)
     if has_calendar:
         yield from series_problems(scenario, scenario, ())
-    if has_calendar and sound("prices", "day_ahead", "balancing"):
+    if has_calendar and sound("prices", "day_ahead", "balancing", "lines", "nodes"):
         problems = market_problems(scenario)
         yield from (each for each in problems if sound("markets") or each.key[0] != "units")
     # Tables of bids declare units, which contracts and late readings may name.
@@ -111,6 +118,27 @@ def scenario_problems(
         is_sound = has_calendar and all(key[:2] != problem.key[:2] for key in faulty)
         if has_names if is_of_name else is_sound:
             yield problem
+
+
+def _flow_problems(scenario: Scenario) -> Iterator[Problem]:
+    from gateclock.clearing.network.of_scenario import ScenarioGrid
+
+    try:
+        island = ScenarioGrid(scenario).power.island.tolist()
+    except InputError as error:
+        yield Problem(("lines",), str(error).removeprefix("lines: "))
+        return
+    # A zonal market trades as if its zones, and those that links join, were in one piece.
+    islands: dict[str, set[int]] = {}
+    for node, number in zip(scenario.nodes, island, strict=False):
+        islands.setdefault(node.zone, set()).add(number)
+    groups = [[zone] for zone in islands] + [[link.source, link.target] for link in scenario.links]
+    for zones in groups:
+        if len({number for zone in zones for number in islands.get(zone, ())}) > 1:
+            yield Problem(
+                ("lines",), f"do not join all nodes of {' and '.join(map(repr, zones))}; add one"
+            )
+            return
 
 
 def _contract_problems(scenario: Scenario, contracts: dict[str, Contract]) -> Iterator[Problem]:

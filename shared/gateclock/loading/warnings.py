@@ -46,7 +46,9 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     for unit in units.values():
         ways = {"storage": ("buy", "sell"), "demand": ("buy",)}.get(unit.type, ("sell",))
         sides.setdefault(unit.zone, set()).update(ways)
-    linked = [zone for link in scenario.links for zone in (link.source, link.target)]
+    joins = (*scenario.links, *(scenario.lines if scenario.is_nodal else ()))
+    linked = {zone: None for join in joins for zone in (join.source, join.target)}
+    linked |= dict.fromkeys(zone for row in scenario.domain[:1] for zone in row.ptdf)
     yield from misspelt_zones(sides, linked)
     replayed = {name for market in scenario.markets.values() for name in market["replayed"]}
     if idle := [name for name, unit in units.items() if not (_bids(unit) or name in replayed)]:

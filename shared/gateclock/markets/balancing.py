@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from gateclock.clearing.coupled import clear_coupled
+from gateclock.clearing.coupled import Coupled, clear_coupled
 from gateclock.clearing.merit_order import clear_balancing
 from gateclock.clearing.room import within_room
 from gateclock.clearing.spare import Spare
@@ -120,7 +120,7 @@ class BalancingAuction(Market):
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> BalancingResult:
         scenario, position = self.scenario, past.position(gate.index)
-        members, roster = scenario.members, scenario.roster
+        members, roster, rules = scenario.members, scenario.roster, scenario.clearing_rules
         imbalance_kw = [0] * len(scenario.zones)
         telemetry = past.telemetry(gate.index)
         for unit, kw in telemetry.deviation_kw.items():
@@ -135,22 +135,33 @@ class BalancingAuction(Market):
 
         day_ahead = past.day_ahead(gate.day.index).schedules[gate.periods[0] - 1].price
         book = self._with_reserve(bids.book, position, day_ahead)
-        if scenario.balancing.coupled:
-            offers, spare = within_room(book, room_kw), Spare(past.spare_kw(gate.index))
-            coupled = clear_coupled(offers, imbalance_kw, spare, scenario.clearing_rules)
-            accepted_kw, direction, found, unmet_kw = coupled
-            more: dict[str, Any] = {"direction": direction, "exchanged": spare.flows()}
+        if scenario.is_nodal or (scenario.balancing.coupled and scenario.domain):
+            from gateclock.clearing.network.balancing import balance_on_grid
+
+            offers, terms = within_room(book, room_kw), self.network.terms(gate, past)
+            found = balance_on_grid(offers, imbalance_kw, past.spare_grid(gate), rules, terms)
+        elif scenario.balancing.coupled:
+            offers = within_room(book, room_kw)
+            found = clear_coupled(offers, imbalance_kw, Spare(past.spare_kw(gate.index)), rules)
         else:
             # Only offers against their zone's imbalance can be taken.
             wanted = np.sign(imbalance_kw)[book.zone] == np.where(book.sell, -1, 1)
             offers = within_room(book.take(wanted), room_kw)
-            accepted_kw, own, unmet_kw = clear_balancing(
-                offers, imbalance_kw, scenario.clearing_rules
+            accepted_kw, own, unmet_kw = clear_balancing(offers, imbalance_kw, rules)
+            met = zip(own, imbalance_kw, unmet_kw, strict=True)
+            found = Coupled(
+                accepted_kw,
+                [],
+                [ticks if kw and not unmet else None for ticks, kw, unmet in met],
+                unmet_kw,
             )
-            found = [None if kw else ticks for ticks, kw in zip(own, unmet_kw, strict=True)]
-            direction, more = imbalance_kw, {}
-        price = list(map(self._price, direction, found, day_ahead))
-        columns = (offers.unit.tolist(), offers.price.tolist(), offers.sell.tolist(), accepted_kw)
+        price = list(map(self._price, found.direction or imbalance_kw, found.price, day_ahead))
+        columns = (
+            offers.unit.tolist(),
+            offers.price.tolist(),
+            offers.sell.tolist(),
+            found.accepted_kw,
+        )
         moves = [
             (unit, offered, kw if upward else -kw)
             for unit, offered, upward, kw in zip(*columns, strict=True)
@@ -160,11 +171,13 @@ class BalancingAuction(Market):
             intake=bids.intake,
             imbalance_kw=imbalance_kw,
             price=price,
-            unmet_kw=unmet_kw,
+            unmet_kw=found.unmet_kw,
             activations=[
                 Activation(roster[unit].name, kw, offered) for unit, offered, kw in sorted(moves)
             ],
-            **more,
+            direction=found.direction,
+            exchanged=list(found.flows),
+            binding=list(found.binding),
         )
 
     def _with_reserve(self, book: Book, position: Position, day_ahead: list[int]) -> Book:
@@ -180,11 +193,11 @@ class BalancingAuction(Market):
         return book.joined(Book.of(steps)) if steps else book
 
     def _price(self, direction: int, found: int | None, day_ahead: int) -> int:
-        """`found` is None where the offers fell short."""
-        if not direction:
-            return day_ahead
+        """`found` is None where nothing was needed, or the offers fell short."""
         if found is not None:
             return found
+        if not direction:
+            return day_ahead
         prices, keys, long = self.scenario.prices, self.scenario.balancing, direction > 0
         given, default = (keys.long_price, prices.floor) if long else (keys.short_price, prices.cap)
         return prices.to_ticks(default if given is None else given)

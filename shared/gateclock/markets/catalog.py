@@ -14,12 +14,14 @@ from gateclock.markets.intraday_auction import IntradayAuction
 from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Market
 from gateclock.markets.pool import EX_POST, Pool
+from gateclock.markets.redispatch import Redispatch
 from gateclock.markets.reserve import Reserve
 
 KINDS: dict[str, type[ListedMarket]] = {
     "reserve": Reserve,
     "intraday_auction": IntradayAuction,
     "continuous": Continuous,
+    "redispatch": Redispatch,
 }
 
 # A market's name stands in the names of its auctions, log, queue and jobs.

@@ -166,6 +166,9 @@ class Continuous(ListedMarket):
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         yield from self.energy_problems(self.opens)
+        if self.scenario.clears_on_grid:
+            cause = "continuous trading knows only links, and not nodal lines or a `domain`"
+            yield self.problem("kind", f"{cause}; use intraday auctions")
         calendar = self.scenario.calendar
         for day in (day for day in calendar.days if day.complete):
             last_us = calendar.cycle(day.cycles[-1]).start_us - self.closes_minutes * MINUTE_US

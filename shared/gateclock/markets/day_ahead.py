@@ -12,7 +12,7 @@ from gateclock.clearing.awards import by_unit
 from gateclock.clearing.room import without_reserve
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Book, Grid, Ints, Status
+from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
@@ -63,9 +63,14 @@ class DayAheadAuction(Market):
             keys.min_band_mw,
             keys.cumulative,
             within_capacity=True,
-            takes_orders=not self.scenario.is_pool,
+            takes_orders=not (self.scenario.is_pool or self._needs_model),
             uses_standing_bids=True,
         )
+
+    @property
+    def _needs_model(self) -> bool:
+        """Links alone take the fast way."""
+        return self.scenario.clears_on_grid or bool(self.scenario.ramps_mw)
 
     @cached_property
     def _offers(self) -> Offers:
@@ -157,9 +162,10 @@ class DayAheadAuction(Market):
     def clear_again(
         self, gate: Gate, bids: Selection, past: Past, recorded: DayAheadResult | None
     ) -> DayAheadResult:
-        """A `recorded` search that stopped at a limit is checked for validity, not run again."""
-        from gateclock.clearing.fast.auction import clear_book
+        """A `recorded` search that stopped at a limit is checked for validity, not run again.
 
+        So is a result of the model that today's solver does not give to the kW.
+        """
         scenario, names = self.scenario, list(self.scenario.units)
         offered, grid, search = bids, self.grid(gate.day), None
         bids = without_reserve(scenario, gate, offered, past)
@@ -176,12 +182,12 @@ class DayAheadAuction(Market):
             book, outcome = decided.book, decided.outcome
             search = describe(decided, names, scenario.scale)
         else:
-            outcome = clear_book(book, grid, scenario.clearing_rules)
+            outcome = self._clear_book(gate, book, grid, past, recorded)
         if len(bids.orders) < len(offered.orders):
             search = self._with_rejected(search, offered.orders)
         sold = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=True)
         bought = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=False)
-        capacity = self._capacity_schedule(book, grid, recorded)
+        capacity = self._capacity_schedule(gate, book, grid, past, recorded)
         unserved = self._unserved(book, outcome.accepted_kw, grid.periods)
         price_before = past.day_ahead(gate.index - 1).schedules[-1].price if gate.index else None
         price = np.array(price_before or scenario.prices.to_ticks(scenario.prices.fallback_price))
@@ -201,8 +207,24 @@ class DayAheadAuction(Market):
             )
             schedules.append(schedule)
         return DayAheadResult(
-            intake=bids.intake, schedules=schedules, price_before=price_before, search=search
+            intake=bids.intake,
+            schedules=schedules,
+            price_before=price_before,
+            search=search,
+            binding=list(outcome.binding),
         )
+
+    def _clear_book(
+        self, gate: Gate, book: Book, grid: Grid, past: Past, recorded: DayAheadResult | None = None
+    ) -> Outcome:
+        if not self._needs_model:
+            from gateclock.clearing.fast.auction import clear_book
+
+            return clear_book(book, grid, self.scenario.clearing_rules)
+        from gateclock.clearing.network.day_ahead import clear_on_model
+
+        before = past.day_ahead(gate.index - 1).schedules[-1].award_kw if gate.index else None
+        return clear_on_model(self.scenario, book, grid, self.network.terms(gate), before, recorded)
 
     def grid(self, day: Day) -> Grid:
         links, cycles = self.scenario.links, self.scenario.calendar.cycles_of(day)
@@ -245,21 +267,19 @@ class DayAheadAuction(Market):
         )
 
     def _capacity_schedule(
-        self, book: Book, grid: Grid, recorded: DayAheadResult | None
+        self, gate: Gate, book: Book, grid: Grid, past: Past, recorded: DayAheadResult | None
     ) -> list[dict[str, int]]:
         """The sellers' net awards in a second clearing, with every buy volume raised by the margin.
 
         Block and complex orders stay as the first clearing decided them.
         """
-        from gateclock.clearing.fast.auction import clear_book
-
         scenario = self.scenario
         if scenario.capacity is None or scenario.capacity.basis != "schedule":
             return [{}] * grid.periods
         top, bottom = (1 + exact(scenario.capacity.margin)).as_integer_ratio()
         kw = book.kw.copy()
         kw[~book.sell] = [divide(bid_kw * top, bottom) for bid_kw in kw[~book.sell].tolist()]
-        outcome = clear_book(replace(book, kw=kw), grid, scenario.clearing_rules)
+        outcome = self._clear_book(gate, replace(book, kw=kw), grid, past)
         sold, bought = (
             by_unit(list(scenario.units), book, outcome.accepted_kw, grid.periods, sell=sell)
             for sell in (True, False)
@@ -294,10 +314,14 @@ class DayAheadAuction(Market):
         elif keys.opens >= keys.closes:
             yield Problem((self.name, "closes"), f"must be later than `opens`, {keys.opens:%H:%M}")
         if scenario.prices.floor >= scenario.prices.cap or any(
-            unit.zone not in scenario.zones for unit in scenario.units.values()
+            unit.zone not in scenario.zone_numbers for unit in scenario.units.values()
         ):
             return
         [gate] = self.gates(scenario.calendar.days[0])
+        for name, unit in scenario.units.items() if not gate.rules.takes_orders else ():
+            if unit.strategy == "start_up" or any(day.blocks or day.complex for day in unit.bids):
+                cause = "bids block or complex orders, and a pool, a grid and ramps allow none"
+                yield Problem(("units", name), f"{cause}; let it bid plain steps")
         bids = [bid for member in scenario.roster if (bid := standing_bid(member, gate))]
         for position, message in check_bids(scenario, gate, bids).problems.items():
             yield Problem(("units", bids[position].unit, "standing_bid"), message)

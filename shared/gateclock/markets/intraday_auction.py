@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from datetime import time
 from typing import Literal
 
-from gateclock.clearing.room import within_positions
 from gateclock.domain.calendar import Day
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.fields import Problem
@@ -47,11 +46,7 @@ class IntradayAuction(ListedMarket):
         return [gate] if gate.periods else []
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> MarketResult:
-        from gateclock.clearing.fast.auction import clear_book
-
-        book, grid = within_positions(self.scenario, gate, bids.book, past), past.spare_grid(gate)
-        outcome = clear_book(book, grid, self.scenario.clearing_rules)
-        return self.result_of(bids, book, grid, outcome)
+        return self.clear_energy(gate, bids, past)
 
     def entries(self, gate: Gate, result: MarketResult, facts: Facts) -> Iterable[Entry]:
         cycle = result.cycles[gate.periods.index(facts.cycle.period)]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from gateclock.clearing.awards import by_unit
+from gateclock.clearing.room import within_positions
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
 from gateclock.domain.day_time import DayTime, instant_of
@@ -79,10 +80,24 @@ class ListedMarket(Market):
     def tables(self) -> Mapping[str, list[DaySteps]]:
         return self.replayed
 
+    def clear_energy(self, gate: Gate, bids: Selection, past: Past) -> MarketResult:
+        """An auction on the room, link capacity and grid that the earlier ones have left."""
+        from gateclock.clearing.fast.auction import clear_book
+
+        scenario, rules = self.scenario, self.scenario.clearing_rules
+        book, grid = within_positions(scenario, gate, bids.book, past), past.spare_grid(gate)
+        if scenario.clears_on_grid:
+            from gateclock.clearing.network.auction import clear_welfare
+
+            outcome = clear_welfare(book, grid, rules, self.network.terms(gate, past))
+        else:
+            outcome = clear_book(book, grid, rules)
+        return self.result_of(bids, book, grid, outcome)
+
     def result_of(self, bids: Selection, book: Book, grid: Grid, outcome: Outcome) -> MarketResult:
         """`book` is what was left of the bids to clear."""
-        trades = self._signed(book, outcome.accepted_kw, grid.periods)
-        clipped = self._signed(book, bids.book.kw - book.kw, grid.periods)
+        trades = self.signed(book, outcome.accepted_kw, grid.periods)
+        clipped = self.signed(book, bids.book.kw - book.kw, grid.periods)
         ends = list(zip(grid.source.tolist(), grid.target.tolist(), strict=True))
         cycles = []
         for offset in range(grid.periods):
@@ -95,9 +110,9 @@ class ListedMarket(Market):
                 clipped=clipped[offset],
             )
             cycles.append(cycle)
-        return MarketResult(intake=bids.intake, cycles=cycles)
+        return MarketResult(intake=bids.intake, cycles=cycles, binding=list(outcome.binding))
 
-    def _signed(self, book: Book, kw: Ints, periods: int) -> list[list[Trade]]:
+    def signed(self, book: Book, kw: Ints, periods: int) -> list[list[Trade]]:
         trades: list[list[Trade]] = [[] for _ in range(periods)]
         for sign in (1, -1):
             sums = by_unit(list(self.scenario.units), book, kw, periods, sell=sign > 0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from pydantic import PrivateAttr
 
@@ -20,6 +20,9 @@ from gateclock.domain.units import DaySteps, StepsByDay
 from gateclock.settlement.facts import Facts
 from gateclock.simulation.strategies.outlook import Situation, StrategyState
 from gateclock.simulation.world import World
+
+if TYPE_CHECKING:
+    from gateclock.clearing.network.of_scenario import ScenarioGrid
 
 
 class Crossing(NamedTuple):
@@ -62,6 +65,13 @@ class Market(Model):
     @cached_property
     def scenario(self) -> Scenario:
         return self._place[1]
+
+    @cached_property
+    def network(self) -> "ScenarioGrid":
+        """SciPy is loaded only by a process that needs the grid."""
+        from gateclock.clearing.network.of_scenario import ScenarioGrid
+
+        return ScenarioGrid(self.scenario)
 
     @property
     def label(self) -> str:

@@ -7,11 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gateclock.domain.gate import ENERGY, RESERVE_UP
+from gateclock.domain.gate import ENERGY, RESERVE_DOWN, RESERVE_UP
 from gateclock.domain.scenario import Scenario
 from gateclock.markets.market import Market
 from gateclock.reports.curves import SupplyAndDemand
 from gateclock.reports.figure import Figure, Times, Trace, colour, figure, trace
+from gateclock.reports.grid_plot import grid_plot
 from gateclock.reports.summary import congested
 
 # From the bottom of the stack to its top.
@@ -30,8 +31,8 @@ _TECHNOLOGIES = {
 _STEPS = {"shape": "hvh"}
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _SYMBOLS = ("circle", "triangle-up-open", "triangle-down-open", "square-open", "x-thin-open")
-_MOST_BORDERS = 12
-MARKET_PLOT_TABLES = ("prices", "flows", "balancing", "market_prices", "trades")
+_MOST_BORDERS = _MOST_ZONES = 12
+MARKET_PLOT_TABLES = ("prices", "flows", "balancing", "market_prices", "trades", "constraints")
 
 
 def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[str, Figure]:
@@ -42,6 +43,7 @@ def market_plots(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> dict[st
         "mix": figure(_mix(scenario, tables["mix"]), time, "Sold day-ahead, MW"),
         "flows": figure(_flows(scenario, tables["flows"], tables["prices"]), time, "Flow, MW"),
         "traded": figure(_traded(scenario, tables["trades"]), time, "Sold, MW", barmode="stack"),
+        "grid": grid_plot(scenario, tables["prices"], tables["constraints"]),
         "markets": figure(_by_market(scenario, tables), time, f"Mean of zones, {currency}/MWh"),
         "reserve": figure(_reserve(scenario, tables["market_prices"]), time, f"{currency}/MW/h"),
     }
@@ -55,6 +57,9 @@ def _middles(
 
 
 def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
+    if len(scenario.zones) > _MOST_ZONES:
+        yield from _price_range(scenario, tables)
+        return
     for number, zone in enumerate(scenario.zones if len(tables["prices"]) else ()):
         ahead, later = (
             tables[name][tables[name]["zone"] == zone] for name in ("prices", "balancing")
@@ -77,6 +82,16 @@ def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Tra
         yield trace(f"{zone} balancing", middles, later["price"], mode="markers", marker=marker)
 
 
+def _price_range(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
+    ahead = (
+        tables["prices"].groupby("start")["price"].agg(highest="max", median="median", lowest="min")
+    )
+    for name, price in ahead.items() if len(ahead) else ():
+        yield trace(f"day-ahead, {name}", _middles(scenario, ahead.index), price, line=_STEPS)
+    if len(later := tables["balancing"].groupby("start")["price"].median()):
+        yield trace("balancing, median", _middles(scenario, later.index), later, mode="markers")
+
+
 def _by_market(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
     listed = tables["market_prices"].dropna(subset="price")
     listed = listed[listed["product"] == ENERGY.name]
@@ -93,7 +108,7 @@ def _by_market(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[
 
 
 def _reserve(scenario: Scenario, prices: pd.DataFrame) -> Iterator[Trace]:
-    reserve = prices[prices["product"] != ENERGY.name]
+    reserve = prices[prices["product"].isin([RESERVE_UP, RESERVE_DOWN])]
     for (market, product, zone), rows in reserve.groupby(["market", "product", "zone"], sort=False):
         if rows["price"].notna().any():
             way = "up" if product == RESERVE_UP else "down"
@@ -108,7 +123,7 @@ def _reserve(scenario: Scenario, prices: pd.DataFrame) -> Iterator[Trace]:
 
 
 def _traded(scenario: Scenario, trades: pd.DataFrame) -> Iterator[Trace]:
-    sold = trades[(trades["mw"] > 0) & (trades["product"] == ENERGY.name)]
+    sold = trades[(trades["mw"] > 0) & ~trades["product"].isin([RESERVE_UP, RESERVE_DOWN])]
     for number, market in enumerate(scenario.markets):
         if len(mw := sold[sold["market"] == market].groupby("start")["mw"].sum()):
             style = {
@@ -147,6 +162,7 @@ def _mix(scenario: Scenario, mw: pd.DataFrame) -> Iterator[Trace]:
 
 def _flows(scenario: Scenario, flows: pd.DataFrame, prices: pd.DataFrame) -> Iterator[Trace]:
     """A line for each border, in the direction that carries more; the largest borders first."""
+    flows = flows[flows["line"].isna()]
     flows = flows.assign(congested=congested(flows, prices))
     ways = dict(iter(flows.groupby(["from", "to"])))
     borders: list[tuple[object, ...]] = []

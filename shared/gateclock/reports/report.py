@@ -17,6 +17,7 @@ from gateclock.runs.restore import restore_arrivals, restore_results
 
 _MARKET = {
     "prices": "Zonal prices",
+    "grid": "The grid",
     "mix": "Generation mix",
     "flows": "Flows and congestion",
     "traded": "Traded after the day-ahead auction",
@@ -45,6 +46,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     yield from named(plots.market_plots(run.scenario, tables), _MARKET)
     if len(summary.markets):
         yield f"Other markets, {currency}/MWh", summary.markets
+    if len(summary.limits):
+        yield f"Limits that bind, {currency}/MWh", summary.limits
     if len(summary.congestion):
         yield "Links", summary.congestion
     yield from _peak_curves(run, tables)

@@ -11,7 +11,16 @@ from gateclock.economics.tables import daily_figures, ledger_sums, totals
 from gateclock.runs.frames import to_frame
 from gateclock.runs.recorded import RecordedRun
 
-_READ = ("prices", "flows", "balancing", "gates", "market_prices", "trades", "clipped")
+_READ = (
+    "prices",
+    "flows",
+    "balancing",
+    "gates",
+    "market_prices",
+    "trades",
+    "clipped",
+    "constraints",
+)
 _KEYS = ["account", "kind"]
 
 
@@ -29,6 +38,7 @@ class Summary(NamedTuple):
     system: pd.DataFrame
     by_type: pd.DataFrame
     by_unit: pd.DataFrame
+    limits: pd.DataFrame
     tables: dict[str, pd.DataFrame]
 
 
@@ -47,7 +57,7 @@ def summarise(run: RecordedRun) -> Summary:
     of_units = daily[daily["unit"].notna()]
     return Summary(
         _prices(prices),
-        _congestion(tables["flows"], prices, hours),
+        _congestion(tables["flows"][tables["flows"]["line"].isna()], prices, hours),
         _imbalance(tables["balancing"], hours),
         _by_account_and_kind(sums.result()),
         _gates(gates),
@@ -57,6 +67,7 @@ def summarise(run: RecordedRun) -> Summary:
         pd.DataFrame(system, index=pd.Index([run.scenario.name], name="scenario")),
         totals(run.scenario, of_units, ["type"]).set_index("type"),
         totals(run.scenario, of_units, ["unit"]).set_index("unit"),
+        binding_limits(tables["constraints"], hours),
         tables,
     )
 
@@ -97,7 +108,7 @@ def _markets(tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
     def by_place(table: pd.DataFrame, values: "pd.Series[float]") -> Any:
         market = (
             table["market"] + " " + table["product"].str.removeprefix("reserve_")
-        ).str.removesuffix(" energy")
+        ).str.replace(" (energy|redispatch)$", "", regex=True)
         return values.groupby((market + ", " + table["zone"]).rename("market"), sort=False)
 
     spread = by_place(prices, prices["price"]).agg(lowest="min", mean="mean", highest="max")
@@ -131,6 +142,26 @@ def _congestion(flows: pd.DataFrame, prices: pd.DataFrame, hours: float) -> pd.D
     return marked.groupby("link", sort=False).agg(
         mwh=("mwh", "sum"), peak_mw=("mw", "max"), congested_cycles=("congested", "sum")
     )
+
+
+def binding_limits(constraints: pd.DataFrame, hours: float) -> pd.DataFrame:
+    """The dearest first. `overload_mw` is the most that could not be relieved."""
+    marked = constraints.assign(
+        limit=constraints["name"]
+        + (" without " + constraints["outage"]).fillna("")
+        + ", "
+        + constraints["market"],
+        worth=constraints["shadow_price"] * constraints["limit_mw"] * hours,
+        over=(constraints["mw"].abs() - constraints["limit_mw"].abs()).clip(lower=0).round(2),
+    )
+    limits = marked.groupby("limit").agg(
+        cycles=("worth", "size"),
+        limit_mw=("limit_mw", "max"),
+        highest_shadow_price=("shadow_price", "max"),
+        overload_mw=("over", "max"),
+        worth=("worth", "sum"),
+    )
+    return limits.sort_values("worth", ascending=False).drop(columns="worth")
 
 
 def _imbalance(balancing: pd.DataFrame, hours: float) -> pd.DataFrame:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+import pyarrow.compute as pc
+
 from gateclock.domain.bids import Arrival
-from gateclock.domain.book import Status
+from gateclock.domain.book import Binding, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.gate import ENERGY, Gate
@@ -84,6 +86,7 @@ def restore_results(
         schedules=schedules,
         price_before=price_before,
         search=_search(run, day),
+        binding=_binding(run, day),
     )
     if isinstance(pool := run.timetable.markets[DAY_AHEAD], Pool):
         gate = run.timetable.gate(DAY_AHEAD, day.index)
@@ -139,7 +142,7 @@ def _traded(run: RecordedRun, gate: Gate, rows: dict[str, list[Row]]) -> Traded:
 
     for row in rows["market_prices"]:
         ticks = None if row["price"] is None else to_ticks(row["price"])
-        cycle_of(row).price[zones.index(row["zone"])] = ticks
+        cycle_of(row).price[run.scenario.zone_numbers[row["zone"]]] = ticks
         if row["unmet_mw"] is not None:
             cycle_of(row).unmet_kw.append(to_kw(row["unmet_mw"]))
     for row in rows["trades"]:
@@ -154,6 +157,21 @@ def _traded(run: RecordedRun, gate: Gate, rows: dict[str, list[Row]]) -> Traded:
 def _flow(run: RecordedRun, row: Row) -> Flow:
     zones = run.scenario.zones
     return Flow(zones.index(row["from"]), zones.index(row["to"]), to_kw(row["mw"]))
+
+
+def _binding(run: RecordedRun, day: Day) -> list[Binding]:
+    rows = run.read_day(day, "constraints").filter(pc.field("market") == DAY_AHEAD)
+    return [
+        Binding(
+            row["period"] - 1,
+            row["name"],
+            row["outage"],
+            to_kw(row["mw"]),
+            to_kw(row["limit_mw"]),
+            row["shadow_price"],
+        )
+        for row in rows.drop_columns("start").to_pylist()
+    ]
 
 
 def _search(run: RecordedRun, day: Day) -> Search | None:
@@ -174,7 +192,7 @@ def _schedule(run: RecordedRun, prices: list[Row], awards: list[Row], flows: lis
     return Schedule(
         price=[run.scenario.prices.to_ticks(row["settlement_price"]) for row in zones],
         status=[Status[row["status"].upper()] for row in zones],
-        flow_kw=[to_kw(row["mw"]) for row in flows],
+        flow_kw=[to_kw(row["mw"]) for row in flows if row["line"] is None],
         sell_kw=_kw_by_unit([row for row in awards if row["side"] == "sell"], "mw"),
         buy_kw=_kw_by_unit([row for row in awards if row["side"] == "buy"], "mw"),
         capacity_kw=_kw_by_unit(awards, "capacity_mw"),

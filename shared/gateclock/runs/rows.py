@@ -10,7 +10,7 @@ from gateclock.domain.book import Status
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT
 from gateclock.domain.money import KW_PER_MW
-from gateclock.domain.results import Schedule
+from gateclock.domain.results import Flow, Schedule
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
 from gateclock.runs.columns import BY_COLUMN
@@ -30,7 +30,7 @@ _LOG_OF = {
 
 def logs_of(timetable: Timetable, table: str) -> list[str]:
     """The logs that a table of results is made from."""
-    if table not in MARKET_TABLES:
+    if table in _LOG_OF:
         return [_LOG_OF[table]]
     has_smp = table == "market_prices" and timetable.scenario.is_pool
     return [*timetable.market_of, *[SETTLEMENT] * has_smp]
@@ -91,7 +91,22 @@ class _DayRows:
     def flows(self) -> Rows:
         for when, schedule in self._schedules():
             for link, kw in zip(self._scenario.links, schedule.flow_kw, strict=True):
-                yield *when, link.source, link.target, _mw(kw)
+                yield *when, link.source, link.target, _mw(kw), None
+            if self._scenario.is_nodal:
+                network = self._timetable.markets[DAY_AHEAD].network
+                on_links = (
+                    Flow(*ends, kw)
+                    for ends, kw in zip(self._scenario.link_ends, schedule.flow_kw, strict=True)
+                )
+                flows_kw = network.power.flows_kw(network.at_nodes(schedule.award_kw, on_links))
+                for line, kw in zip(self._scenario.lines, flows_kw.tolist(), strict=True):
+                    yield *when, line.source, line.target, _mw(kw), line.name
+
+    def constraints(self) -> Rows:
+        for gate, result in self._record.auctions(self._timetable):
+            for offset, name, outage, kw, limit_kw, shadow_price in result.binding:
+                when = self._when(gate.cycles[offset])
+                yield *when, gate.market, name, outage, _mw(kw), _mw(limit_kw), shadow_price
 
     def orders(self) -> Rows:
         for result in self._record.results[DAY_AHEAD]:

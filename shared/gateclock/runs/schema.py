@@ -11,7 +11,8 @@ _AUCTION = "day:date period:int market auction"
 _TABLES = {
     "prices": f"{_CYCLE} zone price:float status settlement_price:float",
     "awards": f"{_CYCLE} zone unit side mw:float capacity_mw:float",
-    "flows": f"{_CYCLE} from to mw:float",
+    "flows": f"{_CYCLE} from to mw:float line",
+    "constraints": f"{_CYCLE} market name outage mw:float limit_mw:float shadow_price:float",
     "orders": "day:date unit order type side ratio:float status surplus:float",
     "trades": f"{_AUCTION} unit zone product mw:float price:float start:time",
     "market_prices": f"{_AUCTION} zone product price:float start:time unmet_mw:float",
@@ -42,7 +43,7 @@ MARKET_TABLES = ("trades", "market_prices", "market_flows", "clipped")
 
 VERSION = 2
 # The version of the run folder that added a `table` or a `table.column`, unless that is 1.
-ADDED = dict.fromkeys((*MARKET_TABLES, "balancing.direction"), 2) | {
+ADDED = dict.fromkeys((*MARKET_TABLES, "balancing.direction", "flows.line", "constraints"), 2) | {
     f"readings.{column}": 2
     for column in ("available_mw", "charge_mwh", "up_mw", "down_mw", "shed_mw")
 }
@@ -50,7 +51,9 @@ ADDED = dict.fromkeys((*MARKET_TABLES, "balancing.direction"), 2) | {
 
 def stored_tables(scenario: Scenario) -> list[str]:
     has_more = scenario.markets or scenario.is_pool or scenario.balancing.coupled
-    return [name for name in TABLES if has_more or name not in MARKET_TABLES]
+    left_out = () if has_more or scenario.is_nodal else MARKET_TABLES
+    on_grid = scenario.lines or scenario.domain
+    return [name for name in TABLES if name not in left_out and (on_grid or name != "constraints")]
 
 
 def lacking_in(version: int, table: str) -> set[str]:

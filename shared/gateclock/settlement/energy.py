@@ -1,5 +1,6 @@
 """An auction's energy and congestion rent, through a clearing account that ends each cycle at 0."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -29,6 +30,8 @@ def energy_and_congestion(
     """`sold_kw` is net by unit, and `price` is by zone."""
     entries = facts.pay_by_zone(wording.kind, wording.rule, CLEARING, sold_kw, price)
     entries += _congestion(facts, wording, price, flows)
+    if facts.scenario.clears_on_grid:
+        entries += _rent_of_grid(facts, wording, sold_kw, price, flows)
     return with_rounding(facts, entries)
 
 
@@ -51,3 +54,24 @@ def _congestion(
             rent = facts.posting("operator:congestion", "", kw * facts.cycle.minutes, spread)
             rule = f"{wording.flow} from {zones[source]} to {zones[target]} x price difference"
             yield facts.entry("congestion", rule, (rent, rent.opposite(CLEARING)))
+
+
+def _rent_of_grid(
+    facts: Facts,
+    wording: Wording,
+    sold_kw: Mapping[str, int],
+    price: Sequence[Fraction],
+    flows: Sequence[Flow],
+) -> Iterator[Entry]:
+    """What is taken from the lines or the domain at its zone's price, less what is put in."""
+    taken_kw = Counter[int]()
+    for unit, kw in sold_kw.items():
+        taken_kw[facts.scenario.members[unit].zone] -= kw
+    for source, target, kw in flows:
+        taken_kw.update({source: kw, target: -kw})
+    if worth := sum(kw * price[zone] for zone, kw in taken_kw.items()):
+        carried_kw = sum(kw for kw in taken_kw.values() if kw > 0)
+        energy = carried_kw * facts.cycle.minutes
+        rent = facts.posting("operator:congestion", "", energy, Fraction(worth, carried_kw))
+        rule = f"{wording.flow} over the grid x its mean price difference"
+        yield facts.entry("congestion", rule, (rent, rent.opposite(CLEARING)))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from gateclock.domain.book import Flags, Ints
+from gateclock.domain.book import Flags, Floats, Ints
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.fields import clean_name
 from gateclock.tables.dates import ambiguity, readings
@@ -18,7 +18,6 @@ from gateclock.tables.measures import Quantity, in_two_currencies, measure_of, p
 from gateclock.tables.numbers import marks_shown, parse_number, plain_numbers, shifted
 from gateclock.tables.settings import TableFormat, setting
 
-Floats = NDArray[np.float64]
 Objects = NDArray[Any]
 
 _INVISIBLE = str.maketrans("\xa0", " ", "\u200b\u2060\ufeff\xad")

@@ -11,10 +11,13 @@ const drawPlots = whenChanged(async (day) => {
   plot("prices", figures.prices, WAITING);
   plot("mix", figures.mix, WAITING);
   plot("flows", figures.flows, figures.prices ? "This market has no links." : WAITING);
-  for (const name of ["traded", "markets", "reserve"]) {
+  for (const name of ["traded", "markets", "reserve", "grid"]) {
     byId(`${name}-card`).hidden = !figures[name]?.data.length;
     plot(name, figures[name], "");
   }
+  byId("limits-card").hidden = !figures.limits?.length;
+  table("limits", ["Limit", "#Cycles", "#MW", "#Highest shadow price", "#Overload, MW"],
+    (figures.limits ?? []).map(([name, ...numbers]) => [name, ...numbers.map(number)]), "");
 });
 
 const tile = (label, value, note) =>

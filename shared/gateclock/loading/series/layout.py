@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gateclock.domain.book import Ints
+from gateclock.domain.book import Floats, Ints
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.loading.series.overlay import note_skipped_hours, overlay
 from gateclock.loading.series.statements import same_clocks
 from gateclock.loading.series.times import HOUR, Times
-from gateclock.tables.table import Floats
 
 _DAY = timedelta(1)
 

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateclock.domain.book import Flags, Ints
+from gateclock.domain.book import Flags, Floats, Ints
 from gateclock.domain.calendar import MINUTE_US, from_us, to_us
 from gateclock.domain.errors import InputError
 from gateclock.loading.series.times import HOUR, Times
-from gateclock.tables.table import Floats
 
 # Only rows this near the run are looked at.
 _NEAR = timedelta(days=7)

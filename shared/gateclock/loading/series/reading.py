@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gateclock.domain.book import Floats
 from gateclock.domain.calendar import Calendar, Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.money import plain
@@ -14,7 +15,6 @@ from gateclock.loading.series.times import Times
 from gateclock.loading.shapes import SeriesFile
 from gateclock.tables import Table
 from gateclock.tables.measures import Quantity, measure_of, power_of
-from gateclock.tables.table import Floats
 
 _MISSING = frozenset({"", "-", "na", "n/a", "n/e", "nan", "null", "#n/a"})
 _READ_AS = {"power": " MW", "energy": " MWh", "price": " per MWh"}

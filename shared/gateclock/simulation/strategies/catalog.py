@@ -74,8 +74,6 @@ def _problems(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
             yield Problem(("options",), "options need a `strategy`")
     elif unit.external or unit.bids:
         yield Problem(("strategy",), "the unit is external or replays bids; keep one way to bid")
-    elif BUILT_IN.get(unit.strategy) is StartUp and scenario.is_pool:
-        yield Problem(("strategy",), "bids a complex order, and a pool takes none; use another")
     elif unit.strategy in BUILT_IN:
         yield from _option_problems(BUILT_IN[unit.strategy], unit)
     elif message := _code_problem(scenario, unit.strategy):

@@ -1,0 +1,169 @@
+"""A MATPOWER case as a scenario with nodal prices, for one hour."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gateclock.importers.matpower_file import Row, read_case
+from gateclock.importers.scenario_folder import write_scenario_folder
+from gateclock.tables import DEFAULT_FORMAT, TableFormat
+
+_ISOLATED, _PIECEWISE = 4, 1
+_STEPS_A_CURVE = 20
+_LEFT_OUT = "Left out: losses, reactive power, limits on voltage and angle, and fixed costs."
+
+
+class _Band(NamedTuple):
+    low_mw: float
+    high_mw: float
+    cost: float
+
+
+def import_matpower(
+    source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT, *, susceptance: str = "matpower"
+) -> list[str]:
+    case = read_case(source, fmt.encoding)
+    nodes = {row.cells[0]: f"{row.cells[0]:.0f}" for row in case["bus"]}
+    live = {row.cells[0]: nodes[row.cells[0]] for row in case["bus"] if row.cells[1] != _ISOLATED}
+    if len(case["gencost"]) < len(case["gen"]):
+        case["gencost"][-1].refuse("mpc.gencost has fewer rows than mpc.gen; give each its cost")
+
+    def in_service(table: str, status: int, ends: int) -> Iterator[tuple[int, Row]]:
+        for number, row in enumerate(case.get(table, ()), 1):
+            for bus in (bus for bus in row.cells[:ends] if bus not in nodes):
+                row.refuse(f"bus {bus:g} is not in mpc.bus")
+            if row.cells[status] > 0 and all(bus in live for bus in row.cells[:ends]):
+                yield number, row
+
+    generators = {
+        f"gen-{number}": (live[row.cells[0]], row, _bands(row, case["gencost"][number - 1]))
+        for number, row in in_service("gen", 7, 1)
+    }
+    dearest = max(
+        (abs(band.cost) for _, _, bands in generators.values() for band in bands), default=0
+    )
+    cap = 10 ** math.ceil(math.log10(max(10_000, 100 * dearest)))
+    units, bids = [], []
+    for name, (node, row, bands) in generators.items():
+        if bands:
+            units.append(_generator(name, node, row, bands))
+            bids += [(name, node, 1, *step) for step in _steps(row, bands, cap)]
+    for row in (row for row in case["bus"] if row.cells[0] in live):
+        node, mw = live[row.cells[0]], round(row.cells[2] + row.cells[4], 3)
+        if mw:
+            own = {"type": "demand"} if mw > 0 else {"price": 0}
+            units.append(
+                {"name": f"load-{node}", "zone": node, "forecast": abs(mw), "controllable": False}
+                | own
+            )
+            bids += [(f"load-{node}", node, 1, "sell", -cap, -mw)] if mw < 0 else []
+    base_mva = case["baseMVA"][0].cells[0]
+    lines = [
+        _line(number, row, live, base_mva, susceptance)
+        for number, row in in_service("branch", 10, 2)
+    ]
+    scenario = {
+        "version": 1,
+        "name": source.stem[:100],
+        "description": f"MATPOWER's {source.name}, with {susceptance} susceptances. {_LEFT_OUT}",
+        "currency": "USD",
+        "cycles": 1,
+        "speed": "max",
+        "zones": list(live.values()),
+        "links": _links([row for _, row in in_service("dcline", 2, 2)], live),
+        "prices": {"tick": 0.0001, "floor": -cap, "cap": cap},
+        "units": "units.csv",
+        "bids": "bids.csv",
+    } | ({"lines": "lines.csv"} if lines else {})
+    tables = {
+        "units.csv": pd.DataFrame(units),
+        "bids.csv": pd.DataFrame(bids, columns=["unit", "zone", "period", "side", "price", "mw"]),
+        "lines.csv": pd.DataFrame(lines),
+    }
+    write_scenario_folder(out, scenario, tables)
+    return [
+        f"Imported {len(live):,} nodes, {len(lines):,} lines and {len(units):,} units.",
+        _LEFT_OUT,
+    ]
+
+
+def _bands(generator: Row, cost: Row) -> list[_Band]:
+    """Its marginal costs from 0 to Pmin and Pmax. A curve becomes steps at its mean slopes."""
+    most_mw, least_mw = generator.cells[8], generator.cells[9]
+    if not -(10**7) < least_mw <= most_mw < 10**7:
+        generator.refuse("Pmin and Pmax must be finite, and Pmin at most Pmax")
+    count, piecewise = int(cost.cells[3]), cost.cells[0] == _PIECEWISE
+    numbers = cost.cells[4 : 4 + count * (1 + piecewise)]
+    if len(numbers) < count * (1 + piecewise) or count < 1 + piecewise:
+        cost.refuse("the cost has fewer numbers than it says")
+    if piecewise:
+        inner = [mw for mw in numbers[::2] if least_mw < mw < most_mw]
+    else:
+        inner = (
+            np.linspace(least_mw, most_mw, _STEPS_A_CURVE + 1).tolist() if any(numbers[:-2]) else []
+        )
+
+    def total(mw: float) -> float:
+        if not piecewise:
+            return float(np.polyval(numbers, mw))
+        points = list(zip(numbers[::2], numbers[1::2], strict=True))
+        (x0, y0), (x1, y1) = next((p for p in pairwise(points) if mw <= p[1][0]), points[-2:])
+        return y0 + (y1 - y0) * (mw - x0) / ((x1 - x0) or 1)
+
+    edges = sorted({round(mw, 3) for mw in (0, least_mw, *inner, most_mw)})
+    return [
+        _Band(low, high, round((total(high) - total(low)) / (high - low), 4))
+        for low, high in pairwise(edges)
+    ]
+
+
+def _generator(name: str, node: str, row: Row, bands: list[_Band]) -> dict[str, Any]:
+    """One that can consume is a store that never runs full or empty."""
+    unit = {"name": name, "zone": node, "capacity_mw": max(bands[-1].high_mw, -bands[0].low_mw)}
+    if row.cells[9] < 0:
+        return unit | {"type": "storage"}
+    costs = (f"{{mw: {round(high - low, 3)}, price: {cost}}}" for low, high, cost in bands)
+    return unit | {"bands": f"[{', '.join(costs)}]"}
+
+
+def _steps(row: Row, bands: list[_Band], cap: int) -> Iterator[tuple[str, float, float]]:
+    """What it must produce stands at the floor, and what it must consume at the cap."""
+    most_mw, least_mw = round(row.cells[8], 3), round(row.cells[9], 3)
+    for low, high, cost in bands:
+        if low >= 0:
+            yield "sell", -cap if high <= least_mw else cost, round(high - low, 3)
+        else:
+            yield "buy", cap if low >= most_mw else cost, round(high - low, 3)
+
+
+def _line(
+    number: int, row: Row, nodes: dict[float, str], base_mva: float, susceptance: str
+) -> dict[str, Any]:
+    source, target, r, x, _, rating, _, _, tap, shift = row.cells[:10]
+    if not x:
+        row.refuse("the branch's reactance is 0; give a small one such as 0.0001")
+    reactance, shift = ((r**2 + x**2) / x, 0) if susceptance == "pglib" else (x * (tap or 1), shift)
+    return {
+        "name": f"line-{number}",
+        "from": nodes[source],
+        "to": nodes[target],
+        "reactance": reactance * 100 / base_mva,
+        "mw": rating if 0 < rating < 10**7 else None,
+        "shift": shift,
+    }
+
+
+def _links(rows: list[Row], nodes: dict[float, str]) -> list[dict[str, Any]]:
+    capacity_mw: dict[tuple[str, str], float] = {}
+    for row in rows:
+        if len(row.cells) < 11:
+            row.refuse("a row of mpc.dcline has at least 11 numbers")
+        ends = nodes[row.cells[0]], nodes[row.cells[1]]
+        for way, mw in ((ends, row.cells[10]), (ends[::-1], -row.cells[9])):
+            capacity_mw[way] = capacity_mw.get(way, 0) + min(max(mw, 0), 10**6)
+    return [{"from": a, "to": b, "mw": mw} for (a, b), mw in capacity_mw.items() if mw]
