@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 def stored_table(folder, name):
     files = sorted(folder.glob(f"days/*/{name}.parquet"))
-    table = pa.concat_tables([pq.read_table(file) for file in files])
+    table = pa.concat_tables([pq.read_table(file) for file in files], promote_options="default")
     timed = [each for each in table.column_names if each.endswith("_ms") or each == "wall_us"]
     return table.drop_columns(timed)
 

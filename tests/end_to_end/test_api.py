@@ -30,6 +30,7 @@ ROUTES = {
     "GET /prices": ("anyone", ON_DAY),
     "GET /market_prices": ("anyone", ON_DAY),
     "GET /events": ("anyone", {"seconds": 0}),
+    "GET /order_book": ("holders", ON_DAY | {"market": "x"}),
     "GET /me": ("holders", {}),
     "GET /receipts": ("participants", {"auction": AUCTION}),
     "POST /done": ("participants", {"auction": AUCTION}),
@@ -75,7 +76,8 @@ def launch(stack, folder, *flags, **changes):
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     with ExitStack() as stack:
-        site = launch(stack, tmp_path_factory.mktemp("site"))
+        markets = {"x": {"kind": "continuous", "opens": "D-1 16:00"}}
+        site = launch(stack, tmp_path_factory.mktemp("site"), markets=markets)
         until(lambda: site.http.get("/api/v1/market").json()["status"] == "running")
         yield site
 

@@ -164,7 +164,7 @@ def test_a_person_bids_in_an_intraday_auction_on_the_page(tmp_path):
             lifecycle.set_speed(bus, 40_000)
         expect(desk.locator("#awards")).to_contain_text("30 (no room for 10)")
         expect(desk.locator("#bill")).to_have_text("2026-01-05: you receive 600.00 EUR")
-        expect(room.locator("#prices")).to_contain_text("z ida1")
+        expect(room.locator("#markets")).to_contain_text("ida1")
         expect(room.locator("#traded")).to_contain_text("Sold, MW")
         room.get_by_role("link", name="Curves").click()
         room.locator("#curve-market").select_option("ida1")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gateclock as product
-from gateclock.clearing.blocks.search import settle
+from gateclock.clearing.blocks.search import decide_as
 from gateclock.domain.selection import select_bids
 from gateclock.engine.simulation import Simulation
 from gateclock.engine.timetable import Timetable
@@ -39,7 +39,7 @@ def iberian_hours(tmp_path_factory, real_data):
         selection = select_bids(market, gate, record.arrivals[gate.auction])
         ratios = np.array([order.ratio for order in search.orders])
         ends = [
-            settle(
+            decide_as(
                 selection.book,
                 selection.orders,
                 Timetable(market).markets["day_ahead"].grid(gate.day),

@@ -16,13 +16,16 @@ from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
 from intraday import IDA1
 from markets import SMALL, received, recorded, scenario_folder
-from stack import DEADLINE_S, gateclock, lacking, sign_ins, started
+from stack import DEADLINE_S, gateclock, lacking, sign_ins, started, until
 
 RELEASED = Path(__file__).parents[1] / "released"
 DIGESTS = json.loads((RELEASED / "digests-1.json").read_text())
-# The release's world gave energy away, and these two now state their units' limits.
-_DELIVERY = {"activations", "balancing", "bids", "gates", "ledger", "readings"}
-CORRECTED = {"vietnam": _DELIVERY, "starter": _DELIVERY}
+# The release's world gave energy away. Offers now keep to a unit's limits, and so does `starter`.
+_OFFERS = {"bids", "gates"}
+CORRECTED = {
+    "vietnam": _OFFERS,
+    "starter": _OFFERS | {"activations", "balancing", "ledger", "readings"},
+}
 RELEASE = "ac5b31c"
 RECORDER = """
 import sys, pathlib
@@ -47,7 +50,8 @@ with gateclock.connect(sys.argv[1], participant=owner, patience_s=60) as client:
                 steps = [(period, 0, 5) for period in auction.periods]
                 client.submit(gateclock.Bid(auction=auction.id, unit="guest", sell=steps))
             client.done(auction.id)
-    print(sum(a.mw for a in client.awards(auction.day)), sum(s.amount for s in client.statement()))
+    if not owner:  # Over Redis it would open the run folder, which is of a later version.
+        print(sum(a.mw for a in client.awards(auction.day)), sum(s.amount for s in client.statement()))
 """
 
 
@@ -108,7 +112,9 @@ def test_the_released_client_trades(tmp_path, released_code, way, markets):
             text=True,
             timeout=DEADLINE_S,
         )
-    assert done.stdout == "10.0 400.00\n", done.stderr
+        assert (done.returncode, done.stdout) == (0, "10.0 400.00\n" * (way == "http")), done.stderr
+        until((tmp_path / "run/days/2026-01-05").is_dir)
+    assert received(product.open_run(tmp_path / "run").ledger, "guest") == 400
 
 
 def test_a_run_that_the_release_gave_free_energy_to_still_verifies(tmp_path, released_code):

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from gateclock.domain.book import Floats
 from gateclock.domain.calendar import Day
 from gateclock.domain.gate import RESERVE_DOWN, RESERVE_UP
-from gateclock.domain.logs import BALANCING, DAY_AHEAD
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.money import KW_PER_MW, to_kw
 from gateclock.domain.results import Flow
 from gateclock.runs.recorded import RecordedRun
@@ -35,11 +35,11 @@ def position_mw(run: RecordedRun, day: Day, tables: Iterable[str]) -> Floats:
 
 def line_flows(run: RecordedRun) -> pd.DataFrame:
     """After the day-ahead auction, and after the last market before balancing."""
-    rows = []
+    rows, listed = [], pa.array(list(run.scenario.markets), pa.string())
     for day in run.days if run.scenario.lines else ():
         links = run.read_day(day, "flows").filter(pc.field("line").is_null()).to_pylist()
         later = (
-            run.read_day(day, "market_flows").filter(pc.field("market") != BALANCING).to_pylist()
+            run.read_day(day, "market_flows").filter(pc.field("market").isin(listed)).to_pylist()
         )
         first = _flows_mw(run, position_mw(run, day, ["awards"]), links)
         last = _flows_mw(run, position_mw(run, day, ["awards", "trades"]), links + later)

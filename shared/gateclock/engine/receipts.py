@@ -26,10 +26,9 @@ def receipt(timetable: Timetable, auction: str, unit: str, bid_id: str, answer: 
 
 
 def no_such_auction(timetable: Timetable, auction: str) -> str:
-    first, *others = timetable.next_gates(lambda _: 0)
-    more = "".join(
-        f", or in {gate.market} {gate.auction}" for gate in others if gate.log == gate.market
-    )
+    gates = timetable.next_gates(lambda _: 0)
+    first, *others = (gate for gate in gates if gate.log in timetable.markets)
+    more = "".join(f", or in {gate.market} {gate.auction}" for gate in others)
     return f"the run has no auction {auction!r}; its first is {first.auction}{more}"
 
 

@@ -26,6 +26,8 @@ Array = NDArray[np.float32]
 _OBSERVED = 5
 _LARGEST = 1e12
 
+_AGENTS_MARKETS = [DAY_AHEAD]
+
 
 class UnitEnv(gymnasium.Env[Array, Array]):
     """A step is a day-ahead gate, an episode is the run, and the reward is the unit's profit."""
@@ -38,7 +40,7 @@ class UnitEnv(gymnasium.Env[Array, Array]):
             own.type == "storage" and not own.capacity_mw
         ):
             raise InputError(f"{unit!r} has nothing to bid; give it a `capacity_mw`")
-        keys = {"external": True, "markets": [DAY_AHEAD], "bids": [], "standing_bid": None}
+        keys = {"external": True, "markets": _AGENTS_MARKETS, "bids": [], "standing_bid": None}
         self._scenario = scenario.changed(
             units=scenario.units | {unit: own.model_copy(update=keys)}
         )
@@ -88,7 +90,7 @@ class UnitEnv(gymnasium.Env[Array, Array]):
     def _play_to_gate(self, simulation: Simulation, last: Gate | None) -> None:
         """Other external units make the simulation stop at other gates too."""
         records, stop = [], simulation.advance()
-        while stop and not (isinstance(stop, Gate) and stop.market == DAY_AHEAD):
+        while stop and not (isinstance(stop, Gate) and stop.market in _AGENTS_MARKETS):
             records += [stop] if isinstance(stop, DayRecord) else []
             stop = simulation.advance()
         self._gate = stop if isinstance(stop, Gate) else None

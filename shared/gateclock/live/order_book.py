@@ -1,5 +1,6 @@
 """A continuous market's resting orders, as participants may see them."""
 
+from collections import defaultdict
 from collections.abc import Container
 
 from gateclock.bus import results
@@ -12,11 +13,12 @@ from gateclock.live.messages import BookOrder
 
 def order_book(bus: Bus, market: str, day: Day, own: Container[str]) -> list[BookOrder]:
     """By period and side, best first. Only the orders of the `own` units have a name."""
-    scenario, gates = bus.scenario, bus.timetable.gates_of(day)
-    windows = [gate for gate in gates if gate.rules.continuous and gate.market == market]
-    if not windows:
-        others = {gate.market for gate in gates if gate.rules.continuous}
-        hint = suggest(market, sorted(others)) if others else "the run has none"
+    scenario, by_market = bus.scenario, defaultdict(list)
+    for gate in bus.timetable.gates_of(day):
+        if gate.rules.continuous:
+            by_market[gate.market].append(gate)
+    if not (windows := by_market.get(market)):
+        hint = suggest(market, sorted(by_market)) if by_market else "the run has none"
         raise InputError(f"{market!r} is no continuous market; {hint}")
     done = bus.view().head(windows[0].log) - windows[0].index
     if not 0 < done < len(windows):

@@ -86,7 +86,7 @@ def restore_results(
         schedules=schedules,
         price_before=price_before,
         search=_search(run, day),
-        binding=_binding(run, day),
+        binding=_binding(run, day, DAY_AHEAD),
     )
     if isinstance(pool := run.timetable.markets[DAY_AHEAD], Pool):
         gate = run.timetable.gate(DAY_AHEAD, day.index)
@@ -159,8 +159,8 @@ def _flow(run: RecordedRun, row: Row) -> Flow:
     return Flow(zones.index(row["from"]), zones.index(row["to"]), to_kw(row["mw"]))
 
 
-def _binding(run: RecordedRun, day: Day) -> list[Binding]:
-    rows = run.read_day(day, "constraints").filter(pc.field("market") == DAY_AHEAD)
+def _binding(run: RecordedRun, day: Day, market: str) -> list[Binding]:
+    rows = run.read_day(day, "constraints").filter(pc.field("market") == market)
     return [
         Binding(
             row["period"] - 1,

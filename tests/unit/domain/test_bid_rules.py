@@ -69,7 +69,7 @@ def select(arrivals, **changes):
 
 def test_the_last_valid_bid_counts():
     junk = Arrival("plant", "x", 0, 0, b"\xff{")
-    book, intake, _ = select(
+    book, intake, *_ = select(
         [arrival("plant", 1), arrival("plant", 2), arrival("plant", 5000), junk]
     )
     assert book.price.tolist() == [200]
@@ -86,7 +86,7 @@ def test_the_last_valid_bid_counts():
     ],
 )
 def test_a_unit_without_a_valid_bid_gets_its_standing_bid(arrivals):
-    book, intake, _ = select(arrivals)
+    book, intake, *_ = select(arrivals)
     assert (book.price.tolist(), intake.standing) == ([7700], ["plant"])
 
 

@@ -65,7 +65,8 @@ def test_a_zone_without_trade_takes_its_last_price_and_is_flagged():
         (250, {"sell": [[60, 500], [50, 90]]}, {}, 1000, 50),  # Up only within its capacity.
         (70, {"buy": [[30, 10], [20, 20]]}, {}, 20, 0),
         (60, {"buy": [[30, 10], [20, 20]]}, {}, -100, 10),
-        (-20, {"buy": [[30, 500]]}, {"long_price": 0}, 0, 20),  # Down only within its schedule.
+        (60, {"buy": [[30, 10], [20, 20]]}, {"long_price": 0}, 0, 10),
+        (-20, {"buy": [[30, 500]]}, {"long_price": 0}, 30, 0),  # A load never injects.
         (100, {"sell": [[10, 5]], "buy": [[90, 5]]}, {}, 40, 0),
     ],
 )
