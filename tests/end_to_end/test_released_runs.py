@@ -51,7 +51,8 @@ with gateclock.connect(sys.argv[1], participant=owner, patience_s=60) as client:
                 client.submit(gateclock.Bid(auction=auction.id, unit="guest", sell=steps))
             client.done(auction.id)
     if not owner:  # Over Redis it would open the run folder, which is of a later version.
-        print(sum(a.mw for a in client.awards(auction.day)), sum(s.amount for s in client.statement()))
+        awards, lines = client.awards(auction.day), client.statement()
+        print(sum(a.mw for a in awards), sum(s.amount for s in lines))
 """
 
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from datetime import time
 from fractions import Fraction
 from itertools import islice, pairwise
 from typing import Annotated, ClassVar, Literal
@@ -110,10 +111,22 @@ class Continuous(ListedMarket):
 
     def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
         until_us = gate.opens_us + (self.closes_minutes + _DEFAULT_TRADING_MINUTES) * MINUTE_US
+        until_us = min([until_us, *(start_us - 1 for start_us in self._in_auction_from(gate))])
         cycles = world.cycles(gate.day)[gate.periods[0] - 1 :]
         positions = {c.period: past.position(c.index) for c in cycles if c.start_us <= until_us}
         day_ahead = past.day_ahead(gate.day.index)
         return [intraday_steps(world, member, gate, positions, day_ahead) for member in members]
+
+    def _in_auction_from(self, gate: Gate) -> Iterator[int]:
+        """Where each open auction's cycles start. To bid for them here too would trade twice."""
+        calendar, day = self.scenario.calendar, gate.day
+        for keys in self.scenario.markets.values():
+            if "delivers_from" in keys:
+                opens_us, closes_us = (
+                    instant_of(calendar, day, keys[k]) for k in ("opens", "closes")
+                )
+                if opens_us < gate.closes_us <= closes_us:
+                    yield calendar.instant(day.date, time.fromisoformat(keys["delivers_from"]))
 
     def default_bids(
         self, world: World, members: list[Member], gate: Gate, past: Past

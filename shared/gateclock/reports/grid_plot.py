@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gateclock.domain.book import Floats
+from gateclock.domain.logs import BALANCING
 from gateclock.domain.scenario import Scenario
 from gateclock.reports.figure import Figure, Trace, figure, label
 
@@ -20,6 +21,8 @@ def grid_plot(scenario: Scenario, prices: pd.DataFrame, constraints: pd.DataFram
     nodes = scenario.node_names
     if not scenario.lines or len(nodes) > MOST_NODES or prices.empty:
         return figure([], "", "")
+    if scenario.is_nodal:  # A later auction's limits would not explain these prices.
+        constraints = constraints[~constraints["market"].isin([*scenario.markets, BALANCING])]
     worth = (
         (constraints["shadow_price"] * constraints["limit_mw"]).groupby(constraints["start"]).sum()
     )

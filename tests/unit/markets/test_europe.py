@@ -42,3 +42,11 @@ def test_intraday_trading_cuts_the_imbalance_and_coupling_the_cost_of_balancing(
     assert balancing_cost(whole) < balancing_cost(
         gateclock.simulate("europe", set={"balancing.coupled": False})
     )
+
+
+@pytest.mark.xdist_group("europe")
+def test_what_is_bid_in_an_open_auction_is_not_also_traded_continuously(whole):
+    from_noon = whole.trades.query("market == 'xbid' and period > 48")
+    window = from_noon.auction.str.split("-").str[-1].astype(int)
+    # Quarter-hours from 16:00 on the day before: the 72nd ends at 10:00, as `ida3` does.
+    assert window.min() == 73
