@@ -86,7 +86,7 @@ def _clear_table(
     rules: dict[str, str],
     form: "TableFormat",
 ) -> dict[str, "pd.DataFrame"]:
-    from gateclock.domain.zone_names import misspelt_zones
+    from gateclock.domain.zone_names import misspelt_nodes, misspelt_zones
     from gateclock.frames.bid_tables import read_bids, read_links
     from gateclock.frames.clear import clear
 
@@ -108,6 +108,9 @@ def _clear_table(
         *(() if domain is None else domain.columns[2:]),
     }
     warn([f"{bids}: {warning}" for warning in misspelt_zones(sides, sorted(linked))])
+    if lines is not None:
+        ends = [*lines["from"], *lines["to"]]
+        warn([f"{grid[1]}: {warning}" for warning in misspelt_nodes(ends, sides)])
     _warn_of_gap("the auction", cleared.gap)
     on_grid = ("constraints",) if grid[1] or grid[2] else ()
     return {name: getattr(cleared, name) for name in (*_CLEARED, *on_grid)}

@@ -1,10 +1,11 @@
 """Spot a zone that is only a slip of the fingers in the name of another."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from difflib import SequenceMatcher
 
-_MOST_ZONES = 200
+_MOST_ZONES, _MOST_NODES = 200, 20
 
 
 def misspelt_zones(sides: Mapping[str, Collection[str]], linked: Collection[str]) -> Iterator[str]:
@@ -18,6 +19,19 @@ def misspelt_zones(sides: Mapping[str, Collection[str]], linked: Collection[str]
         if meant := next((other for other in others if _is_slip(zone, other)), None):
             yield (
                 f"the zone {zone!r} has no link, and looks like {meant!r}; "
+                "if they are one, spell it one way"
+            )
+
+
+def misspelt_nodes(ends: Iterable[str], bid_at: Collection[str]) -> Iterator[str]:
+    """A warning for each node that has one line and no bids, and looks like another."""
+    lines_at = Counter(ends)
+    idle = [node for node, count in lines_at.items() if count == 1 and node not in bid_at]
+    for node in idle[:_MOST_NODES]:
+        others = (other for other in (*bid_at, *lines_at) if other != node)
+        if meant := next((other for other in others if _is_slip(node, other)), None):
+            yield (
+                f"the node {node!r} has one line and no bids, and looks like {meant!r}; "
                 "if they are one, spell it one way"
             )
 

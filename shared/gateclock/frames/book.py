@@ -1,6 +1,6 @@
 """Turn the bids and links DataFrames into a book and a grid."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +24,10 @@ class NamedBook:
 
 
 def read_frames(
-    bids: pd.DataFrame, links: pd.DataFrame | None, nodes: Collection[str] = ()
+    bids: pd.DataFrame,
+    links: pd.DataFrame | None,
+    nodes: Collection[str] = (),
+    line_ends: Sequence[tuple[FrameColumns, Names]] = (),
 ) -> NamedBook:
     """The auction has every zone and every period that either table names, and the `nodes`."""
     steps = FrameColumns(bids, "bids", BID_COLUMNS)
@@ -40,7 +43,7 @@ def read_frames(
 
     units = sorted(set(unit.distinct))
     zones = sorted({*zone.distinct, *source.distinct, *target.distinct, *nodes})
-    _refuse_twins([(steps, zone), (lines, source), (lines, target)])
+    _refuse_twins([(steps, zone), (lines, source), (lines, target), *line_ends])
     named = link_period[link_period > 0]
     periods, index = rank(np.concatenate((period, named)) if len(named) else period)
     book = Book(unit.index_in(units), zone.index_in(zones), index[: len(kw)], sell, price, kw)

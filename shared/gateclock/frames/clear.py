@@ -113,7 +113,7 @@ def _clear_on_model(
     if constraints is not None and not callable(constraints):
         raise InputError("constraints: give a function that takes the Pyomo model")
     network = NetworkFrames(*grid)
-    named = read_frames(bids, links, network.zones)
+    named = read_frames(bids, links, network.zones, network.line_ends)
     if split_orders(bids, named)[1]:
         raise InputError("block and complex orders are not cleared on a grid or with constraints")
     limits, periods = network.limits(named.zones), named.periods.tolist()

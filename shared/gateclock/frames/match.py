@@ -1,5 +1,6 @@
 """Continuous trading on a table of orders, in the order of its rows."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,9 @@ from gateclock.clearing.matching import LimitOrder, OrderBook
 from gateclock.clearing.spare import Spare
 from gateclock.domain.book import Floats
 from gateclock.domain.errors import all_of
+from gateclock.domain.fields import twins
 from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.zone_names import misspelt_zones
 from gateclock.frames.bid_tables import (
     BID_COLUMNS,
     BID_SIDES,
@@ -40,6 +43,7 @@ def match_files(orders: Path, links: Path | None, fmt: TableFormat = DEFAULT_FOR
     zones = {zone: place for place, zone in enumerate(dict.fromkeys(columns["zone"].tolist()))}
     link_table = read_table(links, LINK_COLUMNS, fmt) if links else None
     capacity_kw = _capacities(link_table, zones) if link_table else {}
+    warnings = _check_zones(table, columns, list(zones), capacity_kw)
     books: dict[int, OrderBook] = {}
     trades = []
     names = ("id", "unit", "zone", "period", "side", "price", "mw", "type")
@@ -66,8 +70,29 @@ def match_files(orders: Path, links: Path | None, fmt: TableFormat = DEFAULT_FOR
             pd.DataFrame(trades, columns=["period", "buy_order", "sell_order", "price", "mw"])
         ),
         _in_units(pd.DataFrame(resting, columns=names[:-1])),
-        table.notes + (link_table.notes if link_table else []),
+        table.notes
+        + (link_table.notes if link_table else [])
+        + [f"{orders}: {own}" for own in warnings],
     )
+
+
+def _check_zones(
+    table: Table,
+    columns: dict[str, Objects],
+    zones: list[str],
+    capacity_kw: dict[int, dict[tuple[int, int], int]],
+) -> list[str]:
+    """No list declares the zones, so a second spelling would be a zone that nothing reaches."""
+    for first, other in twins(zones):
+        rows = columns["zone"] == (other if other in columns["zone"] else first)
+        if rows.any():
+            cause = f"the zone {other!r} is also written {first!r}; spell it one way"
+            table.refuse(rows, "zone", cause)
+    sides = defaultdict(set)
+    for zone, side in zip(columns["zone"].tolist(), columns["side"].tolist(), strict=True):
+        sides[zone].add(side)
+    linked = {zones[end] for links in capacity_kw.values() for ends in links for end in ends}
+    return list(misspelt_zones(sides, sorted(linked)))
 
 
 def _order_columns(table: Table) -> dict[str, Objects]:

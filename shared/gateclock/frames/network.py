@@ -48,6 +48,7 @@ class NetworkFrames:
         self._secure = bool(security)
         self._lines = None if lines is None else FrameColumns(lines, "lines", LINE_COLUMNS)
         self._ends = [self._lines.names(end) for end in ("from", "to")] if self._lines else []
+        self.line_ends = [(self._lines, end) for end in self._ends] if self._lines else []
         self._rows = [] if domain is None else _domain_rows(domain)
         self.zones = {zone for end in self._ends for zone in end.distinct}
         self.zones.update(self._rows[0].ptdf if self._rows else ())

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from grids import meshed, welfare
+from typer.testing import CliRunner
 
 import gateclock
+from gateclock_tools.cli import app
 
 BIDS = ["unit", "zone", "period", "side", "price", "mw"]
 LINES = ["name", "from", "to", "reactance", "mw"]
@@ -56,6 +58,7 @@ def test_an_island_without_supply_trades_nothing_and_leaves_the_rest_alone():
     ("line", "message"),
     [
         (("z", "a", "b", 0, 5), "reactance is 0"),
+        (("z", "a", "B", 1, 5), "'B' is also written 'b'"),
         (("z", "a", "a", 1, 5), "two different nodes"),
         (("ab", "a", "b", 1, 5), "name is taken"),
         (("z", "a", "b", 1, -5), "mw is negative"),
@@ -127,3 +130,13 @@ def test_with_links_alone_both_ways_to_clear_agree(seed):
 def test_a_constraint_that_cannot_be_used_is_refused(rule, message):
     with pytest.raises(gateclock.InputError, match=message):
         cleared(constraints=lambda model: model.limits.add(rule(model.accepted[0])))
+
+
+def test_a_line_that_ends_at_a_misspelt_node_is_warned_of(tmp_path):
+    (tmp_path / "bids.csv").write_text(f"{','.join(BIDS)}\np,west,1,sell,5,9\nt,city,1,buy,9,5\n")
+    (tmp_path / "lines.csv").write_text(f"{','.join(LINES)}\na,west,city,1,9\nb,west,ctiy,1,9\n")
+    words = ["clear", str(tmp_path / "bids.csv"), "--lines", str(tmp_path / "lines.csv")]
+    assert (
+        "'ctiy' has one line and no bids, and looks like 'city'"
+        in CliRunner().invoke(app, words).output
+    )

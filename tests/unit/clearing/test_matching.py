@@ -133,3 +133,14 @@ def test_the_command_trades_over_two_links_as_far_as_they_reach(tmp_path):
 def test_a_bad_order_is_named(tmp_path, row, words):
     with pytest.raises(InputError, match=words):
         matched(tmp_path, f"{HEADER}1,p,a,1,sell,10,5,limit\n{row}")
+
+
+def test_a_second_spelling_of_a_zone_is_refused_and_a_slip_is_warned_of(tmp_path):
+    def matched(zone):
+        rows = f"1,a,north,1,sell,40,5\n2,b,{zone},1,buy,45,5\n"
+        (tmp_path / "orders.csv").write_text(f"id,unit,zone,period,side,price,mw\n{rows}")
+        return match_files(tmp_path / "orders.csv", None)
+
+    with pytest.raises(InputError, match=r"line 3.*'North' is also written 'north'"):
+        matched("North")
+    assert "looks like" in matched("nroth").notes[0]
