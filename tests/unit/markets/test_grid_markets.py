@@ -35,6 +35,12 @@ def test_redispatch_leaves_no_overload_and_reaches_the_cost_of_nodal_prices(tmp_
     assert verify(RunFolder(tmp_path / "run"))
 
 
+def test_an_overload_that_the_offers_cannot_relieve_is_reduced_and_reported():
+    run = gateclock.simulate("grid", set={"units.gas.capacity_mw": 50})
+    assert set(run.constraints.mw) == {round(250 * 2 / 3 + 50 / 3, 3)}
+    assert set(run.constraints.limit_mw) == {140}
+
+
 def test_the_operator_receives_the_congestion_rent(tmp_path):
     run = gateclock.simulate(nodal(tmp_path), out=tmp_path / "run")
     assert run.prices.price.tolist() == [20, 50, 80] * 3
