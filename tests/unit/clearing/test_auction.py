@@ -38,7 +38,7 @@ def deep_auction(seed=0, steps=3000, zones=5, periods=4):
 
 
 def plain(outcome):
-    return [column.tolist() for column in astuple(outcome)]
+    return [np.asarray(column).tolist() for column in astuple(outcome)]
 
 
 @pytest.mark.parametrize("price_rule", ["lowest", "highest", "midpoint"])
