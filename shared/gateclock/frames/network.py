@@ -47,10 +47,10 @@ class NetworkFrames:
             raise InputError("lines and a domain both limit the zones; give one of them")
         self._secure = bool(security)
         self._lines = None if lines is None else FrameColumns(lines, "lines", LINE_COLUMNS)
-        self._ends = [self._lines.names(end) for end in ("from", "to")] if self._lines else []
-        self.line_ends = [(self._lines, end) for end in self._ends] if self._lines else []
+        table = self._lines
+        self.line_ends = [(table, table.names(end)) for end in ("from", "to")] if table else []
         self._rows = [] if domain is None else _domain_rows(domain)
-        self.zones = {zone for end in self._ends for zone in end.distinct}
+        self.zones = {zone for _, end in self.line_ends for zone in end.distinct}
         self.zones.update(self._rows[0].ptdf if self._rows else ())
 
     def limits(self, zones: Sequence[str]) -> Limits:
@@ -60,7 +60,8 @@ class NetworkFrames:
             return FlowDomain(zones, self._rows)
         if self._secure and len(self._lines.frame) > MAX_SECURED_LINES:
             raise InputError(f"security n-1 is for grids of at most {MAX_SECURED_LINES:,} lines")
-        return PowerGrid(len(zones), _lines(self._lines, self._ends, zones), secure=self._secure)
+        lines = _lines(self._lines, [end for _, end in self.line_ends], zones)
+        return PowerGrid(len(zones), lines, secure=self._secure)
 
 
 def _lines(table: FrameColumns, ends: list[Names], zones: Sequence[str]) -> Lines:
