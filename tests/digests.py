@@ -2,9 +2,20 @@
 
 import json
 from hashlib import sha256
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+import gateclock
+
+RELEASED = Path(__file__).with_name("released")
+DERIVED = ("units", "economics", "line_flows")
+
+
+def released_digests(version):
+    """By scenario, table and column: what the release with that version of the run folder gave."""
+    return json.loads((RELEASED / f"digests-{version}.json").read_text())
 
 
 def stored_table(folder, name):
@@ -22,7 +33,20 @@ def digests(folder):
     """By table and column, so that a later release may add either."""
     names = sorted({file.stem for file in folder.glob("days/*/*.parquet")})
     tables = {name: stored_table(folder, name) for name in names}
+    run = gateclock.open_run(folder)
+    tables |= {name: pa.Table.from_pandas(run[name], preserve_index=False) for name in DERIVED}
     return {
         name: {column: digest(table[column]) for column in table.column_names}
         for name, table in tables.items()
     }
+
+
+def differences(folder, released):
+    """The columns, as `table.column`, that no longer have their `released` digests."""
+    found = digests(folder)
+    return [
+        f"{table}.{column}"
+        for table, columns in released.items()
+        for column, digest in columns.items()
+        if found[table][column] != digest
+    ]

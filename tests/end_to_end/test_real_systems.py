@@ -64,10 +64,9 @@ def test_every_published_iberian_price_supports_our_selection_of_orders(iberian_
 
 
 @pytest.mark.xdist_group("omie")
-@pytest.mark.xfail(strict=True, reason="63 do; see docs/real-data.md for the other eight")
-def test_66_iberian_hours_match_to_the_cent(iberian_hours):
+def test_63_iberian_hours_match_to_the_cent(iberian_hours):
     theirs, ours, *_ = iberian_hours
-    assert (ours == theirs).all(axis=1).sum() >= 66
+    assert (ours == theirs).all(axis=1).sum() == 63
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
-"""Makes the fixtures here with a release's own command:
+"""Makes the fixtures here with a release's own code, given the version of its run folders:
 
-PYTHONPATH=tests python tests/released/make.py PATH/TO/gateclock FORMAT_VERSION
+PYTHONPATH=tests RELEASE/.venv/bin/python tests/released/make.py VERSION
 """
 
 import json
@@ -8,33 +8,28 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import psutil
 import redis
 
 from digests import digests
+from stack import COMMAND, until
 
 HERE = Path(__file__).parent
-BUNDLED = "balancing-paper cfd-paper premium-paper revenue-support-paper starter vietnam"
+SCENARIOS = HERE / "scenarios"
+KEPT_RUNS = ("markets", "nodal", "domain", "grid", "pool")
+SWEEP = ("--vary", "units.gas.price=[50, 60]", "--seeds", "2")
+LEFT_OUT = shutil.ignore_patterns("logs", "reserve", "live.json", "*.html")
 
 
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
+def gateclock(*arguments):
+    subprocess.run([COMMAND, *arguments], check=True, stdout=subprocess.DEVNULL)
 
 
-def play(command, scenario, out):
-    subprocess.run([command, "run", scenario, "--speed", "max", "--out", out], check=True)
-    return digests(out)
-
-
-def stop_with_a_job_waiting(command, out):
+def stop_with_a_job_waiting(scenario, out):
     """Kills the launcher on the second day, while a settlement job lies in its queue."""
-    with subprocess.Popen([command, "run", HERE / "stopped-market", "--out", out]) as launcher:
+    with subprocess.Popen([COMMAND, "run", scenario, "--out", out]) as launcher:
         until((out / "live.json").exists)
         until(lambda: (out / "days/2026-01-05").is_dir())
         server = redis.Redis.from_url(json.loads((out / "live.json").read_text())["redis"])
@@ -48,15 +43,21 @@ def stop_with_a_job_waiting(command, out):
         psutil.wait_procs(children, 10)
 
 
-def main(command, version):
+def main(version):
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        found = {name: play(command, name, scratch / name) for name in BUNDLED.split()}
-        found["stopped"] = play(command, HERE / "stopped-market", scratch / "calm")
+        scratch, found = Path(name), {}
+        for scenario in sorted(SCENARIOS.iterdir()):
+            gateclock("simulate", scenario, "--out", scratch / scenario.name)
+            found[scenario.name] = digests(scratch / scenario.name)
         (HERE / f"digests-{version}.json").write_text(json.dumps(found, indent=1) + "\n")
-        stop_with_a_job_waiting(command, scratch / "stopped")
-        left_out = shutil.ignore_patterns("logs", "reserve", "live.json")
-        shutil.copytree(scratch / "stopped", HERE / f"stopped-{version}", ignore=left_out)
+
+        made = scratch / "made"
+        for name in KEPT_RUNS:
+            out = made / f"runs-{version}" / name
+            gateclock("run", SCENARIOS / name, "--speed", "max", "--out", out)
+        stop_with_a_job_waiting(SCENARIOS / f"stopped-{version}", made / f"stopped-{version}")
+        gateclock("sweep", SCENARIOS / "domain", *SWEEP, "--out", made / "sweep-1")
+        shutil.copytree(made, HERE, ignore=LEFT_OUT, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,45 @@
 """What a release has promised: its public names, and the files that users stored with it."""
 
 import shutil
-from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 
 import gateclock
+from digests import RELEASED, differences, released_digests
 from gateclock.loading import load_scenario
 from gateclock.runs import schema
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
 from markets import played, received
 
-RELEASED = Path(__file__).parents[1] / "released"
+SCENARIOS = sorted(folder.name for folder in (RELEASED / "scenarios").iterdir())
+RUNS = sorted(folder.name for folder in (RELEASED / "runs-2").iterdir())
+# The first release's world gave energy away. Offers now keep to a unit's limits.
+CORRECTED_SINCE_1 = {"vietnam": {"bids", "gates"}, "starter-1": {"bids", "gates"}}
 
 
 def test_every_public_name_loads():
     promised = {"Bid", "Client", "InputError", "Outlook", "Receipt", "RunError"}
-    for name in promised | {"clear", "connect", "open_run", "simulate"}:
+    for name in promised | {"clear", "connect", "open_run", "simulate", "sweep", "make_env"}:
         assert name in gateclock.__all__
         assert getattr(gateclock, name).__name__ == name
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_released_scenario_gives_the_released_tables(tmp_path, name):
+    gateclock.simulate(RELEASED / "scenarios" / name, out=tmp_path)
+    assert differences(tmp_path, released_digests(2)[name]) == []
+    changed = differences(tmp_path, released_digests(1).get(name, {}))
+    assert {place.partition(".")[0] for place in changed} == CORRECTED_SINCE_1.get(name, set())
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_folder_of_version_2_opens_whole_and_verifies(name):
+    folder = RELEASED / "runs-2" / name
+    assert len(dict(gateclock.open_run(folder))["ledger"])
+    assert differences(folder, released_digests(2)[name]) == []
+    assert verify(RunFolder(folder)).startswith("Verified")
 
 
 def test_a_run_folder_of_version_1_opens_whole_and_verifies():
