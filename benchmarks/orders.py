@@ -11,7 +11,7 @@ from baselines import median_s
 from clearing import hardware, markdown
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from gateclock.clearing.blocks.search import Limits, clear_with_orders
+from gateclock.clearing.blocks.search import SearchLimits, clear_with_orders
 from gateclock.domain.book import Book, Grid
 from gateclock.domain.orders import Order
 from gateclock.domain.selection import select_bids
@@ -84,13 +84,13 @@ def measure(folder: Path) -> list[str]:
     record, gate = next(Simulation(scenario).days()), Timetable(scenario).gate("day_ahead", 0)
     book, _, orders = select_bids(scenario, gate, record.arrivals[gate.auction])
     grid, currency, found = (
-        Timetable(scenario).markets["day_ahead"].grid(gate.day),
+        Timetable(scenario).markets["day_ahead"].links_on(gate.day),
         float(scenario.scale.currency),
         [],
     )
     ours_s = median_s(
         lambda: found.append(
-            clear_with_orders(book, orders, grid, scenario.clearing_rules, Limits())
+            clear_with_orders(book, orders, grid, scenario.clearing_rules, SearchLimits())
         ),
         3,
     )

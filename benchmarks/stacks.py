@@ -10,7 +10,7 @@ from pathlib import Path
 from books import Shape, make_book
 
 import gateclock
-from gateclock.bus import lifecycle, logs, results
+from gateclock.bus import lifecycle, logs, step_results
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
 from gateclock.domain.scenario import Scenario
@@ -76,7 +76,9 @@ def _publish_s(shape: Shape) -> float:
             logs.read_timings(bus, log, [0]) for log in ("closed:day_ahead", "day_ahead")
         )
         ticks = [
-            price for each in results.read(bus, "day_ahead", 0).schedules for price in each.price
+            price
+            for each in step_results.read(bus, "day_ahead", 0).schedules
+            for price in each.price
         ]
     if ticks != (gateclock.clear(book, links).prices.price * 100).round().tolist():
         raise AssertionError("the live prices are not those of gateclock.clear")

@@ -3,13 +3,13 @@
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
+from gateclock.api import Run
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.simulation import Simulation
 from gateclock.loading.validation import scenario_problems
-from gateclock.results import Run
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.simulating import simulate_into
+from gateclock.runs.recording import simulate_into
 from stack import ledger_csv
 
 SMALL = {

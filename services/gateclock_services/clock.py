@@ -7,7 +7,7 @@ second clock does no harm.
 import time
 from collections.abc import Iterable, Iterator
 
-from gateclock.bus import gates, lifecycle, logs, presence, results, rounds
+from gateclock.bus import gates, lifecycle, logs, presence, rounds, step_results
 from gateclock.bus.backlog import has_inputs, next_step, not_done
 from gateclock.bus.events import BusEvent
 from gateclock.bus.jobs import Dispatcher
@@ -122,7 +122,7 @@ class Clock:
                 self._waiting[log] = (index, time.monotonic())
             if view.market_us >= step.due_us + deadline_us and self._grace_is_over(view, step):
                 cycle = self._scenario.calendar.cycle(index)
-                event = BusEvent("declared_missing", results.about(cycle) | {"what": log})
+                event = BusEvent("declared_missing", step_results.about(cycle) | {"what": log})
                 if logs.append(self._bus, log, index, b"{}", events=[event]) == "written":
                     self._last_missing[log] = index
 

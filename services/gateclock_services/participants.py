@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 
-from gateclock.bus import logs, results
+from gateclock.bidders.strategies.runner import StrategyStates
+from gateclock.bus import logs, step_results
 from gateclock.bus.backlog import has_all
 from gateclock.bus.events import emit
 from gateclock.bus.run import Bus
@@ -14,8 +15,7 @@ from gateclock.bus.state import View
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import TimedBid
 from gateclock.engine.bidder import Bidder
-from gateclock.simulation.strategies.runner import StrategyStates
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 _RETRY_S, _STRATEGY_POLL_S = 0.25, 0.01
 
@@ -69,7 +69,7 @@ class ShardBidder:
         return min((view.seconds_until(first.market_us) for first in firsts), default=float("inf"))
 
     def _plan(self, view: View) -> None:
-        read = partial(results.read, self._bus)
+        read = partial(step_results.read, self._bus)
         while self._next < view.head(f"opened:{self._gate_log}"):
             gate = self._bus.timetable.gate(self._gate_log, self._next)
             # The strategies' states are stored gate by gate, so they take one at a time.

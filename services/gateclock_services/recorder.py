@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gateclock.bus import logs, results
+from gateclock.bus import logs, step_results
 from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.domain.errors import RunError
@@ -17,7 +17,7 @@ def serve(bus: Bus) -> None:
     if folder.id != bus.run:
         raise RunError(f"{folder.path} belongs to another run than {bus.run}")
     if recorded := view.head("recorded"):
-        results.trim_recorded(bus, days[recorded - 1])
+        step_results.trim_recorded(bus, days[recorded - 1])
     with bus.wakeups("recorder") as wait:
         while True:
             view = bus.view()
@@ -25,9 +25,11 @@ def serve(bus: Bus) -> None:
                 if view.head(SETTLEMENT) < day.cycles.stop:
                     break
                 if not folder.day_path(day).is_dir():
-                    folder.write_day(day, day_tables(bus.timetable, results.day_record(bus, day)))
+                    folder.write_day(
+                        day, day_tables(bus.timetable, step_results.day_record(bus, day))
+                    )
                 logs.append(
                     bus, "recorded", day.index, events=[BusEvent("recorded", {"day": day.date})]
                 )
-                results.trim_recorded(bus, day)
+                step_results.trim_recorded(bus, day)
             wait()

@@ -15,7 +15,7 @@ from gateclock.engine.perform import Engine
 def serve(bus: Bus, service: str) -> None:
     engine, ahead = Engine(bus.timetable), ReadAhead(bus)
     if bus.scenario.lines or bus.scenario.domain or bus.scenario.ramps_mw:
-        import_module("gateclock.clearing.network.day_ahead")
+        import_module("gateclock.clearing.grid.day_ahead")
 
     def perform(bus: Bus, job: jobs.Job) -> None:
         perform_step(bus, engine, bus.timetable.step(job.log, job.index), ahead, job.stage)

@@ -18,7 +18,7 @@ from gateclock.reports.summary import Summary, in_currency, late_results_note, p
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import with_exact_amounts
 from gateclock.runs.recorded import RecordedRun
-from gateclock.tables.csv_out import write_csv
+from gateclock.spreadsheets.csv_out import write_csv
 
 _MOST_PARTIES = 6
 _MOST_UNITS, _MOST_ZONES = 10, 40

@@ -4,15 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gateclock.api import open_run, simulate
+    from gateclock.bidders.strategies.outlook import Outlook
     from gateclock.client.base import Client
     from gateclock.client.connect import connect
+    from gateclock.dataframes.clear import clear
     from gateclock.domain.bids import Bid, Receipt
     from gateclock.domain.errors import InputError, RunError
-    from gateclock.frames.clear import clear
     from gateclock.learning import make_env
-    from gateclock.results import open_run
-    from gateclock.simulating import simulate
-    from gateclock.simulation.strategies.outlook import Outlook
     from gateclock.sweeps.sweep import sweep
 
 __all__ = [
@@ -35,15 +34,15 @@ _HOMES = {
     "Bid": "gateclock.domain.bids",
     "Client": "gateclock.client.base",
     "InputError": "gateclock.domain.errors",
-    "Outlook": "gateclock.simulation.strategies.outlook",
+    "Outlook": "gateclock.bidders.strategies.outlook",
     "Receipt": "gateclock.domain.bids",
     "RunError": "gateclock.domain.errors",
     "connect": "gateclock.client.connect",
-    "open_run": "gateclock.results",
-    "simulate": "gateclock.simulating",
+    "open_run": "gateclock.api",
+    "simulate": "gateclock.api",
     "sweep": "gateclock.sweeps.sweep",
     "make_env": "gateclock.learning",
-    "clear": "gateclock.frames.clear",
+    "clear": "gateclock.dataframes.clear",
 }
 
 

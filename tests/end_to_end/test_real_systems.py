@@ -42,7 +42,7 @@ def iberian_hours(tmp_path_factory, real_data):
             decide_as(
                 selection.book,
                 selection.orders,
-                Timetable(market).markets["day_ahead"].grid(gate.day),
+                Timetable(market).markets["day_ahead"].links_on(gate.day),
                 replace(market.clearing_rules, price_rule=rule),
                 ratios,
                 None,

@@ -1,6 +1,6 @@
 import pytest
 
-from gateclock.bus import gates, lifecycle, logs, results
+from gateclock.bus import gates, lifecycle, logs, step_results
 from gateclock.bus.events import events_after
 from gateclock.bus.jobs import Dispatcher
 from gateclock.bus.performing import perform_step
@@ -37,7 +37,7 @@ def test_a_job_run_twice_posts_once(new_run):
     with worker(bus, "settlement"):
         until(lambda: not queue.connection.exists(last.key))
     perform_step(bus, Engine(bus.timetable), bus.timetable.step("settlement", 0))
-    assert results.read_many(bus, "settlement", [0, 1]) == entries
+    assert step_results.read_many(bus, "settlement", [0, 1]) == entries
     assert [event["period"] for event in events(bus, "settled")] == [1, 2]
 
 
@@ -45,11 +45,11 @@ def test_posting_again_changes_nothing_and_other_amounts_are_an_error(new_run):
     bus = new_run(cycles=2)
     first, second = ready_to_settle(bus)
     step = bus.timetable.step("settlement", 0)
-    results.publish(bus, step, first)
-    results.publish(bus, step, first)
+    step_results.publish(bus, step, first)
+    step_results.publish(bus, step, first)
     with pytest.raises(RunError, match="other amounts"):
-        results.publish(bus, step, second)
-    assert results.read_many(bus, "settlement", [0]) == [first]
+        step_results.publish(bus, step, second)
+    assert step_results.read_many(bus, "settlement", [0]) == [first]
     logs.trim(bus, "log:settlement", before=1)
     assert logs.append(bus, "settlement", 0, b"[]") == "behind"
     assert len(events(bus, "settled")) == bus.view().head("settlement") == 1
@@ -67,7 +67,7 @@ def test_a_malformed_entry_is_refused_and_the_auction_goes_on(new_run):
     Dispatcher(bus, "day_ahead").offer(bus.view())
     with worker(bus, "day-ahead"):
         until(lambda: bus.view().head("day_ahead"))
-    assert results.read(bus, "day_ahead", 0).schedules[0].sell_kw == {"plant": 5000}
+    assert step_results.read(bus, "day_ahead", 0).schedules[0].sell_kw == {"plant": 5000}
     assert [event["position"] for event in events(bus, "bid_malformed")] == [2, 3]
 
 

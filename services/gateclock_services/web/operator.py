@@ -16,7 +16,7 @@ from gateclock.domain.errors import suggest
 from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import MAX_SPEED
 from gateclock.live.feed import outage_of
-from gateclock.live.messages import ForcedOutage, Line, Market
+from gateclock.live.messages import ForcedOutage, MarketInfo, StatementLine
 from gateclock_services.web.context import AppState, SharedState, require_operator
 
 router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator)])
@@ -36,13 +36,15 @@ class Balance(BaseModel):
 
 
 @router.post("/clock/speed")
-def set_speed(app_state: SharedState, speed: Annotated[float, Query(ge=1, le=MAX_SPEED)]) -> Market:
+def set_speed(
+    app_state: SharedState, speed: Annotated[float, Query(ge=1, le=MAX_SPEED)]
+) -> MarketInfo:
     """Set the market seconds per second. Deadlines follow market time."""
     return _after(app_state, lifecycle.set_speed(app_state.bus, speed))
 
 
 @router.post("/clock/next")
-def next_round(app_state: SharedState, auction: str | None = None) -> Market:
+def next_round(app_state: SharedState, auction: str | None = None) -> MarketInfo:
     """Close this round, play on, and pause when the next round's gate has opened. With `auction`,
     only if that is the open round's, which makes the request safe to repeat."""
     rounds.play_on(app_state.bus, auction)
@@ -62,12 +64,12 @@ def force_outage(
 
 
 @router.post("/clock/{action}")
-def steer(app_state: SharedState, action: Literal["pause", "resume"]) -> Market:
+def steer(app_state: SharedState, action: Literal["pause", "resume"]) -> MarketInfo:
     """Stop market time, or let it go on. Open gates stay open during a pause."""
     return _after(app_state, lifecycle.steer(app_state.bus, action))
 
 
-def _after(app_state: AppState, moved: bool) -> Market:
+def _after(app_state: AppState, moved: bool) -> MarketInfo:
     market = app_state.everyone.market()
     if not moved:
         raise HTTPException(409, f"the run is {market.status}")
@@ -123,7 +125,7 @@ def postings(
     account: str | None = None,
     kind: str | None = None,
     entry: str | None = None,
-) -> list[Line]:
+) -> list[StatementLine]:
     """A day's postings, narrowed to an account, a kind or one entry."""
     wanted = {"account": account, "kind": kind, "entry": entry}
     return app_state.everyone.lines(

@@ -6,6 +6,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from gateclock.bidders.offers import Offers, Steps
 from gateclock.bus import incidents
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError
@@ -14,7 +15,6 @@ from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.selection import select_bids
 from gateclock.reports.verdicts import verdicts
-from gateclock.simulation.offers import Offers, Steps
 from gateclock_services.web.context import AppState, Holder, SharedState, Trader
 from gateclock_services.web.snapshots import as_json, cleared, dump, recent_view
 

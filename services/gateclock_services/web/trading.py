@@ -16,13 +16,13 @@ from gateclock.live.messages import (
     Auction,
     Award,
     BookOrder,
-    Line,
-    Market,
+    MarketInfo,
     MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
     Standing,
+    StatementLine,
 )
 from gateclock.live.outlook import OwnOutlook
 from gateclock_services.web.context import (
@@ -60,7 +60,7 @@ async def _bid(request: Request, _: Trader) -> Bid:
 
 
 @router.get("/market")
-def market(app_state: SharedState) -> Market:
+def market(app_state: SharedState) -> MarketInfo:
     """The market time, and the rules for bids."""
     return app_state.everyone.market()
 
@@ -178,6 +178,8 @@ def orders(client: Reader, day: date) -> list[OrderOutcome]:
 
 
 @router.get("/statement")
-def statement(client: Reader, first: date | None = None, last: date | None = None) -> list[Line]:
+def statement(
+    client: Reader, first: date | None = None, last: date | None = None
+) -> list[StatementLine]:
     """Your postings so far. The operator may name any `participant`."""
     return client.statement(first, last)

@@ -12,7 +12,7 @@ from gateclock.domain.errors import InputError, RunError
 from gateclock_tools.cli import (
     files,
     live,
-    results,
+    recorded,
     runs,
     scenarios,
     service,
@@ -43,12 +43,12 @@ for commands in (
         runs.runs,
     ),
     (
-        results.view,
-        results.report,
-        results.export,
-        results.statement,
-        results.verify,
-        results.resettle,
+        recorded.view,
+        recorded.report,
+        recorded.export,
+        recorded.statement,
+        recorded.verify,
+        recorded.resettle,
     ),
     (sweep.sweep, study.study, soak.soak),
 ):

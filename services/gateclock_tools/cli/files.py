@@ -15,7 +15,7 @@ from gateclock_tools.cli.warnings import warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gateclock.tables import TableFormat
+    from gateclock.spreadsheets import TableFormat
 
 _CLEARED = ("prices", "awards", "flows", "orders")
 
@@ -42,7 +42,7 @@ def clear(
 ) -> None:
     """Clear the day-ahead auction once, and print the prices as CSV."""
     from gateclock.loading import is_scenario
-    from gateclock.tables.csv_out import claim_for_tables, write_csv, write_tables
+    from gateclock.spreadsheets.csv_out import claim_for_tables, write_csv, write_tables
 
     rules = {"price_rule": price_rule, "tie_rule": tie_rule}
     given: dict[str, str] = {key: rule for key, rule in rules.items() if rule}
@@ -69,8 +69,8 @@ def match(
     sheet: Sheet = None,
 ) -> None:
     """Trade a table of orders continuously, in the order of its rows."""
-    from gateclock.frames.match import match_files
-    from gateclock.tables.csv_out import claim_for_tables, write_tables
+    from gateclock.dataframes.match import match_files
+    from gateclock.spreadsheets.csv_out import claim_for_tables, write_tables
 
     trades, book, notes = match_files(orders, links, _table_format(encoding, decimal, None, sheet))
     warn(notes)
@@ -86,14 +86,14 @@ def _clear_table(
     rules: dict[str, str],
     form: "TableFormat",
 ) -> dict[str, "pd.DataFrame"]:
+    from gateclock.dataframes.bid_tables import read_bids, read_links
+    from gateclock.dataframes.clear import clear
     from gateclock.domain.zone_names import misspelt_nodes, misspelt_zones
-    from gateclock.frames.bid_tables import read_bids, read_links
-    from gateclock.frames.clear import clear
 
     steps, lines, domain = read_bids(bids, form), None, None
     links = read_links(grid[0], form) if grid[0] else None
     if grid[1] or grid[2]:
-        from gateclock.frames.network import read_domain, read_lines
+        from gateclock.dataframes.network import read_domain, read_lines
 
         lines = read_lines(grid[1], form) if grid[1] else None
         domain = read_domain(grid[2], form) if grid[2] else None
@@ -117,10 +117,10 @@ def _clear_table(
 
 
 def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFrame"]:
+    from gateclock.api import Run
     from gateclock.loading import load_scenario
-    from gateclock.results import Run
     from gateclock.runs.in_memory import RunInMemory
-    from gateclock.runs.simulating import simulate_into
+    from gateclock.runs.recording import simulate_into
 
     loaded = load_scenario(
         source, settings=[f"day_ahead.{key}={rule}" for key, rule in rules.items()]
@@ -185,7 +185,7 @@ def _table_format(
     from pydantic import ValidationError
 
     from gateclock.domain.bids import first_error
-    from gateclock.tables import TableFormat
+    from gateclock.spreadsheets import TableFormat
 
     flags = {"encoding": encoding, "decimal": decimal, "date_order": date_order, "sheet": sheet}
     try:

@@ -120,8 +120,8 @@ def simulate(
     out: NewRun = None,
 ) -> None:
     """Play a scenario in one process, with no server. The results are those of --speed max."""
+    from gateclock.api import load_to_simulate
     from gateclock.runs.folder import RunFolder
-    from gateclock.simulating import load_to_simulate
 
     loaded = load_to_simulate(scenario, days, seed, settings or ())
     warn(loaded.warnings)
@@ -130,7 +130,7 @@ def simulate(
 
 
 def simulate_to_end(folder: "RunFolder") -> None:
-    from gateclock.runs.simulating import simulate_into
+    from gateclock.runs.recording import simulate_into
     from gateclock_tools.progress_bar import progress_of
 
     try:

@@ -12,7 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from gateclock.bus import results
+from gateclock.bus import step_results
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.events import BusEvent, events_after
 from gateclock.bus.run import Bus
@@ -102,7 +102,9 @@ class ProgressDisplay:
         if not view.head(DAY_AHEAD):
             return "none yet"
         cycle = self._scenario.calendar.cycle(max(0, view.head(TELEMETRY) - 1))
-        schedule = results.read(self._bus, DAY_AHEAD, cycle.day.index).schedules[cycle.period - 1]
+        schedule = step_results.read(self._bus, DAY_AHEAD, cycle.day.index).schedules[
+            cycle.period - 1
+        ]
         from_ticks = self._scenario.prices.from_ticks
         zones = [
             f"{zone} no trade"

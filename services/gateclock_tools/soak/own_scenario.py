@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from math import ceil
 from typing import Any
 
+from gateclock.bidders.offers import Offers, Steps
 from gateclock.domain.calendar import MINUTE_US, SECOND_US
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import MAX_SPEED, Scenario
 from gateclock.engine.timetable import Timetable
 from gateclock.loading import load_scenario
-from gateclock.simulation.offers import Offers, Steps
-from gateclock.simulation.seeded import draw
+from gateclock.world.seeded import draw
 from gateclock_tools.soak.plan import Plan, participant_name, unit_name
 
 _STEP_MW, _SHORTEST_CYCLE_S = 0.01, 0.1

@@ -5,13 +5,13 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
+from gateclock.bidders.offers import Steps
 from gateclock.domain.errors import InputError
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.timetable import Timetable
-from gateclock.simulation.offers import Steps
-from gateclock.simulation.seeded import draw
+from gateclock.world.seeded import draw
 
 RUSH_BEFORE_S, RUSH_AFTER_S = 1.0, 0.2
 MOST_BIDS, MOST_SECONDS, MOST_STEPS_A_GATE = 20_000_000, 86_400, 20_000_000

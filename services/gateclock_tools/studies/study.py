@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from gateclock.api import Run
 from gateclock.domain.scenario import Scenario
 from gateclock.loading import load_scenario
 from gateclock.reports.page import Section, write_page
-from gateclock.results import Run
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.simulating import simulate_into
-from gateclock.tables.csv_out import write_tables
+from gateclock.runs.recording import simulate_into
+from gateclock.spreadsheets.csv_out import write_tables
 from gateclock_tools.progress_bar import progress_of
 
 _TABLES = ("prices", "awards", "balancing", "ledger")

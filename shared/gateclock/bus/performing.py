@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from gateclock.bus import incidents, logs, results
+from gateclock.bus import incidents, logs, step_results
 from gateclock.bus.read_ahead import ReadAhead
 from gateclock.bus.run import Bus
 from gateclock.engine.perform import CHECKPOINTS, Engine
@@ -29,6 +29,6 @@ def perform_step(
         if head != step.index:
             return
         checkpoint = kind.model_validate_json(stored)
-    read, so_far = partial(results.read, bus), incidents.read(bus)
+    read, so_far = partial(step_results.read, bus), incidents.read(bus)
     result = engine.perform(step, read, bids=bids, checkpoint=checkpoint, incidents=so_far)
-    results.publish(bus, step, result, checkpoint, note_stage())
+    step_results.publish(bus, step, result, checkpoint, note_stage())

@@ -20,7 +20,7 @@ _SILENT_S, _RQ_GRACE_S = 15, 60
 _REPLY_S = 30
 
 
-class Outcome(NamedTuple):
+class JobEnd(NamedTuple):
     """What a job returned, or else the error of its last try."""
 
     result: Any
@@ -49,7 +49,7 @@ class SweepQueue:
     def workers(self) -> int:
         return Worker.count(queue=self._queue)
 
-    def take_ended(self, ids: list[str]) -> dict[str, Outcome]:
+    def take_ended(self, ids: list[str]) -> dict[str, JobEnd]:
         """Those of the jobs that have finished or failed for good. The server forgets them."""
         if time.monotonic() - self._cleaned > _HEARTBEAT_S:
             self._cleaned = time.monotonic()
@@ -63,14 +63,14 @@ class SweepQueue:
             job_id: self._take(job_id) for job_id, status in statuses.items() if status in ended
         }
 
-    def _take(self, job_id: str) -> Outcome:
+    def _take(self, job_id: str) -> JobEnd:
         job = self._queue.fetch_job(job_id)
         result = job and job.latest_result()
         self.drop([job_id])
         if result and result.type is result.Type.SUCCESSFUL:
-            return Outcome(result.return_value, None)
+            return JobEnd(result.return_value, None)
         text = (result and result.exc_string) or "its job was stopped or removed"
-        return Outcome(None, text.strip().splitlines()[-1])
+        return JobEnd(None, text.strip().splitlines()[-1])
 
     def drop(self, ids: list[str]) -> None:
         for job in filter(None, map(self._queue.fetch_job, ids)):

@@ -18,7 +18,7 @@ from gateclock.domain.book import Floats
 _LEAST_FACTOR = 2e-9
 
 
-class Step(NamedTuple):
+class BidStep(NamedTuple):
     unit: str
     zone: str
     period: int
@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 
 def auction(
-    steps: Sequence[Step],
+    steps: Sequence[BidStep],
     zones: Sequence[str],
     periods: Sequence[int],
     capacity_mw: Mapping[tuple[str, str, int], float],

@@ -14,7 +14,7 @@ from gateclock.domain.results import Trade
 from gateclock.domain.scenario import Scenario
 
 
-class Window:
+class TradingWindow:
     """The books of a window's cycles. Each is set up when an order first needs it."""
 
     def __init__(self, scenario: Scenario, gate: Gate, past: Past, resting: list[Resting]) -> None:

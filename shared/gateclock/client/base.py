@@ -11,12 +11,12 @@ from gateclock.live.messages import (
     Award,
     BookOrder,
     Event,
-    Line,
-    Market,
+    MarketInfo,
     MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
+    StatementLine,
 )
 
 
@@ -24,7 +24,7 @@ class Client(ABC):
     """One participant's way into a run. `gateclock.connect` makes one."""
 
     @abstractmethod
-    def market(self) -> Market:
+    def market(self) -> MarketInfo:
         """The market time, and the rules for bids."""
 
     @abstractmethod
@@ -90,7 +90,7 @@ class Client(ABC):
         """What became of your block and complex orders for a day."""
 
     @abstractmethod
-    def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
+    def statement(self, first: date | None = None, last: date | None = None) -> list[StatementLine]:
         """Your postings so far, for a span of days or the whole run."""
 
     @abstractmethod

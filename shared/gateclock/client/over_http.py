@@ -18,12 +18,12 @@ from gateclock.live.messages import (
     Award,
     BookOrder,
     Event,
-    Line,
-    Market,
+    MarketInfo,
     MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
+    StatementLine,
 )
 
 M = TypeVar("M", bound=BaseModel)
@@ -46,8 +46,8 @@ class HttpClient(Client):
             timeout=_TIMEOUT_S,
         )
 
-    def market(self) -> Market:
-        return Market.model_validate_json(self._call("GET", "/market").content)
+    def market(self) -> MarketInfo:
+        return MarketInfo.model_validate_json(self._call("GET", "/market").content)
 
     def units(self) -> list[OwnUnit]:
         return self._list(OwnUnit, "/units")
@@ -80,8 +80,8 @@ class HttpClient(Client):
     def orders(self, day: date) -> list[OrderOutcome]:
         return self._list(OrderOutcome, "/orders", day=day)
 
-    def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
-        return self._list(Line, "/statement", first=first, last=last)
+    def statement(self, first: date | None = None, last: date | None = None) -> list[StatementLine]:
+        return self._list(StatementLine, "/statement", first=first, last=last)
 
     def events(self, after: str | None = None) -> Iterator[Event]:
         heard = time.monotonic()

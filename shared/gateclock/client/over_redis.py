@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import pyarrow.compute as pc
 
+from gateclock.bidders.sending import outside_arrival_us
 from gateclock.bus import gates, intake
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.events import BusEvent, events_after, is_trimmed
@@ -34,15 +35,14 @@ from gateclock.live.messages import (
     Award,
     BookOrder,
     Event,
-    Line,
-    Market,
+    MarketInfo,
     MarketPrice,
     OrderOutcome,
     OwnUnit,
     Price,
+    StatementLine,
 )
 from gateclock.live.order_book import order_book
-from gateclock.simulation.bidders import outside_arrival_us
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -105,11 +105,11 @@ class RedisClient(Client):
         )
 
     @_through_outages
-    def market(self) -> Market:
+    def market(self) -> MarketInfo:
         view, scenario = self._bus.view(), self._scenario
-        return Market.model_validate(
+        return MarketInfo.model_validate(
             {
-                **{key: getattr(scenario, key, None) for key in Market.model_fields},
+                **{key: getattr(scenario, key, None) for key in MarketInfo.model_fields},
                 **dict(scenario.prices),
                 **dict(scenario.day_ahead),
                 "status": view.status,
@@ -200,11 +200,13 @@ class RedisClient(Client):
             OrderOutcome(**row) for row in self._rows(day, "orders")[0] if row["unit"] in self._own
         ]
 
-    def statement(self, first: date | None = None, last: date | None = None) -> list[Line]:
+    def statement(self, first: date | None = None, last: date | None = None) -> list[StatementLine]:
         return self.lines(first, last, {"account": self._account} if self._account else {})
 
     @_through_outages
-    def lines(self, first: date | None, last: date | None, equal: dict[str, str]) -> list[Line]:
+    def lines(
+        self, first: date | None, last: date | None, equal: dict[str, str]
+    ) -> list[StatementLine]:
         """The postings for a span of days whose columns have given values."""
         first, last = _date(first or date.min), _date(last or date.max)
         view = self._bus.view()
@@ -212,7 +214,9 @@ class RedisClient(Client):
         for column, value in equal.items():
             wanted &= pc.field(column) == value
         return [
-            Line(**row | {"amount": Decimal(row["amount_minor"]).scaleb(-self._scenario.decimals)})
+            StatementLine(
+                **row | {"amount": Decimal(row["amount_minor"]).scaleb(-self._scenario.decimals)}
+            )
             for day in self._scenario.calendar.days[: view.head(DAY_AHEAD)]
             if day.date >= first
             for row in self._history.table("ledger", day, view).filter(wanted).to_pylist()

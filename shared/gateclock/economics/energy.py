@@ -13,7 +13,7 @@ from gateclock.domain.money import KW_PER_MW
 from gateclock.economics.costs import Costs
 from gateclock.economics.positions import position_mw
 from gateclock.runs.recorded import RecordedRun
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 _READ = ["period", "unit", "metered_mw", "deviation_mw", "available_mw", "shed_mw"]
 

@@ -50,7 +50,7 @@ def line_flows(run: RecordedRun) -> pd.DataFrame:
 
 
 def _flows_mw(run: RecordedRun, sold_mw: Floats, links: list[dict[str, Any]]) -> list[list[float]]:
-    network, zone = run.timetable.markets[DAY_AHEAD].network, run.scenario.zone_numbers
+    network, zone = run.timetable.markets[DAY_AHEAD].grid, run.scenario.zone_numbers
     on_links: list[list[Flow]] = [[] for _ in sold_mw]
     for row in links:
         on_links[row["period"] - 1].append(

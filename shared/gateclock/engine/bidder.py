@@ -5,6 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from gateclock.bidders.sending import replayed_bids, simulated
+from gateclock.bidders.strategies.outlook import Outlook, StrategyState, outlook_for
+from gateclock.bidders.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import READINGS, Trimmed
@@ -14,10 +17,7 @@ from gateclock.engine.past import Read, StepPast
 from gateclock.engine.timetable import Timetable
 from gateclock.settlement.catalog import contracts_of
 from gateclock.settlement.contract import Contract
-from gateclock.simulation.bidders import replayed_bids, simulated
-from gateclock.simulation.strategies.outlook import Outlook, StrategyState, outlook_for
-from gateclock.simulation.strategies.runner import StrategyRunner, StrategyStates
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 
 class Bidder:

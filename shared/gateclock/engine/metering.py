@@ -6,9 +6,9 @@ from contextlib import suppress
 from gateclock.domain.logs import READINGS, Trimmed
 from gateclock.domain.results import Readings, Telemetry
 from gateclock.engine.past import StepPast
-from gateclock.simulation.delivery import Delivery, Physics, Promises
-from gateclock.simulation.meters import Meters
-from gateclock.simulation.world import World
+from gateclock.world.delivery import Delivery, Physics, Promises
+from gateclock.world.meters import Meters
+from gateclock.world.world import World
 
 
 class Metering:

@@ -17,8 +17,8 @@ from gateclock.engine.timetable import Timetable
 from gateclock.markets.market import Market
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.ledger import Carry, Ledger
-from gateclock.simulation.meters import Meters
-from gateclock.simulation.world import World
+from gateclock.world.meters import Meters
+from gateclock.world.world import World
 
 # What each step of these logs hands to the next.
 CHECKPOINTS: dict[str, type[BaseModel]] = {READINGS: Meters, SETTLEMENT: Carry}

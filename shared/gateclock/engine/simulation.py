@@ -5,6 +5,9 @@ import logging
 from collections.abc import Generator, Iterator
 from contextlib import closing
 
+from gateclock.bidders.sending import outside_arrival_us
+from gateclock.bidders.strategies.outlook import Outlook, StrategyState
+from gateclock.bidders.strategies.runner import StrategyStates
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Answer, Arrival, Bid, Receipt, TimedBid
 from gateclock.domain.errors import InputError, suggest
@@ -18,9 +21,6 @@ from gateclock.engine.receipts import receipt
 from gateclock.engine.record import DayRecord
 from gateclock.engine.steps import Stage, Step
 from gateclock.engine.timetable import Timetable
-from gateclock.simulation.bidders import outside_arrival_us
-from gateclock.simulation.strategies.outlook import Outlook, StrategyState
-from gateclock.simulation.strategies.runner import StrategyStates
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,8 @@ from gateclock.domain.book import Floats
 from gateclock.domain.errors import InputError
 from gateclock.domain.money import KW_PER_MW, plain
 from gateclock.importers.scenario_folder import write_scenario_folder
-from gateclock.tables import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
-from gateclock.tables.header import text_of
+from gateclock.spreadsheets import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
+from gateclock.spreadsheets.header import text_of
 
 PERIODS = 48
 # In JPY per MWh. The exchange's prices go from 0.01 to 999.99 JPY per kWh in steps of 0.01.

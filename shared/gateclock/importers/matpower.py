@@ -11,7 +11,7 @@ import pandas as pd
 
 from gateclock.importers.matpower_file import Row, read_case
 from gateclock.importers.scenario_folder import write_scenario_folder
-from gateclock.tables import DEFAULT_FORMAT, TableFormat
+from gateclock.spreadsheets import DEFAULT_FORMAT, TableFormat
 
 _ISOLATED, _PIECEWISE = 4, 1
 _STEPS_A_CURVE = 20

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from gateclock.domain.errors import InputError
-from gateclock.tables.text import MB, decode, read_bytes
+from gateclock.spreadsheets.text import MB, decode, read_bytes
 
 _STATEMENT = re.compile(r"\s*\w+\.(\w+)\s*=\s*(.*)")
 _NEEDED = {"baseMVA": 1, "bus": 5, "gen": 10, "branch": 11, "gencost": 4}

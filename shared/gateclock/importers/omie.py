@@ -15,7 +15,7 @@ from gateclock.importers.omie_borders import (
     read_published,
 )
 from gateclock.importers.scenario_folder import write_scenario_folder
-from gateclock.tables import DEFAULT_FORMAT, TableFormat
+from gateclock.spreadsheets import DEFAULT_FORMAT, TableFormat
 
 FLOOR, CAP = -500, 4000
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gateclock.domain.calendar import Calendar
 from gateclock.domain.errors import InputError
-from gateclock.tables import TableFormat
-from gateclock.tables.text import MB, read_bytes
+from gateclock.spreadsheets import TableFormat
+from gateclock.spreadsheets.text import MB, read_bytes
 
 _UNLIMITED_MW = 100_000
 _PORTUGAL, _FRANCE = "2", "3"

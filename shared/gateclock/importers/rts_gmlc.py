@@ -12,7 +12,7 @@ import pandas as pd
 from gateclock.domain.errors import InputError
 from gateclock.importers.rts_series import Pointed, find
 from gateclock.importers.scenario_folder import write_scenario_folder
-from gateclock.tables import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
+from gateclock.spreadsheets import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
 
 _POINTS = range(5)
 _GENERATOR_NUMBERS = (

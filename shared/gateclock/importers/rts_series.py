@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from gateclock.domain.errors import InputError
-from gateclock.tables import Column, Table, TableFormat, read_table
+from gateclock.spreadsheets import Column, Table, TableFormat, read_table
 
 _TIME = ("Year", "Month", "Day", "Period")
 _KEYS = {"DAY_AHEAD": "forecast", "REAL_TIME": "actual"}

@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 
 from gateclock.domain.errors import InputError
 from gateclock.loading.locate import FILE_NAME
-from gateclock.tables.csv_out import write_csv
+from gateclock.spreadsheets.csv_out import write_csv
 
 
 def write_scenario_folder(

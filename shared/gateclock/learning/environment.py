@@ -7,6 +7,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
+from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.strategies.outlook import Outlook, StrategyState
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError, RunError, suggest
 from gateclock.domain.gate import Gate
@@ -19,8 +21,6 @@ from gateclock.engine.simulation import Simulation
 from gateclock.learning.profit import RunningProfit
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.rows import day_tables
-from gateclock.simulation.offers import Offers, Steps
-from gateclock.simulation.strategies.outlook import Outlook, StrategyState
 
 Array = NDArray[np.float32]
 _OBSERVED = 5

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from gateclock.bus import gates, results
+from gateclock.bus import gates, step_results
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.bids import Arrival
@@ -63,7 +63,7 @@ class History:
         result: AuctionResult = self._wherever(
             gate.day,
             view,
-            lambda: results.read(self._bus, gate.log, gate.index),
+            lambda: step_results.read(self._bus, gate.log, gate.index),
             lambda: restore_results(self.folder, gate.day, None)[gate.log][place],
         )
         return result
@@ -111,7 +111,7 @@ class History:
         known = self._known(log, indices.start)
         with self._reading:
             if missing := indices[len(known) :]:
-                known += results.read_many(self._bus, log, missing)
+                known += step_results.read_many(self._bus, log, missing)
             return known[: len(indices)]
 
     def _build(self, name: str, day: Day, finished: tuple[tuple[str, range], ...]) -> pa.Table:

@@ -15,7 +15,7 @@ class Message(Described):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Market(Message):
+class MarketInfo(Message):
     """The run, its time, and the rules that a bid must keep to."""
 
     name: str
@@ -151,7 +151,7 @@ class OrderOutcome(Message):
     surplus: float
 
 
-class Line(Message):
+class StatementLine(Message):
     """A posting: amount = round(quantity x rate) + offset. Positive receives."""
 
     entry: str

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Container
 
-from gateclock.bus import results
+from gateclock.bus import step_results
 from gateclock.bus.run import Bus
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError, suggest
@@ -23,7 +23,7 @@ def order_book(bus: Bus, market: str, day: Day, own: Container[str]) -> list[Boo
     done = bus.view().head(windows[0].log) - windows[0].index
     if not 0 < done < len(windows):
         return []
-    book = results.read(bus, windows[0].log, windows[done - 1].index).book
+    book = step_results.read(bus, windows[0].log, windows[done - 1].index).book
     resting = [order for order in book if order.period in windows[done].periods]
     resting.sort(
         key=lambda order: (order.period, order.sell, order.price * (1 if order.sell else -1))

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from threading import Lock
 
-from gateclock.bus import incidents, results
+from gateclock.bidders.strategies.outlook import PAST_DAYS, Outlook, StrategyState
+from gateclock.bidders.strategies.runner import StrategyStates
+from gateclock.bus import incidents, step_results
 from gateclock.bus.backlog import has_all
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
@@ -15,9 +17,7 @@ from gateclock.domain.logs import DAY_AHEAD, Trimmed
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.scenario import Member
 from gateclock.engine.bidder import Bidder
-from gateclock.simulation.strategies.outlook import PAST_DAYS, Outlook, StrategyState
-from gateclock.simulation.strategies.runner import StrategyStates
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Outlooks:
         return OwnOutlook(**vars(outlook), demand_mw=demand_mw, out_periods=out)
 
     def _as_a_strategy(self, member: Member, gate: Gate, view: View) -> Outlook:
-        timetable, read = self._bus.timetable, partial(results.read, self._bus)
+        timetable, read = self._bus.timetable, partial(step_results.read, self._bus)
         market = timetable.market_of[gate.log]
         if not has_all(view, timetable.bidding(gate).waits_for | market.strategies_wait_for(gate)):
             raise InputError(f"{gate.auction} waits for an earlier result; ask again in a moment")

@@ -7,12 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gateclock.domain.calendar import Calendar, Day
-from gateclock.domain.checks import Key
-from gateclock.domain.errors import InputError
-from gateclock.domain.scenario import Scenario
-from gateclock.frames.bid_tables import BID_COLUMNS, LINK_COLUMNS
-from gateclock.frames.grid_tables import (
+from gateclock.dataframes.bid_tables import BID_COLUMNS, LINK_COLUMNS
+from gateclock.dataframes.grid_tables import (
     DOMAIN_COLUMNS,
     LINE_COLUMNS,
     NODE_COLUMNS,
@@ -22,6 +18,10 @@ from gateclock.frames.grid_tables import (
     rows_of,
     with_ptdf,
 )
+from gateclock.domain.calendar import Calendar, Day
+from gateclock.domain.checks import Key
+from gateclock.domain.errors import InputError
+from gateclock.domain.scenario import Scenario
 from gateclock.loading.draft import Draft
 from gateclock.loading.links import links_from
 from gateclock.loading.model_errors import validated
@@ -33,7 +33,7 @@ from gateclock.loading.sources import Sources
 from gateclock.loading.spelling import Reference
 from gateclock.loading.unit_table import UNIT_COLUMNS, units_from
 from gateclock.loading.validation import CALENDAR_KEYS
-from gateclock.tables.measures import WANTED, Quantity
+from gateclock.spreadsheets.measures import WANTED, Quantity
 
 REPLAYED: tuple[Replayed, ...] = ("bids", "offers")
 

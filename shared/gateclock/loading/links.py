@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Any
 
+from gateclock.dataframes.bid_tables import link_columns
 from gateclock.domain.calendar import Calendar
-from gateclock.frames.bid_tables import link_columns
 from gateclock.loading.replays import days_of, declared_zones
-from gateclock.tables import Table
-from gateclock.tables.table import Objects
+from gateclock.spreadsheets import Table
+from gateclock.spreadsheets.table import Objects
 
 # A day and a period; None and 0 stand for all.
 _When = tuple[date | None, int]

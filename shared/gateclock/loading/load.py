@@ -22,7 +22,7 @@ from gateclock.loading.sources import Sources
 from gateclock.loading.spelling import respell
 from gateclock.loading.validation import checked_scenario
 from gateclock.loading.warnings import scenario_warnings
-from gateclock.tables.text import MB, decode, read_bytes
+from gateclock.spreadsheets.text import MB, decode, read_bytes
 
 MAX_BYTES = 5 * MB
 _VERSION = Scenario.model_fields["version"].default

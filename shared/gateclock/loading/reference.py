@@ -7,11 +7,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from gateclock.bidders.strategies.catalog import BUILT_IN
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.shapes import LISTS, SeriesFile, SeriesFormat, TableFile
 from gateclock.markets.catalog import KINDS
 from gateclock.settlement.catalog import contract_kinds
-from gateclock.simulation.strategies.catalog import BUILT_IN
 
 Schema = dict[str, Any]
 

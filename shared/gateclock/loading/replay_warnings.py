@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from itertools import chain
 
+from gateclock.bidders.sending import replayed_content
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import DaySteps
 from gateclock.markets.catalog import markets_of
 from gateclock.markets.market import Market
-from gateclock.simulation.bidders import replayed_content
 
 _MOST_SHOWN = 10
 # The periods of a day of hours, half hours and quarter hours.

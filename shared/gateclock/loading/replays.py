@@ -5,15 +5,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gateclock.dataframes.bid_tables import BID_SIDES, OFFER_SIDES, bid_columns
+from gateclock.dataframes.order_rows import KIND_COLUMNS, orders_from
 from gateclock.domain.calendar import Calendar
 from gateclock.domain.errors import InputError
 from gateclock.domain.fields import clean_name
 from gateclock.domain.orders import Block
 from gateclock.domain.units import DaySteps
-from gateclock.frames.bid_tables import BID_SIDES, OFFER_SIDES, bid_columns
-from gateclock.frames.order_rows import KIND_COLUMNS, orders_from
-from gateclock.tables import Table
-from gateclock.tables.table import Objects
+from gateclock.spreadsheets import Table
+from gateclock.spreadsheets.table import Objects
 
 Replayed = Literal["bids", "offers"]
 

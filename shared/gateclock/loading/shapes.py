@@ -13,9 +13,9 @@ from gateclock.markets.catalog import KINDS
 from gateclock.markets.listed import ListedMarket
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.settlement.contract import Contract
-from gateclock.tables import TableFormat
-from gateclock.tables.dates import zone_of
-from gateclock.tables.measures import measure_of
+from gateclock.spreadsheets import TableFormat
+from gateclock.spreadsheets.dates import zone_of
+from gateclock.spreadsheets.measures import measure_of
 
 
 class TableFile(TableFormat):

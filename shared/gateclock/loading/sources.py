@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from gateclock.domain.errors import InputError
 from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile
-from gateclock.tables import Column, Table, TableFormat, read_table
-from gateclock.tables.reader import read_all_columns
+from gateclock.spreadsheets import Column, Table, TableFormat, read_table
+from gateclock.spreadsheets.reader import read_all_columns
 
 F = TypeVar("F", bound=TableFile)
 

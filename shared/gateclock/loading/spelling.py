@@ -21,8 +21,8 @@ from gateclock.loading.shapes import (
     kinds_of,
     refined,
 )
-from gateclock.tables.dates import parse_clock, parse_date
-from gateclock.tables.settings import DateOrder
+from gateclock.spreadsheets.dates import parse_clock, parse_date
+from gateclock.spreadsheets.settings import DateOrder
 
 
 class Reference(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any
 
 from gateclock.domain.units import Flexibility, Unit
 from gateclock.loading.document import parse_yaml
-from gateclock.tables import Column, Table
-from gateclock.tables.header import Cell, text_of
-from gateclock.tables.measures import Quantity
+from gateclock.spreadsheets import Column, Table
+from gateclock.spreadsheets.header import Cell, text_of
+from gateclock.spreadsheets.measures import Quantity
 
 _MEASURES: dict[str, tuple[Quantity, ...]] = {
     **dict.fromkeys(("capacity_mw", "ramp_mw", "actual"), ("power",)),

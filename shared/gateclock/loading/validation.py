@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from gateclock.bidders.strategies.catalog import strategy_problems
 from gateclock.domain.checks import (
     Key,
     bid_rule_problems,
@@ -23,7 +24,6 @@ from gateclock.loading.model_errors import M, validated
 from gateclock.markets.catalog import KINDS, market_problems
 from gateclock.settlement.catalog import contract_kinds
 from gateclock.settlement.contract import Contract
-from gateclock.simulation.strategies.catalog import strategy_problems
 
 CALENDAR_KEYS = ("timezone", "start", "days", "cycles", "cycle_minutes")
 
@@ -121,7 +121,7 @@ def scenario_problems(
 
 
 def _flow_problems(scenario: Scenario) -> Iterator[Problem]:
-    from gateclock.clearing.network.of_scenario import ScenarioGrid
+    from gateclock.clearing.grid.of_scenario import ScenarioGrid
 
     try:
         island = ScenarioGrid(scenario).power.island.tolist()

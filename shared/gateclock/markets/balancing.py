@@ -7,9 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.sending import Content, final_bids
+from gateclock.bidders.strategies.outlook import Situation
 from gateclock.clearing.coupled import Coupled, clear_coupled
+from gateclock.clearing.headroom import within_room
 from gateclock.clearing.merit_order import clear_balancing
-from gateclock.clearing.room import within_room
 from gateclock.clearing.spare import Spare
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.book import Book
@@ -25,11 +28,8 @@ from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.bidders import Content, final_bids
-from gateclock.simulation.costs import up_to
-from gateclock.simulation.offers import Offers, Steps
-from gateclock.simulation.strategies.outlook import Situation
-from gateclock.simulation.world import World
+from gateclock.world.costs import up_to
+from gateclock.world.world import World
 
 _PRODUCT = Product("balancing_energy", "up", "down")
 _RULES = BidRules()
@@ -136,9 +136,9 @@ class BalancingAuction(Market):
         day_ahead = past.day_ahead(gate.day.index).schedules[gate.periods[0] - 1].price
         book = self._with_reserve(bids.book, position, day_ahead)
         if scenario.is_nodal or (scenario.balancing.coupled and scenario.domain):
-            from gateclock.clearing.network.balancing import balance_on_grid
+            from gateclock.clearing.grid.balancing import balance_on_grid
 
-            offers, terms = within_room(book, room_kw), self.network.terms(gate, past)
+            offers, terms = within_room(book, room_kw), self.grid.terms(gate, past)
             found = balance_on_grid(offers, imbalance_kw, past.spare_grid(gate), rules, terms)
         elif scenario.balancing.coupled:
             offers = within_room(book, room_kw)

@@ -9,7 +9,11 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from gateclock.clearing.window import Window
+from gateclock.bidders.intraday import intraday_steps
+from gateclock.bidders.offers import Steps
+from gateclock.bidders.sending import final_bids
+from gateclock.bidders.strategies.outlook import Situation, StrategyState
+from gateclock.clearing.window import TradingWindow
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.day_time import DayTime, instant_of
@@ -26,11 +30,7 @@ from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
 from gateclock.settlement.energy import CLEARING, with_rounding
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.bidders import final_bids
-from gateclock.simulation.intraday import intraday_steps
-from gateclock.simulation.offers import Steps
-from gateclock.simulation.strategies.outlook import Situation, StrategyState
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 _RULES = BidRules(continuous=True)
 # The default bidders trade a cycle for this long before it closes.
@@ -148,7 +148,7 @@ class Continuous(ListedMarket):
         return final_bids(self.scenario, gate, contents)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> WindowResult:
-        window = Window(self.scenario, gate, past, self._resting(gate, past))
+        window = TradingWindow(self.scenario, gate, past, self._resting(gate, past))
         columns = (bids.book.period, bids.book.sell, bids.book.price, bids.book.kw)
         steps = zip(*(column.tolist() for column in columns), strict=True)
         for bid in bids.sent:

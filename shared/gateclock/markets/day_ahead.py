@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from gateclock.bidders.offers import Offers, steps_along
+from gateclock.bidders.sending import Content, draft_bids, drafting, final_bids
+from gateclock.bidders.strategies.outlook import Situation, StrategyState
 from gateclock.clearing.awards import by_unit
-from gateclock.clearing.room import without_outages, without_reserve
+from gateclock.clearing.headroom import without_outages, without_reserve
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
@@ -28,11 +31,8 @@ from gateclock.domain.units import DaySteps, Unit
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.energy import Wording, energy_and_congestion
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.bidders import Content, draft_bids, drafting, final_bids
-from gateclock.simulation.costs import CostCurve, between
-from gateclock.simulation.offers import Offers, steps_along
-from gateclock.simulation.strategies.outlook import Situation, StrategyState
-from gateclock.simulation.world import World
+from gateclock.world.costs import CostCurve, between
+from gateclock.world.world import World
 
 if TYPE_CHECKING:
     from gateclock.clearing.blocks.search import Decided
@@ -187,7 +187,7 @@ class DayAheadAuction(Market):
         So is a result of the model that today's solver does not give to the kW.
         """
         scenario, names = self.scenario, list(self.scenario.units)
-        offered, grid, search = bids, self.grid(gate.day), None
+        offered, grid, search = bids, self.links_on(gate.day), None
         bids = without_reserve(scenario, gate, without_outages(scenario, gate, offered, past), past)
         book = bids.book
         clipped = (
@@ -241,18 +241,18 @@ class DayAheadAuction(Market):
             from gateclock.clearing.fast.auction import clear_book
 
             return clear_book(book, grid, self.scenario.clearing_rules)
-        from gateclock.clearing.network.day_ahead import clear_on_model
+        from gateclock.clearing.grid.day_ahead import clear_on_model
 
         before = past.day_ahead(gate.index - 1).schedules[-1].award_kw if gate.index else None
-        return clear_on_model(self.scenario, book, grid, self.network.terms(gate), before, recorded)
+        return clear_on_model(self.scenario, book, grid, self.grid.terms(gate), before, recorded)
 
-    def grid(self, day: Day) -> Grid:
+    def links_on(self, day: Day) -> Grid:
         links, cycles = self.scenario.links, self.scenario.calendar.cycles_of(day)
         kw = [[to_kw(link.mw.at(cycle)) for link in links] for cycle in cycles]
         return Grid.of(len(self.scenario.zones), self.scenario.link_ends, kw)
 
     def _decide(self, bids: Selection, grid: Grid, recorded: Search | None) -> "Decided":
-        from gateclock.clearing.blocks.search import Limits, clear_with_orders, decide_as
+        from gateclock.clearing.blocks.search import SearchLimits, clear_with_orders, decide_as
 
         scenario = self.scenario
         auction = (bids.book, bids.orders, grid, scenario.clearing_rules)
@@ -264,7 +264,7 @@ class DayAheadAuction(Market):
         # In lock-step nothing may hang on how fast the machine is, and neither may a check.
         limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
         seconds = float("inf") if scenario.lock_step or recorded else limit_s
-        return clear_with_orders(*auction, Limits(scenario.day_ahead.round_limit, seconds))
+        return clear_with_orders(*auction, SearchLimits(scenario.day_ahead.round_limit, seconds))
 
     def _with_rejected(self, search: Search | None, orders: list[Order]) -> Search:
         """Adds those of `orders` that were left out of the search."""

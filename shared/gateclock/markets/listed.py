@@ -6,8 +6,12 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
+from gateclock.bidders.intraday import intraday_steps
+from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.sending import final_bids
+from gateclock.bidders.strategies.outlook import Situation
 from gateclock.clearing.awards import by_unit
-from gateclock.clearing.room import within_positions
+from gateclock.clearing.headroom import within_positions
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
 from gateclock.domain.day_time import DayTime, instant_of
@@ -21,11 +25,7 @@ from gateclock.domain.scenario import Member
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
-from gateclock.simulation.bidders import final_bids
-from gateclock.simulation.intraday import intraday_steps
-from gateclock.simulation.offers import Offers, Steps
-from gateclock.simulation.strategies.outlook import Situation
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 
 class ListedMarket(Market):
@@ -87,9 +87,9 @@ class ListedMarket(Market):
         scenario, rules = self.scenario, self.scenario.clearing_rules
         book, grid = within_positions(scenario, gate, bids.book, past), past.spare_grid(gate)
         if scenario.clears_on_grid:
-            from gateclock.clearing.network.auction import clear_welfare
+            from gateclock.clearing.grid.auction import clear_welfare
 
-            outcome = clear_welfare(book, grid, rules, self.network.terms(gate, past))
+            outcome = clear_welfare(book, grid, rules, self.grid.terms(gate, past))
         else:
             outcome = clear_book(book, grid, rules)
         return self.result_of(bids, book, grid, outcome)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from pydantic import PrivateAttr
 
+from gateclock.bidders.strategies.outlook import Situation, StrategyState
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.book import Book
 from gateclock.domain.calendar import Day
@@ -18,11 +19,10 @@ from gateclock.domain.scenario import Member, Scenario
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps, StepsByDay
 from gateclock.settlement.facts import Facts
-from gateclock.simulation.strategies.outlook import Situation, StrategyState
-from gateclock.simulation.world import World
+from gateclock.world.world import World
 
 if TYPE_CHECKING:
-    from gateclock.clearing.network.of_scenario import ScenarioGrid
+    from gateclock.clearing.grid.of_scenario import ScenarioGrid
 
 
 class Crossing(NamedTuple):
@@ -69,9 +69,9 @@ class Market(Model):
         return self._place[1]
 
     @cached_property
-    def network(self) -> "ScenarioGrid":
+    def grid(self) -> "ScenarioGrid":
         """SciPy is loaded only by a process that needs the grid."""
-        from gateclock.clearing.network.of_scenario import ScenarioGrid
+        from gateclock.clearing.grid.of_scenario import ScenarioGrid
 
         return ScenarioGrid(self.scenario)
 

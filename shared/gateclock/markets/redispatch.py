@@ -7,7 +7,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from gateclock.clearing.room import within_positions
+from gateclock.bidders.offers import Steps
+from gateclock.clearing.headroom import within_positions
 from gateclock.domain.book import Binding, Book, Grid, Ints
 from gateclock.domain.calendar import Day
 from gateclock.domain.day_time import DayTime, instant_of
@@ -25,9 +26,8 @@ from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
-from gateclock.simulation.costs import between
-from gateclock.simulation.offers import Steps
-from gateclock.simulation.world import World
+from gateclock.world.costs import between
+from gateclock.world.world import World
 
 # Rounding to kW can put this much on a line that is just full.
 _NO_OVERLOAD_MW = 0.005
@@ -91,12 +91,12 @@ class Redispatch(ListedMarket):
 
     def _relieve(self, gate: Gate, offers: Book, past: Past) -> tuple[Ints, list[Binding]]:
         """An auction between the nodes. In a cycle without an overload, nothing moves."""
-        from gateclock.clearing.network.auction import clear_welfare
-        from gateclock.clearing.network.terms import Terms
+        from gateclock.clearing.grid.auction import clear_welfare
+        from gateclock.clearing.grid.terms import Terms
 
-        scenario, power = self.scenario, self.network.power
+        scenario, power = self.scenario, self.grid.power
         scheduled_kw = np.array(
-            [self.network.at_nodes(past.position(c).energy_kw, ()) for c in gate.cycles]
+            [self.grid.at_nodes(past.position(c).energy_kw, ()) for c in gate.cycles]
         )
         offsets = np.flatnonzero(
             [bool(power.broken(kw / KW_PER_MW, 0, (), _NO_OVERLOAD_MW)) for kw in scheduled_kw]

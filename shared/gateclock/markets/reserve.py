@@ -11,7 +11,10 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from gateclock.clearing.room import within_room
+from gateclock.bidders.expected import merit_order_prices
+from gateclock.bidders.offers import Steps
+from gateclock.bidders.strategies.outlook import Situation
+from gateclock.clearing.headroom import within_room
 from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.checks import series_problems
@@ -32,11 +35,8 @@ from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
-from gateclock.simulation.costs import CostCurve, between
-from gateclock.simulation.expected import merit_order_prices
-from gateclock.simulation.offers import Steps
-from gateclock.simulation.strategies.outlook import Situation
-from gateclock.simulation.world import World
+from gateclock.world.costs import CostCurve, between
+from gateclock.world.world import World
 
 
 class Reserve(ListedMarket):

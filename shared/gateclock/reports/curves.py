@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gateclock.clearing.room import outage_flags, within_room
+from gateclock.clearing.headroom import outage_flags, within_room
 from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Book
 from gateclock.domain.gate import RESERVE, Gate

@@ -9,7 +9,7 @@ from gateclock.economics.tables import DERIVED
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame, with_exact_amounts
 from gateclock.runs.schema import ADDED, TABLES
-from gateclock.tables.csv_out import claim_for_tables, write_tables
+from gateclock.spreadsheets.csv_out import claim_for_tables, write_tables
 
 
 def export_csv(run: RunFolder, out: Path) -> None:

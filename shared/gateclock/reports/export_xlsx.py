@@ -13,7 +13,7 @@ from gateclock.economics.tables import DERIVED
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
 from gateclock.runs.schema import TABLES, schema
-from gateclock.tables.csv_out import iso_times
+from gateclock.spreadsheets.csv_out import iso_times
 
 # A workbook is XML, which has no way to write these. openpyxl knows only the first of the ranges.
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gateclock.clearing.room import within_room
+from gateclock.clearing.headroom import within_room
 from gateclock.domain.book import Book, Status
 from gateclock.domain.money import KW_PER_MW, plain
 from gateclock.domain.results import DayAheadResult

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from gateclock.bidders.strategies.catalog import sees_contracts
 from gateclock.domain.errors import InputError
 from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import Scenario
@@ -15,7 +16,6 @@ from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.restore import restore_days
 from gateclock.runs.rows import day_tables
 from gateclock.runs.schema import stored_tables
-from gateclock.simulation.strategies.catalog import sees_contracts
 
 _SETTLEMENT_KEYS = (
     "imbalance*",

@@ -96,7 +96,7 @@ class _DayRows:
             for link, kw in zip(self._scenario.links, schedule.flow_kw, strict=True):
                 yield *when, link.source, link.target, _mw(kw), None
             if self._scenario.is_nodal:
-                network = self._timetable.markets[DAY_AHEAD].network
+                network = self._timetable.markets[DAY_AHEAD].grid
                 on_links = (
                     Flow(*ends, kw)
                     for ends, kw in zip(self._scenario.link_ends, schedule.flow_kw, strict=True)

@@ -12,7 +12,7 @@ from gateclock.domain.scenario import Scenario
 from gateclock.economics.system import system_figures
 from gateclock.economics.tables import SOURCES, daily_figures, ledger_sums, totals
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.simulating import simulate_into
+from gateclock.runs.recording import simulate_into
 
 _RELEASE = version("gateclock")
 

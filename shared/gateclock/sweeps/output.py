@@ -8,9 +8,9 @@ import pandas as pd
 from gateclock.economics.tables import FIGURES
 from gateclock.reports.figure import Figure, figure, trace
 from gateclock.reports.page import Section, heading_text, write_page
+from gateclock.spreadsheets.csv_out import write_tables
 from gateclock.sweeps.cases import Case, Plan
 from gateclock.sweeps.folder import SweepFolder
-from gateclock.tables.csv_out import write_tables
 
 _COLUMNS = ["participant", "unit", *FIGURES]
 _TYPES = dict.fromkeys(_COLUMNS[:2], "str") | dict.fromkeys(FIGURES, "float")

@@ -17,7 +17,7 @@ import pandas as pd
 
 from gateclock.bus.connection import OUTAGES, reach
 from gateclock.bus.embedded import server_url
-from gateclock.bus.sweep_queue import Outcome, SweepQueue
+from gateclock.bus.sweep_queue import JobEnd, SweepQueue
 from gateclock.domain.errors import InputError, RunError
 from gateclock.loading.settings import settings_from
 from gateclock.sweeps.cases import Case, Plan, vary_from_python
@@ -35,7 +35,7 @@ _JOBS_A_WORKER = 4
 _MOST_WARNINGS = 20
 
 
-class Run(NamedTuple):
+class SeededCase(NamedTuple):
     case: Case
     digest: str
     seed: int
@@ -107,9 +107,9 @@ def run_sweep(
         folder = SweepFolder(out)
         stack.enter_context(folder.held())
 
-        def missing() -> Iterator[Run]:
+        def missing() -> Iterator[SeededCase]:
             for case, digest in zip(plan.cases(), digests, strict=True):
-                runs = (Run(case, digest, seed) for seed in range(1, plan.seeds + 1))
+                runs = (SeededCase(case, digest, seed) for seed in range(1, plan.seeds + 1))
                 yield from (run for run in runs if not folder.result(digest, run.seed))
 
         count, failures = sum(1 for _ in missing()), []
@@ -150,9 +150,9 @@ def _set_aside(scenario_json: str, scratch: Path) -> str:
 
 
 def _play(
-    runs: Iterator[Run], queue: SweepQueue, processes: LocalProcesses, scratch: Path
-) -> Generator[tuple[Run, Outcome]]:
-    waiting: dict[str, Run] = {}
+    runs: Iterator[SeededCase], queue: SweepQueue, processes: LocalProcesses, scratch: Path
+) -> Generator[tuple[SeededCase, JobEnd]]:
+    waiting: dict[str, SeededCase] = {}
     try:
         while True:
             room = _JOBS_A_WORKER * (queue.workers() + 1) - len(waiting)

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from gateclock import InputError
-from gateclock.frames.match import match_files
+from gateclock.dataframes.match import match_files
 from gateclock_tools.cli import app
 
 HEADER = "id,unit,zone,period,side,price,mw,type\n"

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gateclock import InputError, clear
-from gateclock.frames.bid_tables import read_bids
+from gateclock.dataframes.bid_tables import read_bids
 from gateclock.importers.jepx import import_jepx
 from gateclock.loading import load_scenario
 

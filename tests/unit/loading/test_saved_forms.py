@@ -6,9 +6,9 @@ import zipfile
 import openpyxl
 import pytest
 
+from gateclock.dataframes.bid_tables import read_bids
 from gateclock.domain.errors import InputError
-from gateclock.frames.bid_tables import read_bids
-from gateclock.tables import Column, TableFormat, read_table
+from gateclock.spreadsheets import Column, TableFormat, read_table
 
 CLEAN = (
     "unit,zone,period,side,price,mw\nHòa "

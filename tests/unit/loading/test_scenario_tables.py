@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from gateclock import InputError, clear
-from gateclock.frames.bid_tables import read_bids, read_links
+from gateclock.dataframes.bid_tables import read_bids, read_links
 
 HEADER = "unit,zone,period,side,price,mw\n"
 BIDS = HEADER + "b,z,1,buy,90,5\ns,z,2,sell,20,9\ns,z,1,sell,10,9\nx,y,1,buy,1,1\nx,y,2,sell,5,1\n"

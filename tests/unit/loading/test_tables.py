@@ -7,8 +7,8 @@ import pytest
 from openpyxl import Workbook
 
 from gateclock import InputError, clear
-from gateclock.frames.bid_tables import read_bids, read_links
-from gateclock.tables import Column, TableFormat, bulk, read_table
+from gateclock.dataframes.bid_tables import read_bids, read_links
+from gateclock.spreadsheets import Column, TableFormat, bulk, read_table
 
 HEADER = "unit,zone,period,side,price,mw"
 CLEAN = f"{HEADER}\nHòa Bình,NO,1,sell,1200.5,100.25\n001,NA,2,buy,-3,1500\n"
@@ -215,7 +215,7 @@ def test_a_workbooks_numbers_are_never_ambiguous(workbook):
     ("limit", "size"), [("rows.MAX_ROWS", 1), ("reader.MAX_COLUMNS", 5), ("reader.MAX_BYTES", 9)]
 )
 def test_a_table_past_a_limit_is_refused(saved, monkeypatch, either_way, limit, size):
-    monkeypatch.setattr(f"gateclock.tables.{limit}", size)
+    monkeypatch.setattr(f"gateclock.spreadsheets.{limit}", size)
     assert "the limit of" in refusal(saved(CLEAN))
 
 

@@ -20,7 +20,7 @@ _RELAXED_ROUNDS = 6
 _DROPS_A_REPAIR = 8
 
 
-class Limits(NamedTuple):
+class SearchLimits(NamedTuple):
     """A round is one solve of the MILP. Unlike seconds, rounds are the same on every machine."""
 
     rounds: int = 200
@@ -49,7 +49,7 @@ class Decided:
 
 
 def clear_with_orders(
-    book: Book, orders: Sequence[Order], grid: Grid, rules: ClearingRules, limits: Limits
+    book: Book, orders: Sequence[Order], grid: Grid, rules: ClearingRules, limits: SearchLimits
 ) -> Decided:
     """At a limit, the best valid selection so far; at worst, that of no order at all."""
     stack = OrderStack(orders, book, rules)
@@ -106,7 +106,7 @@ def _levels(book: Book, grid: Grid) -> Book:
 
 class _Search:
     def __init__(
-        self, stack: OrderStack, book: Book, grid: Grid, rules: ClearingRules, limits: Limits
+        self, stack: OrderStack, book: Book, grid: Grid, rules: ClearingRules, limits: SearchLimits
     ) -> None:
         self._stack, self._market, self._rounds = stack, (book, grid, rules), limits.rounds
         self._deadline = time.monotonic() + limits.seconds

@@ -3,13 +3,13 @@
 from datetime import time
 from typing import NamedTuple
 
+from gateclock.dataframes.bid_tables import DAY
 from gateclock.domain.errors import InputError, suggest
-from gateclock.frames.bid_tables import DAY
 from gateclock.loading.shapes import SeriesFormat
-from gateclock.tables import Column, Table
-from gateclock.tables.dates import parse_clock, readings
-from gateclock.tables.header import key_of, places_of, text_of, title_of
-from gateclock.tables.labels import has_word, says_end, says_start, zones_in
+from gateclock.spreadsheets import Column, Table
+from gateclock.spreadsheets.dates import parse_clock, readings
+from gateclock.spreadsheets.header import key_of, places_of, text_of, title_of
+from gateclock.spreadsheets.labels import has_word, says_end, says_start, zones_in
 
 _TIMES = ("timestamp", "datetime", "start", "start time", "interval start", "thời gian")
 _UTC_TIMES = ("time utc", "timestamp utc", "datetime utc", "utc timestamp", "utc time", "utc")

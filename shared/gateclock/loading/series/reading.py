@@ -13,8 +13,8 @@ from gateclock.loading.series.layout import Layout, layout_of, without_noise
 from gateclock.loading.series.statements import unit_of
 from gateclock.loading.series.times import Times
 from gateclock.loading.shapes import SeriesFile
-from gateclock.tables import Table
-from gateclock.tables.measures import Quantity, measure_of, power_of
+from gateclock.spreadsheets import Table
+from gateclock.spreadsheets.measures import Quantity, measure_of, power_of
 
 _MISSING = frozenset({"", "-", "na", "n/a", "n/e", "nan", "null", "#n/a"})
 _READ_AS = {"power": " MW", "energy": " MWh", "price": " per MWh"}

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from datetime import datetime, tzinfo
 
 from gateclock.domain.errors import InputError
-from gateclock.tables import Table
-from gateclock.tables.dates import zone_of
-from gateclock.tables.header import key_of, text_of
-from gateclock.tables.labels import has_word, says_end, says_start, units_in, zones_in
-from gateclock.tables.measures import Quantity, in_two_currencies, measure_of
+from gateclock.spreadsheets import Table
+from gateclock.spreadsheets.dates import zone_of
+from gateclock.spreadsheets.header import key_of, text_of
+from gateclock.spreadsheets.labels import has_word, says_end, says_start, units_in, zones_in
+from gateclock.spreadsheets.measures import Quantity, in_two_currencies, measure_of
 
 _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "currency", "einheit", "đơnvị")
 # The words of a header that stand where a zone could, and are none.

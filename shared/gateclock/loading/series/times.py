@@ -15,10 +15,10 @@ from gateclock.domain.errors import InputError, suggest
 from gateclock.loading.series.columns import column_named, time_columns
 from gateclock.loading.series.statements import comment_on_ends, zone_of_times
 from gateclock.loading.shapes import SeriesFormat
-from gateclock.tables import Table
-from gateclock.tables.dates import is_span, parse_clock, parse_month, readings
-from gateclock.tables.header import Cell, text_of
-from gateclock.tables.labels import says_end, says_start
+from gateclock.spreadsheets import Table
+from gateclock.spreadsheets.dates import is_span, parse_clock, parse_month, readings
+from gateclock.spreadsheets.header import Cell, text_of
+from gateclock.spreadsheets.labels import says_end, says_start
 
 HOUR = timedelta(hours=1)
 _PERIOD_MINUTES = (5, 10, 15, 30, 60)

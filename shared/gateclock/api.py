@@ -1,0 +1,113 @@
+"""`gateclock.simulate` and `gateclock.open_run`, and the run that both return."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gateclock.economics.tables import DERIVED
+from gateclock.engine.simulation import in_lock_step
+from gateclock.loading import Loaded, change_scenario, load_scenario
+from gateclock.loading.settings import settings_from
+from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+from gateclock.runs.in_memory import RunInMemory
+from gateclock.runs.recorded import RecordedRun
+from gateclock.runs.recording import simulate_into
+from gateclock.runs.resettle import changed_bid_warnings, resettle
+from gateclock.runs.schema import TABLES
+
+_NAMES = (*TABLES, *DERIVED)
+
+
+class Run(Mapping[str, pd.DataFrame]):
+    """A run's tables by name, also as attributes. Each is read anew when it is asked for."""
+
+    def __init__(self, recorded: RecordedRun) -> None:
+        self._recorded = recorded
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """The scenario as it ran, in the keys of `scenario.yaml`, with its tables written in."""
+        return self._recorded.scenario.model_dump(mode="json")
+
+    def resettle(self, set: Mapping[str, Any], out: str | PathLike[str] | None = None) -> "Run":
+        """The same bids and readings under other settlement rules, as `gateclock resettle`."""
+        settings, old = settings_from(set), self._recorded
+        scenario = change_scenario(old.scenario, settings, Path())
+        new = resettle(old, scenario, None if out is None else Path(out), settings)
+        for warning in changed_bid_warnings(old.scenario, scenario):
+            logging.getLogger("gateclock").warning("%s", warning)
+        return Run(new)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name in TABLES:
+            return to_frame(self._recorded.read(name))
+        return DERIVED[name](self._recorded)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in _NAMES:
+            raise AttributeError(f"a run has no table {name!r}; it has {', '.join(_NAMES)}")
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_NAMES)
+
+    def __len__(self) -> int:
+        return len(_NAMES)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *_NAMES]
+
+    def __repr__(self) -> str:
+        return f"<run {self._recorded.place()}: {', '.join(_NAMES)}>"
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """As in `open_run("runs/first").prices`. An unfinished run has its recorded days."""
+    return Run(RunFolder(Path(path)))
+
+
+def simulate(
+    scenario: str | PathLike[str],
+    days: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    out: str | PathLike[str] | None = None,
+) -> Run:
+    """Play a scenario in this process, and return its tables as `open_run` does.
+
+    `scenario` is a folder, its file or a bundled name, and `set` maps dotted keys to values. With
+    `out` a run folder is written; without it the tables stay in memory, and can be pickled.
+
+    >>> simulate("balancing-paper").balancing.price.tolist()
+    [40.0, 39.0, 39.0, 33.0, 40.0, 33.0]
+    """
+    loaded = load_to_simulate(Path(scenario), days, seed, settings_from(set))
+    for warning in loaded.warnings:
+        logging.getLogger("gateclock").warning("%s", warning)
+    if out is None:
+        memory = RunInMemory(loaded.scenario)
+        simulate_into(memory, loaded.scenario)
+        return Run(memory)
+    folder = RunFolder.create(Path(out), loaded.scenario, loaded.files, simulated=True)
+    with folder.held():
+        simulate_into(folder, loaded.scenario)
+    return Run(folder)
+
+
+def load_to_simulate(
+    source: str | Path, days: int | None, seed: int | None, settings: Sequence[str]
+) -> Loaded:
+    flags = {"days": days, "seed": seed}
+    overrides = {key: value for key, value in flags.items() if value is not None}
+    loaded = load_scenario(source, overrides, settings)
+    warnings = list(loaded.warnings)
+    if names := ", ".join(map(repr, loaded.scenario.external_units)):
+        warnings.append(
+            f"no outside bidder joins a simulation, so only a standing bid counts for {names}"
+        )
+    return Loaded(in_lock_step(loaded.scenario), loaded.files, warnings)

@@ -1,0 +1,1 @@
+"""What stands in for the participants: default bidders and strategies."""

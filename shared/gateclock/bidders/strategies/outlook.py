@@ -1,0 +1,154 @@
+"""What a strategy sees when a gate opens."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, Field
+
+from gateclock.bidders.expected import merit_order_prices
+from gateclock.bidders.offers import Steps
+from gateclock.domain.book import Status
+from gateclock.domain.calendar import Day
+from gateclock.domain.gate import Gate
+from gateclock.domain.logs import DAY_AHEAD
+from gateclock.domain.money import KW_MINUTES_PER_MWH, KW_PER_MW
+from gateclock.domain.orders import Step
+from gateclock.domain.position import Position
+from gateclock.domain.results import DayAheadResult
+from gateclock.domain.scenario import Member, Scenario
+from gateclock.world.world import World
+
+PAST_DAYS = 7
+
+
+class PastDay(BaseModel):
+    """By period: the zone's price (None without trade), and the unit's award, selling positive."""
+
+    day: date
+    prices: list[float | None]
+    awards_mw: list[float]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One unit's view of one auction. Lists have an item for each of `periods`."""
+
+    unit: str
+    zone: str
+    capacity_mw: float | None
+    day: date
+    periods: list[int]
+    cycle_hours: float
+    floor: float
+    cap: float
+    min_band_mw: float
+    forecast_mw: list[float] | None
+    sell: list[Step]
+    """What it would offer with no strategy, as (period, price, mw)."""
+    buy: list[Step]
+    """What it would bid with no strategy."""
+    expected_prices: list[float]
+    """The day-ahead prices once they are there; before, yesterday's or a merit order's."""
+    past: list[PastDay]
+    """The last seven days' day-ahead results, oldest first."""
+    memory: dict[str, Any]
+    """The strategy's own notes, which it may change. They must fit JSON, and come back tomorrow."""
+    tick: float = 0.01
+    energy_mwh: float | None = None
+    """How much a store holds. This and the next two are None for a unit without a charge."""
+    efficiency: float | None = None
+    charge_mwh: float | None = None
+    """As the day starts: its real charge now, moved on by what it has traded until then."""
+    contracts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The unit's contracts that hold on the day: their keys, with each series as a list."""
+    market: str = DAY_AHEAD
+    auction: str = ""
+    position_mw: list[float] = field(default_factory=list)
+    """What it has sold so far, less what it has bought."""
+    reserve_up_mw: list[float] = field(default_factory=list)
+    reserve_down_mw: list[float] = field(default_factory=list)
+    order_book: list[tuple[int, str, str, float, float]] = field(default_factory=list)
+    """In continuous trading, the others' resting orders as (period, zone, side, price, mw)."""
+
+
+class StrategyState(BaseModel):
+    """What one unit's strategy carries from day to day."""
+
+    past: list[PastDay] = Field(default_factory=list)
+    memory: dict[str, Any] = Field(default_factory=dict)
+
+    def learn(self, scenario: Scenario, member: Member, day: Day, result: DayAheadResult) -> None:
+        prices = [
+            None
+            if each.status[member.zone] == Status.NO_TRADE
+            else float(scenario.prices.from_ticks(each.price[member.zone]))
+            for each in result.schedules
+        ]
+        awards = [each.award_kw.get(member.name, 0) / KW_PER_MW for each in result.schedules]
+        earlier = [known for known in self.past if known.day != day.date]
+        self.past = [*earlier, PastDay(day=day.date, prices=prices, awards_mw=awards)][-PAST_DAYS:]
+
+
+class Situation(NamedTuple):
+    """What a market tells a unit as a gate opens. `prices` are in its zone, if they are known."""
+
+    steps: Steps
+    positions: Sequence[Position]
+    prices: list[float] | None = None
+    order_book: Sequence[tuple[int, str, str, float, float]] = ()
+
+
+def outlook_for(
+    world: World,
+    member: Member,
+    gate: Gate,
+    state: StrategyState,
+    situation: Situation,
+    charge: int | None,
+    contracts: dict[str, dict[str, Any]],
+) -> Outlook:
+    scenario, own, store = world.scenario, state.model_copy(deep=True), member.unit.store
+    name, positions = member.name, situation.positions
+    forecast_mw = None
+    if member.unit.forecast:
+        cycles = map(scenario.calendar.cycle, gate.cycles)
+        forecast_kw = (world.latest_forecast_kw(member, cycle, gate.opens_us) for cycle in cycles)
+        forecast_mw = [kw / KW_PER_MW for kw in forecast_kw]
+    return Outlook(
+        unit=name,
+        zone=member.unit.zone,
+        capacity_mw=member.unit.capacity_mw,
+        day=gate.day.date,
+        periods=list(gate.periods),
+        cycle_hours=scenario.cycle_minutes / 60,
+        floor=scenario.prices.floor,
+        cap=scenario.prices.cap,
+        min_band_mw=gate.rules.min_band_mw,
+        forecast_mw=forecast_mw,
+        sell=situation.steps.sell,
+        buy=situation.steps.buy,
+        expected_prices=situation.prices or _expected_prices(world, gate.day, own.past),
+        past=own.past,
+        memory=own.memory,
+        tick=scenario.prices.tick,
+        energy_mwh=store.full / KW_MINUTES_PER_MWH if store else None,
+        efficiency=float(store.efficiency) if store else None,
+        charge_mwh=(charge or 0) / KW_MINUTES_PER_MWH if store else None,
+        contracts=contracts,
+        market=gate.market,
+        auction=gate.auction,
+        position_mw=[position.scheduled_kw(name) / KW_PER_MW for position in positions],
+        reserve_up_mw=[held.reserve_up_kw.get(name, 0) / KW_PER_MW for held in positions],
+        reserve_down_mw=[held.reserve_down_kw.get(name, 0) / KW_PER_MW for held in positions],
+        order_book=list(situation.order_book),
+    )
+
+
+def _expected_prices(world: World, day: Day, past: list[PastDay]) -> list[float]:
+    if not past:
+        return list(merit_order_prices(world, day))
+    prices, fallback = past[-1].prices, world.scenario.prices.fallback_price
+    fitted = [*prices, *prices[-1:] * len(day.cycles)][: len(day.cycles)]
+    return [fallback if price is None else price for price in fitted]

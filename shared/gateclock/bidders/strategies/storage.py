@@ -1,0 +1,82 @@
+"""Storage that buys low and sells high."""
+
+from collections.abc import Iterator
+from math import floor
+from statistics import median
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from gateclock.bidders.strategies.outlook import Outlook
+from gateclock.domain.fields import Model, Share
+from gateclock.domain.money import KW_MINUTES_PER_MWH, KW_PER_MW, to_kw
+from gateclock.domain.store import DEFAULT_EFFICIENCY, Store
+
+_FEWEST_LEVELS, _MOST_LEVELS = 100, 600
+
+
+class Storage(Model):
+    """Plans the best day for the expected prices, from its real charge and within `capacity_mw`.
+
+    It sells at any price, and buys up to the day's highest expected price but never at the cap,
+    so that firm demand comes first. Its options may be given as the unit's own keys instead.
+    """
+
+    energy_mwh: Annotated[float, Field(gt=0, le=10**9)] | None = None
+    """How much it holds."""
+    efficiency: Annotated[float, Field(gt=0, le=1)] = DEFAULT_EFFICIENCY
+    """The share of what it buys that it can sell again."""
+    initial: Share = 0
+    """How full it is when the run starts."""
+
+    def bid(self, outlook: Outlook) -> dict[str, Any]:
+        size = (outlook.energy_mwh or 0, outlook.efficiency or 1, outlook.charge_mwh or 0)
+        plan_mw = _deliverable(outlook, _plan(outlook, *size), *size)
+        steps = list(zip(outlook.periods, plan_mw, strict=True))
+        most = min(max(outlook.expected_prices), outlook.cap - outlook.tick)
+        return {
+            "sell": [(period, outlook.floor, mw) for period, mw in steps if mw > 0],
+            "buy": [(period, most, -mw) for period, mw in steps if mw < 0],
+        }
+
+
+def _deliverable(
+    outlook: Outlook, plan_mw: list[float], energy_mwh: float, efficiency: float, charge_mwh: float
+) -> Iterator[float]:
+    """A plan without the last kW that rounding would leave as imbalance."""
+    store, minutes = Store.of(energy_mwh, efficiency), round(outlook.cycle_hours * 60)
+    charge = round(charge_mwh * KW_MINUTES_PER_MWH)
+    for mw in plan_mw:
+        give_kw, take_kw = store.limits_kw(charge, minutes)
+        kw = max(-take_kw, min(to_kw(mw), give_kw))
+        charge = store.after(charge, kw, minutes)
+        yield kw / KW_PER_MW
+
+
+def _plan(outlook: Outlook, energy_mwh: float, efficiency: float, charge_mwh: float) -> list[float]:
+    """MW to sell in each cycle, by dynamic programming over levels of charge."""
+    power_mw, hours = outlook.capacity_mw or 0, outlook.cycle_hours
+    step_mwh = min(energy_mwh / _FEWEST_LEVELS, power_mw * hours * efficiency / 4)
+    step_mwh = max(step_mwh, min(energy_mwh, 24 * power_mw) / _MOST_LEVELS, 1e-6)
+    below, above = (
+        min(floor(each / step_mwh + 1e-9), _MOST_LEVELS)
+        for each in (charge_mwh, energy_mwh - charge_mwh)
+    )
+    levels = np.arange(-below, above + 1) * step_mwh
+    drawn = levels[:, None] - levels[None, :]
+    # Rounding down sells less and buys more, so the store can never run below empty.
+    sold_mw = np.floor(np.where(drawn > 0, drawn, drawn / efficiency) / hours * 1000 + 1e-6) / 1000
+    size = np.abs(sold_mw)
+    allowed = (size <= power_mw) & ((size == 0) | (size >= outlook.min_band_mw))
+    # What is left at midnight is worth a typical price, or the store would always end empty.
+    worth, choices = levels * median(outlook.expected_prices), []
+    for price in reversed(outlook.expected_prices):
+        gains = np.where(allowed, sold_mw * hours * price - 1e-6 * size + worth, -np.inf)
+        choices.append(gains.argmax(axis=1))
+        worth = gains.max(axis=1)
+    level, plan = below, []
+    for choice in reversed(choices):
+        plan.append(float(sold_mw[level, choice[level]]))
+        level = choice[level]
+    return plan

@@ -1,0 +1,68 @@
+"""A scenario's grid, and what its auctions on that grid are given."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gateclock.clearing.grid.limits import FlowDomain, Limits
+from gateclock.clearing.grid.power_flow import Lines, PowerGrid
+from gateclock.clearing.grid.terms import Terms
+from gateclock.domain.book import Ints
+from gateclock.domain.gate import Gate
+from gateclock.domain.past import Past
+from gateclock.domain.results import Flow
+from gateclock.domain.scenario import Scenario
+
+
+class ScenarioGrid:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    @cached_property
+    def power(self) -> PowerGrid:
+        """Over the scenario's `node_names`."""
+        scenario, nodes = self._scenario, self._scenario.node_names
+        return PowerGrid(
+            len(nodes), Lines.of(nodes, scenario.lines), secure=bool(scenario.security)
+        )
+
+    @cached_property
+    def _of_zones(self) -> Limits:
+        scenario = self._scenario
+        return self.power if scenario.is_nodal else FlowDomain(scenario.zones, scenario.domain)
+
+    def terms(self, gate: Gate, past: Past | None = None) -> Terms:
+        """For an auction between the zones. With `past`, it adds to the earlier ones' flows."""
+        scenario = self._scenario
+        # The operator's own steps have the number after the last unit's.
+        units = [*scenario.units, ""]
+        terms = Terms(units, scenario.zones, gate.periods, scenario.prices.tick, self._of_zones)
+        if past is None:
+            return terms
+        zones = [member.zone for member in scenario.roster]
+        rows = [
+            self._injected(
+                zones, len(scenario.zones), past.position(cycle).energy_kw, past.flows(cycle)
+            )
+            for cycle in gate.cycles
+        ]
+        return replace(terms, scheduled_kw=np.array(rows), overloads="keep")
+
+    def at_nodes(self, sold_kw: Mapping[str, int], flows: Iterable[Flow]) -> Ints:
+        """What goes into the lines. Links are beside them only where the zones are the nodes."""
+        scenario = self._scenario
+        beside = flows if scenario.is_nodal else ()
+        return self._injected(scenario.unit_nodes, len(scenario.node_names), sold_kw, beside)
+
+    def _injected(
+        self, places: list[int], count: int, sold_kw: Mapping[str, int], flows: Iterable[Flow]
+    ) -> Ints:
+        injection_kw, members = [0] * count, self._scenario.members
+        for unit, kw in sold_kw.items():
+            injection_kw[places[members[unit].number]] += kw
+        for source, target, kw in flows:
+            injection_kw[source] -= kw
+            injection_kw[target] += kw
+        return np.array(injection_kw, dtype=np.int64)

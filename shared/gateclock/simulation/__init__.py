@@ -1,1 +1,0 @@
-"""What stands in for the outside: bidding strategies and the physical world."""

@@ -1,0 +1,82 @@
+"""Units, time zones and other words, wherever they stand in a header or a comment."""
+
+import re
+import unicodedata
+from datetime import tzinfo
+
+from gateclock.spreadsheets.dates import zone_of
+from gateclock.spreadsheets.measures import measure_of
+
+# Words are split at capitals too, as in `SpotPriceDKK`, but `MWh` and `kW` stay whole.
+_WORD = re.compile(
+    r"(?:[kMGT]Wh?|[KMG]Wh)(?![a-z])|[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[€$£¥₫₺₩₹%/]"
+)
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_ZONE = re.compile(
+    r"[A-Z][a-z]+/[A-Z][\w/+-]+|[A-Z]{3}/[A-Z]{2,3}[TZ]\b"
+    r"|(?<![A-Z])[A-Z]{2,3}[TZC](?![A-Za-z])(?: ?[-+]\d\d?(?::?\d\d)?)?"
+    r"|(?<![A-Za-z])(?:utc|gmt|ces?t|[ecmp]pt|[ecmp]st)(?![a-z])(?:[-+]\d\d?(?::?\d\d)?)?|Utc"
+)
+_LONGEST_UNIT = 4
+_STARTS = "start starting begin beginning from von beginn début inicio desde từ đầu"
+_ENDS = "end ending ended he to until bis ende fin hasta đến thúc"
+
+
+def words_of(text: str) -> list[str]:
+    """
+    >>> words_of("SpotPriceDKK"), words_of("load_kWh (Chu kỳ)")
+    (['Spot', 'Price', 'DKK'], ['load', 'kWh', 'Chu', 'kỳ'])
+    """
+    return _WORD.findall(unicodedata.normalize("NFKC", text))
+
+
+def has_word(text: str, words: str) -> bool:
+    """Whether the text holds one of some words, which are given with spaces between."""
+    return not set(words.split()).isdisjoint(map(str.casefold, words_of(text)))
+
+
+def says_start(text: str) -> bool:
+    return has_word(text, _STARTS)
+
+
+def says_end(text: str) -> bool:
+    return has_word(text, _ENDS) and not says_start(text)
+
+
+def units_in(text: str) -> list[str]:
+    """
+    >>> [units_in(each) for each in ("Last [MWh] roh", "price_eur_mwh_de", "A 20 MW site")]
+    [['MWh'], ['eur mwh'], []]
+    """
+    if bracketed := [each for each in _BRACKETED.findall(text) if measure_of(each)]:
+        return bracketed
+    words, units, place = words_of(text), [], 0
+    while place < len(words):
+        longest = (" ".join(words[place : place + n]) for n in range(_LONGEST_UNIT, 0, -1))
+        unit = next(filter(_is_unit, longest), "")
+        is_size = place > 0 and words[place - 1].isdigit()
+        if unit and not is_size:
+            units.append(unit.replace(" / ", "/"))
+        place += max(1, len(unit.split()))
+    return units
+
+
+def _is_unit(text: str) -> bool:
+    """Among other words, `won`, `try` or `W` are more likely no units."""
+    measure = measure_of(text)
+    if measure is None or text.lower().startswith("in "):
+        return False
+    if measure.quantity == "price":
+        return bool(measure.currencies) or text.startswith("/")
+    if measure.quantity == "money":
+        is_code = text.upper() in measure.currencies and text.lower() not in ("try", "cop", "ron")
+        return is_code or text in measure.currencies or text in "€$£¥₫₺₩₹"
+    return len(text) > 1 or text == "%"
+
+
+def zones_in(text: str) -> list[tzinfo]:
+    """
+    >>> [str(*zones_in(each)) for each in ("HourUTC", "time_ept", "in Asia/Tokyo", "MTU")]
+    ['UTC', 'America/New_York', 'Asia/Tokyo', '']
+    """
+    return list(dict.fromkeys(filter(None, map(zone_of, _ZONE.findall(text)))))

@@ -1,0 +1,190 @@
+"""Read a file into a `Table`: find its header and its columns."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from gateclock.domain.book import Ints
+from gateclock.domain.errors import InputError
+from gateclock.spreadsheets.bulk import Coded
+from gateclock.spreadsheets.header import (
+    HEAD_ROWS,
+    Cell,
+    Column,
+    Header,
+    Row,
+    Title,
+    find_header,
+    is_units_row,
+    key_of,
+    looks_like,
+    text_of,
+)
+from gateclock.spreadsheets.measures import measure_of
+from gateclock.spreadsheets.numbers import parse_number
+from gateclock.spreadsheets.rows import Line, above_legend, collect, filled, in_bulk
+from gateclock.spreadsheets.settings import DEFAULT_FORMAT, TableFormat, setting
+from gateclock.spreadsheets.sheets import Sheet, text_sheet
+from gateclock.spreadsheets.table import Cells, Table
+from gateclock.spreadsheets.text import MB, decode, read_bytes
+from gateclock.spreadsheets.workbook import workbook_sheet
+
+MAX_BYTES = 500 * MB
+MAX_COLUMNS = 20_000
+_CELLS_SAMPLED = 20
+
+
+def read_table(
+    path: Path,
+    columns: Sequence[Column],
+    fmt: TableFormat = DEFAULT_FORMAT,
+    *,
+    name: str | None = None,
+    others: bool = False,
+) -> Table:
+    """Messages call the file `name`. With `others`, unknown columns are kept, by their titles."""
+    sheet, notes = _open(path, name or str(path), columns, fmt)
+    header, where, _, body = _head(sheet, columns)
+    places = _places(header, columns, where, others=others)
+    texts = {
+        each.name: places[each.name] for each in columns if each.name in places and not each.numeric
+    }
+    titles, body = _with_units(header.titles, body, texts.values(), where)
+    lines, cells = _body(sheet, body, titles, places, where)
+    kept = {
+        column: Cells(titles[place], place, column not in texts, *cells[column])
+        for column, place in places.items()
+    }
+    read = set(places.values())
+    if unread := [
+        each.text for place, each in enumerate(titles) if each.text and place not in read
+    ]:
+        names = ", ".join(repr(each[:40]) for each in unread[:12])
+        notes.append(f"{sheet.name}: ignores {names}; only known columns are read")
+    return Table(sheet.name, lines, kept, fmt, sheet.separator, notes)
+
+
+def read_all_columns(path: Path, likely: Sequence[Column], fmt: TableFormat, *, name: str) -> Table:
+    """A table of numbers under any titles, which name its columns. `likely` help to find them."""
+    sheet, notes = _open(path, name, likely, fmt)
+    header, where, above, body = _head(sheet, likely)
+    titles, body = _with_units(header.titles, body, list(chain(*header.found.values())), where)
+    counts = Counter(title.text for title in titles)
+    places = {
+        title.text if title.text and counts[title.text] == 1 else f"column {place + 1}": place
+        for place, title in enumerate(titles[: _width(titles)])
+    }
+    legend: list[Row] = []
+    lines, cells = _body(sheet, body, titles, places, where, legend)
+    kept = {
+        column: Cells(titles[place], place, _holds_numbers(cells[column][1]), *cells[column])
+        for column, place in places.items()
+    }
+    joint = sheet.separator or " "
+    comments = [joint.join(filter(None, map(text_of, row))) for row in (*above, *legend)]
+    return Table(sheet.name, lines, kept, fmt, sheet.separator, notes, list(filter(None, comments)))
+
+
+def _holds_numbers(cells: Sequence[Cell]) -> bool:
+    written = map(parse_number, cells[:_CELLS_SAMPLED])
+    return any(each.values and (not each.unit or measure_of(each.unit)) for each in written)
+
+
+def _head(sheet: Sheet, columns: Sequence[Column]) -> tuple[Header, str, list[Row], list[Line]]:
+    """The header, its place for messages, the rows above it, and the first rows below it."""
+    head = list(islice(sheet.rows, HEAD_ROWS))
+    rows = [row for _, row in head]
+    header = find_header(rows, columns)
+    if header is None:
+        names = ", ".join(each.name for each in columns if each.required) or "the columns' names"
+        empty = not any(text_of(cell) for row in rows for cell in row)
+        cause = "is empty" if empty else f"has no header in its first {HEAD_ROWS} lines"
+        raise InputError(f"{sheet.name}: {cause}; start it with a line of {names}")
+    where = f"{sheet.name}, {'line' if sheet.separator else 'row'} {head[header.row][0]}"
+    if len(header.titles) > MAX_COLUMNS:
+        raise InputError(f"{where}: has more than the limit of {MAX_COLUMNS:,} columns; split it")
+    return header, where, rows[: header.row], head[header.row + 1 :]
+
+
+def _width(titles: list[Title]) -> int:
+    return max(place for place, title in enumerate(titles) if title.text) + 1
+
+
+def _body(
+    sheet: Sheet,
+    first: list[Line],
+    titles: list[Title],
+    places: dict[str, int],
+    where: str,
+    legend: list[Row] | None = None,
+) -> tuple[Ints, Coded]:
+    """With `legend`, lines of text below the last row go there."""
+    width, rows = _width(titles), chain(first, sheet.rows)
+    if first and (found := in_bulk(sheet, first[0], width, places)):
+        return found
+    lines, cells = collect(
+        filled(sheet, rows if legend is None else above_legend(rows, legend), width),
+        places,
+        sheet.name,
+    )
+    if not len(lines):
+        raise InputError(f"{where}: no rows follow the header; add at least one")
+    return lines, cells
+
+
+def _open(
+    path: Path, name: str, columns: Sequence[Column], fmt: TableFormat
+) -> tuple[Sheet, list[str]]:
+    content = read_bytes(path, name, MAX_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        return workbook_sheet(content, name, columns, fmt.sheet), []
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: is an old or locked workbook; save it as plain xlsx or CSV")
+    remedy = f"save the file as UTF-8, or name its code page with {setting('encoding')}"
+    text, guessed = decode(content, name, fmt.encoding, remedy)
+    note = f"{name}: is not UTF-8, and was read as {guessed}; if names look wrong, {remedy}"
+    return text_sheet(text, name, columns), [note] if guessed else []
+
+
+def _places(
+    header: Header, columns: Sequence[Column], where: str, *, others: bool
+) -> dict[str, int]:
+    titles, found = header.titles, dict(header.found)
+    taken = set(chain(*found.values()))
+    unknown = {place: each for place, each in enumerate(titles) if each.text and place not in taken}
+    problems = []
+    for column in (each for each in columns if each.name not in found):
+        typo = next((each.text for each in unknown.values() if looks_like(each, column)), None)
+        if typo and (column.required or not others):
+            problems.append(f"the column {typo!r} is unknown; did you mean {column.name!r}?")
+        elif column.required:
+            needed = ", ".join(each.name for each in columns if each.required)
+            present = ", ".join(repr(each.text[:40]) for each in titles[:12] if each.text)
+            problems.append(f"no column {column.name!r}; it needs {needed}, and has {present}")
+    if others:
+        for place, title in unknown.items():
+            found.setdefault(title.text, []).append(place)
+    for name, places in found.items():
+        if len(places) > 1:
+            both = " and ".join(f"{place + 1} ({titles[place].text!r})" for place in places[:2])
+            problems.append(f"the columns {both} are both {name!r}; keep one")
+    if problems:
+        raise InputError("\n".join(f"{where}: {problem}" for problem in problems))
+    return {name: places[0] for name, places in found.items()}
+
+
+def _with_units(
+    titles: list[Title], body: list[Line], text_places: Collection[int], where: str
+) -> tuple[list[Title], list[Line]]:
+    """Takes a row of units, if there is one, from the body into the titles."""
+    if not body or not is_units_row(body[0][1], text_places):
+        return titles, body
+    merged = list(titles)
+    for place, (title, cell) in enumerate(zip(titles, body[0][1], strict=False)):
+        if unit := text_of(cell).strip("()[]-– "):
+            # `mw` is the column's own name, so a row of units may overrule it.
+            if title.unit and key_of(title.unit) not in (key_of(unit), key_of(title.text)):
+                raise InputError(f"{where}: {title.text!r} has {unit!r} below it; give one unit")
+            merged[place] = title._replace(unit=unit)
+    return merged, body[1:]

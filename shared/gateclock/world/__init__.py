@@ -1,0 +1,1 @@
+"""What stands in for the physical world: the weather, the plants and their meters."""
