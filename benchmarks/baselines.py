@@ -31,7 +31,7 @@ def median_s(work: Callable[[], object], repeats: int) -> float:
 
 
 def pipelined_xadd_s(bus: Bus, payloads: list[bytes]) -> float:
-    """The better of two pipeline lengths."""
+    """Seconds to add the payloads to a stream, at the better of two pipeline lengths."""
 
     def send(length: int) -> None:
         for first in range(0, len(payloads), length):
@@ -53,7 +53,7 @@ def _work(url: str) -> None:
 
 
 def empty_rq_job_s(url: str) -> float:
-    """From enqueueing to the result, on RQ's own warm worker in another process."""
+    """Seconds from queueing an empty job to its result, on a warm RQ worker in another process."""
     (worker := _SPAWN.Process(target=_work, args=(url,))).start()
     try:
         queue = Queue("bare", connection=redis.Redis.from_url(url), serializer=JSONSerializer)

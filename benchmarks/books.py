@@ -34,10 +34,10 @@ def make_book(shape: Shape) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
     load = 1.5 - 0.5 * np.cos(2 * np.pi * period / shape.periods)
     mw = rng.uniform(1, 50, len(unit)) * np.where(sell, 1, load)
-    zones = pd.array([f"zone{each:02}" for each in range(shape.zones)], dtype="str")
+    zones = pd.array([f"zone{number:02}" for number in range(shape.zones)], dtype="str")
     bids = pd.DataFrame(
         {
-            "unit": pd.array([f"unit{each}" for each in range(units)], dtype="str").take(unit),
+            "unit": pd.array([f"unit{number}" for number in range(units)], dtype="str").take(unit),
             "zone": zones.take(zone),
             "period": period + 1,
             "side": pd.array(["buy", "sell"], dtype="str").take(sell.astype(int)),
@@ -58,7 +58,7 @@ def make_book(shape: Shape) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _borders(zones: int, rng: np.random.Generator) -> list[tuple[int, int]]:
-    """Up to three zones lie in a line. More form a ring with as many chords again."""
+    """The linked pairs of zones: a line of up to three, or a ring with as many chords again."""
     borders = {(zone, zone + 1) for zone in range(zones - 1)}
     if zones > 3:
         borders.add((0, zones - 1))

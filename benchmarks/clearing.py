@@ -50,7 +50,10 @@ WELFARE_TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class Figures:
-    """Peak memory is the whole process's, the book included; idle is before the book is made."""
+    """One solver's time, memory and welfare on one book.
+
+    Peak memory is the whole process's, the book included; idle is before the book is made.
+    """
 
     seconds: float
     peak_mb: float
@@ -80,7 +83,9 @@ def describe(shape: Shape) -> str:
 
 def same_welfare(row: dict[str, Figures]) -> bool:
     ours = row["gateclock"].welfare
-    return all(abs(each.welfare - ours) <= WELFARE_TOLERANCE * abs(ours) for each in row.values())
+    return all(
+        abs(figures.welfare - ours) <= WELFARE_TOLERANCE * abs(ours) for figures in row.values()
+    )
 
 
 def timings(results: Results) -> list[list[str]]:

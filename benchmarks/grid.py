@@ -30,7 +30,7 @@ def row(case: Path, security: str, peers: str, folder: Path) -> list[str]:
     theirs = measured(peers, "pypsa", security, folder)
     if abs(ours["welfare"] / theirs["welfare"] - 1) > 1e-6:
         sys.exit(f"{case.name}: the welfare is {ours['welfare']}, and PyPSA's {theirs['welfare']}")
-    cells = [f"{own['seconds']:.2f} s, {own['mb']:,.0f} MB" for own in (ours, theirs)]
+    cells = [f"{figures['seconds']:.2f} s, {figures['mb']:,.0f} MB" for figures in (ours, theirs)]
     return [case.stem, security, *cells, f"{theirs['seconds'] / ours['seconds']:.0f}"]
 
 

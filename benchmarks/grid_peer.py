@@ -22,22 +22,22 @@ def gateclock(bids: pd.DataFrame, lines: pd.DataFrame, secure: bool) -> tuple[pd
 
 
 def pypsa(bids: pd.DataFrame, lines: pd.DataFrame, secure: bool) -> tuple[pd.DataFrame, ...]:
-    """Each step is a generator; a bid's runs below 0."""
+    """Clear in PyPSA, where each step is a generator and a buying one runs below 0."""
     import networkx
     from pypsa import Network
 
     rank = bids.groupby(["period", "unit", "side"]).cumcount().astype(str)
     steps = bids.assign(step=bids["unit"] + " " + bids["side"] + " " + rank)
     mw = steps.pivot_table("mw", "period", "step", fill_value=0)
-    own = steps.groupby("step").first().loc[mw.columns]
-    sells = own["side"] == "sell"
+    generators = steps.groupby("step").first().loc[mw.columns]
+    sells = generators["side"] == "sell"
     network = Network(snapshots=mw.index)
     network.add("Bus", sorted({*lines["from"], *lines["to"]}))
     network.add(
         "Generator",
-        own.index,
-        bus=own["zone"],
-        marginal_cost=own["price"],
+        generators.index,
+        bus=generators["zone"],
+        marginal_cost=generators["price"],
         p_nom=1,
         p_max_pu=mw * sells,
         p_min_pu=-mw * ~sells,
@@ -56,7 +56,7 @@ def pypsa(bids: pd.DataFrame, lines: pd.DataFrame, secure: bool) -> tuple[pd.Dat
         network.optimize(**options)
     prices = network.buses_t.marginal_price.rename_axis(index="period", columns="zone")
     won = network.generators_t.p.abs().rename_axis(index="period", columns="step")
-    awards = won.stack().rename("mw").reset_index().join(own[["unit", "side"]], on="step")
+    awards = won.stack().rename("mw").reset_index().join(generators[["unit", "side"]], on="step")
     return (
         prices.stack().rename("price").reset_index(),
         awards.groupby(["period", "unit", "side"], as_index=False)["mw"].sum(),

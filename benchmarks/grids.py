@@ -43,7 +43,7 @@ def day_of(offers: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
 
 
 def welfare(bids: pd.DataFrame, awards: pd.DataFrame) -> float:
-    """Each unit's award is taken from its best steps."""
+    """The welfare of the awards, each taken from its unit's best steps."""
     keys = ["period", "unit", "side"]
     steps = bids.assign(value=np.where(bids["side"] == "buy", 1, -1) * bids["price"])
     steps = steps.sort_values("value", ascending=False)

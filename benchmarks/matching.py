@@ -44,7 +44,7 @@ def theirs(orders: Orders) -> int:
 
 
 def timed(engine: Callable[[Orders], int], orders: Orders) -> tuple[float, int]:
-    """The best of three."""
+    """The seconds of an engine's fastest run of three, and the volume that it trades."""
     times = []
     for _ in range(3):
         began = time.process_time()
@@ -57,7 +57,9 @@ def main() -> None:
     table = [["Orders", "gateclock", "pyorderbook", "gateclock, 4 linked zones"]]
     for count in (20_000, 200_000):
         orders = make_orders(count)
-        results = [timed(engine, orders) for engine in (ours, theirs, lambda own: ours(own, 4))]
+        results = [
+            timed(engine, orders) for engine in (ours, theirs, lambda stream: ours(stream, 4))
+        ]
         if results[0][1] != results[1][1]:
             sys.exit("the two engines trade other volumes")
         table.append([f"{count:,}", *(f"{s:.2f} s, {count / s:,.0f} a second" for s, _ in results)])

@@ -21,7 +21,7 @@ from gateclock.loading import load_scenario
 
 
 def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> float:
-    """A variable for each step. One solve, with no prices and no care for orders that lose."""
+    """The welfare of one MILP with a variable for each step, no prices and no care for losses."""
     model, balance, cost = pyo.ConcreteModel(), defaultdict(list), []
     model.mw, model.on, model.rules = (
         pyo.VarList(),
@@ -30,15 +30,15 @@ def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> 
     )
 
     def variable(most: float) -> pyo.Var:
-        (each := model.mw.add()).bounds = (0, most)
-        return each
+        (added := model.mw.add()).bounds = (0, most)
+        return added
 
     def trade(period: int, zone: int, sell: bool, ticks: int, mw: object) -> None:
         balance[period, zone].append(mw if sell else -mw)
         cost.append(ticks * currency * 1000 * balance[period, zone][-1])
 
     for *step, kw in zip(
-        *(each.tolist() for each in (book.period, book.zone, book.sell, book.price, book.kw)),
+        *(column.tolist() for column in (book.period, book.zone, book.sell, book.price, book.kw)),
         strict=True,
     ):
         trade(*step, variable(kw / 1000))
@@ -50,7 +50,7 @@ def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> 
         cost.append(float(order.fixed_cost) * currency * on)
         groups[order.unit, order.group].append(ratio)
         for period, ticks, kw, least_kw in zip(
-            *(each.tolist() for each in (order.period, order.price, order.kw, order.least_kw)),
+            *(column.tolist() for column in (order.period, order.price, order.kw, order.least_kw)),
             strict=True,
         ):
             trade(
@@ -63,9 +63,9 @@ def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> 
             if not order.block:
                 model.rules.add(mw <= kw / 1000 * on)
                 model.rules.add(mw >= least_kw / 1000 * on)
-    for order in (each for each in orders if each.parent):
+    for order in (child for child in orders if child.parent):
         model.rules.add(ratios[order.unit, order.id] <= ratios[order.unit, order.parent])
-    for members in (each for (_, group), each in groups.items() if group):
+    for members in (group_ratios for (_, group), group_ratios in groups.items() if group):
         model.rules.add(sum(members) <= 1)
     for period, capacities in enumerate(grid.kw.tolist()):
         for source, target, kw in zip(
@@ -99,7 +99,7 @@ def measure(folder: Path) -> list[str]:
     plain_s, given_up = time.perf_counter() - began, welfare - float(found[0].welfare) * currency
     if given_up < -1:
         sys.exit(f"{folder}: the welfare is above that of the MILP, which cannot be")
-    steps = len(book) + sum(len(each.kw) for each in orders)
+    steps = len(book) + sum(len(order.kw) for order in orders)
     return [
         scenario.name,
         f"{steps:,}",

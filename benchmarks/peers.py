@@ -26,7 +26,7 @@ BUDGET_S = 10
 
 
 def gateclock(bids: pd.DataFrame, links: pd.DataFrame) -> Run:
-    """From DataFrames to DataFrames: validation, ties, the proof and awards per unit included."""
+    """A run of `clear` on DataFrames, with validation, ties, the proof and awards per unit."""
     from gateclock import clear
 
     return lambda: clear(bids, links)
@@ -76,7 +76,9 @@ def plain_pyomo(bids: pd.DataFrame, links: pd.DataFrame) -> Run:
     from pyomo.contrib.solver.solvers.highs import Highs
 
     sign, price, mw = _sign(bids).tolist(), bids.price.tolist(), bids.mw.tolist()
-    rows = {node: each.tolist() for node, each in bids.groupby(["period", "zone"]).indices.items()}
+    rows = {
+        node: places.tolist() for node, places in bids.groupby(["period", "zone"]).indices.items()
+    }
     lines = list(zip(links["from"], links["to"], links.mw, strict=True))
     periods = bids.period.unique().tolist()
 
@@ -113,8 +115,8 @@ def pypsa(bids: pd.DataFrame, links: pd.DataFrame) -> Run:
     name = bids.unit + "-" + bids.groupby(["unit", "period"]).cumcount().astype(str)
     steps = bids.assign(name=name, sign=_sign(bids), cost=_sign(bids) * bids.price)
     mw, cost = (
-        steps.pivot(index="period", columns="name", values=each).fillna(0)
-        for each in ("mw", "cost")
+        steps.pivot(index="period", columns="name", values=column).fillna(0)
+        for column in ("mw", "cost")
     )
     first = steps.groupby("name").first().loc[mw.columns]
     network = pypsa.Network()
@@ -181,7 +183,9 @@ def assume(bids: pd.DataFrame, links: pd.DataFrame) -> Run:
     return run
 
 
-SOLVERS = {each.__name__: each for each in (gateclock, highspy_by_hand, plain_pyomo, pypsa, assume)}
+SOLVERS = {
+    solver.__name__: solver for solver in (gateclock, highspy_by_hand, plain_pyomo, pypsa, assume)
+}
 
 
 def _sign(bids: pd.DataFrame) -> Any:

@@ -40,8 +40,9 @@ def until(condition: Callable[[], object]) -> None:
 
 
 def deadline_to_result_s(shape: Shape, repeats: int) -> float:
-    """The median over fresh stacks, by the server's clock. Each is its worker's first job.
+    """The median seconds from a gate's deadline to its result, over fresh stacks.
 
+    Times are by the server's clock, and each clearing is its worker's first job.
     The gate closes two seconds after the last bid.
     """
     return statistics.median(_publish_s(shape) for _ in range(repeats))
@@ -77,8 +78,8 @@ def _publish_s(shape: Shape) -> float:
         )
         ticks = [
             price
-            for each in step_results.read(bus, "day_ahead", 0).schedules
-            for price in each.price
+            for schedule in step_results.read(bus, "day_ahead", 0).schedules
+            for price in schedule.price
         ]
     if ticks != (gateclock.clear(book, links).prices.price * 100).round().tolist():
         raise AssertionError("the live prices are not those of gateclock.clear")

@@ -14,7 +14,7 @@ NO_BOUND = 10**6
 
 
 def welfare_of(book: Book, accepted_kw: Ints) -> int:
-    """In ticks times kW."""
+    """The welfare of the accepted steps, in ticks times kW."""
     value = np.where(book.sell, -book.price, book.price)
     return sum(a * b for a, b in zip(value.tolist(), accepted_kw.tolist(), strict=True))
 

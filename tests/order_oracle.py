@@ -65,18 +65,18 @@ def _allocate(rows, orders, flows, ratios):
         model.addConstr(sum(terms) == 0)
     for members in groups.values():
         model.addConstr(sum(members) <= 1)
-    for own in least.values():
-        minimum = sum(row.get("min_mw", 0) for row in own)
-        model.addConstr(sum(row["x"] for row in own) >= minimum)
-        for row in sorted(own, key=lambda row: row["sign"] * row["price"]):
+    for order_rows in least.values():
+        minimum = sum(row.get("min_mw", 0) for row in order_rows)
+        model.addConstr(sum(row["x"] for row in order_rows) >= minimum)
+        for row in sorted(order_rows, key=lambda row: row["sign"] * row["price"]):
             row["firm"] = min(row["mw"], minimum)
             minimum -= row["firm"]
             model.addConstr(row["x"] >= row["firm"])
     model.minimize(sum(row["sign"] * row["price"] * row["x"] for row in rows))
     if not _solved(model):
         return None
-    for each in (*rows, *flows):
-        each["x"] = model.val(each["x"])
+    for row_or_flow in (*rows, *flows):
+        row_or_flow["x"] = model.val(row_or_flow["x"])
     return -model.getObjectiveValue() - sum(first.get("fixed_cost", 0) for first in orders.values())
 
 

@@ -44,7 +44,10 @@ def host(
     launched: bool,
     web: WebSettings,
 ) -> NoReturn:
-    """`launched` is true under a launcher, whose server may be restarting just now."""
+    """Run one service in this process.
+
+    `launched` is true under a launcher, whose server may be restarting just now.
+    """
     logging.basicConfig(
         level=logging.INFO, format=f"%(asctime)s {service}: %(message)s", force=True
     )
@@ -59,7 +62,7 @@ def host(
         )
     if service == "participants":
         shards = range(bus.scenario.simulators.processes)[shard[0] :: shard[1]]
-        serve, roles = partial(serve, shards=shards), [f"{service}:{each}" for each in shards]
+        serve, roles = partial(serve, shards=shards), [f"{service}:{number}" for number in shards]
     if service in WORKERS:
         serve = partial(serve, service=service)
     if listener:
@@ -72,7 +75,7 @@ def host(
 
 
 def check_health(url: str) -> str:
-    """For a container's health check, which exits 1 on any failure."""
+    """Say how this host is doing, or raise `RunError` to fail a container's health check."""
     try:
         connection = reach(url)
     except InputError as error:

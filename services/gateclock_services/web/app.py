@@ -103,7 +103,7 @@ def _add_pages(app: FastAPI, app_state: AppState) -> None:
 
 
 def _describe_bids(app: FastAPI) -> None:
-    """The route for bids reads its own body, so FastAPI does not find that model."""
+    """Add `Bid` to the OpenAPI schema, which lacks it as the route for bids reads its own body."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:

@@ -64,7 +64,7 @@ def _holder(
 def _participant_if_any(
     app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> str | None:
-    """For public routes, which need no token and refuse none."""
+    """The participant whose token came with a public request, or None if no valid one did."""
     if bearer is None:
         return None
     return tokens.holder_of(app_state.bus, bearer.credentials) or None
@@ -82,7 +82,7 @@ async def require_operator(holder: Holder) -> None:
 def require_standings(
     app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> None:
-    """Profits are public only in a game."""
+    """Refuse all but the operator in a run without rounds, as profits are public only in a game."""
     if not app_state.scenario.rounds and _holder(app_state, bearer) != tokens.OPERATOR:
         raise HTTPException(403, "in a run without rounds, this needs the operator's token")
 

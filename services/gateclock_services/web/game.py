@@ -93,6 +93,6 @@ def report(app_state: SharedState, key: str) -> HTMLResponse:
 
 @lru_cache(maxsize=1)
 def _report(app_state: AppState) -> bytes:
-    """Made here, as the run folder's own may be missing, or just being written."""
+    """The run's report, made afresh as the run folder's may be missing or half written."""
     with tempfile.TemporaryDirectory() as scratch:
         return write_report(app_state.history.folder, Path(scratch) / "report.html").read_bytes()

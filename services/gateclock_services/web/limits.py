@@ -30,7 +30,9 @@ class Rate:
         with self._lock:
             now = time.monotonic()
             if len(self._full_at) > _MOST_CALLERS:
-                self._full_at = {each: at for each, at in self._full_at.items() if at > now}
+                self._full_at = {
+                    known_caller: at for known_caller, at in self._full_at.items() if at > now
+                }
             full_at = max(self._full_at.get(caller, now), now) + 1 / self._per_second
             if full_at - now > _BURST_S:
                 raise too_many(f"requests: the limit is {self._per_second} a second")

@@ -65,7 +65,7 @@ class HttpMetrics:
         )
 
     def note(self, scope: Scope, status: int, seconds: float) -> None:
-        """By the route's pattern, so that a caller cannot make the labels grow."""
+        """Record an answer under its route's pattern, so that callers cannot add labels."""
         route = getattr(scope.get("route"), "path", "other")
         self._seconds.labels(route).observe(seconds)
         self._answers.labels(route, status).inc()

@@ -37,9 +37,11 @@ def _bid_in(app_state: AppState, gate: Gate, unit: str) -> Bid | None:
     if gate.rules.continuous:
         return None
     arrivals = app_state.history.arrivals(gate, app_state.bus.view())
-    own = [arrival for arrival in arrivals if arrival.unit == unit and not arrival.refusal]
-    used = select_bids(app_state.scenario, gate, own).intake.used
-    return Bid.model_validate_json(own[used[0]].body) if used else None
+    unit_arrivals = [
+        arrival for arrival in arrivals if arrival.unit == unit and not arrival.refusal
+    ]
+    used = select_bids(app_state.scenario, gate, unit_arrivals).intake.used
+    return Bid.model_validate_json(unit_arrivals[used[0]].body) if used else None
 
 
 @router.get("/verdicts")
@@ -51,8 +53,8 @@ def day_ahead_verdicts(app_state: SharedState, client: Trader, day: date) -> Res
     out = incidents.read(app_state.bus).out_by_period(scenario.calendar, gate)
     arrivals = app_state.history.arrivals(gate, app_state.bus.view())
     units = [unit.name for unit in client.units() if unit.external]
-    own = [arrival for arrival in arrivals if arrival.unit in units]
-    steps, intake, *_ = select_bids(scenario, gate, own)
+    unit_arrivals = [arrival for arrival in arrivals if arrival.unit in units]
+    steps, intake, *_ = select_bids(scenario, gate, unit_arrivals)
     orders = client.orders(day)
 
     def of_unit(name: str) -> dict[str, Any]:
@@ -77,7 +79,7 @@ def day_ahead_verdicts(app_state: SharedState, client: Trader, day: date) -> Res
 def profit(app_state: SharedState, _: Trader, holder: Holder) -> Response:
     """By day, with the running total."""
     table = app_state.profits.at(recent_view(app_state))
-    own = table[table["participant"] == holder]
-    by_day = own.groupby("day")[["revenue", "cost", "profit"]].sum()
+    holder_rows = table[table["participant"] == holder]
+    by_day = holder_rows.groupby("day")[["revenue", "cost", "profit"]].sum()
     rows = by_day.assign(total=by_day["profit"].cumsum()).reset_index()
     return as_json(dump(rows.to_dict("records")))

@@ -85,8 +85,8 @@ def curves(
     market = app_state.timetable.markets[gate.market]
     book, result = cleared(app_state, gate)
     book = without_units_out(market, gate, book, incidents.read(app_state.bus))
-    own = [scenario.members[name].number for name in owned_units(scenario, viewer)]
-    found = curves_of(market, gate, book, result, period, zone, own)
+    viewer_units = [scenario.members[name].number for name in owned_units(scenario, viewer)]
+    found = curves_of(market, gate, book, result, period, zone, viewer_units)
     return as_json(dump(plots.curves_plot(market, found)))
 
 

@@ -21,7 +21,7 @@ ONE_AT_A_TIME = Lock()
 
 
 def moment() -> int:
-    """A key under which an answer may be kept."""
+    """The number of the present slice of time, as a key under which to cache an answer."""
     return int(time.monotonic() * _SNAPSHOTS_A_SECOND)
 
 

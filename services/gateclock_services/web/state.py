@@ -51,7 +51,10 @@ def _state(app_state: AppState, _moment: int) -> bytes:
 
 
 def _round(app_state: AppState, view: View) -> dict[str, Any] | None:
-    """`auction` is null from the closing of one round to the opening of the next."""
+    """The state of the present round, or None in a run without rounds.
+
+    `auction` is null from the closing of one round to the opening of the next.
+    """
     if not app_state.scenario.rounds:
         return None
     gate = rounds.open_round(app_state.timetable, view)
@@ -114,7 +117,7 @@ def _timeline(app_state: AppState, hour: int) -> bytes:
 
 
 def _days_near(app_state: AppState, start_us: int) -> Iterator[Day]:
-    """A gate lies on its delivery day or the day before."""
+    """The days whose gates may be on the timeline, as a gate lies on its day or the day before."""
     for day in app_state.scenario.calendar.days:
         if -25 <= (day.start_us - start_us) / _HOUR_US <= _HOURS_SHOWN + 25:
             yield day

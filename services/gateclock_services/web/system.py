@@ -45,7 +45,7 @@ def _system(app_state: AppState, _moment: int) -> bytes:
 
 
 def _processes(app_state: AppState, view: View) -> Iterator[dict[str, Any]]:
-    """The launcher's own, then those that others started, then the parts that nobody plays."""
+    """A row for each process: the launcher's, then those of others, then the missing roles."""
     bus, ended = app_state.bus, view.status in ENDED
     beats = {(beat.host, beat.pid): beat for beat in presence.alive(bus, view.wall_us)}
     started = children.reported(bus)
@@ -70,13 +70,14 @@ def _processes(app_state: AppState, view: View) -> Iterator[dict[str, Any]]:
             "state": "running",
             "memory_mb": round(beat.memory_bytes / 1e6),
         }
-    for role in () if ended else presence.missing_roles(bus, view.wall_us):
-        if not any(child.service == role.partition(":")[0] for child in started):
-            yield {"name": role, "service": role.partition(":")[0], "state": "missing"}
+    if not ended:
+        for role in presence.missing_roles(bus, view.wall_us):
+            if not any(child.service == role.partition(":")[0] for child in started):
+                yield {"name": role, "service": role.partition(":")[0], "state": "missing"}
 
 
 def _queues(app_state: AppState, view: View) -> list[dict[str, Any]]:
-    """One for each market, with the bids in the streams of its open gates, and settlement's."""
+    """The job queues of settlement and of each market, with the bids at its open gates."""
     timetable = app_state.timetable
     found: dict[str, dict[str, Any]] = {}
     for log, due in queue_depths(timetable, view).items():

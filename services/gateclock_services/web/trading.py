@@ -52,7 +52,7 @@ class Me(BaseModel):
 
 
 async def _bid(request: Request, _: Trader) -> Bid:
-    """Read only once the caller is known, and by the same parser as the workers'."""
+    """The request's bid, read by the workers' parser and only once the caller is known."""
     try:
         return Bid.model_validate_json(await request.body())
     except ValidationError as error:

@@ -29,13 +29,16 @@ def new_folder(name: str) -> Path:
 
 
 def mark_latest(path: Path) -> None:
-    """For a folder that `new_folder` made."""
+    """Point the link to the latest run at a folder that `new_folder` made."""
     _LATEST.unlink(missing_ok=True)
     _LATEST.symlink_to(path.name)
 
 
 def folder_to_resume(out: Path | None, scenario: "Scenario", redis: str | None) -> Path | None:
-    """Without `out`, a run that has finished or is of another scenario gives way to a new one."""
+    """The folder of the run to go on with, or None to start a new one.
+
+    Without `out`, a run that has finished or is of another scenario gives way to a new one.
+    """
     from gateclock.bus import lifecycle
     from gateclock.bus.connection import reach
     from gateclock.bus.run import Bus

@@ -134,11 +134,11 @@ def soak(
     if scenario:
         keys |= {"market": name, "steps": bid_steps or SHAPES["balancing"].steps}
         length: dict[str, Any] = {"cycle_s": gate_every, "duration_s": duration, "gates": gates}
-        plan, own = own_plan(scenario, settings or (), keys, **length)
+        plan, user_scenario = own_plan(scenario, settings or (), keys, **length)
     elif settings or name not in ("", *SHAPES):
         raise InputError("--set, and markets other than balancing and day-ahead, need a SCENARIO")
     else:
-        shape, own = SHAPES[name := name or "balancing"], None
+        shape, user_scenario = SHAPES[name := name or "balancing"], None
         gate_every = gate_every or shape.gate_every_s
         gates = gates or ceil((duration or 20) / gate_every)
         plan = Plan(
@@ -148,13 +148,16 @@ def soak(
             gates=gates,
             gate_every_s=gate_every,
         )
-    started = {"markets": bool(own and own.markets), "web": viewers or via == "http"}
+    started = {
+        "markets": bool(user_scenario and user_scenario.markets),
+        "web": viewers or via == "http",
+    }
     plan.faults = expand_faults(fault or (), redis, [key for key, on in started.items() if not on])
     plan.check_bounds()
-    if own and duration and plan.seconds > duration + plan.cycle_s:
+    if user_scenario and duration and plan.seconds > duration + plan.cycle_s:
         warn([f"the first cycle ends after {plan.seconds:.0f} s, so the test lasts that long"])
     warn_about(redis)
-    setting = Setting(redis, own, _NO_RATE_LIMITS.changed(None, None, http_limits))
+    setting = Setting(redis, user_scenario, _NO_RATE_LIMITS.changed(None, None, http_limits))
     if ramp:
         ramp_up(plan, limits, out or new_folder("ramp"), setting, max_rate or 50_000)
     else:

@@ -43,7 +43,7 @@ def speed(
     except ValueError:
         rate = 0
     if not 1 <= rate <= MAX_SPEED:
-        hint = ", as only `run` takes max" * (speed == "max")
+        hint = ", as only `run` takes max" if speed == "max" else ""
         raise InputError(f"{speed!r} is no speed; give a number from 1 to {MAX_SPEED:,}{hint}")
     with closing(run_in(run, redis)) as bus:
         _report(bus, lifecycle.set_speed(bus, rate))

@@ -34,7 +34,7 @@ class HealthMonitor:
         self._troubles: dict[str, tuple[float, float]] = {}
 
     def look(self) -> list[str]:
-        """One round of care. Returns what the user should be told."""
+        """Check on the run once, and return what the user should be told."""
         notices: list[str] = []
         self._disk_full = shutil.disk_usage(self._stack.folder.path).free < _LEAST_FREE_BYTES
         if self._disk_full:
@@ -80,7 +80,7 @@ class HealthMonitor:
 
     def _remind(self, troubles: list[str]) -> Iterator[str]:
         now = time.monotonic()
-        self._troubles = {each: self._troubles.get(each, (now, now)) for each in troubles}
+        self._troubles = {message: self._troubles.get(message, (now, now)) for message in troubles}
         for trouble, (since, told) in self._troubles.items():
             if now - since > _PATIENCE_S:
                 raise RunError(f"{trouble}, and that has lasted {_PATIENCE_S} s")

@@ -21,7 +21,7 @@ LOOK_EVERY_S = 0.1
 
 
 class Stopped(RunError):
-    """The user asked for it, by a signal."""
+    """The user stopped the run by a signal."""
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def stop_signals() -> Iterator[Callable[[], None]]:
 def play(
     folder: RunFolder, options: Options, linger_s: float, conclude: Callable[[], None]
 ) -> None:
-    """`conclude` is called once the run has finished, while the control room is still up."""
+    """Play a run to its end, and call `conclude` while the control room is still up."""
     try:
         with stop_signals() as check, launch(folder, options) as stack:
             _follow(stack, check)
@@ -66,7 +66,9 @@ def play(
     except RunError as error:
         if folder.complete:
             raise
-        command = f"gateclock resume {folder.path}{' --redis URL' * bool(options.url)}"
+        command = f"gateclock resume {folder.path}"
+        if options.url:
+            command += " --redis URL"
         raise RunError(f"{error}\nTo go on with the run: {command}") from None
 
 
@@ -100,7 +102,10 @@ def _follow(stack: Stack, check: Callable[[], None]) -> None:
 
 
 def sign_ins(stack: Stack) -> Iterator[str]:
-    """A token stands after `#`, which a browser sends to no server."""
+    """The lines that give the sign-in links of the operator and of the outside participants.
+
+    A token stands after `#`, which a browser sends to no server.
+    """
     if stack.options.listener is None:
         return
     address, bus = stack.options.address, stack.bus

@@ -46,7 +46,7 @@ class Process:
                 os._exit(1)
 
     def poll(self, options: int = os.WNOHANG) -> int | None:
-        """The exit code, minus the signal that ended it, or None while it lives."""
+        """The exit code, or minus the signal that ended the process, or None while it lives."""
         if self._code is None:
             pid, status = os.waitpid(self.pid, options)
             self._code = os.waitstatus_to_exitcode(status) if pid else None
@@ -76,7 +76,7 @@ def _detach(variables: Mapping[str, str], log: Path, group: int) -> None:
         kept.add(listener := int(variables[LISTENER_VARIABLE]))
         os.set_inheritable(listener, True)
     # Replaced and not closed: objects that hold these numbers must not meet them in a new use.
-    for descriptor in {int(each.name) for each in Path("/dev/fd").iterdir()} - kept:
+    for descriptor in {int(entry.name) for entry in Path("/dev/fd").iterdir()} - kept:
         os.dup2(nothing, descriptor, inheritable=descriptor <= 2)
     output = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
     os.dup2(output, 1)

@@ -36,7 +36,10 @@ class ChildReporter:
         self._reported: tuple[list[ChildState], float] = ([], 0.0)
 
     def tend(self) -> Iterator[str]:
-        """Gives what the user should be told. Raises while the server is away."""
+        """Report on the children to the control room, and cause the faults that it asks for.
+
+        Gives what the user should be told. Raises while the server is away.
+        """
         bus = self._stack.bus
         while self.untold:
             death = self.untold[0]

@@ -41,8 +41,9 @@ _LONGEST_TEMP_PATH = 60
 
 @dataclass(frozen=True)
 class Options:
-    """`url` is a Redis that the user named; `services` are those to start on this host.
+    """How a run is launched.
 
+    `url` is a Redis that the user named; `services` are those to start on this host.
     The web service starts only with a `listener`, which outlasts its restarts.
     """
 
@@ -68,9 +69,10 @@ class Stack:
     scratch: Path
 
     def start_services(self, url: str | None = None, **more_variables: str) -> None:
-        """The clock starts once they all beat. `url` is another way to the same server."""
-        for service in self.options.services if FORKS_WARM else ():
-            import_module(module_of(service))
+        """Start the services, and with them the clock; `url` is another way to the server."""
+        if FORKS_WARM:
+            for service in self.options.services:
+                import_module(module_of(service))
         for name, arguments in _children(self.folder, self.options):
             command = python_module("gateclock_tools", "service", *arguments)
             command += ["--run", self.folder.id, "--launched"]
@@ -116,7 +118,7 @@ def _children(folder: RunFolder, options: Options) -> Iterator[tuple[str, list[s
         elif service in WORKERS and service not in folder.timetable.queues.values():
             continue
         elif service in WORKERS and options.workers > 1:
-            yield from ((f"{service}-{each}", [service]) for each in range(options.workers))
+            yield from ((f"{service}-{number}", [service]) for number in range(options.workers))
         elif service != "web" or options.listener:
             yield service, [service]
 
@@ -135,7 +137,7 @@ def _address_file(folder: RunFolder, url: str) -> Iterator[None]:
 
 
 def put_on_server(stack: Stack, create: Callable[[], None]) -> None:
-    """Waits for a server that is still starting."""
+    """Call `create` to put the run on the server, waiting for one that is still starting."""
 
     def restart_server(_: Exception) -> None:
         list(stack.supervisor.restart_dead())

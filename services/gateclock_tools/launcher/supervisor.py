@@ -33,7 +33,7 @@ class Child:
 
     @property
     def service(self) -> str:
-        """Several children of one service are numbered, as in `participants-0`."""
+        """The child's service, which is its name without a number such as in `participants-0`."""
         return re.sub(r"-\d+$", "", self.name)
 
     @property
@@ -52,7 +52,7 @@ class Death(NamedTuple):
 
 
 class Supervisor:
-    """`scratch` is a private folder that goes when the children do."""
+    """Keeps the child processes alive, and removes the private folder `scratch` when they go."""
 
     def __init__(self, logs: Path, scratch: Path) -> None:
         self.children: dict[str, Child] = {}
@@ -78,7 +78,7 @@ class Supervisor:
         *,
         beats: bool = False,
     ) -> None:
-        """A child that `beats` is expected to have a heartbeat on the bus."""
+        """Start a child, which is expected to have a heartbeat on the bus if it `beats`."""
 
         def spawn() -> Process:
             return Process(command, variables or {}, self._logs / f"{name}.log", self._group)
@@ -126,7 +126,7 @@ class Supervisor:
         self._reaper.wait()
 
     def end(self, *names: str) -> None:
-        """Every acknowledged write is already on disk, so there is nothing to end gently."""
+        """Kill the named children outright, as every acknowledged write is already on disk."""
         ending = [self.children.pop(name).process for name in names]
         for process in ending:
             process.kill()

@@ -20,7 +20,7 @@ from gateclock_tools.launcher.supervisor import Supervisor
 
 
 def show(folder: RunFolder, options: Options) -> None:
-    """Until Ctrl-C."""
+    """Serve the control room on a finished run until Ctrl-C."""
     if not folder.complete:
         raise InputError(f"{folder.path}: the run has not finished; `gateclock resume` finishes it")
     gates = folder.read("gates", ["accepted", "refused"])

@@ -13,8 +13,9 @@ def audit(
     deadlines_us: dict[str, int],
     windows: Collection[str] = (),
 ) -> list[str]:
-    """What is wrong. `receipts` are in each sender's order, and `bids` is the run's table.
+    """A line for each way in which the senders' receipts and the run's bids disagree.
 
+    `receipts` are in each sender's order, and `bids` is the run's table.
     In the `windows` of continuous trading, no bid replaces another.
     """
     return [

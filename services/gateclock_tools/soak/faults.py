@@ -40,22 +40,25 @@ def expand_faults(names: Sequence[str], url: str | None, absent: Container[str])
     if url and url.startswith("rediss:"):
         barred |= dict.fromkeys(NETWORK_FAULTS, "TLS")
     faults = []
-    for name in (part.strip() for each in names for part in each.split(",")):
+    for name in (part.strip() for listed in names for part in listed.split(",")):
         if name in barred:
             raise InputError(f"--fault {name}: not with {barred[name]}; use the embedded server")
-        matches = [each for each in known if name in ("all", each, each.partition(":")[0])]
+        matches = [fault for fault in known if name in ("all", fault, fault.partition(":")[0])]
         if not matches:
             raise InputError(
                 f"--fault {name}: unknown; {suggest(name, ['all', 'kill', 'freeze', *known])}"
             )
-        faults += [each for each in matches if each not in barred]
+        faults += [fault for fault in matches if fault not in barred]
     return faults
 
 
 @dataclass
 class Episode:
-    """`down_s` lasts until the process answers again, and `catch_up_s` from then until all work
-    that was due by then is done."""
+    """One injected fault, and how long the recovery took.
+
+    `down_s` lasts until the process answers again, and `catch_up_s` from then until all work
+    that was due by then is done.
+    """
 
     fault: str
     at_s: float
@@ -83,7 +86,7 @@ class Faults:
         self._owed: dict[str, int] = {}
 
     def tend(self, view: View | None, elapsed_s: float) -> Iterator[str]:
-        """`view` is None while the server does not answer."""
+        """Follow the latest fault or inject the next; `view` is None while the server is silent."""
         episode = self.episodes[-1] if self.episodes else None
         if episode and episode.catch_up_s is None:
             if view is not None:
@@ -107,7 +110,7 @@ class Faults:
         if time.monotonic() < self._over or (victim and victim.process.pid == self._old_pid):
             return False
         with suppress(*OUTAGES):
-            pids = {each.pid for each in presence.processes(self._stack.bus)}
+            pids = {process.pid for process in presence.processes(self._stack.bus)}
             return not (victim and victim.beats) or victim.process.pid in pids
         return False
 
@@ -119,10 +122,10 @@ class Faults:
             return
         target = "balancing" if kind == "hang" else target or RELAY
         children = self._stack.supervisor.children.values()
-        victims = [each for each in children if each.service == target]
+        victims = [child for child in children if child.service == target]
         process = victims[len(self.episodes) % len(victims)].process
         if kind in ("kill", "hang"):
-            self._victim = next(each for each in victims if each.process is process)
+            self._victim = next(child for child in victims if child.process is process)
             self._old_pid = process.pid
         elif kind == "freeze":
             seconds = min(max(_FROZEN_CYCLES * self._plan.cycle_s, _LEAST_FREEZE_S), _MOST_FREEZE_S)
@@ -135,7 +138,7 @@ class Faults:
         process.send_signal(signals.get(kind, signal.SIGUSR1))
 
     def _write_junk(self, view: View) -> None:
-        """Past the gate script, as a broken client with access to Redis could."""
+        """Write junk to the open gates past the gate script, as a broken client of Redis could."""
         opened = open_gates(self._stack.bus.timetable, view)
         loaded = [gate for gate in opened if self._plan.loads(gate.market)]
         junk: list[dict[bytes, bytes]] = [

@@ -88,7 +88,7 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
 
 
 def _spread(values: "pd.Series[float]") -> dict[str, float | None]:
-    """Each percentile is a value that was measured, rounding up in rank."""
+    """The count, p50, p99 and maximum, each percentile rounded up to a measured value."""
 
     def percentile(share: float, least: int) -> float | None:
         enough = len(values) >= least
@@ -129,7 +129,7 @@ def _threshold(report: dict[str, Any], name: str, limit: float) -> dict[str, Any
     if name == "rate":
         value = report["achieved_rate"]
         met, what = value >= limit, f"the achieved rate is {value:g} bids a second"
-        return _line(name, limit, value, met, f"{what}, {'not ' * met}under {limit:g}")
+        return _line(name, limit, value, met, f"{what}, {'not ' if met else ''}under {limit:g}")
     if name == "missed":
         value = report["late"]["missed"]
         what, unit = f"{value} bids that were due in time were refused as late", ""
@@ -144,7 +144,7 @@ def _threshold(report: dict[str, Any], name: str, limit: float) -> dict[str, Any
         measure = "p99" if spread["p99"] is not None else f"maximum of {spread['samples']}"
         what, unit = f"{name.replace('_', ' ')} {measure} is {value:g} ms", " ms"
     met = value <= limit
-    return _line(name, limit, value, met, f"{what}, {'not ' * met}over {limit:g}{unit}")
+    return _line(name, limit, value, met, f"{what}, {'not ' if met else ''}over {limit:g}{unit}")
 
 
 def _line(name: str, limit: float, value: float, met: bool, text: str) -> dict[str, Any]:
@@ -152,7 +152,7 @@ def _line(name: str, limit: float, value: float, met: bool, text: str) -> dict[s
 
 
 def load_lines(report: dict[str, Any]) -> list[str]:
-    """What was sent and what became of it, for people."""
+    """Lines for people on what was sent and what became of it."""
     late, causes = report["late"], Counter(gate["cause"] for gate in report["slow_gates"])
     return [
         f"Rate: {report['achieved_rate']:g} bids a second accepted, of {report['plan']['rate']:g} "

@@ -20,7 +20,10 @@ _MOST_GATES = 500_000
 
 
 class OwnPlan(Plan):
-    """`gate_every_s` is the length of a cycle, and `length_s` that of the whole run."""
+    """The plan of a soak test on a user's scenario.
+
+    `gate_every_s` is the length of a cycle, and `length_s` that of the whole run.
+    """
 
     source: str
     length_s: float
@@ -43,7 +46,7 @@ class OwnPlan(Plan):
         return self.shortest_gate_s
 
     def steps_of(self, scenario: Scenario, unit: int, gate: Gate) -> Steps:
-        """Within the gate's rules, at prices from 1% to 3% of the cap. Every other unit buys."""
+        """A unit's bid within the gate's rules, at 1% to 3% of the cap; every other unit buys."""
         rules = gate.rules
         periods = rules.block_starts or gate.periods
         count = min(self.steps, len(periods) * (rules.max_bands or self.steps))
@@ -65,7 +68,10 @@ def own_plan(
     duration_s: float | None,
     gates: int | None,
 ) -> tuple[OwnPlan, Scenario]:
-    """`keys` are the plan's other fields. With no length given, the scenario's own holds."""
+    """The plan of a soak test on a user's scenario, and that scenario with the test's units.
+
+    `keys` are the plan's other fields. With no length given, the scenario's own holds.
+    """
 
     def loaded(**overrides: object) -> Scenario:
         return load_scenario(source, {"rounds": False, "speed": 1} | overrides, settings).scenario
@@ -114,7 +120,7 @@ def _speed(scenario: Scenario, cycle_s: float | None) -> float:
 
 
 def _with_load(scenario: Scenario, plan: Plan, speed: float, markets: list[str]) -> Scenario:
-    """The new units stand where the scenario's own do, in turn."""
+    """The scenario with the test's units added, placed in turn where its own units stand."""
     keys, places = scenario.model_dump(mode="json"), list(scenario.units.values())
     for number in range(plan.participants):
         if (name := unit_name(number)) in scenario.units:

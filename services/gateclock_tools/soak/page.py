@@ -59,7 +59,7 @@ def _sections(report: dict[str, Any]) -> Iterator[Section]:
     ):
         samples = report["samples"]
         series = pd.DataFrame(
-            [each[key] for each in samples], index=[each["at_s"] for each in samples]
+            [sample[key] for sample in samples], index=[sample["at_s"] for sample in samples]
         )
         yield title, _marked(columns_of(series, "Time, s", unit), report["faults"])
     if report["faults"]:
@@ -82,7 +82,7 @@ def _marked(figure: Figure, faults: list[dict[str, Any]]) -> Figure:
     style = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     line = {"width": 1, "dash": "dot", "color": "#9aa6b2"}
     figure["layout"]["shapes"] = [
-        style | {"x0": each["at_s"], "x1": each["at_s"], "line": line} for each in faults
+        style | {"x0": fault["at_s"], "x1": fault["at_s"], "line": line} for fault in faults
     ]
     return figure
 

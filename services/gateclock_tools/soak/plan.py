@@ -39,7 +39,10 @@ SHAPES = {
 
 
 class Plan(BaseModel):
-    """`rate` is bids a second, over all senders, while they send. An empty `market` is all."""
+    """The load, the gates and the faults of a soak test.
+
+    `rate` is bids a second, over all senders, while they send. An empty `market` is all.
+    """
 
     market: str = BALANCING
     participants: int = 100
@@ -144,14 +147,14 @@ class Plan(BaseModel):
         return self.market in ("", market)
 
     def gates_of(self, scenario: Scenario) -> list[Gate]:
-        """Those that get the load, in order of closing."""
+        """The gates that get the load, in order of closing."""
         timetable = Timetable(scenario)
         gates = (gate for day in scenario.calendar.days for gate in timetable.gates_of(day))
         loaded = (gate for gate in gates if self.loads(gate.market))
         return sorted(loaded, key=lambda gate: gate.closes_us)[: self.gates]
 
     def steps_of(self, scenario: Scenario, unit: int, gate: Gate) -> Steps:
-        """All to sell for a day, and half up, half down for a cycle."""
+        """A unit's steps: all to sell for a day, or half up and half down for a cycle."""
         return _plain_steps(self.seed, self.steps, unit, gate.periods)
 
 

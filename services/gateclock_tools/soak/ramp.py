@@ -7,7 +7,7 @@ _CLOSE_ENOUGH = 1.15
 
 
 def highest_rate(passes: Callable[[float], bool], first: float, most: float) -> float | None:
-    """None if no rate that was tried passes.
+    """The highest rate that passes, or None if none that was tried does.
 
     >>> highest_rate(lambda rate: rate <= 500, 100, 10_000)
     500.0

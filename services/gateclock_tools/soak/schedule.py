@@ -21,7 +21,7 @@ from gateclock_tools.soak.plan import RUSH_AFTER_S, RUSH_BEFORE_S, Plan
 
 
 class TimedGate(NamedTuple):
-    """Times are by the monotonic clock."""
+    """A gate with its opening and closing times by the monotonic clock."""
 
     gate: Gate
     opens: float
@@ -56,13 +56,13 @@ def once_running(bus: Bus, gates: list[Gate]) -> list[TimedGate]:
 
 
 def _zero(bus: Bus, wall_us: float) -> float:
-    """Read after the server's answer, so a deadline is never taken for earlier than it is."""
+    """The monotonic time of market time 0, read after the server's answer so it is never early."""
     market_us = bus.view().market_us
     return time.monotonic() - market_us / wall_us
 
 
 def due_bids(plan: Plan, gates: list[TimedGate]) -> Iterator[Due]:
-    """In time order."""
+    """All the bids that the plan sends, in time order."""
     if plan.arrivals == "steady":
         return _steady(plan, gates)
     return heapq.merge(*(_rush(plan, gate) for gate in gates), key=lambda due: due.at)
@@ -76,7 +76,7 @@ def _rush(plan: Plan, timed: TimedGate) -> Iterator[Due]:
 
 
 def _steady(plan: Plan, gates: list[TimedGate]) -> Iterator[Due]:
-    """The gates that are open take the bids in turn, and so do the units."""
+    """Bids at an even rate, which the open gates take in turn, and so do the units."""
     coming = deque(sorted(gates, key=lambda timed: timed.opens))
     opened: list[TimedGate] = []
     start = coming[0].opens

@@ -108,9 +108,9 @@ def main(folder: Path, run: RunFolder, number: int) -> None:
                 receipts.writerows(rows)
 
         def send_share(thread: int) -> None:
-            shares, own = plan.senders * threads, number + thread * plan.senders
+            shares, share = plan.senders * threads, number + thread * plan.senders
             sender.send_all(
-                (due for due in due_bids(plan, timed) if due.unit % shares == own), write
+                (due for due in due_bids(plan, timed) if due.unit % shares == share), write
             )
 
         with ThreadPoolExecutor(threads) as pool:

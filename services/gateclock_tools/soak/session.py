@@ -42,7 +42,10 @@ def soak_once(plan: Plan, limits: dict[str, float], out: Path, setting: Setting)
 
 
 def ramp_up(plan: Plan, limits: dict[str, float], out: Path, setting: Setting, most: float) -> None:
-    """A least `rate` among the limits holds for the highest that passes, not for each trial."""
+    """Run soak tests at rising rates, to find the highest that passes.
+
+    A least `rate` among the limits holds for the highest that passes, not for each trial.
+    """
     claim_folder(out)
     least, limits = limits.get("rate", 0), {name: n for name, n in limits.items() if name != "rate"}
     trials: list[dict[str, Any]] = []

@@ -17,7 +17,10 @@ PROBES_FILE = "stalls.jsonl"
 
 
 class Probe(BaseModel):
-    """`core_ms` is the part of `woke_ms` in which the timer was ready, and had no core."""
+    """What the bare timer measured at one gate's deadline.
+
+    `core_ms` is the part of `woke_ms` in which the timer was ready, and had no core.
+    """
 
     auction: str
     woke_ms: float

@@ -17,7 +17,7 @@ from gateclock_tools.soak.stalls import PROBES_FILE, SLOW_MS, Probe
 
 
 def _waited_for_core_ms() -> float:
-    """So far, where the kernel tells."""
+    """The ms that this process has waited for a core so far, or 0 if the kernel does not tell."""
     with suppress(OSError):
         return int(Path("/proc/self/schedstat").read_text().split()[1]) / 1e6
     return 0

@@ -142,7 +142,9 @@ def _follow(
         if began is None and view and view.status != "starting":
             began = time.monotonic()
         elapsed_s = time.monotonic() - (began or time.monotonic())
-        for notice in (*notices, *(faults.tend(view, elapsed_s) if began else ())):
+        if began:
+            notices = [*notices, *faults.tend(view, elapsed_s)]
+        for notice in notices:
             tell(f"{elapsed_s:7.1f} s  {notice}")
         if view and elapsed_s - sampled > max(0.5, plan.seconds / _MOST_SAMPLES):
             sampled = elapsed_s
@@ -158,10 +160,10 @@ def _follow(
 
 
 def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
-    memory = {each.pid: each.memory_bytes for each in presence.processes(stack.bus)}
+    memory = {process.pid: process.memory_bytes for process in presence.processes(stack.bus)}
     children = stack.supervisor.children.values()
     by_name = {
-        each.name: memory[each.process.pid] for each in children if each.process.pid in memory
+        child.name: memory[child.process.pid] for child in children if child.process.pid in memory
     }
     by_name[SERVER] = presence.server_memory_bytes(stack.bus)
     return {

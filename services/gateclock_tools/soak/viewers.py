@@ -27,7 +27,7 @@ def _view(address: str, number: int) -> None:
 
 if __name__ == "__main__":
     count = int(sys.argv[2])
-    for each in range(count):
-        (viewer := Thread(target=_view, args=(sys.argv[1], each))).start()
+    for viewer_number in range(count):
+        (viewer := Thread(target=_view, args=(sys.argv[1], viewer_number))).start()
         time.sleep(_POLL_S / count)
     viewer.join()

@@ -91,7 +91,7 @@ def run() -> Study:
 
 
 def _claims(payments: pd.DataFrame, surplus: pd.DataFrame) -> list[Claim]:
-    one, two = (", ".join(f"{each:g}" for each in surplus[rule]) for rule in RULES)
+    one, two = (", ".join(f"{amount:g}" for amount in surplus[rule]) for rule in RULES)
     same = sum(int((payments[rule] == payments[f"paper_{rule}"]).sum()) for rule in RULES)
     change = payments["two_price"] - payments["one_price"]
     losers = ", ".join(f"{unit} in case {case}" for case, unit in change[change < 0].index)

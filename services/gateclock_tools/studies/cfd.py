@@ -49,7 +49,7 @@ def _variant(base: dict[str, Any], **changes: Any) -> dict[str, Any]:
 
 
 def _revenues(keys: dict[str, Any]) -> pd.DataFrame:
-    """In thousand VND and VND/kWh, as the paper has them."""
+    """Each plant's revenue and selling price, in thousand VND and VND/kWh as the paper has them."""
     tables = played(keys)
     ledger, mw = tables["ledger"], tables["awards"].set_index("unit")["mw"]
     columns = {
@@ -128,7 +128,7 @@ def _section(name: str, table: pd.DataFrame) -> Section:
             ("without_cfd", "without", "dot"),
         )
     ]
-    prices = ", ".join(f"{each:g}" for each in table.drop_duplicates(name)["smp"])
+    prices = ", ".join(f"{price:g}" for price in table.drop_duplicates(name)["smp"])
     title = _SWEEPS[name][0]
     return (
         title,
@@ -149,7 +149,7 @@ def _claims(cases: dict[tuple[str, Any], pd.DataFrame]) -> list[Claim]:
 
     normal, out = cases["load", 800], cases["outage", "EF2 and EF5"]
     held, cheap = cases["withholding", 20], cases["discount", 40]
-    smp = [each["smp"].iloc[0] for each in (normal, out, cheap, held)]
+    smp = [case["smp"].iloc[0] for case in (normal, out, cheap, held)]
     lost = out["with_cfd"][["EF2", "EF5"]]
     return [
         for_all("At low load, a plant earns more with the contract.", gain("load", 250) > 0),

@@ -24,7 +24,7 @@ def _load(used_mw: float, bought_mw: float, error: float) -> dict[str, Any]:
 
 
 def _paid(rule: str, zone: str, nominated_mw: float) -> float:
-    """Per MWh that the retailer's customers use. Day-ahead costs 50, and balancing 40 or 60."""
+    """What the retailer pays per MWh used, when day-ahead costs 50 and balancing 40 or 60."""
     flexibility = {"up_mw": 300, "down_mw": 300, "spread": 0.2}
     units = {
         "plant": {"zone": "z", "capacity_mw": 2000, "price": 50, "flexibility": flexibility},

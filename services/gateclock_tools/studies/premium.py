@@ -84,11 +84,11 @@ def run(days: int = 30) -> Study:
 def _average(
     ledger: pd.DataFrame, unit: dict[str, Any], name: str, terms: dict[str, Any]
 ) -> dict[str, Any]:
-    own = ledger[ledger["unit"] == terms["unit"]]
-    market = own[own["contract"] == ""]
+    postings = ledger[ledger["unit"] == terms["unit"]]
+    market = postings[postings["contract"] == ""]
     # Its award, its activations and its imbalance add up to what it produced.
     scale = market["quantity"].sum() * _MILLION
-    paid = own["amount"][own["contract"] == name].sum()
+    paid = postings["amount"][postings["contract"] == name].sum()
     return {
         "type": unit["type"],
         "zone": unit["zone"],

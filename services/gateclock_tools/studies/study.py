@@ -48,15 +48,15 @@ def played(keys: dict[str, Any], label: str | None = None) -> dict[str, pd.DataF
     memory = RunInMemory(scenario)
     simulate_into(memory, scenario, partial(progress_of, label=label) if label else None)
     tables = {name: Run(memory)[name] for name in _TABLES}
-    ledger, owner = tables["ledger"], {each.name: each.account for each in scenario.roster}
+    ledger, owner = tables["ledger"], {member.name: member.account for member in scenario.roster}
     return tables | {"ledger": ledger[ledger["account"] == ledger["unit"].map(owner)]}
 
 
 def write_study(study: Study, out: Path) -> Path:
     claims = pd.DataFrame(
         [
-            {"claim": each.text, "verdict": each.verdict, "evidence": each.evidence}
-            for each in study.claims
+            {"claim": claim.text, "verdict": claim.verdict, "evidence": claim.evidence}
+            for claim in study.claims
         ]
     )
     write_tables(

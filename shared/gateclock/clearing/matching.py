@@ -14,7 +14,7 @@ from gateclock.domain.units import UNLIMITED_KW
 
 @dataclass(slots=True, eq=False)
 class LimitOrder:
-    """`kw` is what is left of it, and `arrival` its place in time."""
+    """An order in continuous trading, with the `kw` left of it and its `arrival` place in time."""
 
     unit: str
     id: str
@@ -26,7 +26,7 @@ class LimitOrder:
 
     @property
     def rank(self) -> tuple[int, int]:
-        """The lowest on a side is served first: by price, then time."""
+        """The order's place in its side's queue, lowest first: by price, then time."""
         return self.price if self.sell else -self.price, self.arrival
 
 
@@ -42,8 +42,9 @@ _Queue = list[tuple[int, int, LimitOrder]]
 
 
 class OrderBook:
-    """`room_kw(unit)` is how much a unit may sell and buy before any trade here.
+    """The resting orders of one cycle, against which new ones are matched.
 
+    `room_kw(unit)` is how much a unit may sell and buy before any trade here.
     `fills` gathers the trades in order, and `clipped` what was cut from orders for lack of room.
     """
 
@@ -59,7 +60,7 @@ class OrderBook:
         self._arrivals = count()
 
     def resting(self) -> Iterator[LimitOrder]:
-        """Oldest first."""
+        """The orders that rest in the book, oldest first."""
         return (order for order in self._orders.values() if order.kw)
 
     def rest(self, order: LimitOrder) -> None:
@@ -73,7 +74,7 @@ class OrderBook:
             order.kw = 0
 
     def submit(self, order: LimitOrder, kind: OrderType = "limit") -> None:
-        """It takes the place of a resting order with the same unit and id."""
+        """Match a new order, which takes the place of a resting one with the same unit and id."""
         self.cancel(order.unit, order.id)
         room_kw, before = self._room_kw(order), len(self.fills)
         if kind == "fok" and (order.kw > room_kw or not self._would_fill(order)):
@@ -100,7 +101,10 @@ class OrderBook:
             self._trade(buy, sell, divide(buy.price + sell.price, 2))
 
     def _trade(self, order: LimitOrder, other: LimitOrder, price: int) -> None:
-        """`order` is known to have room. The resting one may have used its own since it came."""
+        """Trade as much between two orders as their room and the links allow.
+
+        `order` is known to have room. The resting one may have used its own since it came.
+        """
         self._clip(other, self._room_kw(other))
         buy, sell = (other, order) if order.sell else (order, other)
         if kw := self.spare.send(sell.zone, buy.zone, min(buy.kw, sell.kw)):
@@ -110,7 +114,7 @@ class OrderBook:
             self._sold_kw[buy.unit] = self._sold_kw.get(buy.unit, 0) - kw
 
     def _would_fill(self, order: LimitOrder) -> bool:
-        """Matches it on trial, and leaves everything as it was."""
+        """Whether the order would fill completely, by a trial that leaves the book as it was."""
         spare_kw, left_kw = dict(self.spare.kw), order.kw
         seen, used_kw = [], dict[str, int]()
         while left_kw and (other := self._best_for(order)):
@@ -128,7 +132,7 @@ class OrderBook:
         return not left_kw
 
     def _best_for(self, order: LimitOrder) -> LimitOrder | None:
-        """The first resting order on the other side that it can reach at its price."""
+        """The first resting order on the other side that `order` can reach at its price."""
         best, reaches = None, self.spare.reaches
         for other in self._tops(not order.sell):
             buy, sell = (other, order) if order.sell else (order, other)

@@ -61,7 +61,7 @@ def solve_transport(problem: Transport) -> tuple[Ints, Ints]:
 
 
 def _build(problem: Transport) -> Any:
-    """`model.kw` holds the supplies, then the borders' flows."""
+    """The Pyomo model of a transport problem, whose `kw` holds the supplies and then the flows."""
     least = [0] * len(problem.supply_kw) + (-problem.backward_kw).tolist()
     most = problem.supply_kw.tolist() + problem.forward_kw.tolist()
     model = ConcreteModel()
@@ -82,7 +82,7 @@ def _build(problem: Transport) -> Any:
         rule=lambda _, node: (LinearExpression(inflows[node]), demand_kw[node]),
     )
     costs = zip(problem.supply_cost.tolist(), supplies, strict=True)
-    model.cost = Objective(expr=LinearExpression([MonomialTermExpression(each) for each in costs]))
+    model.cost = Objective(expr=LinearExpression([MonomialTermExpression(term) for term in costs]))
     return model
 
 
@@ -145,7 +145,10 @@ def linear(coefficients: NDArray[Any], variables: Iterable[Any]) -> Any:
 
 
 class Found(NamedTuple):
-    """`values` follow the model's variables. With none and `proven`, the model is infeasible."""
+    """What one solve of a MILP found.
+
+    `values` follow the model's variables. With none and `proven`, the model is infeasible.
+    """
 
     values: NDArray[np.float64] | None
     bound: float

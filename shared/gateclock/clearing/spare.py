@@ -9,7 +9,7 @@ Ends = tuple[int, int]
 
 
 class Spare:
-    """Sending power uses capacity, and frees as much the other way.
+    """The free capacity of links, which sending power uses up one way and frees the other way.
 
     >>> spare = Spare({(0, 1): 10, (1, 2): 4})
     >>> spare.send(0, 2, 9), spare.reaches(0, 2), spare.reaches(2, 0)
@@ -28,7 +28,7 @@ class Spare:
         return source == target or target in self._routes_from(source)
 
     def send(self, source: int, target: int, most_kw: int) -> int:
-        """As much as fits, by the shortest routes first. Returns how much that is."""
+        """Send as much as fits, by the shortest routes first, and return how much that is."""
         left_kw = 0 if source == target else most_kw
         while left_kw and target in (came_from := self._routes_from(source)):
             route = [target]
@@ -45,16 +45,16 @@ class Spare:
         return most_kw - left_kw
 
     def go_back(self, kw: dict[Ends, int]) -> None:
-        """To an earlier copy of `kw`."""
+        """Restore the free capacity to an earlier copy of `kw`."""
         self.kw, self._routes = kw, {}
 
     def flows(self) -> list[Flow]:
-        """All that was sent, net."""
+        """The net flow on each link of all that was sent."""
         used_kw = ((ends, kw - self.kw[ends]) for ends, kw in sorted(self._first_kw.items()))
         return [Flow(*ends, kw) for ends, kw in used_kw if kw > 0]
 
     def _routes_from(self, source: int) -> dict[int, int]:
-        """For each zone that can be reached, the one before it."""
+        """For each zone that `source` can reach, the zone before it on the route."""
         if source not in self._routes:
             came_from, waiting = {source: source}, [source]
             for zone in waiting:

@@ -93,14 +93,15 @@ class HttpClient(Client):
             ):
                 if stream.is_error and stream.status_code not in _TRY_AGAIN:
                     raise _error(stream)
-                for line in stream.iter_lines() if stream.is_success else ():
-                    if line.startswith("data:"):
-                        event = Event.model_validate_json(line.removeprefix("data:"))
-                        after = event.id
-                        yield event
-                        if event.ends_run:
-                            return
-                    heard = time.monotonic()
+                if stream.is_success:
+                    for line in stream.iter_lines():
+                        if line.startswith("data:"):
+                            event = Event.model_validate_json(line.removeprefix("data:"))
+                            after = event.id
+                            yield event
+                            if event.ends_run:
+                                return
+                        heard = time.monotonic()
             time.sleep(0.2)
         raise RunError(f"the market's events stopped for {self._patience_s:g} s")
 
@@ -108,7 +109,7 @@ class HttpClient(Client):
         self._http.close()
 
     def _list(self, kind: type[M], path: str, **query: object) -> list[M]:
-        return [kind.model_validate(each) for each in self._call("GET", path, None, **query).json()]
+        return [kind.model_validate(item) for item in self._call("GET", path, None, **query).json()]
 
     def _call(
         self, method: str, path: str, body: bytes | None = None, **query: object

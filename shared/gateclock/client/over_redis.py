@@ -138,12 +138,13 @@ class RedisClient(Client):
         return self.submit_many([bid])[0]
 
     def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
-        for bid in bids if self._account else ():
-            if bid.unit not in self._own or not self._own[bid.unit].unit.external:
-                mine = [name for name, member in self._own.items() if member.unit.external]
-                raise NotYours(
-                    f"{bid.unit!r} is no external unit of yours; {suggest(bid.unit, mine)}"
-                )
+        if self._account:
+            for bid in bids:
+                if bid.unit not in self._own or not self._own[bid.unit].unit.external:
+                    mine = [name for name, member in self._own.items() if member.unit.external]
+                    raise NotYours(
+                        f"{bid.unit!r} is no external unit of yours; {suggest(bid.unit, mine)}"
+                    )
         sent_us = [self._arrival_us(bid) for bid in bids] if self._scenario.lock_step else []
         return intake.submit(self._bus, bids, self.patience_s, sent_us)
 
@@ -274,7 +275,7 @@ class RedisClient(Client):
 
 
 def _date(day: object) -> date:
-    """Text and timestamps count too, as they do over HTTP."""
+    """A day as a date, also from text or a timestamp as over HTTP."""
     try:
         return datetime.fromisoformat(str(day)).date()
     except ValueError:

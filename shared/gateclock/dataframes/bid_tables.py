@@ -34,7 +34,10 @@ BID_COLUMNS = (
     _MW,
     DAY,
     *(Column(name, required=False) for name in TEXT_COLUMNS),
-    *(Column(name, ("min",) * (name == "min_mw"), False, numeric=True) for name in NUMBER_COLUMNS),
+    *(
+        Column(name, ("min",) if name == "min_mw" else (), False, numeric=True)
+        for name in NUMBER_COLUMNS
+    ),
 )
 LINK_COLUMNS = (
     Column("from", ("from zone", "source")),
@@ -66,7 +69,10 @@ def read_links(path: Path, fmt: TableFormat = DEFAULT_FORMAT) -> "pd.DataFrame":
 
 
 def link_columns(table: Table, zones: Sequence[str]) -> dict[str, Objects]:
-    """`period` is 0 in a row that holds for all. With no `zones`, any name is one."""
+    """The checked columns of a table of links.
+
+    `period` is 0 in a row that holds for all. With no `zones`, any name is one.
+    """
     return all_of(
         {
             "from": lambda: _zones(table, "from", zones),
@@ -98,16 +104,21 @@ def bid_columns(
 def _zones(table: Table, column: str, known: Sequence[str]) -> Objects:
     names = table.names(column)
     listed = set(known)
-    for zone in dict.fromkeys(names.tolist()) if known else ():
+    if not known:
+        return names
+    for zone in dict.fromkeys(names.tolist()):
         if zone not in listed:
             table.refuse(names == zone, column, f"unknown zone {zone!r}; {suggest(zone, known)}")
     return names
 
 
 def _order_readers(table: Table, currency: str | None) -> Mapping[str, Callable[[], Objects]]:
-    """An empty cell is None or NaN. A table without orders may use these titles otherwise."""
+    """A reader for each of the table's columns that describe block and complex orders.
+
+    An empty cell is None or NaN. A table without orders may use these titles otherwise.
+    """
     if not any(kind in table for kind in KIND_COLUMNS):
-        for name in (each for each in (*TEXT_COLUMNS, *NUMBER_COLUMNS) if each in table):
+        for name in (column for column in (*TEXT_COLUMNS, *NUMBER_COLUMNS) if column in table):
             title = table.columns[name].title.text
             table.notes.append(f"{table.name}: ignores {title!r}, as no column names an order")
         return {}

@@ -14,7 +14,10 @@ from gateclock.domain.fields import twins
 
 @dataclass(frozen=True)
 class NamedBook:
-    """What the indices stand for. All are sorted, so no index depends on the order of rows."""
+    """A book and its grid, with the units, zones and periods that their indices stand for.
+
+    What the indices stand for. All are sorted, so no index depends on the order of rows.
+    """
 
     book: Book
     grid: Grid
@@ -54,9 +57,11 @@ def read_frames(
 
 
 def _refuse_twins(zones: list[tuple[FrameColumns, Names]]) -> None:
-    """No list declares the zones, so a second spelling would be a zone that nothing reaches."""
+    """Refuse a zone that is spelt in two ways, as the second would be one that nothing reaches."""
     for first, other in twins(name for _, names in zones for name in names.distinct):
-        table, names = next(each for each in zones if other in each[1].distinct)
+        table, names = next(
+            zone_column for zone_column in zones if other in zone_column[1].distinct
+        )
         cause = f"the zone {other!r} is also written {first!r}; spell it one way"
         table.refuse(names.codes == names.distinct.index(other), cause)
 
@@ -66,7 +71,7 @@ def rank(values: Ints) -> tuple[Ints, Ints]:
 
     The places may be written over `values`.
 
-    >>> [each.tolist() for each in rank(np.array([7, 2, 7]))]
+    >>> [array.tolist() for array in rank(np.array([7, 2, 7]))]
     [[2, 7], [1, 0, 1]]
     """
     size = int(values.max(initial=0)) + 1
@@ -90,7 +95,10 @@ def _grid(
     periods: int,
     period: Ints,
 ) -> Grid:
-    """`period` counts places from 1. A row with 0 holds wherever no other row does."""
+    """The grid that a table of links describes.
+
+    `period` counts places from 1. A row with 0 holds wherever no other row does.
+    """
     source, target = ends
     kw = lines.kw("give 0 or more, and a row of its own for the other direction")
     if (loops := source == target).any():
@@ -104,8 +112,7 @@ def _grid(
             repeats,
             f"the link from {zones[source[row]]!r} to {zones[target[row]]!r} repeats "
             f"{lines.row_name(int((slot == slot[row]).argmax()))}; give each direction once"
-            + " for each period"
-            * bool(period[row]),
+            + (" for each period" if period[row] else ""),
         )
     capacity_kw = np.zeros((periods, len(pairs)), dtype=np.int64)
     always = period == 0

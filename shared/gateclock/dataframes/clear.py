@@ -22,8 +22,9 @@ from gateclock.domain.results import OrderResult, Search
 
 @dataclass(frozen=True, eq=False)
 class Cleared:
-    """Each table is sorted by its columns, from the left.
+    """The tables that result from clearing an auction.
 
+    Each table is sorted by its columns, from the left.
     prices: period, zone, price, status. The price is NaN where the status is `no_trade`.
     awards: period, zone, unit, side, mw. A row for each that bid, also where nothing is awarded.
     flows: period, from, to, mw. A row for each listed direction in each period. With lines there
@@ -104,7 +105,7 @@ def _clear_on_model(
     grid: tuple[pd.DataFrame | None, str | None, pd.DataFrame | None],
     constraints: Callable[[Any], object] | None,
 ) -> Cleared:
-    """SciPy is loaded only here."""
+    """Clear by the welfare model, the only path that loads SciPy."""
     from gateclock.clearing.grid.auction import clear_welfare
     from gateclock.clearing.grid.power_flow import PowerGrid
     from gateclock.clearing.grid.terms import Terms

@@ -36,10 +36,13 @@ class Names:
 
 
 class FrameColumns:
-    """With `frame.attrs["source"]` set, errors name that file and take row labels as its lines."""
+    """Reads and checks the columns of a DataFrame.
+
+    With `frame.attrs["source"]` set, errors name that file and take row labels as its lines.
+    """
 
     def __init__(self, frame: object, table: str, known: Sequence[Column]) -> None:
-        required = [each.name for each in known if each.required]
+        required = [column.name for column in known if column.required]
         expected = ", ".join(required)
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
@@ -57,21 +60,23 @@ class FrameColumns:
         self._check_others(known)
 
     def _check_others(self, known: Sequence[Column]) -> None:
-        """Columns that a file's reader would understand must not be passed over here."""
-        absent = [each for each in known if each is not DAY and each.name not in self.frame]
-        others = ~self.frame.columns.isin([each.name for each in known if each is not DAY])
-        for place in others.nonzero()[0].tolist() if known else ():
+        """Check the extra columns as a file's reader would: for a day, or a misspelt title."""
+        if not known:
+            return
+        absent = [column for column in known if column is not DAY and column.name not in self.frame]
+        others = ~self.frame.columns.isin([column.name for column in known if column is not DAY])
+        for place in others.nonzero()[0].tolist():
             title = title_of(str(self.frame.columns[place]))
             if is_titled(title, DAY):
                 self._check_one_day(self.frame.iloc[:, place])
-            for meant in (each.name for each in absent if looks_like(title, each)):
+            for meant in (column.name for column in absent if looks_like(title, column)):
                 cause = f"the column {title.text!r} is unknown; did you mean {meant!r}?"
                 raise InputError(f"{self.origin}: {cause}")
 
     def _check_one_day(self, cells: "pd.Series[Any]") -> None:
         codes, values = _factorize(cells)
         days = [
-            next((each.date() for each in readings(text).values()), text)
+            next((moment.date() for moment in readings(text).values()), text)
             for text in map(as_text, values.tolist())
         ]
         if later := [code for code, day in enumerate(days) if day != days[0]]:
@@ -84,7 +89,8 @@ class FrameColumns:
     def refuse(self, bad: Flags, cause: str) -> NoReturn:
         """Raise for the first bad row, and say how many others there are."""
         others = int(bad.sum()) - 1
-        more = f" ({others:,} more {self.row_word}{'s' * (others > 1)} like it)" if others else ""
+        rows = f"{self.row_word}s" if others > 1 else self.row_word
+        more = f" ({others:,} more {rows} like it)" if others else ""
         raise InputError(f"{self.origin}, {self.row_name(int(bad.argmax()))}: {cause}{more}")
 
     def names(self, column: str, remedy: str = "give a name") -> Names:
@@ -107,7 +113,7 @@ class FrameColumns:
         return np.array([side == "sell" for side in folded], dtype=bool)[sides.codes]
 
     def periods_or_all(self) -> Ints:
-        """0 where the cell is empty or the column is not there."""
+        """Each row's period, or 0 where the cell is empty or the column is not there."""
         periods = np.zeros(len(self.frame), dtype=np.int64)
         if "period" in self.frame:
             cells = self._column("period")
@@ -132,7 +138,7 @@ class FrameColumns:
         return kw
 
     def floats(self, column: str, empty: float | None = None) -> Floats:
-        """`empty` stands in for an empty cell, which is otherwise refused."""
+        """A column as floats, where an empty cell is refused unless `empty` stands in for it."""
         return self._numbers(column, empty)[0]
 
     def _column(self, column: str) -> "pd.Series[Any]":
@@ -183,7 +189,10 @@ class FrameColumns:
 
 
 def _factorize(column: "pd.Series[Any]") -> tuple[Codes, "pd.Index[Any]"]:
-    """A bid's rows repeat its names, and comparing neighbours is cheaper than hashing them."""
+    """A code for each row, and the distinct values that the codes stand for.
+
+    A bid's rows repeat its names, and comparing neighbours is cheaper than hashing them.
+    """
     array: Any = column.array
     if isinstance(column.array, pd.arrays.ArrowStringArray) and len(array) > 1:
         differs = pd.array(array[1:] != array[:-1], dtype="boolean")

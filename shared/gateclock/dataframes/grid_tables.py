@@ -27,7 +27,7 @@ _EMPTY = ("", "inf")
 
 
 def line_columns(table: Table) -> dict[str, Objects]:
-    """An empty limit or shift is NaN."""
+    """The columns of a table of lines, in which an empty limit or shift is NaN."""
     readers: dict[str, Any] = {
         name: lambda name=name: table.names(name) for name in ("name", "from", "to")
     }
@@ -43,7 +43,10 @@ def node_columns(table: Table) -> dict[str, Objects]:
 
 
 def domain_columns(table: Table) -> dict[str, Objects]:
-    """Every other column is a zone's, in which an empty cell is 0. An empty period is NaN."""
+    """The columns of a flow-based domain: `name`, `ram_mw`, `period` and one for each zone.
+
+    An empty period is NaN, and an empty cell of a zone is 0.
+    """
     columns: dict[str, Objects] = {
         "name": table.names("name"),
         "ram_mw": table.numbers("ram_mw", "power"),
@@ -56,7 +59,7 @@ def domain_columns(table: Table) -> dict[str, Objects]:
 
 
 def rows_of(columns: dict[str, Objects]) -> list[dict[str, Any]]:
-    """Without the cells that are NaN, the one value that differs from itself."""
+    """The columns as rows, without the cells that are NaN (the one value unequal to itself)."""
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [
         {name: cell for name, cell in zip(columns, row, strict=True) if cell == cell}
@@ -66,6 +69,6 @@ def rows_of(columns: dict[str, Objects]) -> list[dict[str, Any]]:
 
 def with_ptdf(row: dict[str, Any]) -> dict[str, Any]:
     """A row of a domain's table, as a `DomainRow` has it."""
-    own = {column.name for column in DOMAIN_COLUMNS}
-    ptdf = {zone: factor for zone, factor in row.items() if zone not in own}
-    return {key: cell for key, cell in row.items() if key in own} | {"ptdf": ptdf}
+    fixed_columns = {column.name for column in DOMAIN_COLUMNS}
+    ptdf = {zone: factor for zone, factor in row.items() if zone not in fixed_columns}
+    return {key: cell for key, cell in row.items() if key in fixed_columns} | {"ptdf": ptdf}

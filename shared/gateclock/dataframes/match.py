@@ -30,7 +30,7 @@ _TYPES = {kind: kind for kind in ("limit", "ioc", "fok", "cancel")} | {"": "limi
 
 
 class Matched(NamedTuple):
-    """`trades` are in the order of matching, and `book` has the orders that are left."""
+    """The `trades` in the order of matching, and the `book` of the orders that are left."""
 
     trades: pd.DataFrame
     book: pd.DataFrame
@@ -72,7 +72,7 @@ def match_files(orders: Path, links: Path | None, fmt: TableFormat = DEFAULT_FOR
         _in_units(pd.DataFrame(resting, columns=names[:-1])),
         table.notes
         + (link_table.notes if link_table else [])
-        + [f"{orders}: {own}" for own in warnings],
+        + [f"{orders}: {warning}" for warning in warnings],
     )
 
 
@@ -82,7 +82,10 @@ def _check_zones(
     zones: list[str],
     capacity_kw: dict[int, dict[tuple[int, int], int]],
 ) -> list[str]:
-    """No list declares the zones, so a second spelling would be a zone that nothing reaches."""
+    """Refuse a zone that is spelt in two ways, and return warnings of likely slips.
+
+    No list declares the zones, so a second spelling would be a zone that nothing reaches.
+    """
     for first, other in twins(zones):
         rows = columns["zone"] == (other if other in columns["zone"] else first)
         if rows.any():
@@ -96,7 +99,7 @@ def _check_zones(
 
 
 def _order_columns(table: Table) -> dict[str, Objects]:
-    """With prices in ticks and power in kW."""
+    """The columns of a table of orders, with prices in ticks and power in kW."""
     read = all_of(
         {
             "id": lambda: table.names("id"),
@@ -126,7 +129,7 @@ def _whole(table: Table, column: str, numbers: Floats, step: str) -> Objects:
 
 
 def _capacities(table: Table, zones: dict[str, int]) -> dict[int, dict[tuple[int, int], int]]:
-    """By period, where 0 stands for all. A zone that only links name is added to `zones`."""
+    """The links' kW by period, where 0 stands for all; zones that only links name join `zones`."""
     columns = link_columns(table, ())
     kw = _whole(table, "mw", columns["mw"] * KW_PER_MW, "0.001").tolist()
     by_period: dict[int, dict[tuple[int, int], int]] = {}

@@ -34,7 +34,7 @@ def read_domain(path: Path, fmt: TableFormat) -> pd.DataFrame:
 
 
 class NetworkFrames:
-    """`zones` are those that the tables name."""
+    """The DataFrame of lines or of a flow-based domain, with the `zones` that it names."""
 
     def __init__(
         self, lines: pd.DataFrame | None, security: str | None, domain: pd.DataFrame | None
@@ -90,9 +90,11 @@ def _domain_rows(frame: pd.DataFrame) -> list[DomainRow]:
     for place, cells in enumerate(frame.rename(columns=as_text).to_dict("records")):
         row = {str(key): 0 if pd.isna(cell) else cell for key, cell in cells.items()}
         try:
-            own = {"name": as_text(row["name"]), "period": row.get("period") or None}
+            name_and_period = {"name": as_text(row["name"]), "period": row.get("period") or None}
             rows.append(
-                DomainRow.model_validate(with_ptdf(row) | own | {"ram_mw": cells["ram_mw"]})
+                DomainRow.model_validate(
+                    with_ptdf(row) | name_and_period | {"ram_mw": cells["ram_mw"]}
+                )
             )
         except ValidationError as error:
             table.refuse(np.arange(len(frame)) == place, first_error(error))

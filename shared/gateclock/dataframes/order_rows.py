@@ -37,16 +37,18 @@ def orders_from(rows: Mapping[int, Row], refuse: Refuse) -> list[Block | Complex
     """The orders of one unit's bid. `rows` are by their place in the table, without empty cells."""
     grouped: dict[tuple[str, str], dict[int, Row]] = {}
     for place, row in rows.items():
-        kind = next(each for each in KIND_COLUMNS if each in row)
+        kind = next(kind_column for kind_column in KIND_COLUMNS if kind_column in row)
         for column in _FOREIGN[kind]:
             if row.get(column):
                 refuse(place, f"`{column}` does not go with `{kind}`; leave one of them empty")
         grouped.setdefault((kind, row[kind]), {})[place] = row
-    orders = [_order(kind, name, own, refuse) for (kind, name), own in grouped.items()]
+    orders = [
+        _order(kind, name, order_rows, refuse) for (kind, name), order_rows in grouped.items()
+    ]
     if problem := order_problem(orders):
         place = next(
-            min(own)
-            for order, own in zip(orders, grouped.values(), strict=True)
+            min(order_rows)
+            for order, order_rows in zip(orders, grouped.values(), strict=True)
             if order.id == problem[0]
         )
         refuse(place, f"order {problem[0]!r}: {problem[1]}")

@@ -32,11 +32,13 @@ def split_orders(bids: pd.DataFrame, named: NamedBook) -> tuple[Book, list[Order
         table.refuse(np.arange(len(bids)) == place, cause)
 
     filled = np.any(
-        [bids[each].notna() & (bids[each].astype("str").str.strip() != "") for each in kinds],
+        [bids[kind].notna() & (bids[kind].astype("str").str.strip() != "") for kind in kinds],
         axis=0,
     )
     places = filled.nonzero()[0]
-    extra = bids.iloc[places][[each for each in (*TEXT_COLUMNS, *NUMBER_COLUMNS) if each in bids]]
+    extra = bids.iloc[places][
+        [title for title in (*TEXT_COLUMNS, *NUMBER_COLUMNS) if title in bids]
+    ]
     by_bid: dict[tuple[int, int], dict[int, Row]] = {}
     for place, cells in zip(places.tolist(), extra.to_dict("records"), strict=True):
         row: Row = {
@@ -57,4 +59,4 @@ def split_orders(bids: pd.DataFrame, named: NamedBook) -> tuple[Book, list[Order
         for (unit, zone), rows in by_bid.items()
         for order in orders_from(rows, refuse)
     ]
-    return book.take(~filled), sorted(orders, key=lambda each: (each.unit, each.zone, each.id))
+    return book.take(~filled), sorted(orders, key=lambda order: (order.unit, order.zone, order.id))

@@ -64,9 +64,9 @@ def _files(source: Path) -> list[Path]:
     if not source.is_dir():
         return [source]
     files = sorted(
-        each
-        for each in source.glob("*")
-        if each.name.lower().startswith(_PREFIX) and each.suffix.lower() in (".csv", ".xlsx")
+        file
+        for file in source.glob("*")
+        if file.name.lower().startswith(_PREFIX) and file.suffix.lower() in (".csv", ".xlsx")
     )
     if not files:
         raise InputError(f"{source}: has no {_PREFIX}_DATE.csv; give that file or its folder")
@@ -142,7 +142,7 @@ def _steps(table: Table, points: pd.DataFrame) -> pd.DataFrame:
                 int(kw.index.to_numpy()[kw.argmin()]), column, f"{cause}; give cumulative volumes"
             )
         steps = points[point].assign(unit=_UNITS[side], zone=_ZONE, side=side, mw=kw / KW_PER_MW)
-        sides.append(steps[kw > 0].assign(price=lambda each: each["price"].clip(lower=FLOOR)))
+        sides.append(steps[kw > 0].assign(price=lambda frame: frame["price"].clip(lower=FLOOR)))
     return pd.concat(sides)[["day", "unit", "zone", "period", "side", "price", "mw"]]
 
 

@@ -56,10 +56,10 @@ def import_matpower(
     for row in (row for row in case["bus"] if row.cells[0] in live):
         node, mw = live[row.cells[0]], round(row.cells[2] + row.cells[4], 3)
         if mw:
-            own = {"type": "demand"} if mw > 0 else {"price": 0}
+            type_or_price = {"type": "demand"} if mw > 0 else {"price": 0}
             units.append(
                 {"name": f"load-{node}", "zone": node, "forecast": abs(mw), "controllable": False}
-                | own
+                | type_or_price
             )
             bids += [(f"load-{node}", node, 1, "sell", -cap, -mw)] if mw < 0 else []
     base_mva = case["baseMVA"][0].cells[0]
@@ -93,13 +93,14 @@ def import_matpower(
 
 
 def _bands(generator: Row, cost: Row) -> list[_Band]:
-    """Its marginal costs from 0 to Pmin and Pmax. A curve becomes steps at its mean slopes."""
+    """A generator's marginal costs from 0 to Pmin and Pmax, a curve as steps at its mean slopes."""
     most_mw, least_mw = generator.cells[8], generator.cells[9]
     if not -(10**7) < least_mw <= most_mw < 10**7:
         generator.refuse("Pmin and Pmax must be finite, and Pmin at most Pmax")
     count, piecewise = int(cost.cells[3]), cost.cells[0] == _PIECEWISE
-    numbers = cost.cells[4 : 4 + count * (1 + piecewise)]
-    if len(numbers) < count * (1 + piecewise) or count < 1 + piecewise:
+    needed = 2 * count if piecewise else count
+    numbers = cost.cells[4 : 4 + needed]
+    if len(numbers) < needed or count < (2 if piecewise else 1):
         cost.refuse("the cost has fewer numbers than it says")
     if piecewise:
         inner = [mw for mw in numbers[::2] if least_mw < mw < most_mw]
@@ -123,7 +124,7 @@ def _bands(generator: Row, cost: Row) -> list[_Band]:
 
 
 def _generator(name: str, node: str, row: Row, bands: list[_Band]) -> dict[str, Any]:
-    """One that can consume is a store that never runs full or empty."""
+    """A generator as a unit; one that can consume is a store that never runs full or empty."""
     unit = {"name": name, "zone": node, "capacity_mw": max(bands[-1].high_mw, -bands[0].low_mw)}
     if row.cells[9] < 0:
         return unit | {"type": "storage"}
@@ -132,7 +133,7 @@ def _generator(name: str, node: str, row: Row, bands: list[_Band]) -> dict[str, 
 
 
 def _steps(row: Row, bands: list[_Band], cap: int) -> Iterator[tuple[str, float, float]]:
-    """What it must produce stands at the floor, and what it must consume at the cap."""
+    """A generator's steps, with what it must produce at the floor and must consume at the cap."""
     most_mw, least_mw = round(row.cells[8], 3), round(row.cells[9], 3)
     for low, high, cost in bands:
         if low >= 0:

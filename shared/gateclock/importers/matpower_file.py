@@ -12,7 +12,7 @@ _NEEDED = {"baseMVA": 1, "bus": 5, "gen": 10, "branch": 11, "gencost": 4}
 
 
 class Row(NamedTuple):
-    """`cells` count from 0, where MATPOWER's manual counts from 1."""
+    """A row of a case's table, whose `cells` count from 0 where MATPOWER's manual counts from 1."""
 
     place: str
     cells: list[float]
@@ -39,10 +39,9 @@ def read_case(path: Path, encoding: str | None) -> dict[str, list[Row]]:
                 _refuse_code(place)
             name, line = statement.groups()
             closer = {"[": "]", "{": "}"}.get(line[:1], ";")
-            tables[name], line = (
-                [],
-                line.removeprefix("[").removeprefix("{") + ";" * (closer == ";"),
-            )
+            tables[name], line = [], line.removeprefix("[").removeprefix("{")
+            if closer == ";":
+                line += ";"
         body, closed, rest = line.partition(closer)
         if rest.strip("; "):
             _refuse_code(place)

@@ -43,7 +43,10 @@ _STEPS = {
 
 
 def import_omie(source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT) -> list[str]:
-    """`source` holds one day's CAB, DET and marginalpdbc, and capacidad_inter_pbc or pdbf_tot."""
+    """Import one day of OMIE's files as a scenario folder, and return notes.
+
+    `source` holds one day's CAB, DET and marginalpdbc, and capacidad_inter_pbc or pdbf_tot.
+    """
     heads, steps = (
         _fixed_width(file_in(source, name), fields, fmt)
         for name, fields in (("CAB", _HEADS), ("DET", _STEPS))
@@ -96,7 +99,7 @@ def _fixed_width(
 
 
 def _bids(rows: pd.DataFrame) -> pd.DataFrame:
-    """An order with a fixed cost or a minimum volume is a scalable complex order."""
+    """OMIE's steps as bids, where a fixed cost or minimum volume makes a scalable complex order."""
     is_block, order = rows["block"] > 0, rows["id"].astype(str)
     is_complex = ~is_block & (
         (rows["fixed_cost"] > 0) | (rows["min_mw"].groupby(order).transform("max") > 0)

@@ -28,7 +28,7 @@ class Published(NamedTuple):
 
 def _named(folder: Path, stem: str) -> list[Path]:
     return sorted(
-        each for each in folder.glob("*") if each.name.lower().startswith(f"{stem.lower()}_")
+        file for file in folder.glob("*") if file.name.lower().startswith(f"{stem.lower()}_")
     )
 
 
@@ -42,7 +42,7 @@ def file_in(folder: Path, stem: str) -> Path:
 
 
 def lines_of(file: Path, fmt: TableFormat) -> list[str]:
-    """OMIE writes Latin-1, and an editor may have saved that as Unicode."""
+    """The lines of an OMIE file, in its Latin-1 or in the Unicode that an editor saved it as."""
     content = read_bytes(file, str(file), 500 * MB)
     first = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else fmt.encoding or "utf-8-sig"
     try:
@@ -107,9 +107,12 @@ def borders(
 
 
 def _by_capacity(rows: list[list[str]], published: Published) -> list[tuple[float, float, float]]:
-    """Seen from Spain: import capacity and flow, free; export capacity and flow."""
+    """Each period's capacity to and from Portugal, and Spain's net export to France.
+
+    Seen from Spain, a row has: import capacity and flow, free; export capacity and flow.
+    """
     found = {
-        (int(row[0]), row[2]): [abs(_mw(each)) for each in row[3:8]]
+        (int(row[0]), row[2]): [abs(_mw(cell)) for cell in row[3:8]]
         for row in rows
         if row[0].isdecimal()
     }

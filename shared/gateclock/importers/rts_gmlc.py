@@ -28,12 +28,14 @@ _RAMP_MINUTES = 15
 def import_rts_gmlc(
     source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT, *, nodal: bool = False
 ) -> list[str]:
-    """`source` holds `SourceData`. The series are kept whole, and the first week is played.
+    """Import the RTS-GMLC test system as a scenario folder, and return notes.
 
+    `source` holds `SourceData`. The series are kept whole, and the first week is played.
     With `nodal` each bus is a zone, and has its share of its area's load.
     """
     data = next(
-        filter(None, (find(source, each) for each in ("SourceData", "RTS_Data/SourceData"))), source
+        filter(None, (find(source, folder) for folder in ("SourceData", "RTS_Data/SourceData"))),
+        source,
     )
     buses = _read(data, "bus.csv", ("Bus ID", "Area"), ("MW Load",) if nodal else (), fmt)
     areas = dict(zip(buses.names("Bus ID"), buses.names("Area"), strict=True))
@@ -118,7 +120,7 @@ def _read(
     if (file := find(data, name)) is None:
         raise InputError(f"{data}: has no {name}; give the RTS_Data folder, which holds SourceData")
     return read_table(
-        file, [*map(Column, texts), *(Column(each, numeric=True) for each in numbers)], fmt
+        file, [*map(Column, texts), *(Column(column, numeric=True) for column in numbers)], fmt
     )
 
 
@@ -133,16 +135,17 @@ def _generators(
     table: Table, zone_of: dict[str, str], series: Pointed
 ) -> tuple[dict[str, Any], Counter[str]]:
     numbers = {name: table.numbers(name, missing=("na", "")) for name in _GENERATOR_NUMBERS}
-    names, kinds, fuels = (table.names(each) for each in ("GEN UID", "Unit Type", "Fuel"))
+    names, kinds, fuels = (table.names(title) for title in ("GEN UID", "Unit Type", "Fuel"))
     units, skipped = {}, Counter[str]()
     for row, zone in enumerate(_zones_of(table, "Bus ID", zone_of)):
-        own = {name: float(column[row]) for name, column in numbers.items()}
-        unit, fuel = {"zone": zone, "capacity_mw": own["PMax MW"]}, fuels[row].lower()
+        figures = {name: float(column[row]) for name, column in numbers.items()}
+        unit, fuel = {"zone": zone, "capacity_mw": figures["PMax MW"]}, fuels[row].lower()
         if fuel in _FUELS:
-            if not (bands := _bands(own)):
+            if not (bands := _bands(figures)):
                 table.refuse(row, "HR_avg_0", "a thermal unit needs its fuel price and heat rates")
             reach_mw = round(
-                min(own["PMax MW"], _RAMP_MINUTES * np.nan_to_num(own["Ramp Rate MW/Min"])), 3
+                min(figures["PMax MW"], _RAMP_MINUTES * np.nan_to_num(figures["Ramp Rate MW/Min"])),
+                3,
             )
             flexibility = {"up_mw": float(reach_mw), "down_mw": float(reach_mw)}
             units[names[row]] = unit | {
@@ -152,7 +155,9 @@ def _generators(
             }
         elif fuel in _WEATHER_DRIVEN and (found := series.of("Generator", names[row], names[row])):
             curtailable = (
-                {"flexibility": {"down_mw": own["PMax MW"]}} if kinds[row] in ("PV", "WIND") else {}
+                {"flexibility": {"down_mw": figures["PMax MW"]}}
+                if kinds[row] in ("PV", "WIND")
+                else {}
             )
             units[names[row]] = unit | {"type": _WEATHER_DRIVEN[fuel]} | found | curtailable
         else:
@@ -182,8 +187,9 @@ def _links(
             table = _read(data, name, ("From Bus", "To Bus"), (rating,), fmt)
             ends = (_zones_of(table, column, zone_of) for column in ("From Bus", "To Bus"))
             for one, other, mw in zip(*ends, table.numbers(rating).tolist(), strict=True):
-                for way in ((one, other), (other, one)) if one != other else ():
-                    capacity_mw[way] = capacity_mw.get(way, 0) + mw
+                if one != other:
+                    for way in ((one, other), (other, one)):
+                        capacity_mw[way] = capacity_mw.get(way, 0) + mw
     return [
         {"from": one, "to": other, "mw": mw} for (one, other), mw in sorted(capacity_mw.items())
     ]

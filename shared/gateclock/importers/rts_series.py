@@ -17,7 +17,7 @@ def find(folder: Path, relative: str) -> Path | None:
     """A path in any letter case, since the pointers and the files do not agree on it."""
     for part in relative.replace("\\", "/").split("/"):
         if not (folder / part).exists():
-            matches = [each for each in folder.glob("*") if each.name.lower() == part.lower()]
+            matches = [entry for entry in folder.glob("*") if entry.name.lower() == part.lower()]
             if not matches:
                 return None
             part = matches[0].name
@@ -61,9 +61,9 @@ class Pointed:
 
     def _read_file(self, path: Path) -> tuple[Table, pd.DatetimeIndex]:
         table = read_table(
-            path, [Column(each, numeric=True) for each in _TIME], self._fmt, others=True
+            path, [Column(column, numeric=True) for column in _TIME], self._fmt, others=True
         )
-        year, month, day, period = (table.counts(each, 9999) for each in _TIME)
+        year, month, day, period = (table.counts(column, 9999) for column in _TIME)
         days = pd.to_datetime(
             pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce"
         )

@@ -16,7 +16,10 @@ from gateclock.spreadsheets.csv_out import write_csv
 def write_scenario_folder(
     out: Path, scenario: Mapping[str, object], tables: Mapping[str, pd.DataFrame]
 ) -> None:
-    """`tables` are by file name. The folder must be new or empty; a failure leaves no file."""
+    """Write `scenario.yaml` and its tables into a folder.
+
+    `tables` are by file name. The folder must be new or empty; a failure leaves no file.
+    """
     texts = {name: _csv(table) for name, table in tables.items()} | {FILE_NAME: _yaml(scenario)}
     written = []
     try:

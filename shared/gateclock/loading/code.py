@@ -10,7 +10,10 @@ _MAX_BYTES = 10**6
 
 
 def inline_code(draft: Draft, base: Path) -> dict[str, Path]:
-    """Returns the files read. One that cannot be read is reported by the strategies' checks."""
+    """Read the strategies' files into the draft, and return those that were read.
+
+    One that cannot be read is reported by the strategies' checks.
+    """
     units, code, files = draft.data.get("units"), draft.data.get("code", {}), {}
     if not (isinstance(units, dict) and isinstance(code, dict)):
         return {}

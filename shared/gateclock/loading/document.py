@@ -35,7 +35,7 @@ class Unquoted(str):
 
 
 class Document(NamedTuple):
-    """`repeats` has the line and the message for each key that is given twice."""
+    """Parsed YAML, with each key's line, and in `repeats` a line and message for each repeat."""
 
     value: Any
     lines: dict[Key, int]
@@ -43,7 +43,7 @@ class Document(NamedTuple):
 
 
 class _Node(NamedTuple):
-    """`size` and `depth` are those with every alias written out."""
+    """A YAML value with its line, and its `size` and `depth` with every alias written out."""
 
     value: "str | list[_Node] | dict[str, _Node] | None"
     line: int
@@ -56,7 +56,7 @@ def clean_key(text: str) -> str:
 
 
 def parse_yaml(text: str) -> Document:
-    """Aliases become copies, so that a change to one unit leaves the others alone."""
+    """Parse YAML with aliases as copies, so that a change to one unit leaves the others alone."""
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
     text = text.replace("\xa0", " ")
     builder = _Builder(YAML(typ="safe", pure=True).parse(text))
@@ -69,7 +69,7 @@ def parse_yaml(text: str) -> Document:
 
 
 def typed(value: Any) -> Any:
-    """With the numbers and booleans of YAML 1.2.
+    """The value with its unquoted text read as the numbers and booleans of YAML 1.2.
 
     >>> typed(parse_yaml("[0.9, '0.9', 3, true, NO, 11:30]").value)
     [0.9, '0.9', 3, True, 'NO', '11:30']
@@ -148,7 +148,7 @@ class _Builder:
         return items
 
     def _mapping(self, key: Key) -> dict[str, _Node]:
-        own: dict[str, _Node] = {}
+        written: dict[str, _Node] = {}
         merged: dict[str, _Node] = {}
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             line = event.start_mark.line + 1
@@ -159,24 +159,28 @@ class _Builder:
             name = clean_key(text)
             node = self._node(next(self._stream), (*key, name))._replace(line=line)
             if name == "<<":
-                for each in node.value if isinstance(node.value, list) else [node]:
-                    if not isinstance(each.value, dict):
+                for source in node.value if isinstance(node.value, list) else [node]:
+                    if not isinstance(source.value, dict):
                         raise YamlError(line, "`<<` takes over keys; give it a mapping's *alias")
-                    merged = each.value | merged
-            elif name in own:
+                    merged = source.value | merged
+            elif name in written:
                 place = ".".join(map(str, (*key, name)))
-                self.repeats.append((line, f"{place}: repeats line {own[name].line}; give it once"))
+                self.repeats.append(
+                    (line, f"{place}: repeats line {written[name].line}; give it once")
+                )
             else:
-                own[name] = node
-        return merged | own
+                written[name] = node
+        return merged | written
 
 
 def _written_out(node: _Node, key: Key, lines: dict[Key, int]) -> Any:
     lines[key] = node.line
     if isinstance(node.value, dict):
-        return {name: _written_out(each, (*key, name), lines) for name, each in node.value.items()}
+        return {
+            name: _written_out(child, (*key, name), lines) for name, child in node.value.items()
+        }
     if isinstance(node.value, list):
-        return [_written_out(each, (*key, place), lines) for place, each in enumerate(node.value)]
+        return [_written_out(child, (*key, place), lines) for place, child in enumerate(node.value)]
     return node.value
 
 

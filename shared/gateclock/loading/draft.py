@@ -16,8 +16,9 @@ def dotted(key: Key) -> str:
 
 @dataclass
 class Draft:
-    """`lines` has the file's line for each key, and `flags` the flag or row that set it instead.
+    """A scenario's raw values while it is loaded, and the problems found so far.
 
+    `lines` has the file's line for each key, and `flags` the flag or row that set it instead.
     `readings` has the series that came from tables.
     """
 
@@ -37,15 +38,15 @@ class Draft:
         place, line = self._place(key)
         if key in self.readings:
             message += f" ({self.readings[key].extremes})"
-        for each in message.splitlines():
-            self.problems[": ".join(filter(None, (place, dotted(key), each)))] = line
+        for cause in message.splitlines():
+            self.problems[": ".join(filter(None, (place, dotted(key), cause)))] = line
 
     def is_faulty(self, key: Key) -> bool:
         return any(key[:length] in self.faulty for length in range(1, len(key) + 1))
 
     def flag_of(self, key: Key) -> str | None:
         prefixes = (key[:length] for length in range(len(key), 0, -1))
-        return next((self.flags[each] for each in prefixes if each in self.flags), None)
+        return next((self.flags[prefix] for prefix in prefixes if prefix in self.flags), None)
 
     def _place(self, key: Key) -> tuple[str, int]:
         if flag := self.flag_of(key):

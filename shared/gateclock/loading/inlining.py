@@ -39,7 +39,10 @@ REPLAYED: tuple[Replayed, ...] = ("bids", "offers")
 
 
 def inline_units(draft: Draft, sources: Sources) -> None:
-    """Comes before the other files, as its cells may name some and `--set` may change them."""
+    """Replace a table named under `units` with the units that it holds.
+
+    Comes before the other files, as its cells may name some and `--set` may change them.
+    """
     given = draft.data.get("units")
     if not names_table(given):
         return
@@ -126,9 +129,11 @@ def _currency(draft: Draft) -> str | None:
 def listed_with_bids(draft: Draft) -> dict[str, dict[str, Any]]:
     """The markets under `markets` that name a table."""
     markets = draft.data.get("markets")
+    if not isinstance(markets, dict):
+        return {}
     return {
         name: market
-        for name, market in (markets.items() if isinstance(markets, dict) else ())
+        for name, market in markets.items()
         if isinstance(market, dict) and "bids" in market and not draft.is_faulty(("markets", name))
     }
 
@@ -194,11 +199,11 @@ def _inline_series(
 def _days(draft: Draft, key: Key, calendar: Calendar) -> list[Day]:
     if key[0] != "contracts":
         return calendar.days
-    if any(draft.is_faulty((*key[:2], each)) for each in ("start", "end")):
+    if any(draft.is_faulty((*key[:2], name)) for name in ("start", "end")):
         return []
     terms = draft.data["contracts"][key[1]]
     first, last = (
-        each if isinstance(each := terms.get(n), date) else None for n in ("start", "end")
+        bound if isinstance(bound := terms.get(n), date) else None for n in ("start", "end")
     )
     return [day for day in calendar.days if (first or day.date) <= day.date <= (last or day.date)]
 

@@ -43,13 +43,15 @@ def _unlimited(unit: Unit, *, bid_by_others: bool) -> str | None:
 
 def forecasts_above_capacity(scenario: Scenario) -> Iterator[str]:
     for name, unit in scenario.units.items():
-        for key in ("forecast", "actual") if unit.capacity_mw else ():
-            series, limit = getattr(unit, key), _FAR_ABOVE * (unit.capacity_mw or 0)
+        if not unit.capacity_mw:
+            continue
+        for key in ("forecast", "actual"):
+            series, limit = getattr(unit, key), _FAR_ABOVE * unit.capacity_mw
             scale = unit.scale if key == "forecast" else None
             if series and (peak := _peak(scenario, series, scale, limit)) > limit:
                 yield (
                     f"the `{key}` of {name!r} reaches {plain(round(peak, 3))} MW, and is cut to "
-                    f"its `capacity_mw` of {plain(unit.capacity_mw or 0)}; are both in MW?"
+                    f"its `capacity_mw` of {plain(unit.capacity_mw)}; are both in MW?"
                 )
 
 

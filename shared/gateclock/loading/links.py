@@ -14,12 +14,12 @@ _When = tuple[date | None, int]
 
 
 def links_from(table: Table, zones: Any, calendar: Calendar) -> list[dict[str, Any]]:
-    """A direction has no capacity in a cycle for which no row lists it."""
+    """A table's links, each with no capacity in a cycle for which no row lists it."""
     columns = link_columns(table, declared_zones(zones))
     mw, rows = columns["mw"].tolist(), _rows(table, columns, calendar)
     cycles = [(day.date, n) for day in calendar.days for n in range(1, len(day.cycles) + 1)]
-    listed = {when: row for own in rows.values() for when, row in own.items()}
-    if bare := [each for each in cycles if _row_for(listed, each) is None]:
+    listed = {when: row for link_rows in rows.values() for when, row in link_rows.items()}
+    if bare := [cycle for cycle in cycles if _row_for(listed, cycle) is None]:
         table.notes.append(
             f"{table.name}: has no row for period {bare[0][1]} of {bare[0][0]}, "
             "so no link carries anything then"
@@ -31,8 +31,8 @@ def links_from(table: Table, zones: Any, calendar: Calendar) -> list[dict[str, A
             "check `cycle_minutes`"
         )
     return [
-        {"from": source, "to": target, "mw": _capacity(own, mw, cycles)}
-        for (source, target), own in rows.items()
+        {"from": source, "to": target, "mw": _capacity(link_rows, mw, cycles)}
+        for (source, target), link_rows in rows.items()
     ]
 
 
@@ -41,7 +41,7 @@ def _capacity(
 ) -> float | list[float]:
     if list(rows) == [(None, 0)]:
         return mw[rows[None, 0]]
-    return [0.0 if (row := _row_for(rows, each)) is None else mw[row] for each in cycles]
+    return [0.0 if (row := _row_for(rows, cycle)) is None else mw[row] for cycle in cycles]
 
 
 def _rows(
@@ -63,4 +63,4 @@ def _row_for(rows: dict[_When, int], cycle: tuple[date, int]) -> int | None:
     """The row that names the cycle most closely."""
     day, period = cycle
     options: tuple[_When, ...] = (cycle, (day, 0), (None, period), (None, 0))
-    return next((rows[each] for each in options if each in rows), None)
+    return next((rows[when] for when in options if when in rows), None)

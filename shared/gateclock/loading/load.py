@@ -30,8 +30,9 @@ _VERSION = Scenario.model_fields["version"].default
 
 @dataclass(frozen=True)
 class Loaded:
-    """`files` has the scenario's own file and each table read, by their names in its folder.
+    """A loaded scenario, with its files and warnings.
 
+    `files` has the scenario's own file and each table read, by their names in its folder.
     `readings` says how each series was read from its table, by its key.
     """
 
@@ -66,7 +67,7 @@ def load_scenario(
         *notes,
         *sources.notes,
         *refused_replays(scenario, origins, draft.name),
-        *(f"{draft.name}: {each}" for each in scenario_warnings(scenario)),
+        *(f"{draft.name}: {warning}" for warning in scenario_warnings(scenario)),
     ]
     files = {FILE_NAME: path} | sources.files | code_files
     readings = {dotted(key): reading.description for key, reading in draft.readings.items()}
@@ -80,7 +81,9 @@ def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> 
     apply_settings(draft, settings, {}, lambda: inline_units(draft, sources))
     _check_version(draft)
     units = draft.data.get("units")
-    for replayed in (each for each in REPLAYED if each in draft.data and isinstance(units, dict)):
+    for replayed in (
+        table_key for table_key in REPLAYED if table_key in draft.data and isinstance(units, dict)
+    ):
         # A new table takes the place of the one that was read in.
         for name, unit in draft.data["units"].items():
             if isinstance(unit, dict) and name in scenario.units:
@@ -109,7 +112,7 @@ def _read(path: Path) -> tuple[Draft, list[str]]:
 
 
 def _check_version(draft: Draft) -> None:
-    """A newer format's keys would all look like typos, so nothing else is said."""
+    """Refuse a newer format and say nothing else, as its keys would all look like typos."""
     version = str(draft.data.get("version"))
     if version.isdecimal() and float(version) > _VERSION:
         draft.problems.clear()
@@ -135,7 +138,10 @@ def _origins(draft: Draft) -> dict[str, str]:
 
 
 def _check_earlier_starts(draft: Draft, before: Scenario) -> None:
-    """A series from a file holds zeros before its contract's start, which must not be settled."""
+    """Report a contract whose start is moved to before its series have values.
+
+    A series from a file holds zeros before its contract's start, which must not be settled.
+    """
     contracts: Any = draft.data.get("contracts")
     for name, old in before.contracts.items():
         new = contracts.get(name) if isinstance(contracts, dict) else None
@@ -145,7 +151,9 @@ def _check_earlier_starts(draft: Draft, before: Scenario) -> None:
         gained = [
             day for day in before.calendar.days if str(start) <= str(day.date) < str(old["start"])
         ]
-        for key, values in old.items() if gained else ():
+        if not gained:
+            continue
+        for key, values in old.items():
             kept = isinstance(values, list) and values and new.get(key) == values
             if kept and set(map(str, values[: gained[-1].cycles.stop])) <= {"0.0"}:
                 cause = f"`{key}` has no values before {old['start']}; set it again too"

@@ -23,7 +23,7 @@ def bundled_folder(name: str) -> Path:
 
 
 def is_scenario(source: str | Path) -> bool:
-    """As opposed to a bid table. A bare word that names no file is taken for a bundled name."""
+    """Whether a source is a scenario and no bid table; a bare word that names no file is one."""
     path = Path(source)
     if path.suffix.lower() in _SUFFIXES or os.path.isdir(path):  # noqa: PTH112
         return True
@@ -40,10 +40,10 @@ def scenario_file(source: str | Path) -> Path:
         if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
             raise InputError(f"{source}: is a table; name it as `bids:` in a {FILE_NAME}")
         return path
-    names = {each.name.lower(): each for each in path.glob("*")}
+    names = {file.name.lower(): file for file in path.glob("*")}
     if found := names.get(FILE_NAME) or names.get("scenario.yml"):
         return found
-    near = [each for name, each in sorted(names.items()) if ".yaml" in name or ".yml" in name]
+    near = [file for name, file in sorted(names.items()) if ".yaml" in name or ".yml" in name]
     near += path.glob(f"scenario/{FILE_NAME}")
     remedy = f"did you mean {near[0]}?" if near else "give a folder that has one"
     raise InputError(f"{source}: has no {FILE_NAME}; {remedy}")

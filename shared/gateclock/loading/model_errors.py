@@ -37,16 +37,16 @@ def validated(draft: Draft, model: type[M], data: Any, key: Key) -> M | None:
 
 
 def _report(draft: Draft, error: ValidationError, data: Any, below: Key) -> None:
-    for each in error.errors(include_url=False):
-        key = _given(data, each["loc"])
-        if each["type"] == "missing" and isinstance(_at(data, key), dict):
+    for fault in error.errors(include_url=False):
+        key = _given(data, fault["loc"])
+        if fault["type"] == "missing" and isinstance(_at(data, key), dict):
             message = f"is missing; {_remedy_for_missing(draft, (*below, *key))}"
-            draft.report((*below, *key, each["loc"][len(key)]), message)
+            draft.report((*below, *key, fault["loc"][len(key)]), message)
         elif (*below, *key) == ("speed",):
             remedy = f"give a number from 1 to {MAX_SPEED:,}, or max"
-            draft.report(key, f"{each['input']!r} is not a speed; {remedy}")
+            draft.report(key, f"{fault['input']!r} is not a speed; {remedy}")
         else:
-            draft.report((*below, *key), _worded(each))
+            draft.report((*below, *key), _worded(fault))
 
 
 def _remedy_for_missing(draft: Draft, key: Key) -> str:

@@ -38,13 +38,15 @@ def _definitions() -> dict[str, Schema]:
         *contracts,
         *BUILT_IN.values(),
     ]
-    definitions: dict[str, Schema] = models_json_schema([(each, "validation") for each in models])[
-        1
-    ]["$defs"]
+    definitions: dict[str, Schema] = models_json_schema(
+        [(model, "validation") for model in models]
+    )[1]["$defs"]
     top, table = definitions["Scenario"]["properties"], [{"type": "string"}, _ref(TableFile)]
     for key in (*LISTS, "units"):
         top[key] = {"anyOf": [top[key], *table], "description": top[key]["description"]}
-    top["contracts"] |= {"additionalProperties": {"anyOf": [_ref(each) for each in contracts]}}
+    top["contracts"] |= {
+        "additionalProperties": {"anyOf": [_ref(contract) for contract in contracts]}
+    }
     top["markets"] |= {"additionalProperties": {"anyOf": [_ref(kind) for kind in KINDS.values()]}}
     for kind in KINDS.values():
         keys = definitions[kind.__name__]["properties"]
@@ -84,7 +86,9 @@ def reference_page() -> str:
     definitions, order = _definitions(), ["Scenario"]
     for name in order:
         order += [
-            each for each in dict.fromkeys(_references(definitions[name])) if each not in order
+            referred
+            for referred in dict.fromkeys(_references(definitions[name]))
+            if referred not in order
         ]
     order += [name for name in definitions if name not in order]
     strategies = {
@@ -111,12 +115,14 @@ def reference_page() -> str:
 
 
 def _references(node: Any) -> Iterator[str]:
-    if isinstance(node, dict) and "$ref" in node:
-        yield node["$ref"].rpartition("/")[2]
-    for child in (
-        node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-    ):
-        yield from _references(child)
+    if isinstance(node, dict):
+        if "$ref" in node:
+            yield node["$ref"].rpartition("/")[2]
+        for child in node.values():
+            yield from _references(child)
+    elif isinstance(node, list):
+        for child in node:
+            yield from _references(child)
 
 
 def _kind(field: Schema) -> str:
@@ -124,9 +130,11 @@ def _kind(field: Schema) -> str:
         name = field["$ref"].rpartition("/")[2]
         return f"[{name}](#{name.lower()})"
     if "anyOf" in field:
-        return " or ".join(_kind(each) for each in field["anyOf"] if each.get("type") != "null")
+        return " or ".join(
+            _kind(option) for option in field["anyOf"] if option.get("type") != "null"
+        )
     if "enum" in field or "const" in field:
-        return ", ".join(f"`{each}`" for each in field.get("enum", [field.get("const")]))
+        return ", ".join(f"`{choice}`" for choice in field.get("enum", [field.get("const")]))
     inner = field.get("items", field.get("additionalProperties"))
     name = {"array": "list", "object": "mapping", "string": "text"}.get(
         field["type"], field["type"]

@@ -19,7 +19,7 @@ _WHOLE_DAYS = (24, 48, 96)
 def refused_replays(
     scenario: Scenario, origins: Mapping[str, str], otherwise: str
 ) -> Iterator[str]:
-    """`origins` names the file that each market's table came from."""
+    """Warnings of replayed bids that will not count, each under its market's file in `origins`."""
     for name, market in markets_of(scenario).items():
         origin = origins.get(name, otherwise)
         tables = {unit: table for unit, table in market.tables().items() if table}
@@ -65,11 +65,14 @@ def _refusals(market: Market) -> Iterator[tuple[object, str]]:
                 fresh[name] = steps
         gates = list(filter(market.replays_at, market.gates(day))) if fresh else []
         first = min((gate.periods[0] for gate in gates), default=1)
-        for name, steps in fresh.items() if first > 1 else ():
-            if early := [step[0] for step in chain(steps.sell, steps.buy) if step[0] < first]:
-                cause = f"{name!r} has steps for period {min(early)}, but {market.name} trades from"
-                yield "early", f"{cause} period {first}, so they are dropped"
-                break
+        if first > 1:
+            for name, steps in fresh.items():
+                if early := [step[0] for step in chain(steps.sell, steps.buy) if step[0] < first]:
+                    cause = (
+                        f"{name!r} has steps for period {min(early)}, but {market.name} trades from"
+                    )
+                    yield "early", f"{cause} period {first}, so they are dropped"
+                    break
         for gate in gates:
             bids = [
                 Bid(id="check", auction=gate.auction, unit=name).model_copy(update=content)

@@ -40,7 +40,7 @@ def add_replays(
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(columns["unit"].tolist()):
         rows.setdefault(name, []).append(row)
-    for name, own in rows.items():
+    for name, unit_rows in rows.items():
         declared = units.get(name) is not None
         unit = units[name] = units[name] if declared else {}
         if not isinstance(unit, dict):
@@ -50,9 +50,9 @@ def add_replays(
             continue
         if holder.get(key):
             cause = f"{name!r} also has `{field}` of its own in the scenario; keep one of the two"
-            table.refuse(own[0], "unit", cause)
-        _check_zone(table, name, unit, own, columns["zone"][own])
-        sides = set(columns["side"][own])
+            table.refuse(unit_rows[0], "unit", cause)
+        _check_zone(table, name, unit, unit_rows, columns["zone"][unit_rows])
+        sides = set(columns["side"][unit_rows])
         # After the day-ahead auction a generator buys too, to take back what it has sold.
         if (
             "buy" in sides
@@ -60,7 +60,7 @@ def add_replays(
             and (not declared or (field == "bids" and market is None))
         ):
             unit.setdefault("type", "storage" if "sell" in sides else "demand")
-        holder[key] = _by_day(table, columns, days, own)
+        holder[key] = _by_day(table, columns, days, unit_rows)
 
 
 def days_of(table: Table, calendar: Calendar | None) -> Objects:
@@ -70,7 +70,7 @@ def days_of(table: Table, calendar: Calendar | None) -> Objects:
     days = table.dates("day", blank=True)
     listed = set(days.tolist())
     if calendar and None not in listed:
-        for day in (each.date for each in calendar.days if each.date not in listed):
+        for day in (run_day.date for run_day in calendar.days if run_day.date not in listed):
             raise InputError(
                 f"{table.name}: has no row for {day}, and runs from {min(listed)} to "
                 f"{max(listed)}; add the day, or change `start` or `days`"
@@ -114,9 +114,11 @@ def _by_day(
         else:
             by_day[day][side].append(step)
     tables = []
-    for day, each in by_day.items():
-        orders = orders_from(each.pop("orders"), lambda row, cause: table.refuse(row, None, cause))
+    for day, content in by_day.items():
+        orders = orders_from(
+            content.pop("orders"), lambda row, cause: table.refuse(row, None, cause)
+        )
         blocks = [order for order in orders if isinstance(order, Block)]
         others = [order for order in orders if not isinstance(order, Block)]
-        tables.append(DaySteps(day=day, blocks=blocks, complex=others, **each))
+        tables.append(DaySteps(day=day, blocks=blocks, complex=others, **content))
     return tables

@@ -38,7 +38,7 @@ def settings_from(values: Mapping[str, Any] | None) -> list[str]:
 
 
 def as_yaml(value: Any) -> str:
-    """JSON is YAML, and keeps text as text. What was read without quotes gets none."""
+    """A value as YAML in the style of JSON, with quotes on all text but that read without them."""
     if isinstance(value, Unquoted):
         return value
     if isinstance(value, Mapping):
@@ -56,7 +56,10 @@ def apply_settings(
     overrides: Mapping[str, object],
     inline_units: Callable[[], None],
 ) -> None:
-    """A table of units is read before the first setting that changes one, or else at the end."""
+    """Apply the `--set` settings and the overriding flags to a draft.
+
+    A table of units is read before the first setting that changes one, or else at the end.
+    """
     for text in settings:
         if _OF_A_UNIT.match(text):
             inline_units()
@@ -79,7 +82,7 @@ def apply_settings(
 
 def _apply(draft: Draft, text: str, label: str) -> None:
     setting = _SETTING.fullmatch(text)
-    parts = ["".join(each) for each in _PART.findall(clean_key(setting[1]))] if setting else []
+    parts = ["".join(groups) for groups in _PART.findall(clean_key(setting[1]))] if setting else []
     if not setting or not 0 < len(parts) <= _MAX_PARTS:
         raise ValueError("write KEY=VALUE, such as imbalance.pricing=two_price")
     value = _value(setting[2])
@@ -169,7 +172,9 @@ def _put(draft: Draft, node: Any, key: Key, value: Any, label: str) -> None:
         node.append(value)
     else:
         node[key[-1]] = value
-    draft.flags = {each: flag for each, flag in draft.flags.items() if each[: len(key)] != key}
+    draft.flags = {
+        flagged: flag for flagged, flag in draft.flags.items() if flagged[: len(key)] != key
+    }
     draft.flags[key] = label
 
 
@@ -184,7 +189,7 @@ def _remove(draft: Draft, node: Any, key: Key, label: str) -> None:
 
 
 def _check_known(node: dict[str, Any], shape: Any, key: Key, parts: list[str]) -> None:
-    """Removing a key that is not there changes nothing, but a misspelt one must not pass."""
+    """Refuse to remove a misspelt key, though removing a known one that is absent is harmless."""
     for name in (str(key[-1]), *parts):
         known = keys_of(shape) if is_model(shape) else node
         if name not in known:

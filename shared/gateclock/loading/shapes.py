@@ -86,7 +86,7 @@ def bare(annotation: Any) -> Any:
     if get_origin(annotation) is Annotated:
         return bare(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
-        options = [each for each in get_args(annotation) if each is not NoneType]
+        options = [option for option in get_args(annotation) if option is not NoneType]
         return bare(options[0]) if len(options) == 1 else annotation
     return annotation
 
@@ -97,7 +97,9 @@ def is_model(shape: Any) -> bool:
 
 @cache
 def keys_of(model: type[BaseModel]) -> dict[str, Any]:
-    keys = {each.alias or name: bare(each.annotation) for name, each in model.model_fields.items()}
+    keys = {
+        field.alias or name: bare(field.annotation) for name, field in model.model_fields.items()
+    }
     if issubclass(model, ListedMarket):
         return keys | {"bids": TableFile}
     return keys | _FILE_ONLY if model is Scenario else keys

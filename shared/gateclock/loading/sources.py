@@ -16,7 +16,7 @@ F = TypeVar("F", bound=TableFile)
 
 
 class Sources:
-    """`files` maps the names that the scenario uses to paths."""
+    """Reads a scenario's tables, and keeps in `files` the path for each name that it uses."""
 
     def __init__(self, base: Path) -> None:
         self._base = base
@@ -26,11 +26,15 @@ class Sources:
 
     @property
     def notes(self) -> list[str]:
-        tables = (each for each in self._read.values() if isinstance(each, Table))
+        tables = (
+            table_or_error
+            for table_or_error in self._read.values()
+            if isinstance(table_or_error, Table)
+        )
         return [note for table in tables for note in table.notes]
 
     def completed(self, source: F) -> F:
-        """With the settings under `tables` for those that it does not give."""
+        """A table's settings, with those under `tables` filled in where it gives none."""
         missing = {name for name, value in source if value is None}
         return source.model_copy(update=self.defaults.model_dump(include=missing))
 
@@ -55,6 +59,6 @@ class Sources:
         return found
 
     def _path(self, name: str) -> Path:
-        """The name's accents may be composed in the scenario and apart on the disk."""
+        """A named file's path, whether its accents are composed or apart on the disk."""
         paths = [self._base / unicodedata.normalize(form, name) for form in ("NFC", "NFD")]
         return next(filter(os.path.exists, [self._base / name, *paths]), self._base / name)

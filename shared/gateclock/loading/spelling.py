@@ -129,7 +129,7 @@ class _Walk:
 
 
 def _may_be_empty(parent: Any, shape: Any) -> bool:
-    """A section with nothing under it, as when its lines are commented out, keeps its defaults."""
+    """Whether a key is a section, which keeps its defaults when nothing stands under it."""
     is_section = (is_model(shape) and shape is not Series) or get_origin(shape) in (list, dict)
     return is_model(parent) and is_section
 

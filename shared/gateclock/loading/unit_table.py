@@ -33,7 +33,7 @@ UNIT_COLUMNS = (
 
 
 def units_from(table: Table, currency: str | None) -> dict[str, dict[str, Any]]:
-    """An empty cell leaves its key at the default."""
+    """The units of a table by name, where an empty cell leaves its key at the default."""
     rows: dict[str, int] = {}
     for row, name in enumerate(table.names("name")):
         if rows.setdefault(name, row) != row:
@@ -41,12 +41,12 @@ def units_from(table: Table, currency: str | None) -> dict[str, dict[str, Any]]:
             table.refuse(row, "name", cause)
     units: dict[str, dict[str, Any]] = {name: {} for name in rows}
     for key in (key for key in _KEYS if key in table):
-        section, _, own = key.rpartition(".")
+        section, _, inner_key = key.rpartition(".")
         if section in table:
             table.refuse(0, key, f"is also given by the column {section!r}; keep one of the two")
         for unit, value in zip(units.values(), _values(table, key, currency), strict=True):
             if value is not None:
-                (unit.setdefault(section, {}) if section else unit)[own] = value
+                (unit.setdefault(section, {}) if section else unit)[inner_key] = value
     return units
 
 
@@ -67,6 +67,6 @@ def _values(table: Table, key: str, currency: str | None) -> list[Any]:
 
 
 def _value(cell: Cell) -> Any:
-    """A list or a mapping is written as in the scenario, such as `{file: wind.csv}`."""
+    """A cell's text, or the list or mapping that it holds in YAML, such as `{file: wind.csv}`."""
     text = text_of(cell)
     return parse_yaml(text).value if text.startswith(("{", "[")) else text or None

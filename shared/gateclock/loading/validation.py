@@ -29,7 +29,7 @@ CALENDAR_KEYS = ("timezone", "start", "days", "cycles", "cycle_minutes")
 
 
 def checked_scenario(draft: Draft) -> Scenario:
-    """Raises `InputError` with every problem that the draft has gathered."""
+    """The draft as a valid scenario, or else an `InputError` with every problem gathered."""
     contracts = _of_their_kinds(draft, "contracts", contract_kinds())
     markets = _of_their_kinds(draft, "markets", KINDS)
     scenario = validated(draft, Scenario, draft.data, ()) or _sound_part(draft)
@@ -48,7 +48,9 @@ def checked_scenario(draft: Draft) -> Scenario:
 def _of_their_kinds(draft: Draft, section: str, kinds: Mapping[str, type[M]]) -> dict[str, M]:
     """The sound items of a section, which are also put back with their defaults written in."""
     given, items = draft.data.get(section), {}
-    for name, keys in given.items() if isinstance(given, dict) else ():
+    if not isinstance(given, dict):
+        return {}
+    for name, keys in given.items():
         key = (section, name)
         if not isinstance(keys, dict) or draft.is_faulty(key):
             continue
@@ -71,7 +73,7 @@ def _sound_part(draft: Draft) -> Scenario | None:
 
 
 def _sound_unit(draft: Draft, name: str, keys: Any) -> dict[str, Any]:
-    """Contracts may name the unit, so it stays, if need be with nothing but some zone."""
+    """A unit without its faulty keys, at worst with just some zone, as contracts may name it."""
     faulty = {key[2] for key in draft.faulty if key[:2] == ("units", name) and len(key) > 2}
     given = keys if isinstance(keys, dict) and ("units", name) not in draft.faulty else {}
     return {"zone": "zone"} | {key: value for key, value in given.items() if key not in faulty}
@@ -80,7 +82,10 @@ def _sound_unit(draft: Draft, name: str, keys: Any) -> dict[str, Any]:
 def scenario_problems(
     scenario: Scenario, contracts: dict[str, Contract], faulty: set[Key]
 ) -> Iterator[Problem]:
-    """A check is left out where a default stands in for a faulty section that it rests on."""
+    """The problems that show only when a scenario's sections are checked together.
+
+    A check is left out where a default stands in for a faulty section that it rests on.
+    """
     sections = {key[0] for key in faulty if key}
 
     def sound(*names: str) -> bool:
@@ -110,7 +115,11 @@ def scenario_problems(
         yield from series_problems(scenario, scenario, ())
     if has_calendar and sound("prices", "day_ahead", "balancing", "lines", "nodes"):
         problems = market_problems(scenario)
-        yield from (each for each in problems if sound("markets") or each.key[0] != "units")
+        yield from (
+            market_problem
+            for market_problem in problems
+            if sound("markets") or market_problem.key[0] != "units"
+        )
     # Tables of bids declare units, which contracts and late readings may name.
     has_names = sound("bids", "offers") and all(key[2:] != ("participant",) for key in faulty)
     for problem in (*metering_problems(scenario), *_contract_problems(scenario, contracts)):

@@ -73,7 +73,8 @@ def _asked(unit: Unit) -> Iterator[float]:
     yield from (step[1] for steps in unit.bids for step in steps.sell)
     if unit.type != "demand":
         for series in (unit.price, *(band.price for band in unit.bands)):
-            yield from series.values() if series else ()
+            if series:
+                yield from series.values()
 
 
 def _bids(unit: Unit) -> bool:

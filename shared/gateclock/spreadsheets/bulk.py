@@ -12,7 +12,10 @@ LEAST_CHARACTERS = 2_000_000
 
 
 def split_regular(body: str, separator: str, width: int, places: dict[str, int]) -> Coded | None:
-    """None unless each line is one filled row of `width` cells, where both ways agree."""
+    """The wanted columns split by Arrow, or None unless each line is a filled row of `width` cells.
+
+    Only then does it agree with splitting row by row.
+    """
     import pyarrow as pa
     from pyarrow import csv
 

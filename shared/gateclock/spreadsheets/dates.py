@@ -51,7 +51,7 @@ _MAX_LENGTH = 80
 def readings(text: str, order: DateOrder | None = None) -> dict[str, datetime]:
     """What a text can mean, by date order. The key is empty where the order plays no part.
 
-    >>> {order: str(each.date()) for order, each in readings("03/04/2026").items()}
+    >>> {order: str(moment.date()) for order, moment in readings("03/04/2026").items()}
     {'dmy': '2026-04-03', 'mdy': '2026-03-04'}
     >>> str(readings("2 Mar 2026 1:30 pm")[""])
     '2026-03-02 13:30:00'
@@ -83,7 +83,7 @@ def is_span(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    """The start of a span, with a colon in its time and an offset in place of a mark."""
+    """A time in plain form: a span's start, with a colon, and an offset in place of a mark."""
     if span := _SPAN.fullmatch(text):
         text = span[1] or span[2]
     if (compact := _COMPACT.fullmatch(text)) and (compact[3] or "t" in text):
@@ -107,7 +107,7 @@ def _elapsed(clock: re.Match[str]) -> timedelta | None:
     ):
         return None
     if clock[4]:
-        hour = hour % 12 + 12 * (clock[4] == "pm")
+        hour = hour % 12 + (12 if clock[4] == "pm" else 0)
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
@@ -128,7 +128,7 @@ def _orders(text: str, order: DateOrder | None) -> dict[str, tuple[int, int, int
     both = {"dmy": (_year(c), b, a), "mdy": (_year(c), a, b)}
     # Nobody puts the month first between dots.
     chosen = order or ("dmy" if "." in parts[2] else None)
-    return {key: each for key, each in both.items() if chosen in (None, key)}
+    return {key: year_month_day for key, year_month_day in both.items() if chosen in (None, key)}
 
 
 def _year(number: int) -> int:
@@ -136,7 +136,7 @@ def _year(number: int) -> int:
 
 
 def ambiguity(text: str, found: dict[str, datetime]) -> str:
-    options = " or ".join(f"{each.date()} ({order})" for order, each in found.items())
+    options = " or ".join(f"{moment.date()} ({order})" for order, moment in found.items())
     return f"{text!r} may be {options}; write it as year-month-day, or set {setting('date_order')}"
 
 

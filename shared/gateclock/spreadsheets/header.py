@@ -37,8 +37,9 @@ class Title(NamedTuple):
 
 
 class Header(NamedTuple):
-    """`row` counts from 0. `found` has the positions that match each column best.
+    """A row that may be a table's header.
 
+    `row` counts from 0. `found` has the positions that match each column best.
     Of two rows, the one with the higher `score` is more likely the header.
     """
 
@@ -59,7 +60,7 @@ def key_of(text: str) -> str:
 @lru_cache(maxsize=4096)
 def title_of(text: str) -> Title:
     """
-    >>> [title_of(each)[1:] for each in ("Price (EUR/MWh)", "volume_kw", "GW", "From zone")]
+    >>> [title_of(text)[1:] for text in ("Price (EUR/MWh)", "volume_kw", "GW", "From zone")]
     [('price', 'EUR/MWh'), ('volume', 'kw'), ('mw', 'GW'), ('fromzone', '')]
     """
     text = unicodedata.normalize("NFC", text)
@@ -87,7 +88,7 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
     best = None
     for place, (number, shape) in enumerate(zip(filled, shapes, strict=True)):
         titles = list(map(title_of, texts[number]))
-        found = {each.name: places for each in columns if (places := places_of(titles, each))}
+        found = {column.name: places for column in columns if (places := places_of(titles, column))}
         neighbours = shapes[max(0, place - 1) : place] + shapes[place + 1 : place + 2]
         if "0" in shape and (shape in neighbours or (shape[0] == "0" and not found)):
             continue
@@ -97,13 +98,13 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
             len(found),
             not titles[0].text.startswith("#"),
             len(shape) > 1,
-            any("0" in each and len(each) == len(shape) for each in below),
+            any("0" in lower_shape and len(lower_shape) == len(shape) for lower_shape in below),
             "0" not in shape,
             sum(bool(title.text) for title in titles),
         )
         if best is None or score > best.score:
             best = Header(number, titles, found, score)
-        if len(found) > 2 and all(each.name in found for each in columns if each.required):
+        if len(found) > 2 and all(column.name in found for column in columns if column.required):
             break
     return best
 
@@ -124,7 +125,10 @@ def places_of(titles: list[Title], column: Column) -> list[int]:
 
 
 def is_units_row(row: Row, text_places: Collection[int]) -> bool:
-    """Known units, or else words that stand only under numbers: those must not pass unread."""
+    """Whether a row gives the columns' units.
+
+    It has known units, or else words that stand only under numbers, which must not pass unread.
+    """
     texts = {place: text for place, cell in enumerate(row) if (text := text_of(cell)).strip("-–")}
     if any(map(measure_of, texts.values())) and all(
         measure_of(text) or text[0] + text[-1] in ("()", "[]") for text in texts.values()

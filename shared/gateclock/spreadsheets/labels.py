@@ -45,10 +45,10 @@ def says_end(text: str) -> bool:
 
 def units_in(text: str) -> list[str]:
     """
-    >>> [units_in(each) for each in ("Last [MWh] roh", "price_eur_mwh_de", "A 20 MW site")]
+    >>> [units_in(text) for text in ("Last [MWh] roh", "price_eur_mwh_de", "A 20 MW site")]
     [['MWh'], ['eur mwh'], []]
     """
-    if bracketed := [each for each in _BRACKETED.findall(text) if measure_of(each)]:
+    if bracketed := [inside for inside in _BRACKETED.findall(text) if measure_of(inside)]:
         return bracketed
     words, units, place = words_of(text), [], 0
     while place < len(words):
@@ -62,7 +62,7 @@ def units_in(text: str) -> list[str]:
 
 
 def _is_unit(text: str) -> bool:
-    """Among other words, `won`, `try` or `W` are more likely no units."""
+    """Whether a word among others is a unit, which `won`, `try` or `W` more likely are not."""
     measure = measure_of(text)
     if measure is None or text.lower().startswith("in "):
         return False
@@ -76,7 +76,7 @@ def _is_unit(text: str) -> bool:
 
 def zones_in(text: str) -> list[tzinfo]:
     """
-    >>> [str(*zones_in(each)) for each in ("HourUTC", "time_ept", "in Asia/Tokyo", "MTU")]
+    >>> [str(*zones_in(text)) for text in ("HourUTC", "time_ept", "in Asia/Tokyo", "MTU")]
     ['UTC', 'America/New_York', 'Asia/Tokyo', '']
     """
     return list(dict.fromkeys(filter(None, map(zone_of, _ZONE.findall(text)))))

@@ -74,7 +74,7 @@ def measure_of(text: str) -> Measure | None:
 
 
 def _abbreviated(spelt: re.Match[str]) -> str:
-    return f"{spelt[1][:1]}w{'h' * bool(spelt[2])}"
+    return f"{spelt[1][:1]}w{'h' if spelt[2] else ''}"
 
 
 def _money(name: str, *, any_code: bool) -> tuple[int, tuple[str, ...]] | None:
@@ -91,13 +91,17 @@ def in_two_currencies(one: str, other: str) -> bool:
     >>> in_two_currencies("$", "EUR/MWh"), in_two_currencies("$", "USD")
     (True, False)
     """
-    first, second = (each.currencies if each else () for each in map(measure_of, (one, other)))
+    first, second = (
+        measure.currencies if measure else () for measure in map(measure_of, (one, other))
+    )
     return bool(first and second) and set(first).isdisjoint(second)
 
 
 def power_of(unit: str, wanted: tuple[Quantity, ...], currency: str | None) -> int:
     """The power of ten that turns `unit` into the wanted one. Raises ValueError if none does."""
-    remedy = "give " + " or ".join(WANTED[each] for each in wanted) if wanted else "leave it out"
+    remedy = (
+        "give " + " or ".join(WANTED[quantity] for quantity in wanted) if wanted else "leave it out"
+    )
     measure = measure_of(unit)
     if measure is None:
         raise ValueError(f"the unit {unit!r} is unknown; {remedy}")

@@ -67,7 +67,7 @@ def plain_numbers(cells: Sequence[Cell], mark: str) -> list[float] | None:
 
 
 def _joined(cells: Sequence[Cell]) -> str:
-    """A workbook's own numbers have no mark, so they stand as `#`."""
+    """The cells as one text, with `#` for a workbook's own numbers, which have no decimal mark."""
     return "\0".join([cell if isinstance(cell, str) else "#" for cell in cells])
 
 

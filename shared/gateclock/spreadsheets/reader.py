@@ -43,12 +43,17 @@ def read_table(
     name: str | None = None,
     others: bool = False,
 ) -> Table:
-    """Messages call the file `name`. With `others`, unknown columns are kept, by their titles."""
+    """Read a text file or a workbook into a `Table` of the given columns.
+
+    Messages call the file `name`. With `others`, unknown columns are kept, by their titles.
+    """
     sheet, notes = _open(path, name or str(path), columns, fmt)
     header, where, _, body = _head(sheet, columns)
     places = _places(header, columns, where, others=others)
     texts = {
-        each.name: places[each.name] for each in columns if each.name in places and not each.numeric
+        column.name: places[column.name]
+        for column in columns
+        if column.name in places and not column.numeric
     }
     titles, body = _with_units(header.titles, body, texts.values(), where)
     lines, cells = _body(sheet, body, titles, places, where)
@@ -58,9 +63,9 @@ def read_table(
     }
     read = set(places.values())
     if unread := [
-        each.text for place, each in enumerate(titles) if each.text and place not in read
+        title.text for place, title in enumerate(titles) if title.text and place not in read
     ]:
-        names = ", ".join(repr(each[:40]) for each in unread[:12])
+        names = ", ".join(repr(text[:40]) for text in unread[:12])
         notes.append(f"{sheet.name}: ignores {names}; only known columns are read")
     return Table(sheet.name, lines, kept, fmt, sheet.separator, notes)
 
@@ -88,7 +93,7 @@ def read_all_columns(path: Path, likely: Sequence[Column], fmt: TableFormat, *, 
 
 def _holds_numbers(cells: Sequence[Cell]) -> bool:
     written = map(parse_number, cells[:_CELLS_SAMPLED])
-    return any(each.values and (not each.unit or measure_of(each.unit)) for each in written)
+    return any(number.values and (not number.unit or measure_of(number.unit)) for number in written)
 
 
 def _head(sheet: Sheet, columns: Sequence[Column]) -> tuple[Header, str, list[Row], list[Line]]:
@@ -97,7 +102,9 @@ def _head(sheet: Sheet, columns: Sequence[Column]) -> tuple[Header, str, list[Ro
     rows = [row for _, row in head]
     header = find_header(rows, columns)
     if header is None:
-        names = ", ".join(each.name for each in columns if each.required) or "the columns' names"
+        names = (
+            ", ".join(column.name for column in columns if column.required) or "the columns' names"
+        )
         empty = not any(text_of(cell) for row in rows for cell in row)
         cause = "is empty" if empty else f"has no header in its first {HEAD_ROWS} lines"
         raise InputError(f"{sheet.name}: {cause}; start it with a line of {names}")
@@ -119,7 +126,7 @@ def _body(
     where: str,
     legend: list[Row] | None = None,
 ) -> tuple[Ints, Coded]:
-    """With `legend`, lines of text below the last row go there."""
+    """The line numbers and the columns of a table's body; text below it goes to any `legend`."""
     width, rows = _width(titles), chain(first, sheet.rows)
     if first and (found := in_bulk(sheet, first[0], width, places)):
         return found
@@ -152,15 +159,21 @@ def _places(
 ) -> dict[str, int]:
     titles, found = header.titles, dict(header.found)
     taken = set(chain(*found.values()))
-    unknown = {place: each for place, each in enumerate(titles) if each.text and place not in taken}
+    unknown = {
+        place: heading
+        for place, heading in enumerate(titles)
+        if heading.text and place not in taken
+    }
     problems = []
-    for column in (each for each in columns if each.name not in found):
-        typo = next((each.text for each in unknown.values() if looks_like(each, column)), None)
+    for column in (wanted for wanted in columns if wanted.name not in found):
+        typo = next(
+            (heading.text for heading in unknown.values() if looks_like(heading, column)), None
+        )
         if typo and (column.required or not others):
             problems.append(f"the column {typo!r} is unknown; did you mean {column.name!r}?")
         elif column.required:
-            needed = ", ".join(each.name for each in columns if each.required)
-            present = ", ".join(repr(each.text[:40]) for each in titles[:12] if each.text)
+            needed = ", ".join(wanted.name for wanted in columns if wanted.required)
+            present = ", ".join(repr(heading.text[:40]) for heading in titles[:12] if heading.text)
             problems.append(f"no column {column.name!r}; it needs {needed}, and has {present}")
     if others:
         for place, title in unknown.items():

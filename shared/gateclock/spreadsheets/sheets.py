@@ -28,7 +28,7 @@ def text_sheet(text: str, name: str, columns: Sequence[Column]) -> Sheet:
     if declared := _SEP_LINE.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = max(_SEPARATORS, key=lambda each: _fit(text, each, columns))
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(text, candidate, columns))
     return Sheet(name, _rows(text, name, separator), separator, text)
 
 

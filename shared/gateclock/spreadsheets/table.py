@@ -121,14 +121,14 @@ class Table:
             others = int(wrong.sum()) - len(shown)
             raise InputError(
                 "\n".join(
-                    self._fault(row, column, cause, others * (row == max(shown)))
+                    self._fault(row, column, cause, others if row == max(shown) else 0)
                     for row, cause in sorted(shown.items())
                 )
             )
         return values[cells.codes]
 
     def names(self, column: str, *, blank: bool = False) -> Objects:
-        """With `blank`, an empty cell gives None."""
+        """A column as names, where with `blank` an empty cell gives None."""
 
         def parse(cell: Cell) -> str | None:
             text = text_of(cell).translate(_INVISIBLE).strip()
@@ -159,7 +159,7 @@ class Table:
         currency: str | None = None,
         missing: Collection[str] = (),
     ) -> Floats:
-        """In MW, MWh or currency per MWh. A cell that reads as one of `missing` gives NaN."""
+        """A column in MW, MWh or currency per MWh, with NaN for a cell that is one of `missing`."""
         cells, mark = self.columns[column], self._decimal_mark(column)
         unit = cells.title.unit if wanted else ""
         try:
@@ -167,7 +167,7 @@ class Table:
         except ValueError as error:
             raise InputError(f"{self.name}, column {cells.title.text!r}: {error}") from None
         if mark and (plain := plain_numbers(cells.distinct, mark)):
-            return np.array([shifted(each, power) for each in plain] if power else plain)[
+            return np.array([shifted(number, power) for number in plain] if power else plain)[
                 cells.codes
             ]
 
@@ -180,7 +180,9 @@ class Table:
             if not own_unit:
                 return shifted(number, power)
             own_power = power_of(own_unit, wanted, currency)
-            if other := next((each for each in units if in_two_currencies(each, own_unit)), None):
+            if other := next(
+                (seen_unit for seen_unit in units if in_two_currencies(seen_unit, own_unit)), None
+            ):
                 raise ValueError(f"{cell!r} is in another currency than {other!r}; use one")
             if own_unit not in units:
                 units.append(own_unit)
@@ -191,7 +193,7 @@ class Table:
         return self.parsed(column, parse, np.float64)
 
     def counts(self, column: str, most: int, *, least: int = 1, blank: bool = False) -> Ints:
-        """Whole numbers. With `blank`, an empty cell gives 0."""
+        """A column as whole numbers, where with `blank` an empty cell gives 0."""
         numbers = self.numbers(column, missing=("",) if blank else ())
         wrong = ~np.isnan(numbers) & ((numbers < least) | (numbers > most) | (numbers % 1 != 0))
         if wrong.any():
@@ -200,10 +202,14 @@ class Table:
         return np.nan_to_num(numbers).astype(np.int64)
 
     def moments(self, column: str, *, blank: bool = False) -> Objects:
-        """Datetimes, with a time zone where the cell gives one. With `blank`, None if empty."""
+        """A column as datetimes, with any zone that a cell gives; with `blank`, None if empty."""
         texts = map(text_of, self.columns[column].distinct)
         found = {text: readings(text, self.fmt.date_order) for text in texts}
-        shown = [next(iter(each)) for each in found.values() if len(each) == 1 and "" not in each]
+        shown = [
+            next(iter(meanings))
+            for meanings in found.values()
+            if len(meanings) == 1 and "" not in meanings
+        ]
 
         def parse(cell: Cell) -> datetime | None:
             text = text_of(cell)
@@ -236,7 +242,7 @@ class Table:
         return np.array(days, dtype=object)[cells.codes]
 
     def _decimal_mark(self, column: str) -> str | None:
-        """By the setting, else by the column's own numbers, else by the other columns'."""
+        """A column's decimal mark: by the setting, else its numbers, else the other columns'."""
         if self.fmt.decimal:
             return self.fmt.decimal
         cells, shown = self.columns[column], self._marks_in(column)
@@ -249,7 +255,7 @@ class Table:
             self.refuse(second, column, cause)
         if shown:
             return next(iter(shown))
-        numeric = [name for name, each in self.columns.items() if each.numeric]
+        numeric = [name for name, other_cells in self.columns.items() if other_cells.numeric]
         if marks := {mark for name in numeric for mark in self._marks_in(name)}:
             return marks.pop() if len(marks) == 1 else None
         # Commas between cells and none in them: that is the plain CSV of every program.
@@ -263,7 +269,10 @@ class Table:
 
 
 def _names_energy(unit: str) -> bool:
-    """A currency sign alone leaves it to the header whether a price is per kWh or per MWh."""
+    """Whether a unit says more than a currency.
+
+    A currency sign alone leaves it to the header whether a price is per kWh or per MWh.
+    """
     measure = measure_of(unit)
     return measure is not None and measure.quantity != "money"
 

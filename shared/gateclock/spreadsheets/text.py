@@ -20,7 +20,7 @@ _MARKS = (
 
 
 class Decoded(NamedTuple):
-    """`guessed` is the code page, where neither the file nor a setting named it."""
+    """A file's text, and the code page `guessed` if neither the file nor a setting named one."""
 
     text: str
     guessed: str | None = None
@@ -46,14 +46,14 @@ def read_bytes(path: Path, name: str, limit: int) -> bytes:
 
 def _nearest_file(path: Path) -> str:
     try:
-        hint = suggest(path.name, sorted(each.name for each in path.parent.iterdir()))
+        hint = suggest(path.name, sorted(entry.name for entry in path.parent.iterdir()))
     except OSError:
         return f"the folder {path.parent} does not exist either"
     return hint if hint.startswith("did you") else f"check its name in {path.parent.absolute()}"
 
 
 def decode(content: bytes, name: str, encoding: str | None, remedy: str) -> Decoded:
-    """Unicode shows itself; `encoding` is for the rest. Every line end becomes a line feed."""
+    """Decode bytes as Unicode or else by `encoding`, with every line end as a line feed."""
     declared = _unicode_form(content)
     guessed = None
     try:
@@ -87,7 +87,7 @@ def _unicode_form(content: bytes) -> str | None:
 
 
 def _mostly_utf8(content: bytes) -> bool:
-    """A stray byte in a UTF-8 file must not turn all its other letters into a code page's."""
+    """Whether bytes are UTF-8 but for a few strays, which must not make them a code page's."""
     valid = content.decode("utf-8", "ignore")
     stray = len(content) - len(valid.encode())
     return len(valid) - len(valid.encode("ascii", "ignore")) >= stray

@@ -30,7 +30,7 @@ def workbook_sheet(
     with _reading(name):
         _check_size(content, name)
         book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    sheets = {each.title: each for each in book.worksheets}
+    sheets = {worksheet.title: worksheet for worksheet in book.worksheets}
     title = _named(sheets, sheet, name) if sheet else _fitting(sheets, columns, name)
     label = f"{name}, sheet {title!r}" if len(sheets) > 1 else name
     return Sheet(label, _rows(sheets[title], name), None)
@@ -93,7 +93,7 @@ def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Row]]:
     rows = enumerate(islice(sheet.iter_rows(), _MAX_SHEET_ROWS), 1)
     while True:
         with _reading(name):
-            part = [(line, [_cell(each) for each in row]) for line, row in islice(rows, HEAD_ROWS)]
+            part = [(line, [_cell(cell) for cell in row]) for line, row in islice(rows, HEAD_ROWS)]
         if not part:
             return
         yield from part

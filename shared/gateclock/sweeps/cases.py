@@ -16,7 +16,7 @@ _MOST_FAULTS = 10
 
 
 class Case(NamedTuple):
-    """`number` counts from 1, and `values` has a value for each varied key."""
+    """One combination of `values` for the varied keys, with its `number` from 1."""
 
     number: int
     values: dict[str, Any]
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
         return prod(map(len, self.vary.values())) * self.seeds
 
     def cases(self) -> Iterator[Case]:
-        """The last key changes fastest."""
+        """Every combination of the varied values, with the last key changing fastest."""
         for number, values in enumerate(product(*self.vary.values()), 1):
             yield Case(number, dict(zip(self.vary, values, strict=True)))
 

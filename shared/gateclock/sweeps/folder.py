@@ -14,7 +14,10 @@ _ABOUT = {"format": "gateclock-sweep", "version": 1}
 
 
 class SweepFolder:
-    """`digest` stands for a case's whole scenario and the release that plays it."""
+    """The folder that keeps the result of each run of a sweep, by digest and seed.
+
+    `digest` stands for a case's whole scenario and the release that plays it.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self._about = path, path / "sweep.json"
@@ -35,7 +38,7 @@ class SweepFolder:
             yield
 
     def result(self, digest: str, seed: int) -> dict[str, Any] | None:
-        """None also for a file that a crash cut short, so that its run is played again."""
+        """A run's result, or None if its file is missing or cut short and it must be played."""
         return _read(self._file(digest, seed))
 
     def keep(self, digest: str, seed: int, result: dict[str, Any]) -> None:

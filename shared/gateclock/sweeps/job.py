@@ -48,7 +48,7 @@ class _FirstWarning(logging.Handler):
 
 
 def serve(url: str, *, quiet: bool = False) -> None:
-    """One small market is played first, so that no fork has to import the solver again."""
+    """Work on a sweep's jobs, after one small market so that no fork imports the solver again."""
     units = {
         "plant": {"zone": "a", "capacity_mw": 2, "price": 1},
         "load": {"zone": "b", "type": "demand", "forecast": 1},

@@ -20,7 +20,10 @@ _LONGEST_LABEL = 40
 
 
 class Output:
-    """`digests` has each case's, in order. A run that failed has no rows."""
+    """Writes a sweep's results and its page.
+
+    `digests` has each case's digest, in order. A run that failed has no rows.
+    """
 
     def __init__(self, folder: SweepFolder, plan: Plan, digests: Sequence[str]) -> None:
         self._folder, self._plan, self._digests = folder, plan, digests
@@ -94,14 +97,18 @@ class Output:
 def _profit_by_participant(result: dict[str, Any]) -> dict[str, float]:
     profit: dict[str, float] = {}
     for row in result["rows"]:
-        own = row[_COLUMNS.index("profit")]
-        profit[row[0]] = profit.get(row[0], 0) + (float("nan") if own is None else own)
+        row_profit = row[_COLUMNS.index("profit")]
+        profit[row[0]] = profit.get(row[0], 0) + (
+            float("nan") if row_profit is None else row_profit
+        )
     return profit
 
 
 def _spread(case: Case, by_seed: list[dict[str, float]]) -> list[dict[str, Any]]:
+    if not by_seed:
+        return []
     spread = []
-    for name in by_seed[0] if by_seed else ():
+    for name in by_seed[0]:
         values = [figures[name] for figures in by_seed]
         ends = {"lowest": min(values), "highest": max(values)}
         spread.append({"case": case.number, "name": name, "mean": sum(values) / len(values)} | ends)

@@ -75,7 +75,7 @@ class LocalProcesses:
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
-    """RQ runs each job in a process group of its own, so a worker's children are ended by id."""
+    """Kill a process, and its children by id, as RQ runs each job in a process group of its own."""
     if process.poll() is None:
         process.send_signal(signal.SIGSTOP)
         with suppress(psutil.Error):

@@ -143,7 +143,7 @@ def _reach_server(redis: str | None, queue: SweepQueue, processes: LocalProcesse
 
 
 def _set_aside(scenario_json: str, scratch: Path) -> str:
-    """On the disk, so that memory does not grow with the cases. Returns the case's digest."""
+    """Put a case's scenario on the disk, so that memory does not grow, and return its digest."""
     digest = sha256(f"{_RELEASE} {scenario_json}".encode()).hexdigest()[:20]
     (scratch / digest).write_text(scenario_json, "utf-8")
     return digest

@@ -46,7 +46,10 @@ def spare_arcs(grid, flow_kw, period):
     links = zip(grid.source.tolist(), grid.target.tolist(), strict=True)
     arcs = []
     for (source, target), flow, kw in zip(links, flow_kw[period], grid.kw[period], strict=True):
-        arcs += [(source, target)] * int(flow < kw) + [(target, source)] * int(flow > 0)
+        if flow < kw:
+            arcs.append((source, target))
+        if flow > 0:
+            arcs.append((target, source))
     return arcs
 
 

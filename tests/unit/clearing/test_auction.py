@@ -108,7 +108,9 @@ def model_sizes(monkeypatch):
     """The number of levels in each model that goes to Pyomo."""
     sizes, solve = [], model.solve_transport
     monkeypatch.setattr(
-        model, "solve_transport", lambda each: sizes.append(len(each.supply_kw)) or solve(each)
+        model,
+        "solve_transport",
+        lambda problem: sizes.append(len(problem.supply_kw)) or solve(problem),
     )
     return sizes
 
@@ -143,7 +145,9 @@ def test_wrong_brackets_are_widened_until_the_result_is_right(monkeypatch, model
 
 
 def test_a_wrong_answer_from_the_solver_is_never_returned(monkeypatch):
-    monkeypatch.setattr(model, "solve_transport", lambda each: (each.supply_kw, each.forward_kw))
+    monkeypatch.setattr(
+        model, "solve_transport", lambda problem: (problem.supply_kw, problem.forward_kw)
+    )
     with pytest.raises(RunError, match="even on the whole book"):
         clear_book(*deep_auction(), ClearingRules())
 

@@ -27,7 +27,7 @@ def links():
 
 def as_csv(result):
     return [
-        each.to_csv(index=False).split() for each in (result.prices, result.awards, result.flows)
+        table.to_csv(index=False).split() for table in (result.prices, result.awards, result.flows)
     ]
 
 

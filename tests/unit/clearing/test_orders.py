@@ -117,7 +117,7 @@ def test_a_complex_order_runs_its_minimum_only_if_it_earns_its_fixed_cost(fixed_
 )
 def test_a_contradictory_order_is_refused_when_it_is_sent(blocks, reason):
     market, base = scenario(), {"id": "a", "price": 1, "volumes": [(1, 150)]}
-    bid = Bid(auction="da-2026-01-05", unit="plant", blocks=[base | each for each in blocks])
+    bid = Bid(auction="da-2026-01-05", unit="plant", blocks=[base | block for block in blocks])
     problems = check_bids(market, Timetable(market).find(bid.auction), [bid]).problems
     assert reason in problems[0] if reason else not problems
 
@@ -180,7 +180,9 @@ def test_the_welfare_is_that_of_trying_every_selection(book):
         for chosen in product((False, True), repeat=len(names))
     }
     ours = welfare_if_valid(bids, links, dict(zip(names, result.orders.ratio, strict=True)))
-    assert ours == pytest.approx(max(each for each in tried.values() if each is not None), abs=1e-3)
+    assert ours == pytest.approx(
+        max(welfare for welfare in tried.values() if welfare is not None), abs=1e-3
+    )
     assert result.gap == 0
     alone = result.orders[
         (result.orders.status == "accepted")

@@ -166,7 +166,7 @@ def test_a_year_of_entsoe_with_marks_of_summer_time(load):
     def stamp(instant):
         wall = instant.astimezone(BERLIN)
         is_near = f"{wall:%m-%d}" in ("03-29", "10-25") and 0 < wall.hour < 4
-        return f"{wall:%d/%m/%Y %H:%M:%S}" + f" ({wall.tzname()})" * is_near
+        return f"{wall:%d/%m/%Y %H:%M:%S}" + (f" ({wall.tzname()})" if is_near else "")
 
     lines = ['"MTU (CET/CEST)","Area","Price (EUR/MWh)"']
     for n, instant in enumerate(instants_of_2026(BERLIN, 60)):

@@ -135,7 +135,7 @@ def test_the_usual_spellings_of_a_date(tmp_path, text):
 def test_an_ambiguous_date_names_its_setting(tmp_path):
     with pytest.raises(InputError, match="date_order"):
         dates(tmp_path, "03/04/2026")
-    assert [dates(tmp_path, "03/04/2026", date_order=each) for each in ("dmy", "mdy")] == [
+    assert [dates(tmp_path, "03/04/2026", date_order=order) for order in ("dmy", "mdy")] == [
         "2026-04-03",
         "2026-03-04",
     ]

@@ -40,7 +40,7 @@ def test_a_path_wins_over_a_bundled_name(tmp_path, monkeypatch):
     scenario = load_scenario("vietnam").scenario
     assert (scenario.name, scenario.zones) == ("vietnam", ["z"])
     sources = ["vietnam", "balancing-paper", "x.YAML", "bids.csv", "bids.xlsx"]
-    assert [is_scenario(each) for each in sources] == [True, True, True, False, False]
+    assert [is_scenario(source) for source in sources] == [True, True, True, False, False]
 
 
 def test_values_stay_as_written(load):
@@ -127,7 +127,7 @@ def laughs():
         (SMALL.replace("30", "p.csv"), "a series from a table is {file: p.csv}"),
         (SMALL.replace("30", "[30, 31]"), "the series has 2 values, but the run needs 24"),
     ],
-    ids=lambda each: each[-30:],
+    ids=lambda text: text[-30:],
 )
 def test_a_fault_gets_one_line(problems, text, message):
     (line,) = problems(text)

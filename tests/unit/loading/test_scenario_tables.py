@@ -35,7 +35,7 @@ def test_offers_go_up_and_down_and_a_file_has_its_own_settings(load):
 def test_a_table_with_days_must_have_each_day_of_the_run(load, problems):
     bids = f"day,{HEADER}2026-01-05,s,z,1,sell,10,9\n2026-01-06,s,z,1,sell,11,9"
     table = load(TEXT, ["days=2"], bids=bids).scenario.units["s"].bids
-    assert [each.day for each in table] == [date(2026, 1, 5), date(2026, 1, 6)]
+    assert [steps.day for steps in table] == [date(2026, 1, 5), date(2026, 1, 6)]
     assert "bids.csv: has no row for 2026-01-07" in problems(TEXT, ["days=3"])[0]
 
 

@@ -21,7 +21,10 @@ _MOST_NODES = 20_000
 
 @dataclass(frozen=True)
 class Proposal:
-    """`bound` is on the welfare of every selection that is not cut off, in ticks times kW."""
+    """A selection of orders that the MILP proposes.
+
+    `bound` is on the welfare of every selection that is not cut off, in ticks times kW.
+    """
 
     ratios: Floats | None
     chosen: tuple[bool, ...]
@@ -31,23 +34,23 @@ class Proposal:
 
 class Master:
     def __init__(self, stack: OrderStack, book: Book, grid: Grid, price: Ints) -> None:
-        """`price` are the prices with every order rejected."""
+        """Build the MILP, starting from `price`, the prices with every order rejected."""
         self._stack, self._book, self._grid = stack, book, grid
         self._seen: set[tuple[int, bytes]] = set()
         self._base, gains = self._bound_at(price)
         self._unit = max(1.0, float(np.abs(gains).max()) / _LARGEST_COEFFICIENT)
         model = self._model = ConcreteModel()
         model.chosen = Var(range(len(stack)), domain=Binary)
-        self._partial = [number for number, each in enumerate(stack.orders) if each.min_ratio < 1]
+        self._partial = [number for number, order in enumerate(stack.orders) if order.min_ratio < 1]
         model.share = Var(self._partial, domain=UnitInterval)
         model.gain = Var(range(grid.periods))
         self._ratios = [
-            (model.share if each in model.share else model.chosen)[each]
-            for each in range(len(stack))
+            (model.share if number in model.share else model.chosen)[number]
+            for number in range(len(stack))
         ]
         model.rules = ConstraintList()
         self._add_order_rules()
-        costs = np.array([float(each.fixed_cost) for each in stack.orders]) / self._unit
+        costs = np.array([float(order.fixed_cost) for order in stack.orders]) / self._unit
         model.welfare = Objective(
             expr=sum(model.gain.values()) - linear(costs, model.chosen.values()), sense=maximize
         )
@@ -64,7 +67,7 @@ class Master:
                 model.rules.add(ratios[child] <= ratios[parent])
                 model.rules.add(model.chosen[child] <= model.chosen[parent])
         for members in stack.groups.values():
-            model.rules.add(sum(ratios[each] for each in members) <= 1)
+            model.rules.add(sum(ratios[member] for member in members) <= 1)
 
     def _bound_at(self, price: Ints) -> tuple[Floats, Floats]:
         """By period, the gain of all simple steps and links, and that of each order."""
@@ -86,7 +89,9 @@ class Master:
 
     def learn(self, price: Ints) -> None:
         fresh = [(period, row.tobytes()) for period, row in enumerate(price)]
-        if not (fresh := [each for each in fresh if each not in self._seen]):
+        if not (
+            fresh := [period_prices for period_prices in fresh if period_prices not in self._seen]
+        ):
             return
         self._seen.update(fresh)
         rest, gains = self._bound_at(price)
@@ -130,6 +135,6 @@ class Master:
         ratios = found.values[:count].copy() if relaxed else np.rint(found.values[:count])
         chosen = tuple((ratios > 0).tolist())
         shares = found.values[count : count + len(self._partial)].round(12)
-        least = np.array([self._stack.orders[each].min_ratio for each in self._partial])
+        least = np.array([self._stack.orders[number].min_ratio for number in self._partial])
         ratios[self._partial] = shares if relaxed else shares.clip(least, 1) * ratios[self._partial]
         return Proposal(ratios.clip(0, 1) + 0.0, chosen, bound, found.proven)

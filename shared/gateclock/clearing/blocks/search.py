@@ -28,7 +28,10 @@ class SearchLimits(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """`surplus` is in ticks times kW; for a rejected order, what it would have gained."""
+    """What became of one order.
+
+    `surplus` is in ticks times kW; for a rejected order, what it would have gained.
+    """
 
     order: Order
     ratio: float
@@ -38,7 +41,10 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Decided:
-    """`book` has the orders' steps after the simple ones. `gap` is in ticks times kW."""
+    """The result of an auction with block or complex orders.
+
+    `book` has the orders' steps after the simple ones. `gap` is in ticks times kW.
+    """
 
     book: Book
     outcome: Outcome
@@ -51,7 +57,10 @@ class Decided:
 def clear_with_orders(
     book: Book, orders: Sequence[Order], grid: Grid, rules: ClearingRules, limits: SearchLimits
 ) -> Decided:
-    """At a limit, the best valid selection so far; at worst, that of no order at all."""
+    """Clear a book with the best selection of orders that the search finds.
+
+    At a limit, the best valid selection so far; at worst, that of no order at all.
+    """
     stack = OrderStack(orders, book, rules)
     search = _Search(stack, _levels(book, grid), grid, rules, limits)
     gap = search.run()
@@ -114,8 +123,8 @@ class _Search:
         self._master = Master(stack, book, grid, self.best.dual)
         self._tried = {self.best.ratios.tobytes(): self.best}
         # If all orders are on one side and whole, one more only moves prices against the others.
-        self._monotone = len({each.sell for each in stack.orders}) == 1 and all(
-            each.min_ratio == 1 for each in stack.orders
+        self._monotone = len({order.sell for order in stack.orders}) == 1 and all(
+            order.min_ratio == 1 for order in stack.orders
         )
 
     def _seconds_left(self) -> float:
@@ -141,13 +150,16 @@ class _Search:
         return max(0.0, bound - float(self.best.welfare))
 
     def _is_final(self, proposal: Proposal, ratios: Floats) -> bool:
-        """The MILP knows a tried selection's welfare, so proposing it again shows it the best."""
+        """Try a proposed selection, and say whether the search can end.
+
+        The MILP knows a tried selection's welfare, so proposing it again shows it the best.
+        """
         repeated = ratios.tobytes() in self._tried
         trial = self._try(ratios)
         if trial.whole_prices is not None:
             return repeated or proposal.bound <= self.best.welfare
         # A block's ratio may be wrong only because the MILP has yet to learn the prices there.
-        if repeated or all(each.min_ratio == 1 for each in self._stack.orders):
+        if repeated or all(order.min_ratio == 1 for order in self._stack.orders):
             self._master.cut_off(proposal.chosen, with_more=self._monotone)
             self._repair(trial)
         return proposal.bound <= self.best.welfare

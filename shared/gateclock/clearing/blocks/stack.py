@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 class OrderStack:
     def __init__(self, orders: Sequence[Order], book: Book, rules: ClearingRules) -> None:
         self.orders = orders
-        self.order: Ints = np.arange(len(orders)).repeat([len(each.kw) for each in orders])
+        self.order: Ints = np.arange(len(orders)).repeat([len(order.kw) for order in orders])
         unit, zone, sell = (
             np.array([getattr(o, name) for o in orders])[self.order]
             for name in ("unit", "zone", "sell")
@@ -31,12 +31,12 @@ class OrderStack:
         self.sign: Ints = np.where(sell, 1, -1)
         # What must trade if its order is accepted: all of a block, and a complex order's minimum.
         self.firm_kw: Ints = np.concatenate([o.kw if o.block else o.least_kw for o in orders])
-        place = {(each.unit, each.id): number for number, each in enumerate(orders)}
-        self.parent = [place.get((each.unit, each.parent or "")) for each in orders]
+        place = {(order.unit, order.id): number for number, order in enumerate(orders)}
+        self.parent = [place.get((order.unit, order.parent or "")) for order in orders]
         self.groups: dict[tuple[int, str], list[int]] = {}
-        for number, each in enumerate(orders):
-            if each.group:
-                self.groups.setdefault((each.unit, each.group), []).append(number)
+        for number, candidate in enumerate(orders):
+            if candidate.group:
+                self.groups.setdefault((candidate.unit, candidate.group), []).append(number)
         prices = np.concatenate((book.price, price))
         self.floor = int(prices.min()) if rules.floor is None else rules.floor
         self.cap = int(prices.max()) if rules.cap is None else rules.cap
@@ -54,16 +54,19 @@ class OrderStack:
         parts = [
             book,
             *(
-                Book(steps.unit, steps.zone, steps.period, steps.sell, *each)
-                for each in ((beyond, firm_kw), (steps.price, free_kw))
+                Book(steps.unit, steps.zone, steps.period, steps.sell, *price_and_kw)
+                for price_and_kw in ((beyond, firm_kw), (steps.price, free_kw))
             ),
         ]
         return Book(
-            *(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Book))
+            *(
+                np.concatenate([getattr(part, column.name) for part in parts])
+                for column in fields(Book)
+            )
         )
 
     def split(self, values: Ints) -> tuple[Ints, Ints]:
-        """Of a column of the `booked` book, the firm and the free parts of the orders' steps."""
+        """Split a column of the `booked` book into the orders' firm and free parts."""
         count = len(self.steps)
         return values[-2 * count : -count], values[-count:]
 
@@ -81,7 +84,7 @@ class OrderStack:
         ):
             totals[order] += ticks * step_kw
         costs = (
-            order.fixed_cost * bool(taken)
+            order.fixed_cost if taken else Fraction(0)
             for order, taken in zip(self.orders, accepted, strict=True)
         )
         return [total - cost for total, cost in zip(totals, costs, strict=True)]

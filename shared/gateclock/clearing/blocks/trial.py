@@ -51,20 +51,23 @@ class TriedSelection:
 
     @cached_property
     def welfare(self) -> Fraction:
-        """In ticks times kW."""
+        """The selection's welfare, in ticks times kW."""
         steps = self.stack.steps
         simple = slice(len(self.book) - 2 * len(steps))
         value = np.where(self.book.sell, -self.book.price, self.book.price)[simple]
-        own = self.stack.surpluses(np.zeros_like(self.dual), self.order_kw, self.ratios.tolist())
+        surpluses = self.stack.surpluses(
+            np.zeros_like(self.dual), self.order_kw, self.ratios.tolist()
+        )
         return sum(
-            own, Fraction(value.astype(object) @ self.outcome.accepted_kw[simple].astype(object))
+            surpluses,
+            Fraction(value.astype(object) @ self.outcome.accepted_kw[simple].astype(object)),
         )
 
     def losses(self, price: Ints) -> dict[int, Fraction]:
         """The accepted orders that lose at some prices, counting what their children gain."""
-        own = self.stack.surpluses(price, self.order_kw, self.ratios.tolist())
+        surpluses = self.stack.surpluses(price, self.order_kw, self.ratios.tolist())
         totals = {
-            order: sum((own[each] for each in family), Fraction(0))
+            order: sum((surpluses[member] for member in family), Fraction(0))
             for order, family in self.stack.families(self.ratios).items()
         }
         return {order: -total for order, total in totals.items() if total < 0}
@@ -88,7 +91,7 @@ class TriedSelection:
         return price
 
     def published(self) -> Outcome:
-        """Only for a trial that has `whole_prices`."""
+        """The outcome at the trial's `whole_prices`, which it must have."""
         assert self.whole_prices is not None
         no_trade = self.outcome.status == Status.NO_TRADE.value
         return replace(self.outcome, price=np.where(no_trade, 0, self.whole_prices))
@@ -107,7 +110,7 @@ class TriedSelection:
         return least, most
 
     def _nearest(self, wanted: Ints) -> Ints | None:
-        """The least sum of moves in whole ticks."""
+        """The prices that keep accepted orders whole and are the fewest ticks from `wanted`."""
         least, most = self._ranges()
         one_side = len(set(self.stack.steps.sell[self.order_kw > 0].tolist())) == 1
         if one_side and self.losses(
@@ -127,7 +130,7 @@ class TriedSelection:
                 model.move[dearer] - model.move[cheaper]
                 >= int(wanted.flat[cheaper] - wanted.flat[dearer])
             )
-        steps, own = (
+        steps, surpluses = (
             self.stack.steps,
             self.stack.surpluses(wanted, self.order_kw, self.ratios.tolist()),
         )
@@ -138,7 +141,7 @@ class TriedSelection:
                 (self.stack.sign * self.order_kw)[rows],
                 wanted.size,
             )
-            if (need := ceil(-sum(own[each] for each in family))) > 0 and not kw.any():
+            if (need := ceil(-sum(surpluses[member] for member in family))) > 0 and not kw.any():
                 return None
             if kw.any():
                 model.rules.add(linear(kw, model.move.values()) >= need)
@@ -151,7 +154,10 @@ class TriedSelection:
         return moved
 
     def _ordered_pairs(self) -> list[tuple[int, int]]:
-        """Power flows to no cheaper zone, and a link with room leads to no dearer one."""
+        """The pairs of nodes in which the first must be at least as dear as the second.
+
+        Power flows to no cheaper zone, and a link with room leads to no dearer one.
+        """
         grid, flow_kw, pairs = self.grid, self.outcome.flow_kw, list[tuple[int, int]]()
         for where, ends in (
             (flow_kw > 0, (grid.target, grid.source)),

@@ -42,7 +42,7 @@ class Curves:
 
 
 def sort_curves(book: Book, node: Ints, nodes: int) -> Curves:
-    """Steps of 0 kW make no level, so they can never set a price."""
+    """Sort a book into each node's curve, without steps of 0 kW so that they never set a price."""
     least, most = (int(book.price.min()), int(book.price.max())) if len(book) else (0, 0)
     span = most - least + 1
     if nodes * span >= 2**63:
@@ -66,7 +66,7 @@ def sort_curves(book: Book, node: Ints, nodes: int) -> Curves:
 
 
 def _sort_together(key: Ints, kw: Ints, keys: int) -> tuple[Ints, Ints]:
-    """Uses up `key`, since in a large book a new array costs more than a pass over it."""
+    """Sort `key` and `kw` by `key`, which is overwritten as a new array costs more than a pass."""
     bits = int(kw.max(initial=0)).bit_length()
     if keys << bits >= 2**63:
         order = key.argsort()

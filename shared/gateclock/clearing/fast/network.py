@@ -90,7 +90,7 @@ def greatest_in_reach(value: Ints, tail: Ints, head: Ints) -> Ints:
 
 
 def lay_network(grid: Grid, volume_kw: int) -> Network:
-    """The order of the grid's links leaves no trace in the order of the arcs."""
+    """The network of a grid, with its arcs in an order that does not depend on the links' order."""
     zones = grid.zones
     listed = grid.source * zones + grid.target
     ends = np.unique(np.concatenate((listed, grid.target * zones + grid.source)))

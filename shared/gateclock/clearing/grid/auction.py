@@ -23,7 +23,10 @@ _PENALTY = 1000
 
 
 def clear_welfare(book: Book, grid: Grid, rules: ClearingRules, terms: Terms) -> Outcome:
-    """Periods that nothing ties together take turns in one small model, which keeps its limits."""
+    """Clear a book for the most welfare within the grid's limits.
+
+    Periods that nothing ties together take turns in one small model, which keeps its limits.
+    """
     together = terms.constraints is not None or terms.limits.differs_by_period
     shape = (grid.periods, grid.zones)
     exact = Exact(np.zeros(len(book)), np.zeros(grid.kw.shape), np.zeros(shape), [])
@@ -40,7 +43,10 @@ def _solve_together(book: Book, grid: Grid, terms: Terms, exact: Exact) -> None:
 
 
 def _solve_in_turn(book: Book, grid: Grid, terms: Terms, exact: Exact) -> None:
-    """The model has a step for the first sale in each zone, the second, and so on."""
+    """Solve the periods one after another in the same model.
+
+    The model has a step for the first sale in each zone, the second, and so on.
+    """
     curve = 2 * book.zone + book.sell
     order = np.lexsort((curve, book.period))
     keys = (book.period * 2 * grid.zones + curve)[order]
@@ -164,7 +170,8 @@ class _Model:
             if keeps and scheduled_kw is not None and not freed:
                 before_mw = scheduled_kw[offset] / KW_PER_MW
                 most_mw = [
-                    max(0, own.flow_mw(before_mw) - own.limit_mw) for own, _, _ in known.values()
+                    max(0, limit.flow_mw(before_mw) - limit.limit_mw)
+                    for limit, _, _ in known.values()
                 ]
             self._session.set_bounds(columns, 0, most_mw)
             self._session.set_costs(columns, -self._penalty if freed else 0)
@@ -192,10 +199,11 @@ def _by_period(places: Sequence[tuple[str, ...]], periods: list[int], kw: Ints) 
 
 
 def _unmet(terms: Terms, binding: list[Binding]) -> str:
-    passed = [own for own in binding if abs(own.kw) > own.limit_kw] or binding
+    passed = [limit for limit in binding if abs(limit.kw) > limit.limit_kw] or binding
     named = [
-        f"{own.name}{f' after the loss of {own.outage}' if own.outage else ''} in period "
-        f"{terms.periods[own.offset]} ({own.kw / KW_PER_MW:g} of {own.limit_kw / KW_PER_MW:g} MW)"
-        for own in passed[:_MOST_NAMED]
+        f"{limit.name}{f' after the loss of {limit.outage}' if limit.outage else ''} in period "
+        f"{terms.periods[limit.offset]} "
+        f"({limit.kw / KW_PER_MW:g} of {limit.limit_kw / KW_PER_MW:g} MW)"
+        for limit in passed[:_MOST_NAMED]
     ]
     return f"no result keeps these limits, even with nothing traded: {', '.join(named)}; raise them"

@@ -28,7 +28,10 @@ class Limit(NamedTuple):
 
 
 class Limits(Protocol):
-    """`island` numbers the groups of zones whose injections must each add up to 0."""
+    """The limits on the zones' injections, from lines or from a flow-based domain.
+
+    `island` numbers the groups of zones whose injections must each add up to 0.
+    """
 
     island: Ints
     differs_by_period: bool

@@ -78,7 +78,7 @@ class _Moves(NamedTuple):
                 self._remove(area, way)
 
     def _remove(self, first: int, way: int) -> None:
-        """One kW of surplus (1) or lack (-1), by the step nearest its price that links reach."""
+        """Remove a kW of surplus (1) or lack (-1) by the reachable step nearest its price."""
         routes: dict[int, list[tuple[int, int]]] = {first: []}
         waiting = [first]
         for area in waiting:

@@ -23,7 +23,7 @@ class Solution(NamedTuple):
 
 
 class LinearSession:
-    """The model maximises `welfare`. The caller holds the lock that Pyomo needs."""
+    """An LP that maximises `welfare` and stays in HiGHS, while the caller holds Pyomo's lock."""
 
     def __init__(self, model: Any) -> None:
         self._pyomo = QuietHighs()
@@ -65,7 +65,7 @@ class LinearSession:
         return np.array(self._highs.getLp().col_cost_, dtype=float)[columns]
 
     def solve(self) -> Solution | None:
-        """None if the model is infeasible."""
+        """The optimal solution, or None if the model is infeasible."""
         statuses = highspy.HighsModelStatus
         self._pyomo.run()
         if self._highs.getModelStatus() not in (statuses.kOptimal, statuses.kInfeasible):

@@ -48,7 +48,7 @@ def _rent_fits(outcome: Outcome, injection_kw: Ints, grid: Grid, terms: Terms) -
     rent = (spread * outcome.flow_kw).sum(dtype=float) - (outcome.price * injection_kw).sum(
         dtype=float
     )
-    due = sum(own.shadow_price / terms.tick * own.limit_kw for own in outcome.binding)
+    due = sum(limit.shadow_price / terms.tick * limit.limit_kw for limit in outcome.binding)
     return bool(
         abs(rent - due) <= np.abs(injection_kw).sum() + outcome.flow_kw.sum() + 1e-4 * abs(due)
     )

@@ -34,7 +34,10 @@ _CELLS_SAMPLED = 5
 
 
 class TimeColumns(NamedTuple):
-    """The table's name for each. `date` holds days or whole timestamps, `day` days of a month."""
+    """The names of the columns that tell a table's time.
+
+    `date` holds days or whole timestamps, and `day` days of a month.
+    """
 
     cycle: str | None = None
     date: str | None = None
@@ -89,14 +92,14 @@ def time_columns(table: Table, fmt: SeriesFormat) -> TimeColumns:
 
 
 def column_named(table: Table, name: str, among: list[str] | None = None) -> str:
-    """By its title, in any case and without its unit, or else by its number from 1."""
+    """The column with this title, in any case and without its unit, or else this number from 1."""
     names, title = among or list(table.columns), title_of(name)
-    titles = {each: table.columns[each].title for each in names}
+    titles = {column: table.columns[column].title for column in names}
     found = (
-        [each for each in names if name in (each, titles[each].text)]
-        or [each for each in names if key_of(titles[each].text) == key_of(name)]
-        or [each for each in names if not title.unit and titles[each].key == title.key]
-        or [each for each in names if str(table.columns[each].place + 1) == name]
+        [column for column in names if name in (column, titles[column].text)]
+        or [column for column in names if key_of(titles[column].text) == key_of(name)]
+        or [column for column in names if not title.unit and titles[column].key == title.key]
+        or [column for column in names if str(table.columns[column].place + 1) == name]
     )
     if len(found) > 1:
         listed = ", ".join(map(repr, found[:12]))
@@ -174,7 +177,10 @@ def _sample(table: Table, name: str) -> list[str]:
 
 
 def _has_dates(table: Table, name: str, *, is_known: bool) -> bool:
-    """A number, such as 46027.5 or 20260105, is a date only in a column that is surely of dates."""
+    """Whether a column holds dates.
+
+    A number, such as 46027.5 or 20260105, is a date only in a column that is surely of dates.
+    """
     texts = _sample(table, name)
     is_first = table.columns[name].place == 0 and len(table.columns) > 1
     if not (is_known or key_of(name).endswith(_DATE_ENDINGS)):
@@ -189,7 +195,7 @@ def _is_decimal(text: str) -> bool:
 
 def _has_times_of_day(table: Table, name: str) -> bool:
     found = (readings(text, table.fmt.date_order).values() for text in _sample(table, name))
-    return any(moment.time() != time() for each in found for moment in each)
+    return any(moment.time() != time() for meanings in found for moment in meanings)
 
 
 def _has_clocks(table: Table, name: str) -> bool:

@@ -19,8 +19,9 @@ _DAY = timedelta(1)
 
 
 class Layout(NamedTuple):
-    """`series` turns a value for each of `rows` into the series as a scenario would write it.
+    """The rows of a table that a series needs, and how their values become the series.
 
+    `series` turns a value for each of `rows` into the series as a scenario would write it.
     `hours` is how long each row holds. The first `needed` rows must have a value.
     """
 
@@ -31,7 +32,10 @@ class Layout(NamedTuple):
 
 
 def layout_of(times: Times, days: list[Day], *, keep_others: bool) -> Layout:
-    """With `keep_others`, days, months and years outside `days` stay in the series."""
+    """The layout of a table's series for some days.
+
+    With `keep_others`, days, months and years outside `days` stay in the series.
+    """
     return _Picker(times, days, keep_others and not times.fmt.year).layout()
 
 
@@ -60,9 +64,9 @@ class _Picker:
     def _by_moment(self, moments: list[datetime]) -> Layout:
         times, zone = self._times, self._calendar.zone
         if same_clocks(times.zone, zone) and not (times.lengths or times.clocks or times.are_ends):
-            local = [each.astimezone(zone) if each.tzinfo else each for each in moments]
-            if all(each.time() == time() for each in local):
-                return self._by_day([each.date() for each in local])
+            local = [moment.astimezone(zone) if moment.tzinfo else moment for moment in moments]
+            if all(moment.time() == time() for moment in local):
+                return self._by_day([moment.date() for moment in local])
         if not self._cycles:
             return self._by_cycle(np.zeros(0, dtype=np.int64))
         rows, hours, shares, starts_cycle = overlay(times, moments, self._cycles)
@@ -77,7 +81,10 @@ class _Picker:
         return Layout(rows, hours, len(rows), series)
 
     def _by_day(self, days: list[date]) -> Layout:
-        """A spreadsheet turns `2026-03` into the first of March, so firsts stand for months."""
+        """The layout of a table with a date in each row.
+
+        A spreadsheet turns `2026-03` into the first of March, so firsts stand for months.
+        """
         if len(set(days)) > 1 and all(day.day == 1 for day in days):
             if all(day.month == 1 for day in days):
                 return self._by_year([day.year for day in days])
@@ -131,7 +138,7 @@ class _Picker:
         return Layout(rows, hours, len(rows), lambda values: self._from_start(values.tolist()))
 
     def _from_start(self, values: list[float]) -> list[float]:
-        """A list counts from the run's first cycle, so those before a contract need a place."""
+        """The values after a zero for each earlier cycle, as a list counts from the run's first."""
         return [0.0] * self._cycles.start + values
 
     def _keyed(
@@ -140,8 +147,9 @@ class _Picker:
         in_file = {key_of(day.date): key_of(self._times.in_file(day.date)) for day in self._days}
         picked = self._pick(keys, list(in_file.values()), "{}").tolist()
         row_of = dict(zip(in_file, picked, strict=True))
-        for row, key in enumerate(keys if self._keep_others else ()):
-            row_of.setdefault(key, row)
+        if self._keep_others:
+            for row, key in enumerate(keys):
+                row_of.setdefault(key, row)
         rows = np.array(list(row_of.values()), dtype=np.int64)
 
         def series(values: Floats) -> dict[str, Any]:
@@ -167,5 +175,5 @@ class _Picker:
 
 
 def without_noise(number: float) -> float:
-    """The last digits of a sum or quotient of floats are noise, which would show in exact money."""
+    """A float rounded to 14 digits, as the noise in its last ones would show in exact money."""
     return float(f"{number:.14g}")

@@ -61,7 +61,7 @@ def _pieces(times: Times, moments: list[datetime], edges: Ints) -> Pieces:
 
 def _gap(times: Times, moments: list[datetime], instant: int, before: int | None) -> InputError:
     table, missing = times.table, from_us(instant).astimezone(times.zone)
-    walls = [each.replace(tzinfo=None) for each in moments]
+    walls = [moment.replace(tzinfo=None) for moment in moments]
     first, last = min(walls), max(walls)
     remedy = "add what is missing, or change the run's `start` or length"
     if not first.year <= missing.year <= last.year:
@@ -85,16 +85,16 @@ def _spans(times: Times, moments: list[datetime], span: tuple[int, int]) -> tupl
     """The rows near the run in order of time, and the instants at which each starts and ends."""
     first, last = from_us(span[0]).date() - _NEAR, from_us(span[1]).date() + _NEAR
     near = {row: moment for row, moment in enumerate(moments) if first <= moment.date() <= last}
-    walls = sorted({each.replace(tzinfo=None) for each in near.values()})
+    walls = sorted({moment.replace(tzinfo=None) for moment in near.values()})
     wall_step = min((later - earlier for earlier, later in pairwise(walls)), default=HOUR)
     # Steps of several hours follow the wall clock, so one of them stretches when it changes.
-    by_wall = wall_step > HOUR and not any(each.tzinfo for each in near.values())
+    by_wall = wall_step > HOUR and not any(moment.tzinfo for moment in near.values())
     if by_wall and times.are_ends:
         near = {row: moment - wall_step for row, moment in near.items()}
     are_ends = times.are_ends and not by_wall
     by_instant = _instants(times, near, span, are_ends=are_ends)
     stamps = np.array(sorted(by_instant), dtype=np.int64)
-    rows = np.array([by_instant[each] for each in stamps.tolist()], dtype=np.int64)
+    rows = np.array([by_instant[stamp] for stamp in stamps.tolist()], dtype=np.int64)
     if times.lengths:
         lengths = [times.lengths[row] // _INSTANT for row in rows]
         return rows, stamps, stamps + np.array(lengths, dtype=np.int64)
@@ -123,7 +123,7 @@ def _steps(starts: Ints, default: int) -> Ints:
     places, shortest, steps = list(regular), min(distances, default=default), []
     for place, (distance, count) in enumerate(runs):
         after = bisect(places, place)
-        around = [regular[each] for each in places[max(0, after - 1) : after + 1]]
+        around = [regular[neighbour] for neighbour in places[max(0, after - 1) : after + 1]]
         steps += [regular.get(place) or min(distance, *around or [shortest])] * count
     return np.array([*steps, steps[-1] if steps else shortest][: len(starts)], dtype=np.int64)
 
@@ -140,7 +140,9 @@ def _instants(
         options = _meanings(moments[row], times.zone, is_end=are_ends)
         instant = options[-1] if options else to_us(moments[row].replace(tzinfo=times.zone))
         in_run = span[0] <= instant - are_ends < span[1]
-        if (free := next((each for each in options if each not in by_instant), None)) is not None:
+        if (
+            free := next((option for option in options if option not in by_instant), None)
+        ) is not None:
             by_instant[free] = row
         elif options and in_run:
             shown = _shown(from_us(instant).astimezone(times.zone))

@@ -21,7 +21,10 @@ _READ_AS = {"power": " MW", "energy": " MWh", "price": " per MWh"}
 
 
 class Reading(NamedTuple):
-    """`series` is as a scenario would write it. `extremes` has the lines of its outer values."""
+    """A series that was read from a table, and how it was read.
+
+    `series` is as a scenario would write it. `extremes` has the lines of its outer values.
+    """
 
     series: Any
     description: str
@@ -29,7 +32,7 @@ class Reading(NamedTuple):
 
 
 class SeriesReader:
-    """The series of one table share the work of reading its times."""
+    """Reads series from tables, and each table's times only once."""
 
     def __init__(self, calendar: Calendar, currency: str | None) -> None:
         self._calendar, self._currency = calendar, currency
@@ -45,7 +48,7 @@ class SeriesReader:
         *,
         whole: bool,
     ) -> Reading:
-        """With `whole`, days, months and years outside `days` stay in the series."""
+        """Read a series; with `whole`, the days, months and years outside `days` stay in it."""
         of_table = source.model_dump_json(exclude={"column", "unit"})
         if of_table not in self._times:
             self._times[of_table] = Times(table, source, self._calendar)
@@ -96,20 +99,22 @@ def _read(
         f"and its highest in {table.where(most, column)}"
     )
     how = f"{column!r} {f'in {unit}' if unit else 'with no unit'}, {_timing(times, layout)}"
-    outcome = _range(values[: layout.needed]) + _READ_AS.get(wanted[0], "") * (len(wanted) == 1)
+    outcome = _range(values[: layout.needed])
+    if len(wanted) == 1:
+        outcome += _READ_AS.get(wanted[0], "")
     return Reading(layout.series(values), f"{table.name}, {how}: {outcome}", extremes)
 
 
 def _value_column(times: Times, name: str | None) -> str:
     table = times.table
-    names = [each for each in table.columns if each not in times.columns.used]
+    names = [column for column in table.columns if column not in times.columns.used]
     if not names:
         raise InputError(f"{table.name}: has only columns that tell the time; add the values")
     if name is not None:
         return column_named(table, name, names)
-    numeric = [each for each in names if table.columns[each].numeric] or names
+    numeric = [column for column in names if table.columns[column].numeric] or names
     # A column without a title is an index, as pandas writes one.
-    titled = [each for each in numeric if table.columns[each].title.text] or numeric
+    titled = [column for column in numeric if table.columns[column].title.text] or numeric
     if len(titled) > 1:
         listed = ", ".join(map(repr, titled[:12]))
         raise InputError(f"{table.name}: has the columns {listed}; choose one with `column`")

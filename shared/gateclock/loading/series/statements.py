@@ -22,11 +22,11 @@ _UNCLEAR_ZONES = "cst ist ast"
 
 
 def unit_of(table: Table, column: str, setting: str | None, wanted: tuple[Quantity, ...]) -> str:
-    """Empty if nothing names one."""
+    """A column's unit of measure, or an empty string if nothing names one."""
     title = table.columns[column].title
     in_header = [title.unit] if measure_of(title.unit) else units_in(f"{title.text} {title.unit}")
-    own, general = _clauses(table, [column])
-    in_own = [unit for clause in own for unit in _units_in_comment(clause)]
+    specific, general = _clauses(table, [column])
+    in_specific = [unit for clause in specific for unit in _units_in_comment(clause)]
     in_general = {
         unit: clause
         for clause in general
@@ -36,40 +36,43 @@ def unit_of(table: Table, column: str, setting: str | None, wanted: tuple[Quanti
     # "Capacity (kW): 5" tells of the site, and not of the column.
     sure = [unit for unit, clause in in_general.items() if not re.search(r"\d", clause)]
     sure = sure if len(set(map(measure_of, sure))) == 1 else []
-    stated = [*in_header, *_in_unit_column(table), *in_own]
+    stated = [*in_header, *_in_unit_column(table), *in_specific]
     fitting = [unit for unit in stated if _could_measure(unit, wanted)]
     unit = setting or next(iter([*fitting, *stated, *sure]), title.unit)
-    for other in stated or ([] if setting else in_general):
-        if not _agree(other, unit):
-            read = f"in {unit}" if unit else "as it stands"
-            table.notes.append(
-                f"{table.name}: mentions {other}, but {column!r} is read {read}; `unit` decides"
-            )
-            break
+    if stated or not setting:
+        for other in stated or in_general:
+            if not _agree(other, unit):
+                read = f"in {unit}" if unit else "as it stands"
+                table.notes.append(
+                    f"{table.name}: mentions {other}, but {column!r} is read {read}; `unit` decides"
+                )
+                break
     return unit
 
 
 def zone_of_times(table: Table, columns: list[str], setting: str | None, default: tzinfo) -> tzinfo:
     """The zone of times without an offset in these columns."""
     titles = [table.columns[name].title for name in columns]
-    own, general = _clauses(table, columns)
+    specific, general = _clauses(table, columns)
     headers = [f"{title.text} {title.unit}" for title in titles]
     in_header = [zone for title in titles if title.unit and (zone := zone_of(title.unit))]
     in_header += [zone for text in headers for zone in zones_in(text)]
-    in_own, in_general = ([z for text in each for z in zones_in(text)] for each in (own, general))
+    in_specific, in_general = (
+        [z for text in clauses for z in zones_in(text)] for clauses in (specific, general)
+    )
     if setting:
         zone = zone_of(setting) or default
-    elif in_header or in_own:
-        zone = [*in_header, *in_own][0]
+    elif in_header or in_specific:
+        zone = [*in_header, *in_specific][0]
     else:
         _check_brackets(table, columns)
-        is_local = any(has_word(text, "local") for text in (*headers, *own))
+        is_local = any(has_word(text, "local") for text in (*headers, *specific))
         about_times = [text for text in general if has_word(text, _TIME_WORDS)]
         sure = {zone for text in about_times for zone in zones_in(text)}
         zone = sure.pop() if len(sure) == 1 and not is_local else default
-    unused = [str(z) for z in in_header or in_own or in_general if not same_clocks(z, zone)]
-    if not (setting or in_header or in_own):
-        unused += [repr(text) for text in (*headers, *own) if has_word(text, _UNCLEAR_ZONES)]
+    unused = [str(z) for z in in_header or in_specific or in_general if not same_clocks(z, zone)]
+    if not (setting or in_header or in_specific):
+        unused += [repr(text) for text in (*headers, *specific) if has_word(text, _UNCLEAR_ZONES)]
     if unused and not (setting and not in_header):
         table.notes.append(
             f"{table.name}: mentions {unused[0]}, but its times are read in {zone}; "
@@ -90,14 +93,14 @@ def same_clocks(one: tzinfo, other: tzinfo) -> bool:
 
 def _clauses(table: Table, columns: list[str]) -> tuple[list[str], list[str]]:
     """The parts of the comments that name one of these columns, and those that name no column."""
-    own, general = [], []
+    specific, general = [], []
     for clause in (part for line in table.comments for part in re.split(r"[,;]|\. ", line)):
         named = [name for name in table.columns if _names(clause, name)]
         if not named:
             general.append(clause)
         elif max(named, key=len) in columns:
-            own.append(clause)
-    return own, general
+            specific.append(clause)
+    return specific, general
 
 
 def _names(clause: str, column: str) -> bool:
@@ -135,7 +138,7 @@ def _agree(stated: str, used: str) -> bool:
 
 
 def _check_brackets(table: Table, columns: list[str]) -> None:
-    """What stands in brackets after a time's title is most likely its zone."""
+    """Refuse unknown text in brackets after a time's title, as it is most likely a time zone."""
     for title in (table.columns[name].title for name in columns):
         is_pattern = set(key_of(title.unit)) <= set("ymdhs0123456789")
         is_other = (

@@ -88,8 +88,11 @@ class Times:
         return False
 
     def _runs_to_midnight(self) -> bool:
-        """From one step after a midnight, as only ends do, or starts that were written in UTC."""
-        walls = sorted({each.replace(tzinfo=None) for each in self.moments or ()})
+        """Whether the times are ends, as they run from one step after a midnight to a midnight.
+
+        Starts that were written in UTC can do so too, and are not taken for ends.
+        """
+        walls = sorted({moment.replace(tzinfo=None) for moment in self.moments or ()})
         if len(walls) < 3 or walls[-1].time() != time():
             return False
         step = walls[1] - walls[0]
@@ -115,7 +118,7 @@ class Times:
             minutes += table.numbers(columns.minute).astype(int)
         elif columns.period:
             minutes += (self.periods - 1) * (60 // self._periods_an_hour)
-        return [timedelta(minutes=int(each)) for each in minutes]
+        return [timedelta(minutes=int(minute)) for minute in minutes]
 
     @cached_property
     def _first_hour(self) -> int:
@@ -123,14 +126,14 @@ class Times:
 
     @cached_property
     def periods(self) -> Ints:
-        """Counted from 1, also where the table counts from 0."""
+        """Each row's period, counted from 1 also where the table counts from 0."""
         table, column = self.table, str(self.columns.period or self.columns.cycle)
         from_0 = column.casefold() != "cycle" and bool(table.numbers(column).min() == 0)
         return table.counts(column, 10**9, least=1 - from_0) + from_0
 
     @cached_property
     def _periods_an_hour(self) -> int:
-        """Of a table whose periods start again each hour; else 0."""
+        """The number of periods in an hour if they start again each hour, or else 0."""
         hours = len(self.table.columns[str(self.columns.hour)].distinct)
         most = int(self.periods.max())
         return most if most in (2, 4, 12) and hours > most else 0
@@ -171,13 +174,15 @@ class Times:
         last = _most_by_day(self.days, self.periods.tolist())
         day_minutes = {day: self.minutes_of(day) for day in last}
         filling = {day: day_minutes[day] / count for day, count in last.items()}
-        whole = Counter(each for each in filling.values() if each in (*_PERIOD_MINUTES, usual))
+        whole = Counter(
+            length for length in filling.values() if length in (*_PERIOD_MINUTES, usual)
+        )
         common = whole.most_common(1)[0][0] if whole else usual
         final = self.calendar.days[-1]
         if len(last) == 1 and common > usual and last.get(final.date, 0) >= len(final.cycles):
             common = usual  # The rows end with the run, before their day does.
         # One day alone that has half as many periods is more likely cut short.
-        minutes = {day: each if whole[each] > 1 else common for day, each in filling.items()}
+        minutes = {day: length if whole[length] > 1 else common for day, length in filling.items()}
         for day in self.calendar.days:
             if last.get(day.date, 0) * minutes.get(day.date, 0) > day_minutes.get(day.date, 0):
                 most = int(day_minutes[day.date] // minutes[day.date])
@@ -221,7 +226,10 @@ class Times:
         if not self.columns.year:
             return months
         years = table.counts(self.columns.year, 9999).tolist()
-        return [(own or year, month) for (own, month), year in zip(months, years, strict=True)]
+        return [
+            (stated_year or year, month)
+            for (stated_year, month), year in zip(months, years, strict=True)
+        ]
 
     def in_file(self, day: date) -> date:
         """The file's day that stands in for one of the run. 28 February does for the 29th."""
@@ -229,7 +237,7 @@ class Times:
         return date(year, day.month, min(day.day, monthrange(year, day.month)[1]))
 
     def has_values(self, row: int) -> bool:
-        """Some sources keep a row for the hour that the clocks skip, and leave its values out."""
+        """Whether a row has its values, which some sources omit in the hour that clocks skip."""
         table = self.table
         others = (name for name in table.columns if name not in self.columns.used)
         texts = (table.text(row, name) for name in others if table.columns[name].numeric)
