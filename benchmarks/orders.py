@@ -11,7 +11,7 @@ from baselines import median_s
 from clearing import hardware, markdown
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from gateclock.clearing.blocks.search import SearchLimits, clear_with_orders
+from gateclock.clearing.choice import Auction, clear
 from gateclock.domain.book import Book, Grid
 from gateclock.domain.orders import Order
 from gateclock.domain.selection import select_bids
@@ -82,7 +82,7 @@ def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> 
 def measure(folder: Path) -> list[str]:
     scenario = load_scenario(folder).scenario
     record, gate = next(Simulation(scenario).days()), Timetable(scenario).gate("day_ahead", 0)
-    book, _, orders = select_bids(scenario, gate, record.arrivals[gate.auction])
+    book, _, orders, _ = select_bids(scenario, gate, record.arrivals[gate.auction])
     grid, currency, found = (
         Timetable(scenario).markets["day_ahead"].links_on(gate.day),
         float(scenario.scale.currency),
@@ -90,7 +90,7 @@ def measure(folder: Path) -> list[str]:
     )
     ours_s = median_s(
         lambda: found.append(
-            clear_with_orders(book, orders, grid, scenario.clearing_rules, SearchLimits())
+            clear(Auction(book, grid, scenario.clearing_rules, orders=orders)).decided
         ),
         3,
     )

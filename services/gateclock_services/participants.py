@@ -1,23 +1,26 @@
-"""Participant simulators: each process bids for its share of the units, through the client."""
+"""Participant simulators: each process bids for its share of the units."""
 
 import logging
 from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
+from itertools import chain
+from operator import attrgetter
 
 from gateclock.bidders.strategies.runner import StrategyStates
-from gateclock.bus import logs, step_results
+from gateclock.bus import intake, logs, step_results
 from gateclock.bus.backlog import has_all
 from gateclock.bus.events import emit
+from gateclock.bus.gates import Envelope
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
-from gateclock.client.over_redis import RedisClient
-from gateclock.domain.bids import TimedBid
+from gateclock.domain.bids import Arrival
+from gateclock.domain.sealed import Sealed, seal_bids
 from gateclock.engine.bidder import Bidder
 from gateclock.world.world import World
 
-_RETRY_S, _STRATEGY_POLL_S = 0.25, 0.01
+_RETRY_S, _STRATEGY_POLL_S, _PATIENCE_S = 0.25, 0.01, 10
 
 
 def serve(bus: Bus, shards: Sequence[int]) -> None:
@@ -36,24 +39,30 @@ class ShardBidder:
 
     def __init__(self, bus: Bus, world: World, shard: int, gate_log: str) -> None:
         self._bus, self._gate_log = bus, gate_log
-        self._client = RedisClient(bus, seeded=True)
         self._log = f"sent:{gate_log}:{shard}"
         self._next, checkpoint = logs.read_checkpoint(bus, self._log)
         members = bus.scenario.roster[shard :: bus.scenario.simulators.processes]
         states = StrategyStates.model_validate_json(checkpoint)
         self._bidder = Bidder(bus.timetable, world, gate_log, members, states)
         self.strategies = self._bidder.strategies
-        self._unsent: dict[int, deque[TimedBid]] = {}
+        self._unsent: dict[int, deque[Arrival]] = {}
 
     def send_due(self, view: View) -> float:
         """Send what is due, and return the seconds until more is."""
         self._plan(view)
         self._hear_strategies()
         lock_step = self._bus.scenario.lock_step
-        for unsent in self._unsent.values():
-            due = [bid for market_us, bid in unsent if lock_step or market_us <= view.market_us]
-            for receipt in self._client.submit_many(due):
-                if receipt.refusal == "unavailable":
+        for index, unsent in self._unsent.items():
+            due = [
+                Envelope(bid.unit, bid.id, bid.body, bid.reason, bid.market_us if lock_step else "")
+                for bid in unsent
+                if lock_step or bid.market_us <= view.market_us
+            ]
+            if not due:
+                continue
+            auction = self._bus.timetable.gate(self._gate_log, index).auction
+            for answer in intake.deliver(self._bus, auction, due, _PATIENCE_S):
+                if answer.refusal == "unavailable":
                     return _RETRY_S
                 unsent.popleft()
         for index, unsent in list(self._unsent.items()):
@@ -81,14 +90,14 @@ class ShardBidder:
             self._queue(gate.index, [] if over else self._bidder.other_bids(gate, read))
             self._next += 1
 
-    def _queue(self, index: int, bids: list[TimedBid]) -> None:
-        waiting = [*self._unsent.get(index, ()), *bids]
-        self._unsent[index] = deque(sorted(waiting, key=lambda timed: timed.market_us))
+    def _queue(self, index: int, sent: list[Sealed]) -> None:
+        waiting = chain(self._unsent.get(index, ()), *(sealed.arrivals for sealed in sent))
+        self._unsent[index] = deque(sorted(waiting, key=attrgetter("market_us")))
 
     def _hear_strategies(self) -> None:
         for unit, bids, failure in self.strategies.answers():
             gate = self.strategies.gate
-            self._queue(gate.index, bids)
+            self._queue(gate.index, [seal_bids(self._bus.scenario, gate, bids)])
             if failure:
                 logging.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
                 emit(self._bus, "strategy_failed", auction=gate.auction, unit=unit, cause=failure)

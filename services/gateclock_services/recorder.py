@@ -8,7 +8,7 @@ from gateclock.bus.run import Bus
 from gateclock.domain.errors import RunError
 from gateclock.domain.logs import SETTLEMENT
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.rows import day_tables
+from gateclock.runs.tables.catalog import day_tables
 
 
 def serve(bus: Bus) -> None:

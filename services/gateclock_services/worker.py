@@ -4,7 +4,7 @@ import threading
 from importlib import import_module
 
 # Markets import the solver only as they clear. A worker loads it before its first job.
-import gateclock.clearing.blocks.outcome  # noqa: F401
+import gateclock.clearing.blocks.search  # noqa: F401
 from gateclock.bus import jobs
 from gateclock.bus.performing import perform_step
 from gateclock.bus.read_ahead import ReadAhead
@@ -16,6 +16,7 @@ def serve(bus: Bus, service: str) -> None:
     engine, ahead = Engine(bus.timetable), ReadAhead(bus)
     if bus.scenario.lines or bus.scenario.domain or bus.scenario.ramps_mw:
         import_module("gateclock.clearing.grid.day_ahead")
+        import_module("gateclock.clearing.grid.balancing")
 
     def perform(bus: Bus, job: jobs.Job) -> None:
         perform_step(bus, engine, bus.timetable.step(job.log, job.index), ahead, job.stage)

@@ -18,7 +18,7 @@ from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.recording import simulate_into
 from gateclock.runs.resettle import changed_bid_warnings, resettle
-from gateclock.runs.schema import TABLES
+from gateclock.runs.tables.catalog import TABLES
 
 _NAMES = (*TABLES, *DERIVED)
 
@@ -46,7 +46,7 @@ class Run(Mapping[str, pd.DataFrame]):
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name in TABLES:
             return to_frame(self._recorded.read(name))
-        return DERIVED[name](self._recorded)
+        return DERIVED[name].build(self._recorded)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in _NAMES:

@@ -8,7 +8,6 @@ import pytest
 import gateclock
 from digests import RELEASED, differences, released_digests
 from gateclock.loading import load_scenario
-from gateclock.runs import schema
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
 from markets import played, received

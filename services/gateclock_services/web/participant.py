@@ -6,7 +6,8 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.offers import fit_steps
+from gateclock.bidders.steps import Steps
 from gateclock.bus import incidents
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError
@@ -28,7 +29,9 @@ def bid_form(app_state: SharedState, client: Trader, auction: str, unit: str) ->
     found: dict[str, Any] = {"bid": _bid_in(app_state, gate, unit)}
     with suppress(InputError):
         found["outlook"] = outlook = app_state.outlooks.of(member, gate)
-        costs = Offers(app_state.scenario, gate.rules).fitted(Steps(outlook.sell, outlook.buy))
+        costs = fit_steps(
+            app_state.scenario.prices_of(gate.product), gate.rules, Steps(outlook.sell, outlook.buy)
+        )
         found["costs"] = costs._asdict()
     return as_json(dump(found))
 

@@ -62,7 +62,7 @@ def book(app_state: SharedState, auction: str) -> Response:
 
 @lru_cache(maxsize=4)
 def _book(app_state: AppState, market: str, day: Day, _windows: int) -> bytes:
-    orders = order_book(app_state.bus, market, day, own=())
+    orders = order_book(app_state.bus, market, day, units=())
     trades = app_state.history.table("trades", day, recent_view(app_state))
     # A fill is two rows: the seller's, and then the buyer's.
     rows = trades.filter(pc.field("market") == market).to_pylist()[-2 * _TRADES_SHOWN :]

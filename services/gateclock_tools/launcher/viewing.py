@@ -13,7 +13,7 @@ from gateclock.bus.embedded import server_command, server_url
 from gateclock.bus.run import Bus
 from gateclock.domain.errors import InputError
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.restore import restore_incidents
+from gateclock.runs.restore import RestoredDay
 from gateclock_tools.launcher.play import LOOK_EVERY_S, Stopped, sign_ins, stop_signals
 from gateclock_tools.launcher.stack import SERVER, Options, Stack, put_on_server, scratch_folder
 from gateclock_tools.launcher.supervisor import Supervisor
@@ -25,7 +25,9 @@ def show(folder: RunFolder, options: Options) -> None:
         raise InputError(f"{folder.path}: the run has not finished; `gateclock resume` finishes it")
     gates = folder.read("gates", ["accepted", "refused"])
     bids = {name: sum(gates[name].to_pylist()) for name in gates.column_names}
-    outages = [outage for day in folder.days for outage in restore_incidents(folder, day).outages]
+    outages = [
+        outage for day in folder.days for outage in RestoredDay(folder, day).incidents().outages
+    ]
     scratch = scratch_folder()
     with (
         stop_signals() as check,

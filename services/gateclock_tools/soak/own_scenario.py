@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from math import ceil
 from typing import Any
 
-from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.offers import fit_steps
+from gateclock.bidders.steps import Steps
 from gateclock.domain.calendar import MINUTE_US, SECOND_US
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.gate import Gate
@@ -56,7 +57,11 @@ class OwnPlan(Plan):
             (periods[n % len(periods)], price + n // len(periods) * scenario.prices.tick, mw)
             for n in range(count)
         ]
-        return Offers(scenario, rules).fitted(Steps([], steps) if unit % 2 else Steps(steps, []))
+        return fit_steps(
+            scenario.prices_of(gate.product),
+            rules,
+            Steps([], steps) if unit % 2 else Steps(steps, []),
+        )
 
 
 def own_plan(

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from gateclock.bidders.offers import Steps
+from gateclock.bidders.steps import Steps
 from gateclock.domain.errors import InputError
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import BALANCING, DAY_AHEAD

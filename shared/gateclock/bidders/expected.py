@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from gateclock.bidders.offers import cost_steps
+from gateclock.bidders.at_cost import cost_steps
 from gateclock.domain.calendar import Day
 from gateclock.domain.orders import Step
 from gateclock.world.world import World
@@ -10,11 +10,14 @@ from gateclock.world.world import World
 
 @lru_cache(maxsize=1)
 def merit_order_prices(world: World, day: Day) -> list[float]:
-    """Of all costs and forecasts in one zone."""
+    """Each period's price if all units bid their costs and forecasts, and were in one zone."""
     excess_mw = [0.0] * len(day.cycles)
     levels: list[Step] = []
-    for member in world.scenario.roster:
-        steps = member.unit.bids_by_day.on(day.date) or cost_steps(world, member, day)
+    roster = world.scenario.roster
+    for member, costs in zip(
+        roster, cost_steps(world, day).steps_of(range(len(roster))), strict=True
+    ):
+        steps = member.unit.bids_by_day.on(day.date) or costs
         levels += [step for step in (*steps.sell, *steps.buy) if 0 < step[0] <= len(excess_mw)]
         for period, _, mw in (step for step in steps.buy if 0 < step[0] <= len(excess_mw)):
             excess_mw[period - 1] += mw

@@ -1,14 +1,13 @@
-"""What a simulated unit wants to trade after the day-ahead auction."""
+"""What simulated units want to trade after the day-ahead auction."""
 
-from collections.abc import Mapping
+import numpy as np
 
-from gateclock.bidders.offers import Steps
+from gateclock.bidders.steps import StepTable
+from gateclock.domain.book import Flags
 from gateclock.domain.gate import Gate
-from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
-from gateclock.domain.scenario import Member
-from gateclock.world.costs import between, cost_at
+from gateclock.world.costs import CostCurves
 from gateclock.world.world import World
 
 # To avoid imbalance, a unit goes this share of the day's mean price beyond the day-ahead one.
@@ -16,56 +15,53 @@ _MARGIN = 0.5
 
 
 def intraday_steps(
-    world: World,
-    member: Member,
-    gate: Gate,
-    positions: Mapping[int, Position],
-    day_ahead: DayAheadResult,
-) -> Steps:
-    """For the periods of `positions`, from what is known as the gate opens."""
-    if member.unit.type == "storage" or world.is_out(member, gate.day, gate.opens_us):
-        return Steps([], [])
-    if member.unit.forecast:
-        return _to_forecast(world, member, gate, positions, day_ahead)
-    return _at_cost(world, member, gate, positions) if member.unit.sign > 0 else Steps([], [])
+    world: World, gate: Gate, position: Position, day_ahead: DayAheadResult
+) -> StepTable:
+    """From what is known as the gate opens. `position` has a row for each of its first periods."""
+    fleet, first = world.scenario.fleet, gate.periods[0] - 1
+    offsets = slice(first, first + len(position.energy_kw))
+    curves = world.cost_curves(gate.day).at(offsets)
+    trades = ~fleet.is_storage & ~world.out_at(gate.day, gate.opens_us)
+    plants = trades & ~fleet.has_forecast & ~fleet.is_demand
+    tables = [
+        _to_forecast(world, gate, offsets, position, day_ahead, trades & fleet.has_forecast),
+        *_at_cost(world, gate, curves, position, plants),
+    ]
+    return StepTable.together(tables)
 
 
 def _to_forecast(
     world: World,
-    member: Member,
     gate: Gate,
-    positions: Mapping[int, Position],
+    offsets: slice,
+    position: Position,
     day_ahead: DayAheadResult,
-) -> Steps:
-    """The difference between its latest forecast and its position."""
-    steps, sign, tick = Steps([], []), member.unit.sign, world.scenario.prices.tick
-    prices = [schedule.price[member.zone] * tick for schedule in day_ahead.schedules]
-    margin = _MARGIN * sum(map(abs, prices)) / len(prices)
-    cycles, curves = world.cycles(gate.day), world.cost_curves(member.name, gate.day)
-    for period, position in positions.items():
-        latest_kw = world.latest_forecast_kw(member, cycles[period - 1], gate.opens_us)
-        scheduled_kw = sign * position.scheduled_kw(member.name)
-        more_kw = latest_kw - position.reserve_up_kw.get(member.name, 0) * (sign > 0) - scheduled_kw
-        price, own_side, other_side = prices[period - 1], *steps[::sign]
-        if more_kw < 0:
-            other_side.append((period, price + sign * margin, -more_kw / KW_PER_MW))
-        elif more_kw and (curve := curves[period - 1]):
-            # It never sells below its cost, nor buys above its own price.
-            limit = (max if sign > 0 else min)(price - sign * margin, cost_at(curve, latest_kw))
-            own_side.append((period, limit, more_kw / KW_PER_MW))
-    return steps
+    units: Flags,
+) -> StepTable:
+    """The difference between each unit's latest forecast and its position."""
+    fleet = world.scenario.fleet
+    by_zone = day_ahead.price * world.scenario.prices.tick
+    mean_size = _MARGIN * np.abs(by_zone).cumsum(axis=0)[-1] / len(by_zone)
+    price, margin = by_zone[offsets].take(fleet.zone, 1), fleet.sign * mean_size[fleet.zone]
+    latest_kw = world.latest_forecast_kw(gate.day, offsets, gate.opens_us)
+    held_kw = np.where(fleet.is_demand, 0, position.reserve_up_kw)
+    more_kw = latest_kw - held_kw - fleet.sign * position.energy_kw
+    # It never sells below its cost, nor buys above its own price.
+    cost = world.cost_curves(gate.day).at(offsets).cost_at(latest_kw)
+    limit = fleet.sign * np.maximum(fleet.sign * (price - margin), fleet.sign * cost)
+    asked, sell = np.where(more_kw < 0, price + margin, limit), fleet.sign * more_kw > 0
+    return StepTable.where(units & (more_kw != 0), gate.periods[0], sell, asked, np.abs(more_kw))
 
 
-def _at_cost(world: World, member: Member, gate: Gate, positions: Mapping[int, Position]) -> Steps:
+def _at_cost(
+    world: World, gate: Gate, curves: CostCurves, position: Position, units: Flags
+) -> list[StepTable]:
     """A plant offers its room, and buys back a tick below its costs, so never from itself."""
-    steps, prices = Steps([], []), world.scenario.prices
-    curves = world.cost_curves(member.name, gate.day)
-    for period, position in positions.items():
-        curve, scheduled_kw = curves[period - 1], position.scheduled_kw(member.name)
-        most_kw = sum(kw for _, kw in curve) - position.reserve_up_kw.get(member.name, 0)
-        for cost, kw in between(curve, scheduled_kw, most_kw):
-            steps.sell.append((period, cost, kw / KW_PER_MW))
-        for cost, kw in between(curve, position.reserve_down_kw.get(member.name, 0), scheduled_kw):
-            if cost > prices.floor:
-                steps.buy.append((period, cost - prices.tick, kw / KW_PER_MW))
-    return steps
+    prices, first, bids = world.scenario.prices, gate.periods[0], units[curves.bands.unit]
+    sell_kw = curves.between(position.energy_kw, curves.most_kw - position.reserve_up_kw)
+    buy_kw = curves.between(position.reserve_down_kw, position.energy_kw)
+    buys = bids & (buy_kw > 0) & (curves.price > prices.floor)
+    return [
+        StepTable.along(curves, bids & (sell_kw > 0), first, True, curves.price, sell_kw),
+        StepTable.along(curves, buys, first, False, curves.price - prices.tick, buy_kw),
+    ]

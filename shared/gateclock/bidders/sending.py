@@ -1,21 +1,30 @@
-"""When a simulated unit sends its bid."""
+"""When simulated units send their bids."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gateclock.domain.bids import Bid, TimedBid
+import numpy as np
+
+from gateclock.bidders.offers import fit_table
+from gateclock.bidders.steps import StepTable
+from gateclock.domain.bid_rules import StepColumns
+from gateclock.domain.bids import Bid, BidHead, TimedBid
+from gateclock.domain.book import Flags, Floats, Ints
 from gateclock.domain.calendar import SECOND_US, from_us
 from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Member, Scenario
+from gateclock.domain.sealed import Sealed, seal_steps
 from gateclock.domain.units import DaySteps
 from gateclock.world.seeded import draw_for_each
 
 # A bid's `sell`, `buy` and any orders.
 Content = dict[str, Any]
 
-FINAL = "sim-final"
+_DRAFT, _FINAL, _LATE = "sim-draft", "sim-final", "sim-late"
 # Shares of the time for which a gate is open.
 _EARLIEST, _LATEST, _TOO_LATE = 0.02, 0.6, 1.01
+# A draft has this share of the power of the final bid.
+_DRAFT_SHARE = 0.95
 
 
 def simulated(members: Sequence[Member]) -> list[Member]:
@@ -28,8 +37,8 @@ def outside_arrival_us(scenario: Scenario, member: Member, gate: Gate) -> int:
     In continuous trading being first pays, so their turn is drawn like the simulators'.
     """
     if gate.rules.continuous:
-        [(_, share)] = _arrivals(scenario, gate, [member.name])
-        return _arrival_us(member, gate, share)
+        units = np.array([member.number])
+        return int(_arrival_us(gate, units, _shares(scenario, gate, units))[0])
     return gate.closes_us - SECOND_US + member.number
 
 
@@ -46,71 +55,100 @@ def replayed_content(gate: Gate, day: DaySteps) -> Content:
 def replayed_bids(member: Member, gate: Gate, day: DaySteps | None) -> Iterator[TimedBid]:
     """A table's rows go in as they stand, as soon as the gate opens and in the scenario's order."""
     if day and any((content := replayed_content(gate, day)).values()):
-        yield _timed(member, gate, FINAL, 0, content)
+        yield _timed(member, gate, BidHead(_FINAL), gate.opens_us + member.number, content)
 
 
-def drafting(scenario: Scenario, gate: Gate, units: Sequence[str]) -> list[str]:
-    """The units that first send a smaller bid, which their final one replaces."""
-    return _some(scenario, gate, "revise", units, scenario.simulators.revise_share)
-
-
-def draft_bids(scenario: Scenario, gate: Gate, contents: Mapping[str, Content]) -> list[TimedBid]:
-    members = scenario.members
+def strategy_bids(
+    scenario: Scenario, gate: Gate, member: Member, content: Content
+) -> list[TimedBid]:
     return [
-        _timed(members[unit], gate, "sim-draft", share / 2, contents[unit])
-        for unit, share in _arrivals(scenario, gate, contents)
+        _timed(member, gate, head, int(market_us[0]), content)
+        for head, _, market_us in _sendings(scenario, gate, np.array([member.number]))
     ]
 
 
-def final_bids(scenario: Scenario, gate: Gate, contents: Mapping[str, Content]) -> list[TimedBid]:
-    """Each unit's bid, and in a paced run some that are sent again too late.
+def fitted(scenario: Scenario, gate: Gate, steps: StepTable) -> StepTable:
+    return fit_table(scenario.prices_of(gate.product), gate.rules, steps)
 
-    In continuous trading it takes the place of the unit's orders from earlier windows.
+
+def draft_bids(scenario: Scenario, gate: Gate, bidders: Flags, steps: StepTable) -> list[Sealed]:
+    """Some of the bidders first send a smaller bid, which their final one replaces."""
+    units = _some(scenario, gate, "revise", bidders.nonzero()[0], scenario.simulators.revise_share)
+    if not len(units):
+        return []
+    steps = steps.take(np.isin(steps.unit, units, kind="table"))
+    steps = fitted(scenario, gate, steps._replace(mw=steps.mw * _DRAFT_SHARE))
+    market_us = _arrival_us(gate, units, _shares(scenario, gate, units) / 2)
+    return [_sealed(scenario, gate, BidHead(_DRAFT), units, market_us, steps)]
+
+
+def final_bids(scenario: Scenario, gate: Gate, bidders: Flags, steps: StepTable) -> list[Sealed]:
+    """A bid from each of the bidders, even an empty one. `steps` are already `fitted`."""
+    return [
+        _sealed(scenario, gate, head, units, market_us, steps)
+        for head, units, market_us in _sendings(scenario, gate, bidders.nonzero()[0])
+    ]
+
+
+def having_steps(scenario: Scenario, steps: StepTable) -> Flags:
+    return np.bincount(steps.unit, minlength=len(scenario.fleet)) > 0
+
+
+def _sendings(scenario: Scenario, gate: Gate, units: Ints) -> Iterator[tuple[BidHead, Ints, Ints]]:
+    """The units' final bids with their times, and in a paced run some that come again too late.
+
+    In continuous trading a bid takes the place of the unit's orders from earlier windows.
     """
-    members = scenario.members
-    if gate.rules.continuous:
-        contents = {unit: content | {"cancel": [FINAL]} for unit, content in contents.items()}
-    bids = [
-        _timed(members[unit], gate, FINAL, share, contents[unit])
-        for unit, share in _arrivals(scenario, gate, contents)
-    ]
-    if not scenario.lock_step:
-        late = _some(scenario, gate, "late", list(contents), scenario.simulators.late_share)
-        bids += [
-            _timed(members[unit], gate, "sim-late", _TOO_LATE, contents[unit]) for unit in late
-        ]
-    return bids
+    if not len(units):
+        return
+    cancel = [_FINAL] if gate.rules.continuous else []
+    market_us = _arrival_us(gate, units, _shares(scenario, gate, units))
+    yield BidHead(_FINAL, cancel=cancel), units, market_us
+    if scenario.lock_step:
+        return
+    if len(late := _some(scenario, gate, "late", units, scenario.simulators.late_share)):
+        market_us = _arrival_us(gate, late, np.full(len(late), _TOO_LATE))
+        yield BidHead(_LATE, cancel=cancel), late, market_us
 
 
-def _some(
-    scenario: Scenario, gate: Gate, purpose: str, units: Sequence[str], share: float
-) -> list[str]:
-    chances = draw_for_each(scenario.seed, purpose, units, gate.auction)
-    return [unit for unit, chance in zip(units, chances, strict=True) if chance < share]
+def _chances(scenario: Scenario, gate: Gate, purpose: str, units: Ints) -> Floats:
+    names = map(scenario.fleet.names.__getitem__, units.tolist())
+    return draw_for_each(scenario.seed, purpose, names, gate.auction)
 
 
-def _arrivals(
-    scenario: Scenario, gate: Gate, units: Collection[str]
-) -> Iterator[tuple[str, float]]:
-    chances = draw_for_each(scenario.seed, "arrival", units, gate.auction)
-    return zip(
-        units, [_EARLIEST + chance * (_LATEST - _EARLIEST) for chance in chances], strict=True
-    )
+def _some(scenario: Scenario, gate: Gate, purpose: str, units: Ints, share: float) -> Ints:
+    return units[_chances(scenario, gate, purpose, units) < share] if share else units[:0]
 
 
-def _arrival_us(member: Member, gate: Gate, share: float) -> int:
+def _shares(scenario: Scenario, gate: Gate, units: Ints) -> Floats:
+    return _EARLIEST + _chances(scenario, gate, "arrival", units) * (_LATEST - _EARLIEST)
+
+
+def _arrival_us(gate: Gate, units: Ints, shares: Floats) -> Ints:
     # Whole seconds plus the unit's number in microseconds: no two units share an instant.
-    wait_us = int(share * (gate.closes_us - gate.opens_us)) // SECOND_US * SECOND_US
-    return gate.opens_us + wait_us + member.number
+    wait_us = (shares * (gate.closes_us - gate.opens_us)).astype(np.int64)
+    return wait_us // SECOND_US * SECOND_US + gate.opens_us + units
 
 
-def _timed(member: Member, gate: Gate, bid_id: str, share: float, content: Content) -> TimedBid:
-    market_us = _arrival_us(member, gate, share)
-    fields = {
-        "id": bid_id,
-        "auction": gate.auction,
-        "unit": member.name,
-        "sent_at": from_us(market_us),
+def _sealed(
+    scenario: Scenario, gate: Gate, head: BidHead, units: Ints, market_us: Ints, steps: StepTable
+) -> Sealed:
+    place = np.full(len(scenario.fleet), -1)
+    place[units] = np.arange(len(units))
+    bid = place[steps.unit]
+    if np.count_nonzero(bid < 0):
+        bid, steps = bid[bid >= 0], steps.take(bid >= 0)
+    return seal_steps(scenario, gate, head, units, market_us, StepColumns(bid, *steps[1:]))
+
+
+def _timed(member: Member, gate: Gate, head: BidHead, market_us: int, content: Content) -> TimedBid:
+    """The content has been validated before, and the bid rules still apply."""
+    bid = Bid.model_construct(
+        id=head.id,
+        auction=gate.auction,
+        unit=member.name,
+        sent_at=from_us(market_us),
+        cancel=list(head.cancel),
         **content,
-    }
-    return TimedBid(market_us, Bid.unchecked(fields))
+    )
+    return TimedBid(market_us, bid)

@@ -1,26 +1,23 @@
 """The steps' results in their logs, as models."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 
 from gateclock.bus import gates, incidents, logs
 from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
+from gateclock.bus.stored import from_stored, to_stored
 from gateclock.domain.calendar import Cycle, Day
 from gateclock.domain.errors import RunError
+from gateclock.domain.journal import count_entries
 from gateclock.domain.logs import READINGS, SETTLEMENT
 from gateclock.engine.record import DayRecord, GateTiming
 from gateclock.engine.steps import Stage, Step
 
 _MOST_MALFORMED_TOLD = 100
-
-
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
 
 
 @lru_cache(maxsize=16)
@@ -30,8 +27,8 @@ def read(bus: Bus, log: str, index: int) -> Any:
 
 
 def read_many(bus: Bus, log: str, indices: Sequence[int]) -> list[Any]:
-    adapter = _adapter(bus.timetable.result_types[log])
-    return [adapter.validate_json(item) for item in logs.read(bus, log, indices)]
+    kind = bus.timetable.result_types[log]
+    return [from_stored(bus.scenario, kind, item) for item in logs.read(bus, log, indices)]
 
 
 def about(cycle: Cycle) -> dict[str, object]:
@@ -57,7 +54,7 @@ def publish(
         bus,
         step.log,
         step.index,
-        _adapter(bus.timetable.result_types[step.log]).dump_json(result),
+        to_stored(bus.scenario, result),
         events=list(_events(bus, step, result)),
         timing=timing,
         checkpoint=checkpoint.model_dump_json() if checkpoint else "",
@@ -80,7 +77,7 @@ def _events(bus: Bus, step: Step, result: Any) -> Iterator[BusEvent]:
     elif step.stage is Stage.READINGS:
         yield BusEvent("metered", cycle)
     elif step.stage is Stage.SETTLEMENT:
-        yield BusEvent("settled", cycle | {"entries": len(result)})
+        yield BusEvent("settled", cycle | {"entries": sum(map(count_entries, result.posted))})
 
 
 def day_record(bus: Bus, day: Day) -> DayRecord:

@@ -5,20 +5,11 @@ import numpy as np
 from gateclock.domain.book import Book, Grid, Ints, Outcome
 
 
-def by_unit(
-    names: list[str], book: Book, kw: Ints, periods: int, *, sell: bool
-) -> list[dict[str, int]]:
-    """For each period, the sum of `kw` for every unit that bid on one side."""
-    side = book.sell == sell
-    cell = book.period[side] * len(names) + book.unit[side]
-    totals = np.bincount(cell, weights=kw[side]).astype(np.int64)
-    cells = np.flatnonzero(np.bincount(cell))
-    awards: list[dict[str, int]] = [{} for _ in range(periods)]
-    period_of, unit_of = np.divmod(cells, len(names))
-    rows = zip(period_of.tolist(), unit_of.tolist(), totals[cells].tolist(), strict=True)
-    for period, unit, total in rows:
-        awards[period][names[unit]] = total
-    return awards
+def by_unit(book: Book, kw: Ints, periods: int, units: int) -> tuple[Ints, Ints]:
+    """The sums of `kw` over the steps to sell and over those to buy, each by period and unit."""
+    cell = (~book.sell * periods + book.period) * units + book.unit
+    sums = np.bincount(cell, kw, 2 * periods * units).astype(np.int64).reshape(2, periods, units)
+    return sums[0], sums[1]
 
 
 def injections(book: Book, grid: Grid, outcome: Outcome) -> Ints:

@@ -1,34 +1,16 @@
 """Balance all zones together, on their spare link capacity."""
 
 from collections import Counter
-from collections.abc import Sequence
 from itertools import groupby
-from typing import NamedTuple
 
-from gateclock.clearing.merit_order import Offer, price_between, share_ties
+from gateclock.clearing.merit_order import Balanced, Offer, price_between, share_ties
 from gateclock.clearing.spare import Spare
-from gateclock.domain.book import Binding, Book, ClearingRules
-from gateclock.domain.results import Flow
-
-
-class Coupled(NamedTuple):
-    """`accepted_kw` is per step, the others per zone.
-
-    `direction` is -1 where a zone's area is short, 1 where it is long, and 0 where it needs
-    nothing. `price` is None where the area needs nothing, or its offers fall short.
-    """
-
-    accepted_kw: list[int]
-    direction: list[int]
-    price: list[int | None]
-    unmet_kw: list[int]
-    flows: Sequence[Flow] = ()
-    binding: Sequence[Binding] = ()
+from gateclock.domain.book import Book, ClearingRules
 
 
 def clear_coupled(
     offers: Book, imbalance_kw: list[int], spare: Spare, rules: ClearingRules
-) -> Coupled:
+) -> Balanced:
     """Opposite imbalances net first.
 
     After that no long zone can reach a short one. So the upward offers that can help and the
@@ -40,7 +22,7 @@ def clear_coupled(
             kw = spare.send(source, target, min(left_kw[source], -left_kw[target]))
             left_kw[source] -= kw
             left_kw[target] += kw
-    coupled = Coupled([0] * len(offers), [0] * len(zones), [None] * len(zones), [0] * len(zones))
+    coupled = Balanced([0] * len(offers), [0] * len(zones), [None] * len(zones), [0] * len(zones))
     sides = [_Side(offers, left_kw, spare, direction) for direction in (-1, 1)]
     for side in sides:
         side.take_offers(coupled.accepted_kw, rules)
@@ -74,8 +56,8 @@ class _Side:
                 return
             tied = list(level)
             for zone, zone_kw in self._use_tied(tied, rules).items():
-                own = [offer for offer in tied if self._zone_of[offer.row] == zone]
-                for offer, kw in share_ties(own, zone_kw, rules.tie_rule):
+                in_zone = [offer for offer in tied if self._zone_of[offer.row] == zone]
+                for offer, kw in share_ties(in_zone, zone_kw, rules.tie_rule):
                     accepted_kw[offer.row] = kw
 
     def _use_tied(self, tied: list[Offer], rules: ClearingRules) -> Counter[int]:
@@ -93,7 +75,7 @@ class _Side:
             used_kw[self._zone_of[offer.row]] += kw + self._use(offer, offer.kw - kw)
         return used_kw
 
-    def set_prices(self, coupled: Coupled, rules: ClearingRules) -> None:
+    def set_prices(self, coupled: Balanced, rules: ClearingRules) -> None:
         """Between the last offer that a zone could replace, and the next that it could use."""
         accepted_kw, zone_of = coupled.accepted_kw, self._zone_of
         for zone in self._area:
@@ -124,9 +106,9 @@ class _Side:
 
     def _use(self, offer: Offer, most_kw: int) -> int:
         """For its own zone first. Returns how much of it could be used."""
-        own, left_kw = self._zone_of[offer.row], most_kw
-        for zone in sorted(self._needed_kw, key=lambda zone: zone != own):
-            kw = self._spare.send(*self._ends(own, zone), min(left_kw, self._needed_kw[zone]))
+        home, left_kw = self._zone_of[offer.row], most_kw
+        for zone in sorted(self._needed_kw, key=lambda zone: zone != home):
+            kw = self._spare.send(*self._ends(home, zone), min(left_kw, self._needed_kw[zone]))
             self._needed_kw[zone] -= kw
             left_kw -= kw
         return most_kw - left_kw

@@ -1,11 +1,10 @@
 """Keeps bids within what their units have room for, which a gate closes too early to know."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from gateclock.domain.book import Book, Flags
+from gateclock.domain.book import Book, Flags, Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.past import Past
 from gateclock.domain.scenario import Scenario
@@ -13,29 +12,30 @@ from gateclock.domain.selection import Selection
 from gateclock.domain.units import UNLIMITED_KW
 
 
-def within_room(book: Book, room_kw: Callable[[int, int], tuple[int, int]]) -> Book:
-    """Keep each unit's best steps. `room_kw(unit, period)` is how much it may sell and buy."""
-    if not len(book):
+def within_room(book: Book, sell_kw: Ints, buy_kw: Ints) -> Book:
+    """Keeps each unit's best steps, up to what it may sell and buy by period and unit.
+
+    >>> book = Book.of([(0, 0, 0, True, 30, 8), (0, 0, 0, True, 20, 8), (0, 0, 0, False, 10, 8)])
+    >>> within_room(book, np.array([[10]]), np.array([[5]])).kw.tolist()
+    [2, 8, 5]
+    """
+    cell = book.period * sell_kw.shape[-1] + book.unit
+    room_kw = np.where(book.sell, sell_kw.take(cell), buy_kw.take(cell))
+    curve = 2 * cell + book.sell
+    if not np.count_nonzero(np.bincount(curve, book.kw)[curve] > room_kw):
         return book
-    places = list(zip(book.unit.tolist(), book.period.tolist(), strict=True))
-    left_kw = {place: list(room_kw(*place)) for place in set(places)}
-    sells, kw = book.sell.tolist(), book.kw.tolist()
-    for row in np.where(book.sell, book.price, -book.price).argsort(kind="stable").tolist():
-        left, side = left_kw[places[row]], 0 if sells[row] else 1
-        kw[row] = min(kw[row], left[side])
-        left[side] -= kw[row]
-    return replace(book, kw=np.array(kw, dtype=np.int64))
+    order = np.lexsort((np.where(book.sell, book.price, -book.price), curve))
+    curve, kw = curve[order], book.kw[order]
+    before_kw = kw.cumsum() - kw
+    before_kw -= before_kw[curve.searchsorted(curve)]
+    kept_kw = np.empty_like(kw)
+    kept_kw[order] = np.minimum(np.maximum(room_kw[order] - before_kw, 0), kw)
+    return replace(book, kw=kept_kw)
 
 
 def within_positions(scenario: Scenario, gate: Gate, book: Book, past: Past) -> Book:
     """Within the room that the earlier auctions have left each unit."""
-    positions = [past.position(cycle) for cycle in gate.cycles]
-
-    def room_kw(unit: int, offset: int) -> tuple[int, int]:
-        member = scenario.roster[unit]
-        return positions[offset].room_kw(member.name, member.unit)
-
-    return within_room(book, room_kw)
+    return within_room(book, *past.positions(gate.cycles).room_kw(scenario.fleet))
 
 
 def without_reserve(scenario: Scenario, gate: Gate, bids: Selection, past: Past) -> Selection:
@@ -43,19 +43,16 @@ def without_reserve(scenario: Scenario, gate: Gate, bids: Selection, past: Past)
 
     A unit's block and complex orders come first. If they do not fit together, all are left out.
     """
-    held = [past.position(cycle).reserve_up_kw for cycle in gate.cycles]
-    if not any(held):
+    held_kw = past.positions(gate.cycles).reserve_up_kw
+    if not held_kw.any():
         return bids
-    room_kw = np.full((len(scenario.units), len(held)), UNLIMITED_KW)
-    for offset, own in enumerate(held):
-        for member in (scenario.members[name] for name in own):
-            room_kw[member.number, offset] = max(0, member.unit.most_kw - own[member.name])
+    room_kw = np.where(held_kw, np.maximum(scenario.fleet.most_kw - held_kw, 0), UNLIMITED_KW)
     ordered_kw = np.zeros_like(room_kw)
     for order in (order for order in bids.orders if order.sell):
-        np.add.at(ordered_kw[order.unit], order.period, order.kw)
-    fits = np.asarray((ordered_kw <= room_kw).all(axis=1))
-    left_kw = (room_kw - ordered_kw * fits[:, None]).tolist()
-    book = within_room(bids.book, lambda unit, offset: (left_kw[unit][offset], UNLIMITED_KW))
+        np.add.at(ordered_kw[:, order.unit], order.period, order.kw)
+    fits = np.asarray((ordered_kw <= room_kw).all(axis=0))
+    left_kw = room_kw - np.where(fits, ordered_kw, 0)
+    book = within_room(bids.book, left_kw, np.full_like(left_kw, UNLIMITED_KW))
     return bids._replace(book=book, orders=[order for order in bids.orders if fits[order.unit]])
 
 
@@ -65,12 +62,12 @@ def without_outages(scenario: Scenario, gate: Gate, bids: Selection, past: Past)
     if not any(names):
         return bids
     out = outage_flags(scenario, names)
-    book = replace(bids.book, kw=np.where(out[bids.book.unit, bids.book.period], 0, bids.book.kw))
+    book = replace(bids.book, kw=np.where(out[bids.book.period, bids.book.unit], 0, bids.book.kw))
     # Orders may depend on each other, so a unit keeps all of them or none.
-    hit = {order.unit for order in bids.orders if out[order.unit, order.period].any()}
+    hit = {order.unit for order in bids.orders if out[order.period, order.unit].any()}
     return bids._replace(book=book, orders=[o for o in bids.orders if o.unit not in hit])
 
 
 def outage_flags(scenario: Scenario, names: list[set[str]]) -> Flags:
-    """[unit, period], from the names of the units that are out in each period."""
-    return np.array([[unit in own for own in names] for unit in scenario.units])
+    """By period and unit, from the names of the units that are out in each period."""
+    return np.array(list(map(scenario.fleet.among, names)))

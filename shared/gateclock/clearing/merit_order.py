@@ -1,18 +1,31 @@
 """Balance each zone alone, by merit order, with the auction's own rules for ties and prices."""
 
+from collections.abc import Sequence
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
-from gateclock.domain.book import Book, ClearingRules, TieRule
+from gateclock.domain.book import Binding, Book, ClearingRules, TieRule
 from gateclock.domain.money import divide, split
+from gateclock.domain.results import Flow
+
+_PRICE = attrgetter("price")
 
 
 class Balanced(NamedTuple):
-    """`accepted_kw` is per step, the others per zone. `price` is 0 where no offer is taken."""
+    """`accepted_kw` is per step, the others per zone.
+
+    `direction` is -1 where a zone's area is short, 1 where it is long, and 0 where it needs
+    nothing; zones that are balanced alone have none. `price` is None where the area needs nothing,
+    or its offers fall short.
+    """
 
     accepted_kw: list[int]
-    price: list[int]
+    direction: list[int]
+    price: list[int | None]
     unmet_kw: list[int]
+    flows: Sequence[Flow] = ()
+    binding: Sequence[Binding] = ()
 
 
 class Offer(NamedTuple):
@@ -22,32 +35,34 @@ class Offer(NamedTuple):
     kw: int
 
 
-def clear_balancing(offers: Book, imbalance_kw: list[int], rules: ClearingRules) -> Balanced:
+def clear_by_zone(offers: Book, imbalance_kw: list[int], rules: ClearingRules) -> Balanced:
     """Sell steps are upward offers; a positive imbalance is long.
 
     A short zone takes its cheapest upward offers and a long one its dearest downward offers.
+    `clear_coupled` without links gives the same result, in several times the time.
     """
-    if not len(offers):
-        return Balanced([], [0] * len(imbalance_kw), list(map(abs, imbalance_kw)))
     helpful: list[list[Offer]] = [[] for _ in imbalance_kw]
     columns = (offers.zone, offers.sell, offers.unit, offers.price, offers.kw)
-    steps = zip(*(column.tolist() for column in columns), strict=True)
+    steps = zip(*[column.tolist() for column in columns], strict=True)
     for row, (zone, upward, unit, price, kw) in enumerate(steps):
         if kw and imbalance_kw[zone] and upward == (imbalance_kw[zone] < 0):
             helpful[zone].append(Offer(row, unit, price, kw))
-    balanced = Balanced([0] * len(offers), [], [])
-    for zone_kw, own in zip(imbalance_kw, helpful, strict=True):
-        own.sort(key=lambda offer: offer.price, reverse=zone_kw > 0)
-        needed_kw, last_price = abs(zone_kw), 0
-        for price, level in groupby(own, lambda offer: offer.price):
-            if not needed_kw:
-                break
+    balanced = Balanced([0] * len(offers), [], [], [])
+    for zone_kw, merit_order in zip(imbalance_kw, helpful, strict=True):
+        merit_order.sort(key=_PRICE, reverse=zone_kw > 0)
+        needed_kw, last_price = abs(zone_kw), None
+        for price, level in groupby(merit_order, _PRICE):
             last_price = price
             for offer, kw in share_ties(list(level), needed_kw, rules.tie_rule):
                 balanced.accepted_kw[offer.row] = kw
                 needed_kw -= kw
-        unused = (offer.price for offer in own if balanced.accepted_kw[offer.row] < offer.kw)
-        balanced.price.append(price_between(last_price, next(unused, last_price), rules))
+            if not needed_kw:
+                break
+        if last_price is None or needed_kw:
+            balanced.price.append(None)
+        else:
+            unused = (o.price for o in merit_order if balanced.accepted_kw[o.row] < o.kw)
+            balanced.price.append(price_between(last_price, next(unused, last_price), rules))
         balanced.unmet_kw.append(needed_kw)
     return balanced
 
@@ -63,12 +78,12 @@ def share_ties(tied: list[Offer], needed_kw: int, rule: TieRule) -> list[tuple[O
         return shares
     # First among units and then within each, so that splitting an offer wins it no rounding.
     tied.sort(key=lambda offer: (offer.unit, -offer.kw))
-    units = [list(own) for _, own in groupby(tied, lambda offer: offer.unit)]
-    unit_kw = split(needed_kw, [sum(offer.kw for offer in own) for own in units])
+    units = [list(offers) for _, offers in groupby(tied, lambda offer: offer.unit)]
+    unit_kw = split(needed_kw, [sum(offer.kw for offer in offers) for offers in units])
     return [
         share
-        for own, kw in zip(units, unit_kw, strict=True)
-        for share in zip(own, split(kw, [offer.kw for offer in own]), strict=True)
+        for offers, kw in zip(units, unit_kw, strict=True)
+        for share in zip(offers, split(kw, [offer.kw for offer in offers]), strict=True)
     ]
 
 

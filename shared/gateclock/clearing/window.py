@@ -1,11 +1,10 @@
 """One window of continuous trading: its bids, one at a time, against the resting orders."""
 
 from collections.abc import Iterator
-from functools import cache
 
 from gateclock.clearing.matching import LimitOrder, OrderBook
 from gateclock.clearing.spare import Spare
-from gateclock.domain.bids import Bid
+from gateclock.domain.bids import BidHead
 from gateclock.domain.gate import Gate
 from gateclock.domain.market_results import Resting, TradedCycle
 from gateclock.domain.money import divide
@@ -30,15 +29,15 @@ class TradingWindow:
         for book in self._books.values():
             book.uncross()
 
-    def take(self, bid: Bid, steps: Iterator[tuple[int, bool, int, int]]) -> None:
-        for target in list(self._placed.get(bid.unit, ())) if bid.withdraw else bid.cancel:
-            self._cancel(bid.unit, target)
-        zone = self._scenario.members[bid.unit].zone
+    def take(self, unit: str, bid: BidHead, steps: Iterator[tuple[int, bool, int, int]]) -> None:
+        for target in list(self._placed.get(unit, ())) if bid.withdraw else bid.cancel:
+            self._cancel(unit, target)
+        zone = self._scenario.members[unit].zone
         for number, (offset, sell, price, kw) in enumerate(steps, 1):
             order_id, period = f"{bid.id}/{number}", self._gate.periods[offset]
-            self._cancel(bid.unit, order_id)
-            self._ids(bid.unit, order_id)[order_id] = period
-            order = LimitOrder(bid.unit, order_id, zone, sell, price, kw)
+            self._cancel(unit, order_id)
+            self._ids(unit, order_id)[order_id] = period
+            order = LimitOrder(unit, order_id, zone, sell, price, kw)
             self._book(period).submit(order, bid.order_type)
 
     def _cancel(self, unit: str, target: str) -> None:
@@ -53,9 +52,12 @@ class TradingWindow:
 
     def _book(self, period: int) -> OrderBook:
         if period not in self._books:
-            cycle, units = self._gate.day.cycles[period - 1], self._scenario.units
-            position = self._past.position(cycle)
-            room_kw = cache(lambda name: position.room_kw(name, units[name]))
+            cycle, fleet = self._gate.day.cycles[period - 1], self._scenario.fleet
+            sell_kw, buy_kw = self._past.position(cycle).room_kw(fleet)
+
+            def room_kw(name: str) -> tuple[int, int]:
+                return sell_kw.item(fleet.numbers[name]), buy_kw.item(fleet.numbers[name])
+
             self._books[period] = OrderBook(Spare(self._past.spare_kw(cycle)), room_kw)
         return self._books[period]
 
@@ -79,10 +81,9 @@ class TradingWindow:
             for zone in {buy.zone, sell.zone}:
                 kw_in[zone] += kw
                 worth_in[zone] += kw * price
-        return TradedCycle.model_construct(
+        return TradedCycle(
             price=[divide(worth_in[zone], kw_in[zone]) if kw_in[zone] else None for zone in zones],
             trades=trades,
             flows=book.spare.flows(),
             clipped=[Trade(order.unit, kw if order.sell else -kw) for order, kw in book.clipped],
-            unmet_kw=[],
         )

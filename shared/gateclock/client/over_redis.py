@@ -1,4 +1,4 @@
-"""The client over Redis. The simulators use it, and the web service answers through it."""
+"""The client over Redis. The web service answers through it."""
 
 import re
 import time
@@ -17,7 +17,7 @@ from gateclock.bus.events import BusEvent, events_after, is_trimmed
 from gateclock.bus.run import Bus, RunGone
 from gateclock.client.base import Client
 from gateclock.domain.bids import Answer, Bid, Receipt
-from gateclock.domain.calendar import Day, to_us
+from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError, RunError, suggest
 from gateclock.domain.fields import clean_name
 from gateclock.domain.gate import Gate
@@ -79,14 +79,12 @@ class RedisClient(Client):
         *,
         participant: str | None = None,
         history: History | None = None,
-        seeded: bool = False,
     ) -> None:
-        """In lock-step, where time stands still, a `seeded` sender's bids arrive as stamped."""
         scenario = self._scenario = bus.scenario
         if participant is not None and participant not in scenario.participants:
             hint = suggest(participant, scenario.participants)
             raise Unknown(f"unknown participant {participant!r}; {hint}")
-        self._bus, self.patience_s, self._seeded = bus, patience_s, seeded
+        self._bus, self.patience_s = bus, patience_s
         self._timetable, self._hidden = bus.timetable, hidden_markets(scenario, participant)
         self._history = history or History(bus)
         self._account = participant and f"participant:{participant}"
@@ -149,8 +147,6 @@ class RedisClient(Client):
         return intake.submit(self._bus, bids, self.patience_s, sent_us)
 
     def _arrival_us(self, bid: Bid) -> int:
-        if self._seeded and bid.sent_at:
-            return to_us(bid.sent_at)
         gate, member = self._timetable.find(bid.auction), self._own.get(bid.unit)
         return outside_arrival_us(self._scenario, member, gate) if gate and member else 0
 

@@ -7,10 +7,9 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from gateclock.clearing import choice
 from gateclock.clearing.awards import injections
 from gateclock.clearing.blocks.outcome import describe
-from gateclock.clearing.blocks.search import SearchLimits, clear_with_orders
-from gateclock.clearing.fast.auction import clear_book
 from gateclock.clearing.sums import total_by
 from gateclock.dataframes.book import NamedBook, rank, read_frames
 from gateclock.dataframes.columns import KW_PER_MW, TICKS_PER_UNIT
@@ -79,15 +78,10 @@ def clear(
         return _clear_on_model(bids, links, rules, (lines, security, domain), constraints)
     named = read_frames(bids, links)
     book, orders = split_orders(bids, named)
-    if orders:
-        decided = clear_with_orders(book, orders, named.grid, rules, SearchLimits())
-        named, outcome = replace(named, book=decided.book), decided.outcome
+    book, outcome, decided = choice.clear(choice.Auction(book, named.grid, rules, orders=orders))
+    named, search = replace(named, book=book), Search(orders=[], stopped=False, gap=0.0)
+    if decided:
         search = describe(decided, named.units, SCALE)
-    else:
-        outcome, search = (
-            clear_book(book, named.grid, rules),
-            Search(orders=[], stopped=False, gap=0),
-        )
     return Cleared(
         _prices(named, outcome),
         _awards(named, outcome),
@@ -106,7 +100,6 @@ def _clear_on_model(
     constraints: Callable[[Any], object] | None,
 ) -> Cleared:
     """Clear by the welfare model, the only path that loads SciPy."""
-    from gateclock.clearing.grid.auction import clear_welfare
     from gateclock.clearing.grid.power_flow import PowerGrid
     from gateclock.clearing.grid.terms import Terms
     from gateclock.dataframes.network import NetworkFrames
@@ -121,7 +114,7 @@ def _clear_on_model(
     terms = Terms(
         named.units, named.zones, periods, 1 / TICKS_PER_UNIT, limits, constraints=constraints
     )
-    outcome = clear_welfare(named.book, named.grid, rules, terms)
+    outcome = choice.clear(choice.Auction(named.book, named.grid, rules, terms)).outcome
     flows = _flows(named, outcome)
     if isinstance(limits, PowerGrid):
         lines = limits.lines

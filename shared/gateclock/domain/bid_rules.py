@@ -6,17 +6,18 @@ from functools import reduce
 from itertools import chain
 from operator import iconcat
 from struct import Struct
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gateclock.domain.bids import Bid
-from gateclock.domain.book import MAX_STEP_KW, Book, Flags, Ints
+from gateclock.domain.book import MAX_STEP_KW, NO_STEPS, Book, Flags, Floats, Ints
 from gateclock.domain.errors import suggest
 from gateclock.domain.gate import BidRules, Gate
 from gateclock.domain.money import KW_PER_MW, plain, to_kw
 from gateclock.domain.orders import Step, order_problem
+from gateclock.domain.rules import Prices
 from gateclock.domain.scenario import Member, Scenario
 
 
@@ -28,32 +29,64 @@ class Checked(NamedTuple):
     problems: dict[int, str]
 
 
+class StepColumns(NamedTuple):
+    """The steps of many bids, as they were sent. `bid` counts the bids from 0."""
+
+    bid: Ints
+    sell: Flags
+    period: Ints
+    price: Floats
+    mw: Floats
+
+    @classmethod
+    def of(cls, sides: Sequence[Sequence[Step]]) -> "StepColumns":
+        """From each bid's steps to sell and then to buy."""
+        sizes = list(map(len, sides))
+        # Twice as quick as NumPy's own ways from tuples, which were most of a client's work.
+        numbers: list[float] = reduce(iconcat, chain.from_iterable(sides), [])
+        table = np.frombuffer(Struct(f"{3 * sum(sizes)}d").pack(*numbers)).reshape(-1, 3)
+        side = np.arange(len(sides)).repeat(sizes)
+        period = _clip(table[:, 0], -(10**15), 10**15).astype(np.int64)
+        return cls(side // 2, side % 2 == 0, period, table[:, 1], table[:, 2])
+
+
 def check_bids(scenario: Scenario, gate: Gate, bids: Sequence[Bid]) -> Checked:
     """Check bids for one gate all at once. A bid that breaks a rule is left out whole."""
     if not bids:
-        none = np.zeros(0, dtype=np.int64)
-        return Checked(Book(none, none, none, none.astype(bool), none, none), none, {})
-    steps = _Steps(bids)
+        return Checked(NO_STEPS, NO_STEPS.unit, {})
     members, fallback = scenario.members, scenario.roster[0]
     owners = [members.get(bid.unit, fallback) for bid in bids]
-    for position, (bid, member) in enumerate(zip(bids, owners, strict=True)):
-        if problem := _problem(scenario, gate, bid, member):
-            steps.problems[position] = problem
+    problems = {
+        position: problem
+        for position, (bid, member) in enumerate(zip(bids, owners, strict=True))
+        if (problem := _problem(scenario, gate, bid, member))
+    }
+    steps = StepColumns.of([side for bid in bids for side in (bid.sell, bid.buy)])
+    units = np.array([member.number for member in owners])
+    return check_steps(scenario, gate, units, steps, problems)
+
+
+def check_steps(
+    scenario: Scenario,
+    gate: Gate,
+    units: Ints,
+    columns: StepColumns,
+    problems: dict[int, str] | None = None,
+) -> Checked:
+    """The rules on steps. `units` has each bid's unit, and `problems` what is already wrong."""
+    steps, rules = _Steps(columns, problems or {}), gate.rules
     period = _periods(steps, gate)
-    ticks = _ticks(steps, scenario)
+    ticks = _ticks(steps, scenario.prices_of(gate.product))
     kw = _kw(steps)
-    rules = gate.rules
+    unit = units[steps.bid]
     if rules.cumulative or rules.min_band_mw or rules.max_bands or rules.within_capacity:
         curve = (steps.bid * 2 + steps.sell) * len(gate.periods) + period
         if rules.cumulative:
             kw = _own_widths(steps, curve, ticks, kw)
         _check_bands(steps, rules, curve, kw)
         if rules.within_capacity:
-            capacity_kw = np.array([member.unit.capacity_kw for member in owners])
-            _check_capacity(steps, curve, kw, capacity_kw)
-    unit = np.array([member.number for member in owners])[steps.bid]
-    zone = np.array([member.zone for member in owners])[steps.bid]
-    book = Book(unit, zone, period, steps.sell, ticks, kw)
+            _check_capacity(steps, curve, kw, scenario.fleet.capacity_kw[unit])
+    book = Book(unit, scenario.fleet.zone[unit], period, steps.sell, ticks, kw)
     if not steps.problems:
         return Checked(book, steps.bid, {})
     valid = ~np.isin(steps.bid, list(steps.problems))
@@ -61,19 +94,11 @@ def check_bids(scenario: Scenario, gate: Gate, bids: Sequence[Bid]) -> Checked:
 
 
 class _Steps:
-    """The steps of many bids as columns, and the first problem found in each bid."""
+    """The steps that are being checked, and the first problem found in each bid."""
 
-    def __init__(self, bids: Sequence[Bid]) -> None:
-        sides = [side for bid in bids for side in (bid.sell, bid.buy)]
-        sizes = list(map(len, sides))
-        # Twice as quick as NumPy's own ways from tuples, which were most of a client's work.
-        numbers: list[float] = reduce(iconcat, chain.from_iterable(sides), [])
-        table = np.frombuffer(Struct(f"{3 * sum(sizes)}d").pack(*numbers)).reshape(-1, 3)
-        self.period, self.price, self.mw = table.T
-        side = np.arange(len(sides)).repeat(sizes)
-        self.bid: Ints = side // 2
-        self.sell: Flags = side % 2 == 0
-        self.problems: dict[int, str] = {}
+    def __init__(self, columns: StepColumns, problems: dict[int, str]) -> None:
+        self.bid, self.sell, self.period, self.price, self.mw = columns
+        self.problems = problems
 
     def refuse(self, broken: Flags, reason: Callable[[int], str]) -> None:
         if not np.count_nonzero(broken):
@@ -82,9 +107,7 @@ class _Steps:
         bids, firsts = np.unique(self.bid[rows], return_index=True)
         for bid, row in zip(bids.tolist(), rows[firsts].tolist(), strict=True):
             side = "sell" if self.sell[row] else "buy"
-            step = (
-                f"{side} step [{self.period[row]:.0f}, {self.price[row]:.12g}, {self.mw[row]:.12g}]"
-            )
+            step = f"{side} step [{self.period[row]}, {self.price[row]:.12g}, {self.mw[row]:.12g}]"
             self.problems.setdefault(bid, f"{step}: {reason(row)}")
 
 
@@ -111,8 +134,9 @@ def _uneven_block(starts: tuple[int, ...], bid: Bid) -> str | None:
         for period, price, mw in sorted(steps):
             by_period.setdefault(period, []).append((price, mw))
         firsts: dict[int, int] = {}
-        for period, own in by_period.items():
-            if own != by_period[first := firsts.setdefault(bisect_right(starts, period), period)]:
+        for period, bands in by_period.items():
+            first = firsts.setdefault(bisect_right(starts, period), period)
+            if bands != by_period[first]:
                 return (
                     f"periods {first} and {period} are in one block, and have different steps; "
                     "give a block's steps once, in any of its periods"
@@ -128,11 +152,12 @@ def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
             "block and complex orders are for the day-ahead auction, "
             "and not in a pool, on a grid or beside ramps"
         )
-    steps = _Steps(
-        [bid.model_copy(update={"sell": [], "buy": [], each.side: each.steps}) for each in orders]
-    )
+    sides = [
+        order.steps if side == order.side else [] for order in orders for side in ("sell", "buy")
+    ]
+    steps = _Steps(StepColumns.of(sides), {})
     _periods(steps, gate)
-    _ticks(steps, scenario)
+    _ticks(steps, scenario.prices)
     _kw(steps)
     if problem := next(
         ((orders[at].id, why) for at, why in steps.problems.items()), None
@@ -170,12 +195,13 @@ def _most_mw(bid: Bid, cumulative: bool) -> dict[tuple[str, int], float]:
     return totals
 
 
-def _clip(numbers: NDArray[np.float64], least: float, most: float) -> NDArray[np.float64]:
-    """NumPy's own takes longer to start than this takes on a small book."""
-    return np.minimum(np.maximum(numbers, least), most)
+def _clip(numbers: NDArray[Any], least: float, most: float) -> NDArray[Any]:
+    """As `np.clip`, which takes longer to start than this takes on a small book."""
+    clipped: NDArray[Any] = np.minimum(np.maximum(numbers, least), most)
+    return clipped
 
 
-def _integers(numbers: NDArray[np.float64]) -> tuple[Ints, Flags]:
+def _integers(numbers: Floats) -> tuple[Ints, Flags]:
     """The nearest integers, and where more than float noise lies between."""
     rounded = np.rint(numbers)
     return rounded.astype(np.int64), np.abs(numbers - rounded) > 1e-6 + 1e-15 * np.abs(numbers)
@@ -187,12 +213,11 @@ def _periods(steps: _Steps, gate: Gate) -> Ints:
     steps.refuse(
         (steps.period < first) | (steps.period > last), lambda _: f"{gate.auction} has {span}"
     )
-    return _clip(steps.period, first, last).astype(np.int64) - first
+    return _clip(steps.period, first, last) - first
 
 
-def _ticks(steps: _Steps, scenario: Scenario) -> Ints:
-    prices = scenario.prices
-    floor, cap = scenario.limits
+def _ticks(steps: _Steps, prices: Prices) -> Ints:
+    floor, cap = prices.limits
     ticks, off = _integers(_clip(steps.price, -(10**11), 10**11) / prices.tick)
     steps.refuse(ticks < floor, lambda _: f"the price is below the floor of {plain(prices.floor)}")
     steps.refuse(ticks > cap, lambda _: f"the price is above the cap of {plain(prices.cap)}")
@@ -212,15 +237,15 @@ def _own_widths(steps: _Steps, curve: Ints, ticks: Ints, kw: Ints) -> Ints:
     order = np.argsort(curve, kind="stable")
     follows = curve[order[1:]] == curve[order[:-1]]
     later, earlier = order[1:][follows], order[:-1][follows]
-    own, rise = kw.copy(), np.zeros_like(ticks)
-    own[later] -= kw[earlier]
+    width, rise = kw.copy(), np.zeros_like(ticks)
+    width[later] -= kw[earlier]
     rise[later] = ticks[later] - ticks[earlier]
-    steps.refuse(own < 0, lambda _: "bands are cumulative here, so MW must not fall along them")
+    steps.refuse(width < 0, lambda _: "bands are cumulative here, so MW must not fall along them")
     steps.refuse(
         np.where(steps.sell, rise < 0, rise > 0),
         lambda _: "cumulative bands go from the cheapest when selling, and the dearest when buying",
     )
-    return own
+    return width
 
 
 def _check_bands(steps: _Steps, rules: BidRules, curve: Ints, kw: Ints) -> None:
@@ -241,11 +266,11 @@ def _check_bands(steps: _Steps, rules: BidRules, curve: Ints, kw: Ints) -> None:
 
 
 def _check_capacity(steps: _Steps, curve: Ints, kw: Ints, capacity_kw: Ints) -> None:
-    total, limit = np.bincount(curve, weights=kw)[curve], capacity_kw[steps.bid]
+    total = np.bincount(curve, weights=kw)[curve]
     steps.refuse(
-        total > limit,
+        total > capacity_kw,
         lambda row: (
             f"the period's steps add up to {plain(total[row] / KW_PER_MW)} MW; "
-            f"the unit's capacity is {plain(limit[row] / KW_PER_MW)} MW"
+            f"the unit's capacity is {plain(capacity_kw[row] / KW_PER_MW)} MW"
         ),
     )

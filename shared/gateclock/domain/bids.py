@@ -1,7 +1,8 @@
 """The messages of a gate: a bid, its receipt, and the bid as the stream holds it."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 from uuid import uuid4
 
 import orjson
@@ -57,16 +58,9 @@ class Bid(Model):
     cancel: Annotated[list[_OrderId], Field(max_length=10_000)] = added([])
     """In continuous trading, first cancels these orders, or all the orders of these bids."""
 
-    @classmethod
-    def unchecked(cls, fields: dict[str, Any]) -> "Bid":
-        """For a simulator, whose fields have the right types already. The bid rules still apply."""
-        # What `model_construct` does, which takes longer than validating would.
-        bid, put = cls.__new__(cls), object.__setattr__
-        put(bid, "__dict__", _DEFAULTS | fields)
-        put(bid, "__pydantic_fields_set__", set())
-        put(bid, "__pydantic_extra__", None)
-        put(bid, "__pydantic_private__", None)
-        return bid
+    @property
+    def head(self) -> "BidHead":
+        return BidHead(self.id, self.withdraw, self.cancel, self.order_type, self.orders)
 
     @property
     def orders(self) -> list[Block | ComplexOrder]:
@@ -88,7 +82,14 @@ def _plain(value: object) -> object:
     return to_jsonable_python(value, fallback=lambda other: other.tolist())
 
 
-_DEFAULTS = dict(Bid(auction="", unit="unit"))
+class BidHead(NamedTuple):
+    """What a bid says besides its unit and its plain steps, which clearing reads from a book."""
+
+    id: str
+    withdraw: bool = False
+    cancel: Sequence[str] = ()
+    order_type: OrderType = "limit"
+    orders: Sequence[Block | ComplexOrder] = ()
 
 
 class Receipt(Model):

@@ -75,6 +75,9 @@ class Book:
         )
 
 
+NO_STEPS = Book.of([])
+
+
 @dataclass(frozen=True)
 class Grid:
     """Zones and one-way links, each (source, target) pair at most once. `kw` is [period, link]."""
@@ -90,6 +93,13 @@ class Grid:
         source, target = np.array(ends, dtype=np.int64).reshape(-1, 2).T
         table = np.array(kw, dtype=np.int64).reshape(len(kw), len(ends))
         return cls(zones, len(kw), source, target, table)
+
+    @property
+    def ends(self) -> list[tuple[int, int]]:
+        return list(zip(self.source.tolist(), self.target.tolist(), strict=True))
+
+    def kw_by_ends(self, offset: int) -> dict[tuple[int, int], int]:
+        return dict(zip(self.ends, self.kw[offset].tolist(), strict=True))
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,12 @@
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from gateclock.domain.book import Ints
 from gateclock.domain.errors import InputError
 
 SECOND_US = 1_000_000
@@ -66,6 +70,14 @@ class Cycle:
         return self.index == self.day.cycles[-1]
 
 
+class When(NamedTuple):
+    """For each of some cycles: its day's place in the run, its start, and its period."""
+
+    day: Ints
+    start_us: Ints
+    period: Ints
+
+
 class Calendar:
     """The days of a run in its time zone, so a day may have 23 or 25 hours."""
 
@@ -119,6 +131,15 @@ class Calendar:
         start = self.local(start_us)
         minute = start.hour * 60 + start.minute
         return Cycle(index, day, offset + 1, start_us, self.cycle_minutes, minute)
+
+    def when(self, cycles: Ints) -> When:
+        first, last = (int(cycles.min()), int(cycles.max())) if len(cycles) else (0, 0)
+        # Many rows share a few cycles, so each is worked out once.
+        span, firsts = np.arange(first, last + 1), np.array(self._firsts)
+        day = firsts.searchsorted(span, side="right") - 1
+        start_us = self.days[0].start_us + span * (self.cycle_minutes * MINUTE_US)
+        place = cycles - first
+        return When(day[place], start_us[place], (span - firsts[day] + 1)[place])
 
     def periods_in(self, day: Day) -> int:
         """How many periods the day has, also where the run ends within it."""

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateclock.domain.bids import Arrival, Bid
-from gateclock.domain.book import Book
+from gateclock.domain.bids import Arrival, BidHead
+from gateclock.domain.book import NO_STEPS, Book
 from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.selection import CheckedArrivals, check_arrivals, rival_key
 
 
 class _Valid(NamedTuple):
-    bid: Bid
+    head: BidHead
     book: Book
 
 
@@ -42,13 +42,13 @@ class CheckedAhead:
         """What `check_arrivals` gives."""
         self._check_unknown(arrivals, positions)
         found = {position: self._known[arrivals[position]] for position in positions}
-        valid = {position: own for position, own in found.items() if isinstance(own, _Valid)}
-        books = [own.book for own in valid.values()]
+        valid = {at: known for at, known in found.items() if isinstance(known, _Valid)}
+        books = [bid.book for bid in valid.values()]
         return CheckedArrivals(
-            {position: own.bid for position, own in valid.items()},
-            Book.together(books or [Book.of([])]),
+            {position: bid.head for position, bid in valid.items()},
+            Book.together(books or [NO_STEPS]),
             np.array(list(valid), dtype=np.int64).repeat([len(book) for book in books]),
-            {position: own for position, own in found.items() if isinstance(own, str)},
+            {position: known for position, known in found.items() if isinstance(known, str)},
         )
 
     def _check_unknown(self, arrivals: Sequence[Arrival], positions: list[int]) -> None:
@@ -56,12 +56,6 @@ class CheckedAhead:
         checked = check_arrivals(self._scenario, self._gate, arrivals, unknown)
         for position, problem in checked.malformed.items():
             self._known[arrivals[position]] = problem
-        for position, bid in checked.bids.items():
+        for position, head in checked.heads.items():
             rows = np.arange(*checked.position.searchsorted([position, position + 1]))
-            self._known[arrivals[position]] = _Valid(self._slim(bid), checked.book.take(rows))
-
-    def _slim(self, bid: Bid) -> Bid:
-        """An auction reads steps from the book. A million tuples would slow every collection."""
-        return (
-            bid if self._gate.rules.continuous else bid.model_copy(update={"sell": [], "buy": []})
-        )
+            self._known[arrivals[position]] = _Valid(head, checked.book.take(rows))

@@ -8,16 +8,23 @@ from gateclock.domain.calendar import Day
 
 
 class Product(NamedTuple):
-    """What an auction trades, and what a bid's `sell` and `buy` mean for it."""
+    """What an auction trades. `sell` and `buy` say what a bid's two sides mean for it."""
 
     name: str
-    sell: str
-    buy: str
+    # Whether a trade changes what its unit must deliver, and so uses its room and the links.
+    moves_energy: bool
+    # What one MW for one hour is called. Prices are for one of these.
+    unit: str = "MWh"
+    # The lowest and the highest price, where they are not the scenario's.
+    floor: float | None = None
+    cap: float | None = None
+    sell: str = "sell"
+    buy: str = "buy"
 
 
-ENERGY = Product("energy", "sell", "buy")
-RESERVE = Product("reserve", "up", "down")
-REDISPATCH = Product("redispatch", "up", "down")
+ENERGY = Product("energy", moves_energy=True)
+RESERVE = Product("reserve", moves_energy=False, unit="MW/h", sell="up", buy="down")
+REDISPATCH = Product("redispatch", moves_energy=True, sell="up", buy="down")
 # What the tables call the two directions of reserve.
 RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 
@@ -62,4 +69,13 @@ class Gate:
 
     @property
     def cycles(self) -> range:
-        return self.day.cycles[self.periods.start - 1 : self.periods.stop - 1]
+        return self.day.cycles[self.offsets]
+
+    @property
+    def offsets(self) -> slice:
+        """Picks its periods' rows from an array that has a row for each period of the day."""
+        return slice(self.periods.start - 1, self.periods.stop - 1)
+
+    def offset_of(self, cycle: int) -> int:
+        """A cycle's place among the gate's own."""
+        return cycle - self.day.cycles.start - (self.periods.start - 1)

@@ -1,19 +1,30 @@
 """What the markets under `markets` publish. Prices are ticks, and power is kW."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
-from pydantic import Field
+import numpy as np
 
-from gateclock.domain.fields import Model
+from gateclock.domain.book import Ints
+from gateclock.domain.fleet import Fleet
 from gateclock.domain.gate import ENERGY, RESERVE_DOWN, RESERVE_UP, Gate
-from gateclock.domain.position import Position
+from gateclock.domain.position import Change
 from gateclock.domain.results import AuctionResult, Flow, Intake, Trade
 from gateclock.domain.scenario import Scenario
 
 
-class TradedCycle(Model):
+class TradeColumns(NamedTuple):
+    """A cycle's trades as arrays, each with its price. `net_kw` is their sum by unit."""
+
+    unit: Ints
+    kw: Ints
+    price: Ints
+    net_kw: Ints
+
+
+@dataclass
+class TradedCycle:
     """`price` is None in a zone without trade. `clipped` was bid beyond a unit's room."""
 
     price: list[int | None]
@@ -21,14 +32,22 @@ class TradedCycle(Model):
     flows: list[Flow]
     clipped: list[Trade]
     # Of a requirement, by zone.
-    unmet_kw: list[int] = Field(default_factory=list)
+    unmet_kw: list[int] = field(default_factory=list)
 
-    @cached_property
-    def net_kw(self) -> dict[str, int]:
-        totals: dict[str, int] = {}
-        for unit, kw, _ in self.trades:
-            totals[unit] = totals.get(unit, 0) + kw
-        return totals
+    def __post_init__(self) -> None:
+        self._columns: TradeColumns | None = None
+
+    def columns(self, fleet: Fleet) -> TradeColumns:
+        if self._columns is None:
+            unit = np.array([fleet.numbers[trade.unit] for trade in self.trades], dtype=np.int64)
+            kw = np.array([trade.kw for trade in self.trades], dtype=np.int64)
+            prices = [
+                (self.price[zone] or 0) if trade.price is None else trade.price
+                for trade, zone in zip(self.trades, fleet.zone[unit].tolist(), strict=True)
+            ]
+            net_kw = fleet.total(trade[:2] for trade in self.trades)
+            self._columns = TradeColumns(unit, kw, np.array(prices, dtype=np.int64), net_kw)
+        return self._columns
 
 
 # By product, and then by the cycle's place in its gate.
@@ -47,19 +66,22 @@ class ListedResult(AuctionResult):
         raise NotImplementedError
 
 
+@dataclass(kw_only=True)
 class MarketResult(ListedResult):
-    """That of an auction which changes the units' energy."""
+    """The result of an auction for one product."""
 
     cycles: list[TradedCycle]
     product: str = ENERGY.name
 
-    def position(self, offset: int) -> Position:
-        return Position(self.cycles[offset].net_kw)
+    def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
+        if not gate.product.moves_energy:
+            return Change()
+        return Change(self.cycles[offset].columns(fleet).net_kw)
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         return self.cycles[offset].flows
 
-    def clipped(self, offset: int) -> Sequence[Trade]:
+    def clipped(self, fleet: Fleet, offset: int) -> Sequence[Trade]:
         return self.cycles[offset].clipped
 
     def traded(self) -> Traded:
@@ -71,13 +93,15 @@ class MarketResult(ListedResult):
         return cls(intake=intake, cycles=list(traded[product].values()), product=product)
 
 
+@dataclass(kw_only=True)
 class ReserveResult(ListedResult):
     up: list[TradedCycle]
     down: list[TradedCycle]
 
-    def position(self, offset: int) -> Position:
-        return Position(
-            reserve_up_kw=self.up[offset].net_kw, reserve_down_kw=self.down[offset].net_kw
+    def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
+        return Change(
+            reserve_up_kw=self.up[offset].columns(fleet).net_kw,
+            reserve_down_kw=self.down[offset].columns(fleet).net_kw,
         )
 
     def traded(self) -> Traded:
@@ -138,6 +162,7 @@ class Totals(NamedTuple):
 _NO_TOTALS = Totals({}, [])
 
 
+@dataclass(kw_only=True)
 class WindowResult(ListedResult):
     """A window of continuous trading. `cycles` and `totals` are by period.
 
@@ -152,15 +177,17 @@ class WindowResult(ListedResult):
     def totals_at(self, offset: int) -> Totals:
         return self.totals.get(self.first_period + offset, _NO_TOTALS)
 
-    def position(self, offset: int) -> Position:
-        units = self.totals_at(offset).units
-        return Position({unit: own.sold_kw - own.bought_kw for unit, own in units.items()})
+    def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
+        if not (units := self.totals_at(offset).units):
+            return Change()
+        return Change(fleet.total((unit, t.sold_kw - t.bought_kw) for unit, t in units.items()))
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         return self.totals_at(offset).flows
 
-    def traded_us(self, gate: Gate, offset: int) -> Mapping[str, int]:
-        return {unit: own.last_us for unit, own in self.totals_at(offset).units.items()}
+    def traded_us(self, fleet: Fleet, gate: Gate, offset: int) -> Ints:
+        units = self.totals_at(offset).units
+        return fleet.total((unit, turnover.last_us) for unit, turnover in units.items())
 
     def traded(self) -> Traded:
         first = self.first_period
@@ -169,8 +196,9 @@ class WindowResult(ListedResult):
     @classmethod
     def restored(cls, intake: Intake, gate: Gate, traded: Traded, before: Self | None) -> Self:
         """Without its book, which only clearing needs, and which follows from the bids."""
-        own = traded.get(ENERGY.name, {})
-        return cls.after(before, intake, gate, {gate.periods[n]: own[n] for n in sorted(own)}, [])
+        found = traded.get(ENERGY.name, {})
+        cycles = {gate.periods[offset]: found[offset] for offset in sorted(found)}
+        return cls.after(before, intake, gate, cycles, [])
 
     @classmethod
     def after(
@@ -182,7 +210,7 @@ class WindowResult(ListedResult):
         book: list[Resting],
     ) -> Self:
         earlier = before.totals if before else {}
-        totals = {period: own for period, own in earlier.items() if period in gate.periods}
+        totals = {period: sums for period, sums in earlier.items() if period in gate.periods}
         for period, cycle in cycles.items():
             totals[period] = totals.get(period, _NO_TOTALS).plus(cycle, gate.opens_us)
         return cls(

@@ -6,6 +6,10 @@ from fractions import Fraction
 from functools import lru_cache
 from math import lcm
 
+import numpy as np
+
+from gateclock.domain.book import Floats, Ints
+
 KW_PER_MW = 1000
 # Energy is counted in kW-minutes: a twelfth of an hour has no finite decimal in MWh.
 KW_MINUTES_PER_MWH = 60_000
@@ -32,12 +36,52 @@ def divide(numerator: int, denominator: int) -> int:
     return -((denominator - 2 * numerator) // (2 * denominator))
 
 
+def widened(numbers: Ints, factor: int) -> Ints:
+    """The numbers in a type that holds them times `factor`: Python's own, if 64 bits may not.
+
+    >>> (widened(np.array([2**40]), 2**40) * 2**40).tolist() == [2**80]
+    True
+    """
+    return numbers if largest(numbers) * abs(factor) < 2**63 else numbers.astype(object)
+
+
+def largest(numbers: Ints) -> int:
+    """The greatest size among some numbers, and at least 1."""
+    return int(np.maximum.reduce(np.abs(numbers), None, initial=1))
+
+
+def divide_all(numerators: Ints, denominators: Ints | int) -> Ints:
+    """As `divide`, for an array.
+
+    >>> divide_all(np.array([5, -5, 7]), 2).tolist()
+    [3, -3, 4]
+    """
+    sizes = (np.abs(numerators) + denominators // 2) // denominators
+    return np.asarray(np.sign(numerators) * sizes)
+
+
+def multiples(counts: Ints, step: Fraction) -> Floats:
+    """The float that is nearest to each count times `step`.
+
+    >>> multiples(np.array([35, -1]), Fraction(1, 100)).tolist(), 35 * 0.01
+    ([0.35, -0.01], 0.35000000000000003)
+    """
+    top, bottom = step.as_integer_ratio()
+    if max(largest(counts) * abs(top), bottom) >= 2**53:
+        counts = counts.astype(object)
+    return np.asarray(counts * top / bottom, dtype=np.float64)
+
+
 def nearest(number: Fraction) -> int:
     return divide(number.numerator, number.denominator)
 
 
 def to_kw(mw: float) -> int:
     return round(mw * KW_PER_MW)
+
+
+def all_to_kw(mw: Floats) -> Ints:
+    return np.rint(mw * KW_PER_MW).astype(np.int64)
 
 
 def split(total: int, weights: Sequence[int | Fraction]) -> list[int]:

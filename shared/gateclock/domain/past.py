@@ -1,6 +1,6 @@
 """What a step, or a bidder at a gate, may know."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 from gateclock.domain.book import Grid
@@ -20,6 +20,9 @@ class Past(Protocol):
 
     def position(self, cycle: int) -> Position:
         """The sum of the earlier auctions' trades."""
+
+    def positions(self, cycles: Sequence[int]) -> Position:
+        """The same for several cycles, with a row for each."""
 
     def spare_grid(self, gate: Gate) -> Grid:
         """The link capacity that the earlier auctions have left for a gate's cycles."""

@@ -1,50 +1,66 @@
-"""What the units have committed to for one cycle. It is a sum over trades, and is never stored."""
+"""What the units have committed to. It is a sum over trades, and is never stored."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from gateclock.domain.units import Unit
+import numpy as np
 
-_NOTHING: Mapping[str, int] = MappingProxyType({})
+from gateclock.domain.book import Ints
+from gateclock.domain.fleet import Fleet
+
+
+class Change(NamedTuple):
+    """What one auction adds to a cycle's position. It leaves alone what is None."""
+
+    energy_kw: Ints | None = None
+    activation_kw: Ints | None = None
+    reserve_up_kw: Ints | None = None
+    reserve_down_kw: Ints | None = None
 
 
 class Position(NamedTuple):
-    """kW by unit, with injection positive. Reserve that is held is positive either way.
+    """kW by unit, or by period and unit. Injection is positive, and so is reserve either way.
 
-    >>> sold, bought_back = Position({"wind": 100}), Position({"wind": -20})
-    >>> position = sold.plus(bought_back).plus(Position(activation_kw={"wind": -5}))
-    >>> position.scheduled_kw("wind"), position.planned_kw()["wind"]
-    (80, 75)
+    `energy_kw` is what telemetry deviates from, and what a unit's room is counted from.
+
+    >>> from gateclock.domain.units import Unit
+    >>> fleet = Fleet({"wind": Unit(zone="a")}, {"a": 0})
+    >>> sold, bought_back = Change(np.array([100])), Change(np.array([-20]))
+    >>> position = Position.of(fleet, [sold, bought_back, Change(activation_kw=np.array([-5]))])
+    >>> position.energy_kw.tolist(), position.planned_kw().tolist()
+    ([80], [75])
     """
 
-    energy_kw: Mapping[str, int] = _NOTHING
-    activation_kw: Mapping[str, int] = _NOTHING
-    reserve_up_kw: Mapping[str, int] = _NOTHING
-    reserve_down_kw: Mapping[str, int] = _NOTHING
+    energy_kw: Ints
+    activation_kw: Ints
+    reserve_up_kw: Ints
+    reserve_down_kw: Ints
 
-    def scheduled_kw(self, unit: str) -> int:
-        """What telemetry deviates from, and what a unit's room is counted from."""
-        return self.energy_kw.get(unit, 0)
+    @classmethod
+    def of(cls, fleet: Fleet, changes: Iterable[Change]) -> "Position":
+        sums = [fleet.zeros] * len(cls._fields)
+        for change in changes:
+            for place, kw in enumerate(change):
+                if kw is not None:
+                    sums[place] = sums[place] + kw
+        return cls(*sums)
 
-    def planned_kw(self) -> Mapping[str, int]:
-        """What imbalance is counted from."""
-        return _added(self.energy_kw, self.activation_kw)
+    @classmethod
+    def by_period(cls, positions: Sequence["Position"]) -> "Position":
+        return cls(*map(np.array, zip(*positions, strict=True)))
 
-    def room_kw(self, name: str, unit: Unit) -> tuple[int, int]:
-        """How much energy a unit may still sell and buy. Its upward reserve is kept out."""
-        up_kw, down_kw = unit.room_kw(self.scheduled_kw(name))
-        if held_kw := self.reserve_up_kw.get(name, 0):
-            if unit.sign > 0:
-                up_kw = unit.most_kw - self.scheduled_kw(name)
-            up_kw = max(0, up_kw - held_kw)
-        return up_kw, down_kw
+    def planned_kw(self) -> Ints:
+        """The position with the activations, which imbalance is counted from."""
+        return self.energy_kw + self.activation_kw
 
-    def plus(self, other: "Position") -> "Position":
-        return Position(*map(_added, self, other))
+    def headroom_kw(self, fleet: Fleet) -> tuple[Ints, Ints]:
+        """How far each unit can move up and down from its position, within its capacity."""
+        up_kw, down_kw = fleet.highest_kw - self.energy_kw, self.energy_kw - fleet.lowest_kw
+        return np.maximum(up_kw, 0), np.maximum(down_kw, 0)
 
-
-def _added(first: Mapping[str, int], second: Mapping[str, int]) -> Mapping[str, int]:
-    if not (first and second):
-        return first or second
-    return {**first, **{unit: first.get(unit, 0) + kw for unit, kw in second.items()}}
+    def room_kw(self, fleet: Fleet) -> tuple[Ints, Ints]:
+        """How much energy each unit may still sell and buy. Its upward reserve is kept out."""
+        up_kw, down_kw = self.headroom_kw(fleet)
+        holds = (self.reserve_up_kw != 0) & ~fleet.is_demand
+        up_kw = np.where(holds, fleet.most_kw - self.energy_kw, up_kw)
+        return np.maximum(up_kw - self.reserve_up_kw, 0), down_kw

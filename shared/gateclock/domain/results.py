@@ -1,23 +1,29 @@
 """What each step of the market publishes.
 
-Prices are ticks and power is kW, with injection positive. Lists by zone or link follow the
-scenario's order.
+Prices are ticks and power is kW, with injection positive. Arrays by unit, and lists by zone or
+link, follow the scenario's order.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
-from gateclock.domain.book import Binding
-from gateclock.domain.fields import Model, added
+from gateclock.domain.book import Binding, Book, Flags, Ints
+from gateclock.domain.fleet import Fleet
 from gateclock.domain.gate import Gate
-from gateclock.domain.position import Position
+from gateclock.domain.position import Change
 from gateclock.domain.scenario import Scenario
 
+# A field that came after version 1 of the bus. Older releases read a result that leaves it empty.
+_ADDED = Field(exclude_if=lambda items: not items)
 
-class Intake(Model):
+
+@dataclass
+class Intake:
     """What became of a gate's arrivals, by their position. The others were replaced.
 
     `digest` is a hash of them all, by which a later change to any of them shows.
@@ -45,24 +51,26 @@ class Trade(NamedTuple):
     price: int | None = None
 
 
-class AuctionResult(Model):
+@dataclass(kw_only=True)
+class AuctionResult:
     """What every auction's result tells. `offset` counts its gate's cycles from 0."""
 
     intake: Intake
-    binding: list[Binding] = added([])
+    binding: Annotated[list[Binding], _ADDED] = field(default_factory=list)
 
-    def position(self, offset: int) -> Position:
+    def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
         """What it adds to the units' positions."""
         raise NotImplementedError
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         return ()
 
-    def traded_us(self, gate: Gate, offset: int) -> Mapping[str, int]:
-        """For each unit that traded energy here, when the gate opened at which it last did."""
-        return {unit: gate.opens_us for unit, kw in self.position(offset).energy_kw.items() if kw}
+    def traded_us(self, fleet: Fleet, gate: Gate, offset: int) -> Ints | None:
+        """When the gate opened at which each unit last traded energy here, or 0 if it did not."""
+        energy_kw = self.change(fleet, gate, offset).energy_kw
+        return None if energy_kw is None else np.where(energy_kw, gate.opens_us, 0)
 
-    def clipped(self, offset: int) -> Sequence[Trade]:
+    def clipped(self, fleet: Fleet, offset: int) -> Sequence[Trade]:
         """What was bid beyond a unit's room, where the result reports that."""
         return ()
 
@@ -71,27 +79,30 @@ class AuctionResult(Model):
         return None
 
 
-class Schedule(Model):
+class Schedule(NamedTuple):
     """One cycle of a day-ahead result. A zone without trade carries its last price."""
 
     price: list[int]
     status: list[int]
     flow_kw: list[int]
-    sell_kw: dict[str, int]
-    buy_kw: dict[str, int]
-    capacity_kw: dict[str, int] = Field(default_factory=dict)
+    # Which units bid on each side, and what they were awarded there.
+    sells: Flags
+    sell_kw: Ints
+    buys: Flags
+    buy_kw: Ints
     # What demand bid at the cap and did not get.
-    unserved_kw: dict[str, int] = added({})
+    unserved_kw: Ints
     # What was offered of power that is held as reserve.
-    clipped_kw: dict[str, int] = added({})
-    # In a pool, each seller's bands from the cheapest, as (price, kW).
-    offers: dict[str, list[tuple[int, int]]] = added({})
+    clipped_kw: Ints
+    # The sellers' awards in the second clearing, if the capacity price has one.
+    capacity_kw: Ints | None = None
+    # In a pool, the sellers' bands: by unit, and from the cheapest.
+    offers: Book | None = None
 
-    @cached_property
-    def award_kw(self) -> dict[str, int]:
-        """Each bidder's net award, with selling positive."""
-        bought = {unit: self.sell_kw.get(unit, 0) - kw for unit, kw in self.buy_kw.items()}
-        return self.sell_kw | bought
+    @property
+    def award_kw(self) -> Ints:
+        """Each unit's net award, with selling positive."""
+        return self.sell_kw - self.buy_kw
 
 
 class OrderResult(NamedTuple):
@@ -106,7 +117,8 @@ class OrderResult(NamedTuple):
     surplus: float
 
 
-class Search(Model):
+@dataclass
+class Search:
     """How the choice among block and complex orders ended. `gap` is in currency."""
 
     orders: list[OrderResult]
@@ -114,6 +126,7 @@ class Search(Model):
     gap: float
 
 
+@dataclass(kw_only=True)
 class DayAheadResult(AuctionResult):
     """`price_before` is the last cycle's of the day before; the run's first day has none."""
 
@@ -121,15 +134,30 @@ class DayAheadResult(AuctionResult):
     price_before: list[int] | None
     search: Search | None = None
 
-    def position(self, offset: int) -> Position:
-        return Position(self.schedules[offset].award_kw)
+    @cached_property
+    def price(self) -> Ints:
+        """By period and zone."""
+        return self.by_period("price")
+
+    @cached_property
+    def award_kw(self) -> Ints:
+        """By period and unit."""
+        return self.by_period("award_kw")
+
+    def by_period(self, name: str) -> Ints:
+        """One field of the schedules, with a row for each."""
+        return np.array([getattr(schedule, name) for schedule in self.schedules], dtype=np.int64)
+
+    def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
+        return Change(self.award_kw[offset])
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         links = zip(scenario.link_ends, self.schedules[offset].flow_kw, strict=True)
         return [Flow(*ends, kw) for ends, kw in links]
 
-    def clipped(self, offset: int) -> Sequence[Trade]:
-        return [Trade(*clipped) for clipped in self.schedules[offset].clipped_kw.items()]
+    def clipped(self, fleet: Fleet, offset: int) -> Sequence[Trade]:
+        clipped_kw = fleet.named(self.schedules[offset].clipped_kw)
+        return [Trade(unit, kw) for unit, kw in clipped_kw.items()]
 
     @property
     def order_search(self) -> Search | None:
@@ -144,6 +172,7 @@ class Activation(NamedTuple):
     price: int
 
 
+@dataclass(kw_only=True)
 class BalancingResult(AuctionResult):
     """Where zones are coupled, `direction` is -1 for each whose area is short, and 1 if long."""
 
@@ -151,35 +180,36 @@ class BalancingResult(AuctionResult):
     price: list[int]
     unmet_kw: list[int]
     activations: list[Activation]
-    direction: list[int] = added([])
-    exchanged: list[Flow] = added([])
+    direction: Annotated[list[int], _ADDED] = field(default_factory=list)
+    exchanged: Annotated[list[Flow], _ADDED] = field(default_factory=list)
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         return self.exchanged
 
-    def position(self, offset: int) -> Position:
-        return Position(activation_kw=self.activation_kw)
+    def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
+        if not self.activations:
+            return Change()
+        return Change(activation_kw=fleet.total(move[:2] for move in self.activations))
 
-    @cached_property
-    def activation_kw(self) -> dict[str, int]:
-        totals: dict[str, int] = {}
-        for unit, kw, _ in self.activations:
-            totals[unit] = totals.get(unit, 0) + kw
-        return totals
+    def traded_us(self, fleet: Fleet, gate: Gate, offset: int) -> None:
+        return None
 
 
-class Telemetry(Model):
-    """Each unit's state as a cycle starts. Empty if it was declared missing.
+class Telemetry(NamedTuple):
+    """Each unit's state as a cycle starts. `up_kw` and `down_kw` are how far it can really move."""
 
-    The lists follow the scenario's units, and a run of version 1 lacks them. `up_kw` and `down_kw`
-    are how far a unit can really move from its output.
-    """
+    deviation_kw: Ints
+    available_kw: Ints
+    up_kw: Ints
+    down_kw: Ints
+    shed_kw: Ints
+    came: bool = True
 
-    deviation_kw: dict[str, int] = Field(default_factory=dict)
-    available_kw: list[int] = Field(default_factory=list)
-    up_kw: list[int] = Field(default_factory=list)
-    down_kw: list[int] = Field(default_factory=list)
-    shed_kw: dict[str, int] = Field(default_factory=dict)
+    @classmethod
+    def missing(cls, fleet: Fleet) -> "Telemetry":
+        """Without telemetry, no unit is known to deviate or to have a limit."""
+        unknown_kw = fleet.unlimited_kw
+        return cls(fleet.zeros, unknown_kw, unknown_kw, unknown_kw, fleet.zeros, came=False)
 
 
 class Revision(NamedTuple):
@@ -190,10 +220,12 @@ class Revision(NamedTuple):
     kw: int
 
 
-class Readings(Model):
+class Readings(NamedTuple):
     """The meter readings that came as a cycle ended: its own, and late ones for earlier cycles."""
 
-    kw: dict[str, int] = Field(default_factory=dict)
-    late: list[Revision] = Field(default_factory=list)
-    # Each store's charge as the cycle ends, in kW-minutes.
-    charge: dict[str, int] = Field(default_factory=dict)
+    # It is 0 where no reading came.
+    kw: Ints
+    came: Flags
+    late: list[Revision]
+    # Each store's charge as the cycle ends, in kW-minutes. Missing readings have none.
+    charge: Ints | None

@@ -2,14 +2,14 @@
 
 from datetime import date, time
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gateclock.domain.book import PriceRule, TieRule
+from gateclock.domain.book import Floats, Ints, PriceRule, TieRule
 from gateclock.domain.fields import Model, Mw, Name, Price, Share, added
-from gateclock.domain.money import exact, nearest
+from gateclock.domain.money import exact, multiples, nearest
 from gateclock.domain.series import Series
 
 _Minutes = Annotated[int, Field(ge=0, le=1440)]
@@ -32,11 +32,20 @@ class Prices(Model):
     fallback_price: Price = 0
     """Stands in for the day-ahead price of a zone that has not traded yet."""
 
+    @cached_property
+    def limits(self) -> tuple[int, int]:
+        """The floor and the cap in ticks."""
+        return self.to_ticks(self.floor), self.to_ticks(self.cap)
+
     def to_ticks(self, price: float) -> int:
         return nearest(exact(price) / exact(self.tick))
 
     def from_ticks(self, ticks: int) -> Fraction:
         return _multiple(ticks, self.tick)
+
+    def as_floats(self, ticks: Ints) -> Floats:
+        """The float that is nearest to each price."""
+        return multiples(ticks, exact(self.tick))
 
 
 class DayAhead(Model):

@@ -11,6 +11,9 @@ from gateclock.domain.book import ClearingRules
 from gateclock.domain.calendar import Calendar
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Name, added
+from gateclock.domain.fleet import Fleet
+from gateclock.domain.gate import Product
+from gateclock.domain.money import to_kw
 from gateclock.domain.network import MAX_NODES, DomainRow, Line, Node
 from gateclock.domain.orders import Scale
 from gateclock.domain.rules import (
@@ -148,20 +151,20 @@ class Scenario(Model):
 
     @cached_property
     def members(self) -> dict[str, Member]:
+        fleet = self.fleet
+        columns = zip(self.units.items(), fleet.zone.tolist(), fleet.accounts, strict=True)
         return {
-            name: Member(
-                number,
-                name,
-                unit,
-                self.zone_numbers[unit.zone],
-                f"participant:{unit.participant or name}",
-            )
-            for number, (name, unit) in enumerate(self.units.items())
+            name: Member(number, name, unit, zone, account)
+            for number, ((name, unit), zone, account) in enumerate(columns)
         }
 
     @cached_property
     def roster(self) -> list[Member]:
         return list(self.members.values())
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        return Fleet(self.units, self.zone_numbers)
 
     @cached_property
     def link_ends(self) -> list[tuple[int, int]]:
@@ -170,10 +173,15 @@ class Scenario(Model):
             (self.zones.index(link.source), self.zones.index(link.target)) for link in self.links
         ]
 
+    def link_kw(self, cycle: int) -> dict[tuple[int, int], int]:
+        """Each link's capacity in a cycle, by the zones that it runs from and to."""
+        found, links = self.calendar.cycle(cycle), zip(self.link_ends, self.links, strict=True)
+        return {ends: to_kw(link.mw.at(found)) for ends, link in links}
+
     @cached_property
-    def stores(self) -> dict[str, Store]:
-        """The units that have a charge."""
-        return {name: unit.store for name, unit in self.units.items() if unit.store}
+    def stores(self) -> dict[int, Store]:
+        """The units that have a charge, by their numbers."""
+        return {number: u.store for number, u in enumerate(self.units.values()) if u.store}
 
     @cached_property
     def participants(self) -> list[str]:
@@ -198,11 +206,19 @@ class Scenario(Model):
     @cached_property
     def limits(self) -> tuple[int, int]:
         """The floor and the cap in ticks."""
-        return self.prices.to_ticks(self.prices.floor), self.prices.to_ticks(self.prices.cap)
+        return self.prices.limits
 
     @cached_property
     def clearing_rules(self) -> ClearingRules:
         return ClearingRules(self.day_ahead.price_rule, self.day_ahead.tie_rule, *self.limits)
+
+    def prices_of(self, product: Product) -> Prices:
+        """The scenario's `prices`, with the product's own floor and cap where it has them."""
+        if product.floor is None and product.cap is None:
+            return self.prices
+        limits = {"floor": product.floor, "cap": product.cap}
+        given = {key: limit for key, limit in limits.items() if limit is not None}
+        return Prices.model_validate(self.prices.model_dump() | given)
 
     @property
     def scale(self) -> Scale:
@@ -220,11 +236,6 @@ class Scenario(Model):
     @cached_property
     def ramps_mw(self) -> dict[str, float]:
         return {name: u.ramp_mw for name, u in self.units.items() if u.ramp_mw is not None}
-
-    @property
-    def is_pool(self) -> bool:
-        """Whether the price is set after the day."""
-        return self.day_ahead.pricing == "ex_post"
 
     @property
     def lock_step(self) -> bool:

@@ -3,19 +3,28 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from hashlib import blake2b
-from operator import itemgetter
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 
 from gateclock.domain.bid_rules import check_bids
-from gateclock.domain.bids import Arrival, Bid, TimedBid, first_error
+from gateclock.domain.bids import Arrival, Bid, BidHead, first_error
 from gateclock.domain.book import Book, Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.orders import Order, in_integers
 from gateclock.domain.results import Intake
 from gateclock.domain.scenario import Member, Scenario
+from gateclock.domain.sealed import Sealed
+
+
+class SentBid(NamedTuple):
+    """A bid in continuous trading, and how many of the book's steps are its own."""
+
+    unit: str
+    head: BidHead
+    steps: int
 
 
 class Selection(NamedTuple):
@@ -24,7 +33,7 @@ class Selection(NamedTuple):
     book: Book
     intake: Intake
     orders: list[Order]
-    sent: Sequence[Bid] = ()
+    sent: Sequence[SentBid] = ()
 
 
 def standing_bid(member: Member, gate: Gate) -> Bid | None:
@@ -43,7 +52,7 @@ class CheckedArrivals(NamedTuple):
     """By position among a gate's arrivals: the valid bids, their steps with the position of each,
     and what is wrong with the others."""
 
-    bids: dict[int, Bid]
+    heads: dict[int, BidHead]
     book: Book
     position: Ints
     malformed: dict[int, str]
@@ -60,7 +69,7 @@ def check_arrivals(
     parsed = list(bids)
     book, owner, problems = check_bids(scenario, gate, list(bids.values()))
     malformed |= {parsed[number]: problem for number, problem in problems.items()}
-    valid = {position: bid for position, bid in bids.items() if position not in malformed}
+    valid = {position: bid.head for position, bid in bids.items() if position not in malformed}
     return CheckedArrivals(valid, book, np.array(parsed, dtype=np.int64)[owner], malformed)
 
 
@@ -76,44 +85,48 @@ def select_bids(
     waiting: dict[str | int, list[int]] = {}
     for position, arrival in enumerate(arrivals):
         waiting.setdefault(rival_key(gate, arrival, position), []).append(position)
-    chosen: dict[int, Bid] = {}
+    chosen: dict[int, BidHead] = {}
     malformed: dict[int, str] = {}
     parts: list[tuple[Book, Ints]] = []
     while waiting:
         checked = check(arrivals, sorted(rivals.pop() for rivals in waiting.values()))
         parts.append((checked.book, checked.position))
         malformed |= checked.malformed
-        chosen |= checked.bids
-        served = {bid.unit for bid in chosen.values()}
+        chosen |= checked.heads
+        served = {arrivals[position].unit for position in chosen}
         waiting = {unit: rest for unit, rest in waiting.items() if rest and unit not in served}
     return _selection(scenario, gate, arrivals, chosen, parts, malformed)
 
 
 def admit_bids(
-    scenario: Scenario, gate: Gate, sent: Sequence[TimedBid]
+    scenario: Scenario, gate: Gate, sent: Sequence[Sealed]
 ) -> tuple[list[Arrival], Selection]:
-    """What the gate and `select_bids` make of bids that come in time, with one check for both.
+    """What the gate and `select_bids` make of bids that come in time, with no second check.
 
     The arrivals are those let in, by time, and then those refused.
     """
-    sent = sorted(sent, key=itemgetter(0))
-    book, owner, problems = check_bids(scenario, gate, [bid for _, bid in sent])
-    admitted: list[Arrival] = []
-    refused: list[Arrival] = []
-    latest: dict[str | int, tuple[int, Bid]] = {}
-    for number, (market_us, bid) in enumerate(sent):
-        arrival = Arrival(bid.unit, bid.id, market_us, 0, bid.to_json())
-        if number in problems:
-            refused.append(arrival._replace(refusal="invalid", reason=problems[number]))
-        else:
-            latest[rival_key(gate, arrival, number)] = (len(admitted), bid)
-            admitted.append(arrival)
-    chosen = dict(latest.values())
-    position = owner - np.searchsorted(sorted(problems), owner) if problems else owner
-    if len(chosen) < len(admitted):
-        used = np.isin(position, list(chosen))
-        book, position = book.take(used), position[used]
-    return admitted + refused, _selection(scenario, gate, admitted, chosen, [(book, position)], {})
+    arrivals = [arrival for sealed in sent for arrival in sealed.arrivals]
+    if not arrivals:
+        return [], _selection(scenario, gate, [], {}, [], {})
+    heads = [head for sealed in sent for head in sealed.heads]
+    times = [arrival.market_us for arrival in arrivals]
+    by_time = sorted(range(len(times)), key=times.__getitem__)
+    let_in = [place for place in by_time if not arrivals[place].refusal]
+    admitted = [arrivals[place] for place in let_in]
+    refused = [arrivals[place] for place in by_time if arrivals[place].refusal]
+
+    latest = {rival_key(gate, arrival, at): at for at, arrival in enumerate(admitted)}
+    chosen = {position: heads[let_in[position]] for position in latest.values()}
+    position_of = np.full(len(arrivals), -1)
+    position_of[[let_in[position] for position in chosen]] = list(chosen)
+    firsts = accumulate((len(sealed.arrivals) for sealed in sent), initial=0)
+    position = np.concatenate(
+        [position_of[first + sealed.bid] for first, sealed in zip(firsts, sent, strict=False)]
+    )
+    rows = position.argsort(kind="stable")[np.count_nonzero(position < 0) :]
+    book = Book.together([sealed.book for sealed in sent]).take(rows)
+    selection = _selection(scenario, gate, admitted, chosen, [(book, position[rows])], {})
+    return admitted + refused, selection
 
 
 def rival_key(gate: Gate, arrival: Arrival, position: int) -> str | int:
@@ -125,14 +138,16 @@ def _selection(
     scenario: Scenario,
     gate: Gate,
     arrivals: Sequence[Arrival],
-    chosen: dict[int, Bid],
+    chosen: dict[int, BidHead],
     parts: list[tuple[Book, Ints]],
     malformed: dict[int, str],
 ) -> Selection:
     """`parts` hold the steps of the `chosen` bids, with the position of each step's arrival."""
     standing: list[Bid] = []
     if gate.rules.uses_standing_bids:
-        bidders = {bid.unit for bid in chosen.values() if not bid.withdraw}
+        bidders = {
+            arrivals[position].unit for position, head in chosen.items() if not head.withdraw
+        }
         silent = (member for member in scenario.roster if member.name not in bidders)
         standing = [bid for member in silent if (bid := standing_bid(member, gate))]
     if standing or not parts:
@@ -145,13 +160,15 @@ def _selection(
         digest=digest_of(arrivals),
     )
     if gate.rules.continuous:
-        return Selection(parts[0][0], intake, [], list(chosen.values()))
+        book, position = parts[0]
+        counts = np.bincount(position, minlength=len(arrivals)).tolist()
+        sent = [SentBid(arrivals[at].unit, head, counts[at]) for at, head in chosen.items()]
+        return Selection(book, intake, [], sent)
     orders = [
         in_integers(order, member.number, member.zone, scenario.scale, gate.periods.index)
-        for bid in chosen.values()
-        if bid.blocks or bid.complex
-        for order in bid.orders
-        if (member := scenario.members[bid.unit])
+        for position, head in chosen.items()
+        for order in head.orders
+        if (member := scenario.members[arrivals[position].unit])
     ]
     orders.sort(key=lambda order: (order.unit, order.id))
     return Selection(_in_order(scenario, parts), intake, orders)

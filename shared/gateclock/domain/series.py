@@ -126,5 +126,5 @@ def _mean_over(profile: list[float], cycle: Cycle) -> float:
         return profile[cycle.minute // step]
     minutes = range(cycle.minute, cycle.minute + cycle.minutes)
     return float(
-        sum(exact(profile[each // step % len(profile)]) for each in minutes) / len(minutes)
+        sum(exact(profile[minute // step % len(profile)]) for minute in minutes) / len(minutes)
     )

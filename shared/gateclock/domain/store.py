@@ -1,7 +1,6 @@
 """A store's charge, in kW-minutes."""
 
 from fractions import Fraction
-from math import ceil, floor
 from typing import NamedTuple, Self
 
 from gateclock.domain.money import KW_MINUTES_PER_MWH, exact, nearest
@@ -31,10 +30,12 @@ class Store(NamedTuple):
 
     def limits_kw(self, charge: int, minutes: int) -> tuple[int, int]:
         """The most that it can give, and take in, over a cycle."""
-        return charge // minutes, ceil((self.full - charge) / (self.efficiency * minutes))
+        kept, taken = self.efficiency.as_integer_ratio()
+        return charge // minutes, -((charge - self.full) * taken // (kept * minutes))
 
     def after(self, charge: int, injected_kw: int, minutes: int) -> int:
         """The efficiency applies to what it takes in. Rounding never adds to the charge."""
         if injected_kw >= 0:
             return max(0, charge - injected_kw * minutes)
-        return min(self.full, charge + floor(-injected_kw * minutes * self.efficiency))
+        kept, taken = self.efficiency.as_integer_ratio()
+        return min(self.full, charge + -injected_kw * minutes * kept // taken)

@@ -168,9 +168,3 @@ class Unit(Model):
     @cached_property
     def bids_by_day(self) -> StepsByDay:
         return StepsByDay(self.bids)
-
-    def room_kw(self, scheduled_kw: int) -> tuple[int, int]:
-        """How far it can move up and down from its position: within capacity and schedule."""
-        highest = 0 if self.type == "demand" else self.capacity_kw
-        lowest = -self.capacity_kw if self.type in ("demand", "storage") else 0
-        return max(0, highest - scheduled_kw), max(0, scheduled_kw - lowest)

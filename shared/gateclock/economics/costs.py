@@ -20,13 +20,13 @@ class Costs:
         # A band that a unit lacks is empty, and sorts first.
         self._width_mw, self._price = np.zeros(shape), np.full(shape, -np.inf)
         self._changing: list[tuple[int, int, Series]] = []
-        for unit, own in enumerate(bands):
-            for band, (mw, price) in enumerate(own):
+        for unit, stated in enumerate(bands):
+            for band, (mw, price) in enumerate(stated):
                 self._width_mw[unit, band], self._price[unit, band] = mw, price.value or 0
                 if price.value is None:
                     self._changing.append((unit, band, price))
         self._unknown = np.array(
-            [not (own or _is_free(u)) for own, u in zip(bands, units, strict=True)]
+            [not (stated or _is_free(u)) for stated, u in zip(bands, units, strict=True)]
         )
         self._start_cost = np.array(list(map(_start_cost, units)))
 

@@ -1,31 +1,61 @@
 """The tables `units` and `economics`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from gateclock.domain.scenario import Scenario
-from gateclock.economics.energy import energy_by_day
-from gateclock.economics.positions import line_flows
-from gateclock.runs.frames import to_frame
+from gateclock.economics import line_flows
+from gateclock.economics.profit import DayProfit, profit_by_day
 from gateclock.runs.recorded import RecordedRun
+from gateclock.runs.tables.kinds import ENERGY, MONEY, POWER, PRICE, TEXT
+from gateclock.runs.tables.table import DAY, Column
 
-FIGURES = (
-    "metered_mwh",
-    "revenue",
-    "cost",
-    "profit",
-    "capture_price",
-    "curtailed_mwh",
-    "shed_mwh",
-)
-# The stored tables that they are derived from.
-SOURCES = ("prices", "awards", "trades", "activations", "readings", "late_readings", "ledger")
+
+class Derived(NamedTuple):
+    """A table that is worked out when it is asked for, so every run folder has it."""
+
+    meaning: str
+    columns: Sequence[Column]
+    build: Callable[[RecordedRun], pd.DataFrame]
+
+
+_UNIT_COLUMNS = [
+    Column("unit", TEXT, "The unit"),
+    Column("participant", TEXT, "Its owner"),
+    Column("zone", TEXT, "Its zone"),
+    Column("type", TEXT, "Its technology"),
+    Column("capacity_mw", POWER, "Its capacity, if it has one"),
+]
+_FIGURE_COLUMNS = [
+    Column(
+        "metered_mwh",
+        ENERGY,
+        "By the last reading that counted, or else the estimate. Consuming is negative",
+    ),
+    Column(
+        "revenue",
+        MONEY,
+        "All that its owner's account got for it. A correction counts on the day that it corrects, "
+        "and a window's payment on the window's last day",
+    ),
+    Column("cost", MONEY, "What [its energy cost](results.md#economics)"),
+    Column("profit", MONEY, "Revenue less cost"),
+    Column("capture_price", PRICE, "The day-ahead price, weighted by metered energy"),
+    Column("curtailed_mwh", ENERGY, "Of wind and solar: what was available and not produced"),
+    Column(
+        "shed_mwh",
+        ENERGY,
+        "Of demand: what was [shed](market-rules.md#the-physical-world). "
+        "It is empty in a folder of version 1",
+    ),
+]
+FIGURES = tuple(column.name for column in _FIGURE_COLUMNS)
 _ENERGIES = ("metered_mwh", "curtailed_mwh", "shed_mwh")
-_PARTICIPANT = "participant:"
-_POSTING = ["day", "account", "unit", "kind"]
+_OF_ENERGY = ("metered_mwh", "cost", "worth", "curtailed_mwh", "shed_mwh")
 
 
 def units_table(scenario: Scenario) -> pd.DataFrame:
@@ -33,40 +63,34 @@ def units_table(scenario: Scenario) -> pd.DataFrame:
         (name, unit.participant or name, unit.zone, unit.type, unit.capacity_mw)
         for name, unit in scenario.units.items()
     ]
-    columns = ["unit", "participant", "zone", "type", "capacity_mw"]
+    columns = [column.name for column in _UNIT_COLUMNS]
     return pd.DataFrame(rows, columns=columns).astype({"capacity_mw": float})
 
 
-def ledger_sums(run: RecordedRun) -> pd.DataFrame:
-    """The sum and count of the postings, by the day that is settled, account, unit and kind."""
-    sums = [("amount_minor", "sum"), ("amount_minor", "count")]
-    columns = [*_POSTING, "amount_minor"]
-    days = (run.read_day(day, "ledger", columns) for day in run.days)
-    parts = [table.group_by(_POSTING, use_threads=False).aggregate(sums) for table in days]
-    if not parts:
-        parts = [run.read("ledger", columns).group_by(_POSTING).aggregate(sums)]
-    return to_frame(pa.concat_tables(parts))
-
-
-def daily_figures(run: RecordedRun, sums: pd.DataFrame | None = None) -> pd.DataFrame:
+def daily_figures(run: RecordedRun, sums: pa.Table | None = None) -> pd.DataFrame:
     """What `totals` adds up. `sums` are the `ledger_sums`, if they are at hand."""
-    scenario, days = run.scenario, list(energy_by_day(run))
+    return figures_of(run.scenario, list(profit_by_day(run, sums)))
+
+
+def figures_of(scenario: Scenario, days: Sequence[DayProfit]) -> pd.DataFrame:
+    """A row for each day and unit. What a participant gets as a counterparty has no unit."""
     units = units_table(scenario)
-    names = ("metered_mwh", "cost", "worth", "curtailed_mwh", "shed_mwh")
-    energy = units.loc[np.tile(units.index, len(days)), ["participant", "unit", "type"]].assign(
-        day=np.repeat(np.array([day.date for day in run.days], dtype=object), len(units)),
-        **{name: np.ravel([day[name] for day in days]) for name in names},
+    of_units = units.loc[np.tile(units.index, len(days)), ["participant", "unit", "type"]].assign(
+        day=np.repeat(np.array([profit.day.date for profit in days], dtype=object), len(units)),
+        revenue_minor=np.ravel([profit.revenue_minor for profit in days]),
+        **{name: np.ravel([getattr(p.energy, name) for p in days]) for name in _OF_ENERGY},
     )
-    revenue = _revenue(ledger_sums(run) if sums is None else sums, units)
-    of_units = energy.merge(revenue, "left", ["day", "participant", "unit"])
-    of_others = revenue[revenue["unit"].isna()].assign(**dict.fromkeys(names, 0.0))
-    both = pd.concat([of_units, of_others]).fillna({"revenue_minor": 0})
+    rows = [(p.day.date, *pair) for p in days for pair in p.as_counterparty.items()]
+    if not rows:
+        return of_units.reset_index(drop=True)
+    others = pd.DataFrame(rows, columns=["day", "participant", "revenue_minor"])
+    both = pd.concat([of_units, others.assign(**dict.fromkeys(_OF_ENERGY, 0.0))])
     return both.sort_values("day", kind="stable", ignore_index=True)
 
 
 def totals(scenario: Scenario, daily: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """The `FIGURES` by some of day, participant, unit and type. What is not known stays empty."""
-    columns = ["metered_mwh", "revenue_minor", "cost", "worth", "curtailed_mwh", "shed_mwh"]
+    columns = ["revenue_minor", *_OF_ENERGY]
     sums = daily.groupby(keys, sort=False, dropna=False)[columns].sum(skipna=False)
     revenue = sums["revenue_minor"].astype(float) / 10**scenario.decimals
     sums = sums.round({"cost": scenario.decimals} | dict.fromkeys(_ENERGIES, 6))
@@ -82,18 +106,17 @@ def economics_table(run: RecordedRun) -> pd.DataFrame:
     return totals(run.scenario, daily_figures(run), ["day", "participant", "unit"])
 
 
-def _revenue(sums: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
-    """What an account gets for another owner's unit, as a counterparty, has no unit."""
-    ours = sums[sums["account"].str.startswith(_PARTICIPANT)]
-    participant = ours["account"].str.removeprefix(_PARTICIPANT)
-    is_own = ours["unit"].map(units.set_index("unit")["participant"]) == participant
-    marked = ours.assign(participant=participant, unit=ours["unit"].where(is_own))
-    by_unit = marked.groupby(["day", "participant", "unit"], sort=False, dropna=False)
-    return by_unit["amount_minor_sum"].sum().reset_index(name="revenue_minor")
-
-
-DERIVED: dict[str, Callable[[RecordedRun], pd.DataFrame]] = {
-    "units": lambda run: units_table(run.scenario),
-    "economics": economics_table,
-    "line_flows": line_flows,
+DERIVED = {
+    "units": Derived("The scenario's units.", _UNIT_COLUMNS, lambda run: units_table(run.scenario)),
+    "economics": Derived(
+        "What each unit earned and spent on each day.",
+        [
+            DAY,
+            Column("participant", TEXT, "The unit's owner"),
+            Column("unit", TEXT, "It is empty for what a participant pays as a counterparty"),
+            *_FIGURE_COLUMNS,
+        ],
+        economics_table,
+    ),
+    "line_flows": Derived("The flow on each line.", line_flows.COLUMNS, line_flows.line_flows),
 }

@@ -1,6 +1,6 @@
 """Makes the bids of some simulated units in one market, live or in one process."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -9,9 +9,11 @@ from gateclock.bidders.sending import replayed_bids, simulated
 from gateclock.bidders.strategies.outlook import Outlook, StrategyState, outlook_for
 from gateclock.bidders.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.domain.bids import TimedBid
+from gateclock.domain.book import Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import READINGS, Trimmed
 from gateclock.domain.scenario import Member
+from gateclock.domain.sealed import Sealed, seal_bids
 from gateclock.engine.metering import Metering
 from gateclock.engine.past import Read, StepPast
 from gateclock.engine.timetable import Timetable
@@ -38,11 +40,12 @@ class Bidder:
         others = [member for member in members if member.name not in replays]
         self.strategies = StrategyRunner(world, others, market.strategy_method, states)
         advised = {member.name for member in self.strategies.members}
-        self._by_default = [
-            member
+        self._by_default = world.scenario.fleet.among(
+            member.name
             for member in others
             if member.name not in advised and market.bids_by_default(member)
-        ]
+        )
+        self._has_default_bidders = bool(self._by_default.any())
         self._has_store = any(member.unit.store for member in self.strategies.members)
         self._metering = Metering(world)
 
@@ -72,9 +75,9 @@ class Bidder:
         self, gate: Gate, read: Read, head: Callable[[str], int] | None = None
     ) -> None:
         """Their bids come from `strategies.answers`. `head` is how far a live log has come."""
-        # A simulator that is days behind finds the results gone, and its gates long closed.
-        with suppress(Trimmed):
-            if members := self.strategies.members:
+        if members := self.strategies.members:
+            # A simulator that is days behind finds the results gone, and its gates long closed.
+            with suppress(Trimmed):
                 self.strategies.start(gate, self.outlooks(members, gate, read, head))
 
     def outlooks(
@@ -90,8 +93,8 @@ class Bidder:
         past, names = StepPast(self._timetable, step, read), [member.name for member in members]
         situations = dict(zip(names, market.situations(world, members, gate, past), strict=True))
         has_store = any(member.unit.store for member in members)
-        charge = self._expected_charge(gate, read, head) if has_store else {}
-        cycles = world.cycles(gate.day)[gate.periods.start - 1 : gate.periods.stop - 1]
+        charge = self._expected_charge(gate, read, head) if has_store else None
+        cycles = world.cycles(gate.day)[gate.offsets]
 
         def outlook(member: Member, state: StrategyState) -> Outlook:
             market.prepare(member, gate, past, state)
@@ -100,14 +103,12 @@ class Bidder:
                 for name, contract in self._contracts.items()
                 if contract.unit == member.name and contract.holds_on(gate.day.date)
             }
-            own = situations[member.name], charge.get(member.name), contracts
-            return outlook_for(world, member, gate, state, *own)
+            held = None if charge is None else int(charge[member.number])
+            return outlook_for(world, member, gate, state, situations[member.name], held, contracts)
 
         return outlook
 
-    def _expected_charge(
-        self, gate: Gate, read: Read, head: Callable[[str], int] | None
-    ) -> Mapping[str, int]:
+    def _expected_charge(self, gate: Gate, read: Read, head: Callable[[str], int] | None) -> Ints:
         """What each store will hold as the gate's first cycle starts, as known when it opens."""
         known = self._due_as_it_opens(gate)
         known = {log: min(count, head(log)) if head else count for log, count in known.items()}
@@ -115,11 +116,14 @@ class Bidder:
         step = replace(self._timetable.bidding(gate), cycles=cycles, waits_for=known)
         return self._metering.expected_charge(gate.cycles[0], StepPast(self._timetable, step, read))
 
-    def other_bids(self, gate: Gate, read: Read) -> list[TimedBid]:
-        bids: list[TimedBid] = []
-        for member, replay in self._replaying if self._market.replays_at(gate) else ():
-            bids += replayed_bids(member, gate, replay.on(gate.day.date))
-        if self._by_default:
+    def other_bids(self, gate: Gate, read: Read) -> list[Sealed]:
+        """Those of the units that replay a table, and of the default bidders."""
+        sent, replayed = [], list[TimedBid]()
+        if self._replaying and self._market.replays_at(gate):
+            for member, replay in self._replaying:
+                replayed += replayed_bids(member, gate, replay.on(gate.day.date))
+            sent.append(seal_bids(self._world.scenario, gate, replayed))
+        if self._has_default_bidders:
             past = StepPast(self._timetable, self._timetable.bidding(gate), read)
-            bids += self._market.default_bids(self._world, self._by_default, gate, past)
-        return bids
+            sent += self._market.default_bids(self._world, self._by_default, gate, past)
+        return sent

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from gateclock.domain.incidents import NO_INCIDENTS, Incidents
-from gateclock.domain.journal import Entry
-from gateclock.domain.logs import READINGS, SETTLEMENT
+from gateclock.domain.journal import Posted
+from gateclock.domain.logs import DAY_AHEAD, READINGS, SETTLEMENT
 from gateclock.domain.results import AuctionResult
 from gateclock.domain.selection import Selection
 from gateclock.engine.metering import Metering
@@ -15,6 +15,7 @@ from gateclock.engine.past import Read, StepPast
 from gateclock.engine.steps import Stage, Step
 from gateclock.engine.timetable import Timetable
 from gateclock.markets.market import Market
+from gateclock.settlement.catalog import cycle_payments
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.ledger import Carry, Ledger
 from gateclock.world.meters import Meters
@@ -31,8 +32,11 @@ class Engine:
         self.timetable, self.scenario = timetable, timetable.scenario
         self.world = World(self.scenario)
         self._metering = Metering(self.world)
-        payments = {name: partial(_entries, market) for name, market in timetable.markets.items()}
-        self._ledger = Ledger(self.scenario, payments)
+        markets = timetable.markets
+        payments = cycle_payments() | {name: partial(_entries, markets[name]) for name in markets}
+        for market in markets.values():
+            payments = {name: payments[name] for name in payments.keys() - market.replaces_payments}
+        self._ledger = Ledger(self.scenario, payments, markets[DAY_AHEAD].ex_post_price)
 
     def perform(
         self,
@@ -59,8 +63,8 @@ class Engine:
         return self._ledger.settle(step.index, past.inputs, checkpoint)
 
 
-def _entries(market: Market, facts: Facts) -> list[Entry]:
-    entries: list[Entry] = []
+def _entries(market: Market, facts: Facts) -> list[Posted]:
+    entries: list[Posted] = []
     for gate, result in facts.inputs.auctions.get(market.name, ()):
         entries += market.entries(gate, result, facts)
     return entries

@@ -13,6 +13,7 @@ from gateclock.domain.bids import Answer, Arrival, Bid, Receipt, TimedBid
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.sealed import seal_bids
 from gateclock.domain.selection import Selection, admit_bids
 from gateclock.engine.bidder import Bidder
 from gateclock.engine.memory import MemoryLogs
@@ -130,12 +131,14 @@ class Simulation:
         """The simulators' bids are made only now, from what was known as the gate opened."""
         bidder = self._bidders[gate.log]
         bidder.start_strategies(gate, self.logs.read)
-        sent = bidder.other_bids(gate, self.logs.read)
+        sent, more = bidder.other_bids(gate, self.logs.read), []
         while bidder.strategies.running:
-            for unit, more, failure in bidder.strategies.answers(wait_s=0.1):
-                sent += more
+            for unit, answer, failure in bidder.strategies.answers(wait_s=0.1):
+                more += answer
                 if failure:
                     log.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
-        sent += [timed for timed, _ in self._outside.pop(gate.auction, {}).values()]
+        more += [timed for timed, _ in self._outside.pop(gate.auction, {}).values()]
+        if more:
+            sent.append(seal_bids(self.scenario, gate, more))
         self._arrivals[gate.auction], bids = admit_bids(self.scenario, gate, sent)
         return bids

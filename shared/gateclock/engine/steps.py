@@ -75,7 +75,7 @@ def _steps(calendar: Calendar, day: Day, gates: Iterable[Gate]) -> Iterator[Step
         yield Step(gate.log, gate.index, due_us, stage, day, cycles, gate)
         yield Step(gate.log, gate.index, gate.opens_us, Stage.BIDDING, day, cycles, gate)
     for cycle in calendar.cycles_of(day):
-        own = range(cycle.index, cycle.index + 1)
-        yield Step(TELEMETRY, cycle.index, cycle.start_us, Stage.TELEMETRY, day, own)
-        yield Step(READINGS, cycle.index, cycle.end_us, Stage.READINGS, day, own)
-        yield Step(SETTLEMENT, cycle.index, cycle.end_us, Stage.SETTLEMENT, day, own)
+        itself = range(cycle.index, cycle.index + 1)
+        yield Step(TELEMETRY, cycle.index, cycle.start_us, Stage.TELEMETRY, day, itself)
+        yield Step(READINGS, cycle.index, cycle.end_us, Stage.READINGS, day, itself)
+        yield Step(SETTLEMENT, cycle.index, cycle.end_us, Stage.SETTLEMENT, day, itself)

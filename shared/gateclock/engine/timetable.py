@@ -11,7 +11,7 @@ from typing import Any
 
 from gateclock.domain.calendar import Day
 from gateclock.domain.gate import Gate
-from gateclock.domain.journal import Entry
+from gateclock.domain.journal import Settled
 from gateclock.domain.logs import READINGS, SETTLEMENT, TELEMETRY
 from gateclock.domain.results import Readings, Telemetry
 from gateclock.domain.scenario import Scenario
@@ -45,7 +45,7 @@ class Timetable:
             **{log: market.result_type for log, market in self.market_of.items()},
             TELEMETRY: Telemetry,
             READINGS: Readings,
-            SETTLEMENT: list[Entry],
+            SETTLEMENT: Settled,
         }
         self.logs = list(self.result_types)
         # The logs whose steps are jobs, each with the service that takes them.

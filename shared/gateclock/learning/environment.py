@@ -7,7 +7,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
-from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.offers import fit_steps
+from gateclock.bidders.steps import Steps
 from gateclock.bidders.strategies.outlook import Outlook, StrategyState
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError, RunError, suggest
@@ -15,12 +16,10 @@ from gateclock.domain.gate import Gate
 from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.scenario import Scenario
-from gateclock.economics.tables import SOURCES, economics_table
+from gateclock.economics.profit import RunningProfit
 from gateclock.engine.record import DayRecord
 from gateclock.engine.simulation import Simulation
-from gateclock.learning.profit import RunningProfit
-from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.rows import day_tables
+from gateclock.learning.known import KnownSoFar
 
 Array = NDArray[np.float32]
 _OBSERVED = 5
@@ -35,14 +34,14 @@ class UnitEnv(gymnasium.Env[Array, Array]):
     def __init__(self, scenario: Scenario, unit: str) -> None:
         if unit not in scenario.units:
             raise InputError(f"unknown unit {unit!r}; {suggest(unit, scenario.units)}")
-        own = scenario.units[unit]
-        if not (own.capacity_mw or own.forecast or own.bands) or (
-            own.type == "storage" and not own.capacity_mw
+        agent = scenario.units[unit]
+        if not (agent.capacity_mw or agent.forecast or agent.bands) or (
+            agent.type == "storage" and not agent.capacity_mw
         ):
             raise InputError(f"{unit!r} has nothing to bid; give it a `capacity_mw`")
         keys = {"external": True, "markets": _AGENTS_MARKETS, "bids": [], "standing_bid": None}
         self._scenario = scenario.changed(
-            units=scenario.units | {unit: own.model_copy(update=keys)}
+            units=scenario.units | {unit: agent.model_copy(update=keys)}
         )
         self._member = self._scenario.members[unit]
         self._simulation: Simulation | None = None
@@ -60,11 +59,13 @@ class UnitEnv(gymnasium.Env[Array, Array]):
         drawn = int(self.np_random.integers(2**31)) if seed is None else seed
         scenario = self._scenario.changed(seed=drawn)
         self._simulation = Simulation(scenario)
-        self._profit, self._state = RunningProfit(scenario, self._member), StrategyState()
-        # Readings that come late or never change a day after it is settled.
+        self._state, self._earned = StrategyState(), 0.0
+        self._known = KnownSoFar(self._simulation)
+        # Only readings that come late change a day after it is settled.
         has_late = scenario.metering.late or scenario.metering.late_share
-        self._recorded = RunInMemory(scenario) if has_late else None
-        self._play_to_gate(self._simulation, None)
+        open_days = scenario.metering.correction_days if has_late else 0
+        self._profit = RunningProfit(self._simulation.timetable, self._known.table, open_days)
+        self._play_to_gate(self._simulation)
         return self._observation(self._simulation), {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -74,42 +75,28 @@ class UnitEnv(gymnasium.Env[Array, Array]):
         if action.shape != (2, self._periods) or not np.isfinite(action).all():
             raise InputError(f"an action is 2 rows of {self._periods} finite numbers from -1 to 1")
         steps = _steps(self._outlook, self._member.unit.type, action.clip(-1, 1).tolist())
-        fitted = Offers(self._scenario, gate.rules).fitted(steps)
+        fitted = fit_steps(self._scenario.prices, gate.rules, steps)
         bid = Bid(id="agent", auction=gate.auction, unit=self._member.name, **fitted._asdict())
-        refusal, before = simulation.submit(bid).reason or "", self._profit.total
-        self._play_to_gate(simulation, gate)
-        total = self._profit.total if self._gate else self._final_profit()
+        refusal, before = simulation.submit(bid).reason or "", self._earned
+        self._play_to_gate(simulation)
+        days = self._profit.at(self._known.heads(gate.day))
+        self._earned = sum(day.of_unit(self._scenario, self._member.number) for day in days)
         observation = self._observation(simulation)
-        return observation, total - before, self._gate is None, False, {"refusal": refusal}
+        return observation, self._earned - before, self._gate is None, False, {"refusal": refusal}
 
     def close(self) -> None:
         if self._simulation:
             self._simulation.close()
         self._simulation = None
 
-    def _play_to_gate(self, simulation: Simulation, last: Gate | None) -> None:
+    def _play_to_gate(self, simulation: Simulation) -> None:
         """Other external units make the simulation stop at other gates too."""
-        records, stop = [], simulation.advance()
+        stop = simulation.advance()
         while stop and not (isinstance(stop, Gate) and stop.market in _AGENTS_MARKETS):
-            records += [stop] if isinstance(stop, DayRecord) else []
+            if isinstance(stop, DayRecord):
+                self._known.add(stop)
             stop = simulation.advance()
         self._gate = stop if isinstance(stop, Gate) else None
-        if last:
-            settled = [record.results[DAY_AHEAD][0] for record in records if record.day == last.day]
-            result = settled[0] if settled else simulation.logs.read(DAY_AHEAD, last.index)
-            self._profit.add_award(last.day, result)
-        for record in records:
-            self._profit.add_settled(record)
-            if self._recorded:
-                tables = day_tables(simulation.timetable, record, SOURCES)
-                self._recorded.write_day(record.day, tables)
-
-    def _final_profit(self) -> float:
-        if not self._recorded:
-            return self._profit.total
-        table = economics_table(self._recorded)
-        own = table[table["unit"] == self._member.name]
-        return float(own["revenue"].sum() - own["cost"].sum())
 
     def _observation(self, simulation: Simulation) -> Array:
         observation = np.zeros((_OBSERVED, self._periods), np.float32)

@@ -14,24 +14,24 @@ Row = dict[str, Any]
 def awards_of(
     scenario: Scenario, rows: Callable[[str], list[Row]], units: Container[str]
 ) -> Iterator[Award]:
-    def own(table: str) -> list[Row]:
+    def of_units(table: str) -> list[Row]:
         return [row for row in rows(table) if row["unit"] in units]
 
     def prices(table: str) -> dict[tuple[int, str], float | None]:
         return {(row["period"], row["zone"]): row["price"] for row in rows(table)}
 
     price = prices("prices")
-    for row in own("awards"):
+    for row in of_units("awards"):
         yield Award(**row, market=DAY_AHEAD, price=price[row["period"], row["zone"]])
-    listed = [_unsigned(row) for row in own("trades")]
+    listed = [_unsigned(row) for row in of_units("trades")]
     last = {_key(award): award for award in listed}
-    for row in map(_unsigned, own("clipped")):
+    for row in map(_unsigned, of_units("clipped")):
         if _key(row) not in last:
             listed.append(last.setdefault(_key(row), row | {"mw": 0}))
         last[_key(row)]["clipped_mw"] = last[_key(row)].get("clipped_mw", 0) + row["mw"]
     yield from (Award(**row) for row in listed)
     price, as_bid = prices("balancing"), scenario.balancing.pricing == "pay_as_bid"
-    for row in own("activations"):
+    for row in of_units("activations"):
         paid = row["offer_price"] if as_bid else price[row["period"], row["zone"]]
         yield Award(**_unsigned(row), market=BALANCING, price=paid)
 

@@ -46,6 +46,9 @@ def auction_of(scenario: Scenario, gate: Gate, status: str) -> Auction:
             "label": gate.label,
             "product": gate.product.name,
             "sides": [gate.product.sell, gate.product.buy],
+            "unit": gate.product.unit,
+            "floor": scenario.prices_of(gate.product).floor,
+            "cap": scenario.prices_of(gate.product).cap,
             "rules": gate.rules._asdict(),
         }
     )

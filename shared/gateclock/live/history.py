@@ -1,6 +1,6 @@
 """A live run's tables so far: recorded days from the run folder, and the rest from Redis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
 from threading import Lock
@@ -19,9 +19,9 @@ from gateclock.domain.logs import DAY_AHEAD, Trimmed
 from gateclock.domain.results import AuctionResult
 from gateclock.engine.record import DayRecord
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.restore import restore_arrivals, restore_results
-from gateclock.runs.rows import day_tables, logs_of
-from gateclock.runs.schema import schema
+from gateclock.runs.restore import RestoredDay
+from gateclock.runs.so_far import Items, items_so_far
+from gateclock.runs.tables.catalog import TABLES
 
 T = TypeVar("T")
 
@@ -42,18 +42,20 @@ class History:
                 "that day has moved to the run folder, which this host lacks; ask over HTTP"
             ) from None
 
-    def table(self, name: str, day: Day, view: View) -> pa.Table:
-        """Any table of results, with as much of the day as is there."""
-        timetable, finished = self._bus.timetable, []
-        for log in logs_of(timetable, name):
-            indices = timetable.indices(log, day)
-            finished.append((log, range(indices.start, min(view.head(log), indices.stop))))
+    def table(
+        self, name: str, day: Day, view: View, heads: Mapping[str, int] | None = None
+    ) -> pa.Table:
+        """Any table of results, with as much of the day as is there, or as `heads` allow."""
+        timetable, logs = self._bus.timetable, TABLES[name].logs(self._bus.timetable)
+        finished = items_so_far(
+            timetable, logs, day, heads or {log: view.head(log) for log in logs}
+        )
         if not any(indices for _, indices in finished):
-            return schema(name, self._bus.scenario.timezone).empty_table()
+            return TABLES[name].schema(self._bus.scenario).empty_table()
         return self._wherever(
             day,
             view,
-            lambda: self._live_table(name, day, tuple(finished)),
+            lambda: self._live_table(name, day, finished),
             lambda: self.folder.read_day(day, name),
         )
 
@@ -64,7 +66,7 @@ class History:
             gate.day,
             view,
             lambda: step_results.read(self._bus, gate.log, gate.index),
-            lambda: restore_results(self.folder, gate.day, None)[gate.log][place],
+            lambda: RestoredDay(self.folder, gate.day).results()[gate.log][place],
         )
         return result
 
@@ -89,7 +91,7 @@ class History:
             return found
 
         return self._wherever(
-            gate.day, view, live, lambda: restore_arrivals(self.folder, gate.day)[gate.auction]
+            gate.day, view, live, lambda: RestoredDay(self.folder, gate.day).arrivals[gate.auction]
         )
 
     def _wherever(
@@ -114,6 +116,6 @@ class History:
                 known += step_results.read_many(self._bus, log, missing)
             return known[: len(indices)]
 
-    def _build(self, name: str, day: Day, finished: tuple[tuple[str, range], ...]) -> pa.Table:
+    def _build(self, name: str, day: Day, finished: Items) -> pa.Table:
         items = {log: self._items(log, indices) for log, indices in finished}
-        return day_tables(self._bus.timetable, DayRecord(day, items), [name])[name]
+        return TABLES[name].build(self._bus.timetable, DayRecord(day, items))

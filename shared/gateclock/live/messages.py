@@ -79,6 +79,11 @@ class Auction(Message):
     product: str = ""
     sides: list[str] = Field(default_factory=list)
     """What a bid's `sell` and `buy` mean here, such as `up` and `down`."""
+    unit: str = "MWh"
+    """What its prices are for: one MW for one hour, under this name."""
+    floor: float | None = None
+    cap: float | None = None
+    """This and `floor` limit the prices of its product."""
     rules: Rules = Rules()
 
 

@@ -11,8 +11,8 @@ from gateclock.domain.money import KW_PER_MW
 from gateclock.live.messages import BookOrder
 
 
-def order_book(bus: Bus, market: str, day: Day, own: Container[str]) -> list[BookOrder]:
-    """By period and side, best first. Only the orders of the `own` units have a name."""
+def order_book(bus: Bus, market: str, day: Day, units: Container[str]) -> list[BookOrder]:
+    """By period and side, best first. Only the orders of `units` have a name."""
     scenario, by_market = bus.scenario, defaultdict(list)
     for gate in bus.timetable.gates_of(day):
         if gate.rules.continuous:
@@ -35,7 +35,7 @@ def order_book(bus: Bus, market: str, day: Day, own: Container[str]) -> list[Boo
             side="sell" if order.sell else "buy",
             price=float(scenario.prices.from_ticks(order.price)),
             mw=order.kw / KW_PER_MW,
-            **({"unit": order.unit, "id": order.id} if order.unit in own else {}),
+            **({"unit": order.unit, "id": order.id} if order.unit in units else {}),
         )
         for order in resting
     ]

@@ -69,8 +69,6 @@ class Outlooks:
 
     def _demand_mw(self, gate: Gate) -> list[float]:
         scenario, world = self._bus.scenario, self._world
-        loads = [m for m in scenario.roster if m.unit.type == "demand" and m.unit.forecast]
-        return [
-            sum(world.latest_forecast_kw(load, cycle, gate.opens_us) for load in loads) / KW_PER_MW
-            for cycle in map(scenario.calendar.cycle, gate.cycles)
-        ]
+        latest_kw = world.latest_forecast_kw(gate.day, gate.offsets, gate.opens_us)
+        loads = scenario.fleet.is_demand & scenario.fleet.has_forecast
+        return list((latest_kw[:, loads].sum(axis=1) / KW_PER_MW).tolist())

@@ -7,31 +7,31 @@ from typing import ClassVar
 
 import numpy as np
 
-from gateclock.bidders.offers import Offers, Steps
-from gateclock.bidders.sending import Content, final_bids
+from gateclock.bidders.flexibility import FlexibleUnits
+from gateclock.bidders.sending import final_bids, fitted, having_steps
+from gateclock.bidders.steps import StepTable
 from gateclock.bidders.strategies.outlook import Situation
-from gateclock.clearing.coupled import Coupled, clear_coupled
+from gateclock.clearing.awards import by_unit
+from gateclock.clearing.choice import Imbalances, clear
 from gateclock.clearing.headroom import within_room
-from gateclock.clearing.merit_order import clear_balancing
-from gateclock.clearing.spare import Spare
-from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Book
+from gateclock.clearing.sums import total_by
+from gateclock.domain.book import Book, Flags
 from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import BidRules, Gate, Product
-from gateclock.domain.journal import Entry
+from gateclock.domain.journal import Entries
 from gateclock.domain.past import Past
 from gateclock.domain.position import Position
 from gateclock.domain.results import Activation, AuctionResult, BalancingResult
 from gateclock.domain.scenario import Member
+from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
-from gateclock.world.costs import up_to
 from gateclock.world.world import World
 
-_PRODUCT = Product("balancing_energy", "up", "down")
+_PRODUCT = Product("balancing_energy", moves_energy=True, sell="up", buy="down")
 _RULES = BidRules()
 
 
@@ -51,8 +51,8 @@ class BalancingAuction(Market):
         return "bid_balancing"
 
     @cached_property
-    def _offers(self) -> Offers:
-        return Offers(self.scenario, _RULES)
+    def _bidder(self) -> FlexibleUnits:
+        return FlexibleUnits(self.scenario.fleet)
 
     def gates(self, day: Day) -> list[Gate]:
         keys, date = self.scenario.balancing, str(day.date)
@@ -84,97 +84,48 @@ class BalancingAuction(Market):
     def situations(
         self, world: World, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
-        wanted = self._wanted(world, list(filter(self.bids_by_default, members)), gate, past)
+        steps = self._wanted(world, gate, past).steps_of([member.number for member in members])
+        position = past.positions(gate.cycles)
         return [
-            Situation(
-                Steps(**wanted.get(member.name, {"sell": [], "buy": []})),
-                [past.position(gate.index)],
-                self.day_ahead_prices(member, gate, past),
-            )
-            for member in members
+            Situation(wanted, position, self.day_ahead_prices(member, gate, past))
+            for member, wanted in zip(members, steps, strict=True)
         ]
 
-    def default_bids(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> list[TimedBid]:
-        return final_bids(self.scenario, gate, self._wanted(world, members, gate, past))
+    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
+        steps = self._wanted(world, gate, past)
+        return final_bids(self.scenario, gate, bidders & having_steps(self.scenario, steps), steps)
 
-    def _wanted(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> dict[str, Content]:
-        """Each unit with `flexibility` offers its room by its latest forecast, unless it is out."""
-        cycle = self.scenario.calendar.cycle(gate.index)
-        position = past.position(cycle.index)
-        price = past.day_ahead(gate.day.index).schedules[cycle.period - 1].price
-        offers, offset, to_move = {}, cycle.period - 1, self._offers.to_move
-        for member in members:
-            if member.unit.outage_rate and world.is_out(member, gate.day, gate.opens_us):
-                continue
-            curve = world.cost_curves(member.name, gate.day)[offset]
-            scheduled_kw = position.scheduled_kw(member.name)
-            if member.unit.forecast and member.unit.sign > 0:
-                curve = up_to(curve, world.latest_forecast_kw(member, cycle, gate.opens_us))
-            if content := to_move(member, cycle, curve, scheduled_kw, price[member.zone]):
-                offers[member.name] = content
-        return offers
+    def _wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+        price = past.day_ahead(gate.day.index).price[gate.periods[0] - 1]
+        steps = self._bidder.balancing(world, gate, past.position(gate.index), price)
+        return fitted(self.scenario, gate, steps)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> BalancingResult:
-        scenario, position = self.scenario, past.position(gate.index)
-        members, roster, rules = scenario.members, scenario.roster, scenario.clearing_rules
-        imbalance_kw = [0] * len(scenario.zones)
-        telemetry = past.telemetry(gate.index)
-        for unit, kw in telemetry.deviation_kw.items():
-            if kw:
-                imbalance_kw[members[unit].zone] += kw
-
-        def room_kw(unit: int, _: int) -> tuple[int, int]:
-            up_kw, down_kw = roster[unit].unit.room_kw(position.scheduled_kw(roster[unit].name))
-            if not telemetry.up_kw:
-                return up_kw, down_kw
-            return min(up_kw, telemetry.up_kw[unit]), min(down_kw, telemetry.down_kw[unit])
-
+        scenario, fleet = self.scenario, self.scenario.fleet
+        position, telemetry = past.position(gate.index), past.telemetry(gate.index)
+        imbalance_kw = total_by(fleet.zone, telemetry.deviation_kw, len(scenario.zones)).tolist()
         day_ahead = past.day_ahead(gate.day.index).schedules[gate.periods[0] - 1].price
-        book = self._with_reserve(bids.book, position, day_ahead)
-        if scenario.is_nodal or (scenario.balancing.coupled and scenario.domain):
-            from gateclock.clearing.grid.balancing import balance_on_grid
-
-            offers, terms = within_room(book, room_kw), self.grid.terms(gate, past)
-            found = balance_on_grid(offers, imbalance_kw, past.spare_grid(gate), rules, terms)
-        elif scenario.balancing.coupled:
-            offers = within_room(book, room_kw)
-            found = clear_coupled(offers, imbalance_kw, Spare(past.spare_kw(gate.index)), rules)
-        else:
-            # Only offers against their zone's imbalance can be taken.
-            wanted = np.sign(imbalance_kw)[book.zone] == np.where(book.sell, -1, 1)
-            offers = within_room(book.take(wanted), room_kw)
-            accepted_kw, own, unmet_kw = clear_balancing(offers, imbalance_kw, rules)
-            met = zip(own, imbalance_kw, unmet_kw, strict=True)
-            found = Coupled(
-                accepted_kw,
-                [],
-                [ticks if kw and not unmet else None for ticks, kw, unmet in met],
-                unmet_kw,
-            )
+        offers = self._with_reserve(bids.book, position, day_ahead)
+        if len(offers):
+            up_kw, down_kw = position.headroom_kw(fleet)
+            room_kw = np.minimum(up_kw, telemetry.up_kw), np.minimum(down_kw, telemetry.down_kw)
+            offers = within_room(offers, *room_kw)
+        coupled = scenario.balancing.coupled or scenario.is_nodal
+        links = past.spare_grid(gate) if coupled else None
+        terms = self.grid.terms(gate, past) if coupled and scenario.clears_on_grid else None
+        found = clear(Imbalances(offers, imbalance_kw, scenario.clearing_rules, links, terms))
         price = list(map(self._price, found.direction or imbalance_kw, found.price, day_ahead))
-        columns = (
-            offers.unit.tolist(),
-            offers.price.tolist(),
-            offers.sell.tolist(),
-            found.accepted_kw,
-        )
-        moves = [
-            (unit, offered, kw if upward else -kw)
-            for unit, offered, upward, kw in zip(*columns, strict=True)
+        moves = sorted(
+            (offers.unit.item(row), offers.price.item(row), kw if offers.sell[row] else -kw)
+            for row, kw in enumerate(found.accepted_kw)
             if kw
-        ]
+        )
         return BalancingResult(
             intake=bids.intake,
             imbalance_kw=imbalance_kw,
             price=price,
             unmet_kw=found.unmet_kw,
-            activations=[
-                Activation(roster[unit].name, kw, offered) for unit, offered, kw in sorted(moves)
-            ],
+            activations=[Activation(fleet.names[unit], kw, ticks) for unit, ticks, kw in moves],
             direction=found.direction,
             exchanged=list(found.flows),
             binding=list(found.binding),
@@ -182,15 +133,15 @@ class BalancingAuction(Market):
 
     def _with_reserve(self, book: Book, position: Position, day_ahead: list[int]) -> Book:
         """For reserve that its holder has not offered, an offer at the day-ahead price."""
-        steps = []
-        for upward, held in ((True, position.reserve_up_kw), (False, position.reserve_down_kw)):
-            for member in map(self.scenario.members.__getitem__, held):
-                offered_kw = book.kw[(book.unit == member.number) & (book.sell == upward)].sum()
-                if (kw := held[member.name] - offered_kw) > 0:
-                    steps.append(
-                        (member.number, member.zone, 0, upward, day_ahead[member.zone], kw)
-                    )
-        return book.joined(Book.of(steps)) if steps else book
+        held_kw = np.array([position.reserve_up_kw, position.reserve_down_kw])
+        if not np.count_nonzero(held_kw):
+            return book
+        kw = held_kw - np.concatenate(by_unit(book, book.kw, 1, len(self.scenario.fleet)))
+        side, unit = (kw > 0).nonzero()
+        zone, period = self.scenario.fleet.zone[unit], np.zeros_like(unit)
+        return book.joined(
+            Book(unit, zone, period, side == 0, np.array(day_ahead)[zone], kw[kw > 0])
+        )
 
     def _price(self, direction: int, found: int | None, day_ahead: int) -> int:
         """`found` is None where nothing was needed, or the offers fell short."""
@@ -202,27 +153,19 @@ class BalancingAuction(Market):
         given, default = (keys.long_price, prices.floor) if long else (keys.short_price, prices.cap)
         return prices.to_ticks(default if given is None else given)
 
-    def entries(self, gate: Gate, result: BalancingResult, facts: Facts) -> Iterator[Entry]:
+    def entries(self, gate: Gate, result: BalancingResult, facts: Facts) -> list[Entries]:
         """Activated power, at the balancing price or at each offer's own."""
-        scenario = self.scenario
-        if scenario.is_pool:  # There it is an instruction, and the meter is paid.
-            return
-        if scenario.balancing.pricing == "pay_as_bid":
-            rule = "activation x offer price"
-            moves = [
-                (unit, kw, scenario.prices.from_ticks(offered))
-                for unit, kw, offered in result.activations
-            ]
+        if not result.activations:
+            return []
+        names, kw, offered = zip(*result.activations, strict=True)
+        if self.scenario.balancing.pricing == "pay_as_bid":
+            rule, units = "activation x offer price", [facts.fleet.numbers[name] for name in names]
+            postings = facts.pay_rows(np.array(units), np.array(kw), facts.ticks(np.array(offered)))
         else:
-            rule = "activation x balancing price"
-            moves = [
-                (unit, kw, facts.balancing_price[scenario.members[unit].zone])
-                for unit, kw in result.activation_kw.items()
-            ]
-        for unit, kw, rate in moves:
-            energy = kw * facts.cycle.minutes
-            postings = facts.pay(scenario.members[unit], "operator:imbalance", energy, rate)
-            yield facts.entry("balancing", rule, postings, facts.balancing_flags)
+            rule, moved_kw = "activation x balancing price", facts.inputs.position.activation_kw
+            postings = facts.pay(moved_kw, np.array(result.price), facts.fleet.among(names))
+        flags = facts.balancing_flags
+        return facts.entries("balancing", rule, postings, "operator:imbalance", flags)
 
     def crossing(self, gate: Gate, result: BalancingResult, offset: int, zone: int) -> Crossing:
         return Crossing(0, abs(result.imbalance_kw[zone]), result.price[zone])

@@ -23,6 +23,7 @@ KINDS: dict[str, type[ListedMarket]] = {
     "continuous": Continuous,
     "redispatch": Redispatch,
 }
+_BY_PRICING = {"ex_ante": DayAheadAuction, "ex_post": Pool}
 
 # A market's name stands in the names of its auctions, log, queue and jobs.
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")
@@ -36,7 +37,7 @@ def markets_of(scenario: Scenario) -> dict[str, Market]:
         for name, keys in scenario.markets.items()
     }
     return {
-        DAY_AHEAD: (Pool if scenario.is_pool else DayAheadAuction).of(scenario, DAY_AHEAD, {}),
+        DAY_AHEAD: _BY_PRICING[scenario.day_ahead.pricing].of(scenario, DAY_AHEAD, {}),
         **listed,
         BALANCING: BalancingAuction.of(scenario, BALANCING, {}),
     }
@@ -50,8 +51,10 @@ def market_problems(scenario: Scenario) -> Iterator[Problem]:
         elif name in _TAKEN or name.startswith("bal-") or name.endswith("--2"):
             yield Problem(("markets", name), "every run uses this name; choose another")
     markets = markets_of(scenario)
-    for market in markets.values():
-        yield from market.problems()
+    problems = {name: list(market.problems()) for name, market in markets.items()}
+    sound = {name: markets[name] for name in scenario.markets if not problems[name]}
+    for name, market in markets.items():
+        yield from problems[name] or market.problems_beside(sound)
     for name, unit in scenario.units.items():
         key = ("units", name, "markets")
         if not unit.external and unit.markets != [DAY_AHEAD, BALANCING]:

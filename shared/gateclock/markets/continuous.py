@@ -7,24 +7,26 @@ from fractions import Fraction
 from itertools import islice, pairwise
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from gateclock.bidders.intraday import intraday_steps
-from gateclock.bidders.offers import Steps
-from gateclock.bidders.sending import final_bids
+from gateclock.bidders.sending import final_bids, fitted
+from gateclock.bidders.steps import NO_STEPS_WANTED, StepTable
 from gateclock.bidders.strategies.outlook import Situation, StrategyState
 from gateclock.clearing.window import TradingWindow
-from gateclock.domain.bids import TimedBid
+from gateclock.domain.book import Flags
 from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
-from gateclock.domain.journal import Entry
+from gateclock.domain.journal import Posted
 from gateclock.domain.market_results import Resting, WindowResult
-from gateclock.domain.money import KW_PER_MW, exact, to_kw
+from gateclock.domain.money import KW_PER_MW, all_to_kw, exact
 from gateclock.domain.past import Past
 from gateclock.domain.results import AuctionResult
 from gateclock.domain.scenario import Member
+from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection
 from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
@@ -100,8 +102,8 @@ class Continuous(ListedMarket):
     ) -> list[Situation]:
         resting, found = self._resting(gate, past), super().situations(world, members, gate, past)
         return [
-            own._replace(order_book=[self._shown(o) for o in resting if o.unit != member.name])
-            for member, own in zip(members, found, strict=True)
+            seen._replace(order_book=[self._shown(o) for o in resting if o.unit != member.name])
+            for member, seen in zip(members, found, strict=True)
         ]
 
     def _shown(self, order: Resting) -> tuple[int, str, str, float, float]:
@@ -109,13 +111,13 @@ class Continuous(ListedMarket):
         price = float(self.scenario.prices.from_ticks(order.price))
         return order.period, zone, side, price, order.kw / KW_PER_MW
 
-    def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
+    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
         until_us = gate.opens_us + (self.closes_minutes + _DEFAULT_TRADING_MINUTES) * MINUTE_US
         until_us = min([until_us, *(start_us - 1 for start_us in self._in_auction_from(gate))])
-        cycles = world.cycles(gate.day)[gate.periods[0] - 1 :]
-        positions = {c.period: past.position(c.index) for c in cycles if c.start_us <= until_us}
-        day_ahead = past.day_ahead(gate.day.index)
-        return [intraday_steps(world, member, gate, positions, day_ahead) for member in members]
+        cycles = [c.index for c in world.cycles(gate.day)[gate.offsets] if c.start_us <= until_us]
+        if not cycles:
+            return NO_STEPS_WANTED
+        return intraday_steps(world, gate, past.positions(cycles), past.day_ahead(gate.day.index))
 
     def _in_auction_from(self, gate: Gate) -> Iterator[int]:
         """Where each open auction's cycles start. To bid for them here too would trade twice."""
@@ -128,47 +130,44 @@ class Continuous(ListedMarket):
                 if opens_us < gate.closes_us <= closes_us:
                     yield calendar.instant(day.date, time.fromisoformat(keys["delivers_from"]))
 
-    def default_bids(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> list[TimedBid]:
+    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
         """A unit whose orders still stand as it wants them leaves them their place in time."""
-        resting: dict[str, set[tuple[int, bool, int, int]]] = {m.name: set() for m in members}
-        for period, unit, _, sell, price, kw in self._resting(gate, past):
-            resting.get(unit, set()).add((period, sell, price, kw))
-        contents, tick = {}, self.scenario.prices.tick
-        for member, steps in zip(members, self.wanted(world, members, gate, past), strict=True):
-            fitted = self.offers.fitted(steps)
-            orders = {
-                (period, side is fitted.sell, round(price / tick), to_kw(mw))
-                for side in fitted
-                for period, price, mw in side
-            }
-            if orders != resting[member.name]:
-                contents[member.name] = fitted._asdict()
-        return final_bids(self.scenario, gate, contents)
+        scenario, numbers = self.scenario, self.scenario.fleet.numbers
+        resting = {
+            (numbers[unit], sell, period, price, kw)
+            for period, unit, _, sell, price, kw in self._resting(gate, past)
+        }
+        steps = fitted(scenario, gate, self.wanted(world, gate, past))
+        ticks = np.rint(steps.price / scenario.prices.tick).astype(np.int64)
+        columns = (steps.unit, steps.sell, steps.period, ticks, all_to_kw(steps.mw))
+        wanted = set(zip(*(column.tolist() for column in columns), strict=True))
+        changes = np.zeros_like(bidders)
+        changes[[order[0] for order in wanted ^ resting]] = True
+        return final_bids(scenario, gate, bidders & changes, steps)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> WindowResult:
         window = TradingWindow(self.scenario, gate, past, self._resting(gate, past))
         columns = (bids.book.period, bids.book.sell, bids.book.price, bids.book.kw)
         steps = zip(*(column.tolist() for column in columns), strict=True)
-        for bid in bids.sent:
-            window.take(bid, islice(steps, len(bid.sell) + len(bid.buy)))
+        for unit, head, count in bids.sent:
+            window.take(unit, head, islice(steps, count))
         before = self._before(gate, past)
         return WindowResult.after(before, bids.intake, gate, window.traded(), window.resting())
 
-    def entries(self, gate: Gate, result: WindowResult, facts: Facts) -> list[Entry]:
+    def entries(self, gate: Gate, result: WindowResult, facts: Facts) -> list[Posted]:
         """Buyers pay what sellers get, so there is no congestion rent."""
         scenario, entries = self.scenario, []
-        totals = result.totals_at(gate.periods.index(facts.cycle.period)).units
-        for member in (member for member in scenario.roster if member.name in totals):
-            own = totals[member.name]
+        totals = result.totals_at(gate.offset_of(facts.cycle.index)).units
+        top, bottom = exact(scenario.prices.tick).as_integer_ratio()
+        for name in sorted(totals, key=scenario.fleet.numbers.__getitem__):
+            member, turnover = scenario.members[name], totals[name]
             for side, kw, worth in (
-                ("sales", own.sold_kw, own.sold_worth),
-                ("purchases", -own.bought_kw, -own.bought_worth),
+                ("sales", turnover.sold_kw, turnover.sold_worth),
+                ("purchases", -turnover.bought_kw, -turnover.bought_worth),
             ):
                 if kw:
-                    rate = Fraction(worth, kw) * exact(scenario.prices.tick)
-                    postings = facts.pay(member, CLEARING, kw * facts.cycle.minutes, rate)
+                    rate = Fraction(worth * top, kw * bottom)
+                    postings = facts.pay_one(member, CLEARING, kw * facts.cycle.minutes, rate)
                     rule = f"{self.name} {side} x their mean price"
                     entries.append(facts.entry("intraday", rule, postings))
         return with_rounding(facts, entries)

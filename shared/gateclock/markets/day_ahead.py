@@ -4,40 +4,41 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
+from itertools import repeat
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from gateclock.bidders.offers import Offers, steps_along
-from gateclock.bidders.sending import Content, draft_bids, drafting, final_bids
+from gateclock.bidders.at_cost import cost_steps, steps_around_reserve
+from gateclock.bidders.offers import fit_table
+from gateclock.bidders.sending import Content, draft_bids, final_bids, fitted, having_steps
 from gateclock.bidders.strategies.outlook import Situation, StrategyState
 from gateclock.clearing.awards import by_unit
+from gateclock.clearing.blocks.outcome import describe
+from gateclock.clearing.choice import Auction, GivenSelection, SearchLimits, clear
 from gateclock.clearing.headroom import without_outages, without_reserve
 from gateclock.domain.bid_rules import check_bids
-from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
+from gateclock.domain.book import Book, Flags, Grid, Ints, Outcome, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
-from gateclock.domain.journal import Entry
-from gateclock.domain.money import divide, exact, to_kw
+from gateclock.domain.journal import Posted
+from gateclock.domain.money import divide_all, exact, widened
 from gateclock.domain.orders import Order
 from gateclock.domain.past import Past
-from gateclock.domain.position import Position
 from gateclock.domain.results import AuctionResult, DayAheadResult, OrderResult, Schedule, Search
 from gateclock.domain.scenario import Member
+from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection, standing_bid
 from gateclock.domain.units import DaySteps, Unit
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.energy import Wording, energy_and_congestion
 from gateclock.settlement.facts import Facts
-from gateclock.world.costs import CostCurve, between
 from gateclock.world.world import World
 
 if TYPE_CHECKING:
-    from gateclock.clearing.blocks.search import Decided
+    from gateclock.clearing.grid.terms import Terms
 
-_DRAFT_SHARE = 0.95
 _WORDING = Wording("energy", "award x day-ahead price", "flow")
 
 
@@ -47,6 +48,8 @@ class DayAheadAuction(Market):
     result_type: ClassVar[type[AuctionResult]] = DayAheadResult
     service: ClassVar[str] = "day-ahead"
     leaves_out_outages: ClassVar[bool] = True
+    # Whether it takes block and complex orders, where links are its only limits.
+    takes_orders: ClassVar[bool] = True
 
     @property
     def label(self) -> str:
@@ -64,18 +67,14 @@ class DayAheadAuction(Market):
             keys.min_band_mw,
             keys.cumulative,
             within_capacity=True,
-            takes_orders=not (self.scenario.is_pool or self._needs_model),
+            takes_orders=self.takes_orders and not self._needs_model,
             uses_standing_bids=True,
         )
 
     @property
     def _needs_model(self) -> bool:
-        """Links alone take the fast way."""
+        """Whether the auction has limits besides links: lines, a domain or ramps."""
         return self.scenario.clears_on_grid or bool(self.scenario.ramps_mw)
-
-    @cached_property
-    def _offers(self) -> Offers:
-        return Offers(self.scenario, self._rules)
 
     def gates(self, day: Day) -> list[Gate]:
         keys, calendar, eve = (
@@ -104,16 +103,21 @@ class DayAheadAuction(Market):
     def gate_count(self, day: Day) -> int:
         return 1
 
-    def _cost_steps(self, day: Day) -> dict[str, Content]:
+    @cached_property
+    def _standing_at_cost(self) -> list[Member]:
         def at_cost(unit: Unit) -> bool:
             standing = unit.standing_bid
             return standing.at_cost if standing else self.scenario.rounds and unit.external
 
-        return {
-            member.name: self._offers.at_cost(member, self._world.cost_curves(member.name, day))
-            for member in self.scenario.roster
-            if at_cost(member.unit)
-        }
+        units = self.scenario.units
+        return [self.scenario.members[name] for name in units if at_cost(units[name])]
+
+    def _cost_steps(self, day: Day) -> dict[str, Content]:
+        if not (members := self._standing_at_cost):
+            return {}
+        table = fit_table(self.scenario.prices, self._rules, cost_steps(self._world, day))
+        steps = table.steps_of([member.number for member in members])
+        return {m.name: costs._asdict() for m, costs in zip(members, steps, strict=True)}
 
     def tables(self) -> Mapping[str, list[DaySteps]]:
         return {name: unit.bids for name, unit in self.scenario.units.items()}
@@ -132,49 +136,18 @@ class DayAheadAuction(Market):
     def situations(
         self, world: World, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
-        positions = list(map(past.position, gate.cycles))
-        curves = self._curves(world, members, gate, positions)
-        return [
-            Situation(steps_along(member, curves[member.name]), positions) for member in members
-        ]
+        position = past.positions(gate.cycles)
+        table = steps_around_reserve(world, gate.day, gate.rules, position)
+        steps = table.steps_of([member.number for member in members])
+        return [Situation(wanted, position) for wanted in steps]
 
-    def _curves(
-        self, world: World, members: list[Member], gate: Gate, positions: list[Position]
-    ) -> dict[str, list[CostCurve]]:
-        """A generator keeps its upward reserve back, and sells its downward one at any price."""
-        curves = {member.name: world.cost_curves(member.name, gate.day) for member in members}
-        holders = {
-            unit for held in positions for unit in (*held.reserve_up_kw, *held.reserve_down_kw)
-        }
-        for name in (m.name for m in members if m.name in holders and m.unit.sign > 0):
-            curves[name] = [
-                self._around_reserve(name, curve, held)
-                for curve, held in zip(curves[name], positions, strict=True)
-            ]
-        return curves
-
-    def _around_reserve(self, name: str, curve: CostCurve, held: Position) -> CostCurve:
-        most_kw = max(0, sum(kw for _, kw in curve) - held.reserve_up_kw.get(name, 0))
-        least_kw = min(most_kw, held.reserve_down_kw.get(name, 0))
-        must_run = ((float(self.scenario.prices.floor), least_kw),) if least_kw else ()
-        bands = (*must_run, *between(curve, least_kw, most_kw))
-        if len(bands) > (self._rules.max_bands or len(bands)):
-            return ((bands[0][0], bands[0][1] + bands[1][1]), *bands[2:])
-        return bands
-
-    def default_bids(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> list[TimedBid]:
+    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
         """Each unit offers its costs, or bids its forecast."""
-        scenario, offers = self.scenario, self._offers
-        curves = self._curves(world, members, gate, list(map(past.position, gate.cycles)))
-        units = [unit for unit, own in curves.items() if any(own)]
-        drafts = {
-            unit: offers.at_cost(scenario.members[unit], curves[unit], _DRAFT_SHARE)
-            for unit in drafting(scenario, gate, units)
-        }
-        finals = {unit: offers.at_cost(scenario.members[unit], curves[unit]) for unit in units}
-        return draft_bids(scenario, gate, drafts) + final_bids(scenario, gate, finals)
+        scenario = self.scenario
+        steps = steps_around_reserve(world, gate.day, gate.rules, past.positions(gate.cycles))
+        bidders = bidders & having_steps(scenario, steps)
+        drafts = draft_bids(scenario, gate, bidders, steps)
+        return drafts + final_bids(scenario, gate, bidders, fitted(scenario, gate, steps))
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> DayAheadResult:
         return self.clear_again(gate, bids, past, None)
@@ -186,149 +159,140 @@ class DayAheadAuction(Market):
 
         So is a result of the model that today's solver does not give to the kW.
         """
-        scenario, names = self.scenario, list(self.scenario.units)
-        offered, grid, search = bids, self.links_on(gate.day), None
+        scenario, offered = self.scenario, bids
         bids = without_reserve(scenario, gate, without_outages(scenario, gate, offered, past), past)
-        book = bids.book
-        clipped = (
-            by_unit(names, book, offered.book.kw - book.kw, grid.periods, sell=True)
-            if bids is not offered
-            else [{}] * grid.periods
+        auction = Auction(
+            bids.book,
+            self.links_on(gate.day),
+            scenario.clearing_rules,
+            self._terms(gate, past),
+            bids.orders,
+            self._search(bids.orders, recorded.search if recorded else None),
         )
-        if bids.orders:
-            from gateclock.clearing.blocks.outcome import describe
+        book, outcome, decided = clear(auction)
+        if not scenario.clears_on_grid:
+            outcome = replace(outcome, binding=())
+        if recorded and auction.terms:
+            from gateclock.clearing.grid.day_ahead import recorded_if_as_good
 
-            decided = self._decide(bids, grid, recorded.search if recorded else None)
-            book, outcome = decided.book, decided.outcome
-            search = describe(decided, names, scenario.scale)
-        else:
-            outcome = self._clear_book(gate, book, grid, past, recorded)
+            outcome = recorded_if_as_good(book, auction.links, auction.terms, recorded, outcome)
+        search = describe(decided, scenario.fleet.names, scenario.scale) if decided else None
         if len(bids.orders) < len(offered.orders):
             search = self._with_rejected(search, offered.orders)
-        sold = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=True)
-        bought = by_unit(names, book, outcome.accepted_kw, grid.periods, sell=False)
-        capacity = self._capacity_schedule(gate, book, grid, past, recorded)
-        unserved = self._unserved(book, outcome.accepted_kw, grid.periods)
+
+        shape = (len(gate.periods), len(scenario.fleet))
+        sell_kw, buy_kw = by_unit(book, outcome.accepted_kw, *shape)
+        sells, buys = (steps > 0 for steps in by_unit(book, np.ones_like(book.kw), *shape))
+        # Demand that bid at the cap and got less makes a shortage.
+        firm = scenario.fleet.is_demand[book.unit] & (book.price >= scenario.limits[1])
+        _, unserved_kw = by_unit(book, np.where(firm, book.kw - outcome.accepted_kw, 0), *shape)
+        clipped_kw, _ = by_unit(bids.book, offered.book.kw - bids.book.kw, *shape)
         price_before = past.day_ahead(gate.index - 1).schedules[-1].price if gate.index else None
-        price = np.array(price_before or scenario.prices.to_ticks(scenario.prices.fallback_price))
-        schedules = []
-        for offset in range(grid.periods):
-            idle = outcome.status[offset] == Status.NO_TRADE.value
-            price = np.where(idle, price, outcome.price[offset])
-            schedule = Schedule.model_construct(
-                price=price.tolist(),
-                status=outcome.status[offset].tolist(),
-                flow_kw=outcome.flow_kw[offset].tolist(),
-                sell_kw=sold[offset],
-                buy_kw=bought[offset],
-                capacity_kw=capacity[offset],
-                unserved_kw=unserved[offset],
-                clipped_kw={unit: kw for unit, kw in clipped[offset].items() if kw},
-            )
-            schedules.append(schedule)
+        columns = (
+            self._carried_prices(outcome, price_before),
+            outcome.status.tolist(),
+            outcome.flow_kw.tolist(),
+            *(sells, sell_kw, buys, buy_kw, unserved_kw, clipped_kw),
+            self._capacity_schedule(auction._replace(book=book, orders=()), recorded),
+        )
         return DayAheadResult(
             intake=bids.intake,
-            schedules=schedules,
+            schedules=list(map(Schedule, *columns)),
             price_before=price_before,
             search=search,
             binding=list(outcome.binding),
         )
 
-    def _clear_book(
-        self, gate: Gate, book: Book, grid: Grid, past: Past, recorded: DayAheadResult | None = None
-    ) -> Outcome:
-        if not self._needs_model:
-            from gateclock.clearing.fast.auction import clear_book
-
-            return clear_book(book, grid, self.scenario.clearing_rules)
-        from gateclock.clearing.grid.day_ahead import clear_on_model
-
-        before = past.day_ahead(gate.index - 1).schedules[-1].award_kw if gate.index else None
-        return clear_on_model(self.scenario, book, grid, self.grid.terms(gate), before, recorded)
+    def with_bids(self, result: DayAheadResult, book: Book) -> DayAheadResult:
+        """A result with what `ex_post_price` needs of its bids."""
+        return result
 
     def links_on(self, day: Day) -> Grid:
-        links, cycles = self.scenario.links, self.scenario.calendar.cycles_of(day)
-        kw = [[to_kw(link.mw.at(cycle)) for link in links] for cycle in cycles]
-        return Grid.of(len(self.scenario.zones), self.scenario.link_ends, kw)
-
-    def _decide(self, bids: Selection, grid: Grid, recorded: Search | None) -> "Decided":
-        from gateclock.clearing.blocks.search import SearchLimits, clear_with_orders, decide_as
-
         scenario = self.scenario
-        auction = (bids.book, bids.orders, grid, scenario.clearing_rules)
+        kw = [list(scenario.link_kw(cycle).values()) for cycle in day.cycles]
+        return Grid.of(len(scenario.zones), scenario.link_ends, kw)
+
+    def _terms(self, gate: Gate, past: Past) -> "Terms | None":
+        if not self._needs_model:
+            return None
+        from gateclock.clearing.grid.day_ahead import with_ramps
+
+        before_kw = past.day_ahead(gate.index - 1).award_kw[-1] if gate.index else None
+        return with_ramps(self.scenario, self.grid.terms(gate), before_kw)
+
+    def _search(
+        self, orders: list[Order], recorded: Search | None
+    ) -> SearchLimits | GivenSelection:
+        scenario = self.scenario
         if recorded and recorded.stopped:
             ratio = {(order.unit, order.order): order.ratio for order in recorded.orders}
-            ratios = [ratio[scenario.roster[order.unit].name, order.id] for order in bids.orders]
-            gap = recorded.gap / float(scenario.scale.currency)
-            return decide_as(*auction, np.array(ratios), gap)
+            ratios = [ratio[scenario.roster[order.unit].name, order.id] for order in orders]
+            return GivenSelection(np.array(ratios), recorded.gap / float(scenario.scale.currency))
         # In lock-step nothing may hang on how fast the machine is, and neither may a check.
         limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
         seconds = float("inf") if scenario.lock_step or recorded else limit_s
-        return clear_with_orders(*auction, SearchLimits(scenario.day_ahead.round_limit, seconds))
+        return SearchLimits(scenario.day_ahead.round_limit, seconds)
+
+    def _carried_prices(self, outcome: Outcome, before: list[int] | None) -> list[list[int]]:
+        """A zone without trade keeps its last price."""
+        prices, idle = self.scenario.prices, outcome.status == Status.NO_TRADE.value
+        price = outcome.price.copy()
+        for offset in idle.any(axis=1).nonzero()[0].tolist():
+            last = price[offset - 1] if offset else before or prices.to_ticks(prices.fallback_price)
+            price[offset] = np.where(idle[offset], last, price[offset])
+        return list(price.tolist())
 
     def _with_rejected(self, search: Search | None, orders: list[Order]) -> Search:
         """Adds those of `orders` that were left out of the search."""
-        search = search or Search(orders=[], stopped=False, gap=0)
+        search = search or Search(orders=[], stopped=False, gap=0.0)
         results = {(result.unit, result.order): result for result in search.orders}
         for order in orders:
             name = self.scenario.roster[order.unit].name
             kind, side = "block" if order.block else "complex", "sell" if order.sell else "buy"
             rejected = OrderResult(name, order.id, kind, side, 0.0, "rejected", 0.0)
             results.setdefault((name, order.id), rejected)
-        return search.model_copy(update={"orders": list(results.values())})
-
-    def _unserved(self, book: Book, accepted_kw: Ints, periods: int) -> list[dict[str, int]]:
-        """What demand bid at the cap and did not get, which makes a shortage."""
-        units = self.scenario.units
-        firm = np.array([unit.type == "demand" for unit in units.values()])
-        short = firm[book.unit] & (book.price >= self.scenario.limits[1]) & (accepted_kw < book.kw)
-        return by_unit(
-            list(units), book.take(short), (book.kw - accepted_kw)[short], periods, sell=False
-        )
+        return replace(search, orders=list(results.values()))
 
     def _capacity_schedule(
-        self, gate: Gate, book: Book, grid: Grid, past: Past, recorded: DayAheadResult | None
-    ) -> list[dict[str, int]]:
+        self, auction: Auction, recorded: DayAheadResult | None
+    ) -> Iterable[Ints | None]:
         """The sellers' net awards in a second clearing, with every buy volume raised by the margin.
 
         Block and complex orders stay as the first clearing decided them.
         """
-        scenario = self.scenario
+        scenario, book = self.scenario, auction.book
         if scenario.capacity is None or scenario.capacity.basis != "schedule":
-            return [{}] * grid.periods
+            return repeat(None)
         top, bottom = (1 + exact(scenario.capacity.margin)).as_integer_ratio()
-        kw = book.kw.copy()
-        kw[~book.sell] = [divide(bid_kw * top, bottom) for bid_kw in kw[~book.sell].tolist()]
-        outcome = self._clear_book(gate, replace(book, kw=kw), grid, past)
-        sold, bought = (
-            by_unit(list(scenario.units), book, outcome.accepted_kw, grid.periods, sell=sell)
-            for sell in (True, False)
-        )
+        raised_kw = divide_all(widened(book.kw, 2 * top) * top, bottom).astype(np.int64)
+        more = replace(book, kw=np.where(book.sell, book.kw, raised_kw))
+        accepted_kw = clear(auction._replace(book=more)).outcome.accepted_kw
+        sold_kw, bought_kw = by_unit(book, accepted_kw, auction.links.periods, len(scenario.fleet))
         # Runs of version 1 were paid on what was sold, whatever the same unit bought.
-        if recorded and sold == [schedule.capacity_kw for schedule in recorded.schedules]:
-            return sold
-        return [
-            {unit: max(0, kw - buy_kw.get(unit, 0)) for unit, kw in sell_kw.items()}
-            for sell_kw, buy_kw in zip(sold, bought, strict=True)
-        ]
+        if recorded and np.array_equal(sold_kw, recorded.by_period("capacity_kw")):
+            return list(sold_kw)
+        return list(np.maximum(sold_kw - bought_kw, 0))
 
-    def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> Iterable[Entry]:
-        flows = result.flows(self.scenario, facts.cycle.period - 1)
-        return energy_and_congestion(facts, _WORDING, facts.schedule.award_kw, facts.price, flows)
+    def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> list[Posted]:
+        offset, price = facts.cycle.period - 1, facts.schedule.price
+        flows = result.flows(self.scenario, offset)
+        return energy_and_congestion(facts, _WORDING, result.award_kw[offset], price, flows)
 
     def crossing(self, gate: Gate, result: DayAheadResult, offset: int, zone: int) -> Crossing:
-        schedule, members = result.schedules[offset], self.scenario.members
-        sold_kw = sum(kw for unit, kw in schedule.sell_kw.items() if members[unit].zone == zone)
+        schedule = result.schedules[offset]
+        sold_kw = int(schedule.sell_kw[self.scenario.fleet.zone == zone].sum())
         import_kw = self.net_import_kw(result, offset, zone)
         price = None if schedule.status[zone] == Status.NO_TRADE else schedule.price[zone]
         return Crossing(import_kw, sold_kw + max(import_kw, 0), price)
 
+    def pricing_problems(self) -> Iterator[Problem]:
+        if self.scenario.day_ahead.smp_cap is not None:
+            message = "is for `pricing: ex_post`; set that, or remove it"
+            yield Problem((self.name, "smp_cap"), message)
+
     def problems(self) -> Iterator[Problem]:
         scenario, keys = self.scenario, self.scenario.day_ahead
-        if keys.smp_cap is not None and not scenario.is_pool:
-            yield Problem(
-                (self.name, "smp_cap"), "is for `pricing: ex_post`; set that, or remove it"
-            )
+        yield from self.pricing_problems()
         if keys.opens.tzinfo or keys.closes.tzinfo:
             yield Problem((self.name,), "give `opens` and `closes` as local times, such as 11:30")
         elif keys.opens >= keys.closes:
@@ -338,8 +302,9 @@ class DayAheadAuction(Market):
         ):
             return
         [gate] = self.gates(scenario.calendar.days[0])
-        for name, unit in scenario.units.items() if not gate.rules.takes_orders else ():
-            if unit.strategy == "start_up" or any(day.blocks or day.complex for day in unit.bids):
+        for name, unit in scenario.units.items():
+            has_orders = any(day.blocks or day.complex for day in unit.bids)
+            if not gate.rules.takes_orders and (unit.strategy == "start_up" or has_orders):
                 cause = "bids block or complex orders, and a pool, a grid and ramps allow none"
                 yield Problem(("units", name), f"{cause}; let it bid plain steps")
         bids = [bid for member in scenario.roster if (bid := standing_bid(member, gate))]

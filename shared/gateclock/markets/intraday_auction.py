@@ -1,24 +1,20 @@
 """An intraday auction: one price a zone, on the room and link capacity that are left."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import time
-from typing import Literal
+from typing import ClassVar, Literal
 
 from gateclock.domain.calendar import Day
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import ENERGY, BidRules, Gate
-from gateclock.domain.journal import Entry
-from gateclock.domain.market_results import MarketResult
-from gateclock.domain.past import Past
-from gateclock.domain.selection import Selection
 from gateclock.markets.listed import ListedMarket
-from gateclock.settlement.energy import Wording, energy_and_congestion
-from gateclock.settlement.facts import Facts
 
 
 class IntradayAuction(ListedMarket):
     """One auction for all or the rest of a day, after the day-ahead auction."""
+
+    entry_kind: ClassVar[str] = "intraday"
 
     kind: Literal["intraday_auction"]
     opens: DayTime
@@ -44,15 +40,6 @@ class IntradayAuction(ListedMarket):
             closes_us=instant_of(calendar, day, self.closes),
         )
         return [gate] if gate.periods else []
-
-    def clear(self, gate: Gate, bids: Selection, past: Past) -> MarketResult:
-        return self.clear_energy(gate, bids, past)
-
-    def entries(self, gate: Gate, result: MarketResult, facts: Facts) -> Iterable[Entry]:
-        cycle = result.cycles[gate.periods.index(facts.cycle.period)]
-        price = [self.scenario.prices.from_ticks(ticks or 0) for ticks in cycle.price]
-        wording = Wording("intraday", f"trade x {self.name} price", f"{self.name} flow")
-        return energy_and_congestion(facts, wording, cycle.net_kw, price, cycle.flows)
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()

@@ -1,30 +1,35 @@
 """What the markets that a scenario lists under `markets` share."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from gateclock.bidders.intraday import intraday_steps
-from gateclock.bidders.offers import Offers, Steps
-from gateclock.bidders.sending import final_bids
+from gateclock.bidders.sending import final_bids, fitted, having_steps
+from gateclock.bidders.steps import NO_STEPS_WANTED, StepTable
 from gateclock.bidders.strategies.outlook import Situation
 from gateclock.clearing.awards import by_unit
+from gateclock.clearing.choice import Auction, clear
 from gateclock.clearing.headroom import within_positions
-from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
+from gateclock.domain.book import Book, Flags, Grid, Ints, Status
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Name, Problem
-from gateclock.domain.gate import BidRules, Gate
+from gateclock.domain.gate import Gate
+from gateclock.domain.journal import Posted
 from gateclock.domain.market_results import MarketResult, TradedCycle
 from gateclock.domain.past import Past
 from gateclock.domain.results import AuctionResult, Flow, Trade
 from gateclock.domain.scenario import Member
+from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
+from gateclock.settlement.energy import CLEARING, Wording, energy_and_congestion, with_rounding
+from gateclock.settlement.facts import Facts
 from gateclock.world.world import World
 
 
@@ -32,6 +37,8 @@ class ListedMarket(Market):
     """The keys that every market under `markets` has."""
 
     result_type: ClassVar[type[AuctionResult]] = MarketResult
+    # The `kind` of its entries in the ledger, where that is not its product's name.
+    entry_kind: ClassVar[str] = ""
 
     kind: str
     replayed: dict[Name, list[DaySteps]] = Field(default_factory=dict)
@@ -53,72 +60,89 @@ class ListedMarket(Market):
     def situations(
         self, world: World, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
-        positions = list(map(past.position, gate.cycles))
+        steps = self.wanted(world, gate, past).steps_of([member.number for member in members])
+        position = past.positions(gate.cycles)
         return [
-            Situation(steps, positions, self.day_ahead_prices(member, gate, past))
-            for member, steps in zip(members, self.wanted(world, members, gate, past), strict=True)
+            Situation(wanted, position, self.known_prices(member, gate, past))
+            for member, wanted in zip(members, steps, strict=True)
         ]
 
-    def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
-        """What each of some units bids by default."""
-        positions = dict(zip(gate.periods, map(past.position, gate.cycles), strict=True))
+    def known_prices(self, member: Member, gate: Gate, past: Past) -> list[float] | None:
+        """The day-ahead prices, which a market for energy always comes after."""
+        return self.day_ahead_prices(member, gate, past) if gate.product.moves_energy else None
+
+    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+        """What the units would bid by default. Nobody knows what a new product is worth."""
+        if not gate.product.moves_energy:
+            return NO_STEPS_WANTED
         day_ahead = past.day_ahead(gate.day.index)
-        return [intraday_steps(world, member, gate, positions, day_ahead) for member in members]
+        return intraday_steps(world, gate, past.positions(gate.cycles), day_ahead)
 
-    def default_bids(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> list[TimedBid]:
-        fitted = map(self.offers.fitted, self.wanted(world, members, gate, past))
-        pairs = zip(members, fitted, strict=True)
-        contents = {member.name: steps._asdict() for member, steps in pairs if any(steps)}
-        return final_bids(self.scenario, gate, contents)
-
-    @cached_property
-    def offers(self) -> Offers:
-        return Offers(self.scenario, BidRules())
+    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
+        steps = fitted(self.scenario, gate, self.wanted(world, gate, past))
+        return final_bids(self.scenario, gate, bidders & having_steps(self.scenario, steps), steps)
 
     def tables(self) -> Mapping[str, list[DaySteps]]:
         return self.replayed
 
-    def clear_energy(self, gate: Gate, bids: Selection, past: Past) -> MarketResult:
-        """An auction on the room, link capacity and grid that the earlier ones have left."""
-        from gateclock.clearing.fast.auction import clear_book
+    def clear(self, gate: Gate, bids: Selection, past: Past) -> AuctionResult:
+        """Energy is cleared on the room, link capacity and grid that earlier auctions have left.
 
-        scenario, rules = self.scenario, self.scenario.clearing_rules
-        book, grid = within_positions(scenario, gate, bids.book, past), past.spare_grid(gate)
-        if scenario.clears_on_grid:
-            from gateclock.clearing.grid.auction import clear_welfare
-
-            outcome = clear_welfare(book, grid, rules, self.grid.terms(gate, past))
+        Any other product needs none of these, so it has one price in all zones.
+        """
+        scenario, periods, zones = self.scenario, len(gate.periods), len(self.scenario.zones)
+        floor, cap = scenario.prices_of(gate.product).limits
+        rules = replace(scenario.clearing_rules, floor=floor, cap=cap)
+        if gate.product.moves_energy:
+            book = within_positions(scenario, gate, bids.book, past)
+            terms = self.grid.terms(gate, past) if scenario.clears_on_grid else None
+            auction = Auction(book, past.spare_grid(gate), rules, terms)
         else:
-            outcome = clear_book(book, grid, rules)
-        return self.result_of(bids, book, grid, outcome)
-
-    def result_of(self, bids: Selection, book: Book, grid: Grid, outcome: Outcome) -> MarketResult:
-        """`book` is what was left of the bids to clear."""
-        trades = self.signed(book, outcome.accepted_kw, grid.periods)
-        clipped = self.signed(book, bids.book.kw - book.kw, grid.periods)
-        ends = list(zip(grid.source.tolist(), grid.target.tolist(), strict=True))
-        cycles = []
-        for offset in range(grid.periods):
-            zones = zip(outcome.price[offset].tolist(), outcome.status[offset], strict=True)
-            links = zip(ends, outcome.flow_kw[offset].tolist(), strict=True)
-            cycle = TradedCycle(
-                price=[None if status == Status.NO_TRADE else ticks for ticks, status in zones],
-                trades=trades[offset],
-                flows=[Flow(*pair, kw) for pair, kw in links],
-                clipped=clipped[offset],
-            )
-            cycles.append(cycle)
-        return MarketResult(intake=bids.intake, cycles=cycles, binding=list(outcome.binding))
+            book = replace(bids.book, zone=np.zeros_like(bids.book.zone))
+            auction = Auction(book, Grid.of(1, [], [[]] * periods), rules)
+        outcome, ends = clear(auction).outcome, auction.links.ends
+        price = outcome.price.astype(object)
+        price[outcome.status == Status.NO_TRADE.value] = None
+        columns = (
+            np.broadcast_to(price, (periods, zones)).tolist(),
+            self.signed(book, outcome.accepted_kw, periods),
+            [
+                [Flow(*pair, kw) for pair, kw in zip(ends, row, strict=True)]
+                for row in outcome.flow_kw.tolist()
+            ],
+            self.signed(book, bids.book.kw - book.kw, periods),
+        )
+        return MarketResult(
+            intake=bids.intake,
+            cycles=list(map(TradedCycle, *columns)),
+            product=gate.product.name,
+            binding=list(outcome.binding),
+        )
 
     def signed(self, book: Book, kw: Ints, periods: int) -> list[list[Trade]]:
-        trades: list[list[Trade]] = [[] for _ in range(periods)]
-        for sign in (1, -1):
-            sums = by_unit(list(self.scenario.units), book, kw, periods, sell=sign > 0)
-            for own, totals in zip(trades, sums, strict=True):
-                own += [Trade(unit, sign * total) for unit, total in totals.items() if total]
+        """For each period, the sums of `kw` by unit: those to sell, and then those to buy."""
+        names, trades = self.scenario.fleet.names, [list[Trade]() for _ in range(periods)]
+        sold_kw, bought_kw = by_unit(book, kw, periods, len(names))
+        for sums in (sold_kw, -bought_kw):
+            cells = sums.nonzero()
+            for offset, unit, total in zip(
+                *(c.tolist() for c in (*cells, sums[cells])), strict=True
+            ):
+                trades[offset].append(Trade(names[unit], total))
         return trades
+
+    def entries(self, gate: Gate, result: Any, facts: Facts) -> Iterable[Posted]:
+        """Each unit's net trade x its zone's price, under the product's name as its kind."""
+        cycle: TradedCycle = result.cycles[gate.offset_of(facts.cycle.index)]
+        if not cycle.trades:
+            return []
+        sold_kw, price = cycle.columns(facts.fleet).net_kw, [ticks or 0 for ticks in cycle.price]
+        kind = self.entry_kind or gate.product.name
+        wording = Wording(kind, f"trade x {self.name} price", f"{self.name} flow")
+        if gate.product.moves_energy:
+            return energy_and_congestion(facts, wording, sold_kw, price, cycle.flows)
+        trades = facts.pay(sold_kw, np.array(price))
+        return with_rounding(facts, facts.entries(kind, wording.rule, trades, CLEARING))
 
     def crossing(self, gate: Gate, result: Any, offset: int, zone: int) -> Crossing:
         cycle, members = result.cycles[offset], self.scenario.members
@@ -130,11 +154,8 @@ class ListedMarket(Market):
         return Problem(("markets", self.name, key), message)
 
     def energy_problems(self, opens: DayTime) -> Iterator[Problem]:
-        """Of a market that trades energy after the day-ahead auction."""
+        """A market that trades energy must open after the day-ahead auction."""
         scenario, closes = self.scenario, f"D-1 {self.scenario.day_ahead.closes:%H:%M}"
-        if scenario.is_pool:
-            cause = "trades energy, but a pool pays for all of it at SMP"
-            yield self.problem("kind", f"{cause}; remove the market, or `day_ahead.pricing`")
         for day in scenario.calendar.days:
             if instant_of(scenario.calendar, day, opens) < instant_of(
                 scenario.calendar, day, closes

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 from pydantic import PrivateAttr
 
 from gateclock.bidders.strategies.outlook import Situation, StrategyState
-from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Book
+from gateclock.domain.book import Book, Flags
 from gateclock.domain.calendar import Day
 from gateclock.domain.fields import Model, Problem
-from gateclock.domain.gate import Gate
-from gateclock.domain.journal import Entry
+from gateclock.domain.gate import ENERGY, Gate, Product
+from gateclock.domain.journal import Posted
 from gateclock.domain.past import Past
 from gateclock.domain.results import AuctionResult
 from gateclock.domain.scenario import Member, Scenario
+from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps, StepsByDay
 from gateclock.settlement.facts import Facts
@@ -52,6 +52,11 @@ class Market(Model):
         "Crossing",
     )
 
+    # The payments, by their market's or file's name, that this market's own stand in for.
+    replaces_payments: ClassVar[frozenset[str]] = frozenset()
+    # Whether it sets its price from the meters, as a cycle is settled.
+    prices_ex_post: ClassVar[bool] = False
+
     _place: tuple[str, Scenario] = PrivateAttr()
 
     @classmethod
@@ -70,10 +75,16 @@ class Market(Model):
 
     @cached_property
     def grid(self) -> "ScenarioGrid":
-        """SciPy is loaded only by a process that needs the grid."""
+        """The scenario's lines or domain. Only a process that needs them loads SciPy."""
         from gateclock.clearing.grid.of_scenario import ScenarioGrid
 
         return ScenarioGrid(self.scenario)
+
+    @cached_property
+    def product(self) -> Product:
+        """What its gates trade."""
+        gates = (gate for day in self.scenario.calendar.days for gate in self.gates(day))
+        return next((gate.product for gate in gates), ENERGY)
 
     @property
     def label(self) -> str:
@@ -117,33 +128,33 @@ class Market(Model):
         return {}
 
     def day_ahead_prices(self, member: Member, gate: Gate, past: Past) -> list[float]:
-        schedules, from_ticks = (
-            past.day_ahead(gate.day.index).schedules,
-            self.scenario.prices.from_ticks,
-        )
-        return [float(from_ticks(schedules[n - 1].price[member.zone])) for n in gate.periods]
+        ticks = past.day_ahead(gate.day.index).price[gate.offsets, member.zone]
+        prices: list[float] = self.scenario.prices.as_floats(ticks).tolist()
+        return prices
 
     def bids_by_default(self, member: Member) -> bool:
         """Whether `default_bids` bids for a unit that replays nothing here."""
         return False
 
-    def default_bids(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> list[TimedBid]:
-        """`past` is what is known as the gate opens."""
+    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
+        """The bids of the units that `bidders` marks. `past` is what is known as the gate opens."""
         return []
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> AuctionResult:
-        """Import a solver in here, or the clock and the client would load Pyomo."""
+        """`past` has what the earlier auctions for the gate's cycles have left."""
         raise NotImplementedError
 
     def clear_again(self, gate: Gate, bids: Selection, past: Past, recorded: Any) -> AuctionResult:
         """What `verify` holds a recorded result against."""
         return self.clear(gate, bids, past)
 
-    def entries(self, gate: Gate, result: Any, facts: Facts) -> Iterable[Entry]:
+    def entries(self, gate: Gate, result: Any, facts: Facts) -> Iterable[Posted]:
         """What a result pays for the cycle of `facts`."""
         raise NotImplementedError
+
+    def ex_post_price(self, facts: Facts) -> int | None:
+        """The price in ticks that it sets from a cycle's meters, if it sets one."""
+        return None
 
     def book_for_curves(self, gate: Gate, book: Book, offset: int) -> Book:
         """The steps that a plot shows for one cycle."""
@@ -159,4 +170,8 @@ class Market(Model):
 
     def problems(self) -> Iterator[Problem]:
         """What contradicts the scenario or the market itself."""
+        yield from ()
+
+    def problems_beside(self, listed: Mapping[str, "Market"]) -> Iterator[Problem]:
+        """What contradicts the scenario's `markets`, none of which has a problem of its own."""
         yield from ()

@@ -1,32 +1,31 @@
 """Redispatch: after a zonal market, the cheapest moves that relieve every overloaded line."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from gateclock.bidders.offers import Steps
+from gateclock.bidders.flexibility import FlexibleUnits
+from gateclock.bidders.steps import StepTable
+from gateclock.clearing.choice import Auction, clear
 from gateclock.clearing.headroom import within_positions
 from gateclock.domain.book import Binding, Book, Grid, Ints
 from gateclock.domain.calendar import Day
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import REDISPATCH, BidRules, Gate
-from gateclock.domain.journal import Entry
+from gateclock.domain.journal import Posted
 from gateclock.domain.market_results import MarketResult, TradedCycle
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.past import Past
-from gateclock.domain.position import Position
 from gateclock.domain.results import Trade
-from gateclock.domain.scenario import Member
 from gateclock.domain.selection import Selection
 from gateclock.markets.listed import ListedMarket
-from gateclock.markets.market import Crossing
+from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
-from gateclock.world.costs import between
 from gateclock.world.world import World
 
 # Rounding to kW can put this much on a line that is just full.
@@ -58,15 +57,15 @@ class Redispatch(ListedMarket):
         )
         return [gate]
 
-    def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
-        positions = list(map(past.position, gate.cycles))
-        return [_room_at_cost(world, member, gate, positions) for member in members]
+    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+        bidder = FlexibleUnits(self.scenario.fleet)
+        return bidder.redispatch(world, gate, past.positions(gate.cycles))
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> MarketResult:
         scenario = self.scenario
         offers = within_positions(scenario, gate, bids.book, past)
-        movable = np.array([unit.controllable for unit in scenario.units.values()])
-        offers = replace(offers, kw=offers.kw * movable[offers.unit])
+        movable = scenario.fleet.controllable[offers.unit]
+        offers = replace(offers, kw=np.where(movable, offers.kw, 0))
         accepted_kw, binding = self._relieve(gate, offers, past)
         names, sign = list(scenario.units), np.where(offers.sell, 1, -1)
         moves = [Counter[tuple[int, int, int]]() for _ in gate.periods]
@@ -78,12 +77,13 @@ class Redispatch(ListedMarket):
             TradedCycle(
                 price=[None] * len(scenario.zones),
                 trades=[
-                    Trade(names[u], way * kw, price) for (u, way, price), kw in sorted(own.items())
+                    Trade(names[u], way * kw, price)
+                    for (u, way, price), kw in sorted(moved.items())
                 ],
                 flows=[],
                 clipped=cut,
             )
-            for own, cut in zip(moves, clipped, strict=True)
+            for moved, cut in zip(moves, clipped, strict=True)
         ]
         return MarketResult(
             intake=bids.intake, cycles=cycles, product=REDISPATCH.name, binding=binding
@@ -91,7 +91,6 @@ class Redispatch(ListedMarket):
 
     def _relieve(self, gate: Gate, offers: Book, past: Past) -> tuple[Ints, list[Binding]]:
         """An auction between the nodes. In a cycle without an overload, nothing moves."""
-        from gateclock.clearing.grid.auction import clear_welfare
         from gateclock.clearing.grid.terms import Terms
 
         scenario, power = self.scenario, self.grid.power
@@ -119,28 +118,18 @@ class Redispatch(ListedMarket):
             trades_ties=False,
         )
         grid = Grid.of(len(scenario.node_names), [], [[]] * len(offsets))
-        outcome = clear_welfare(book, grid, replace(scenario.clearing_rules, cap=None), terms)
+        rules = replace(scenario.clearing_rules, cap=None)
+        outcome = clear(Auction(book, grid, rules, terms)).outcome
         accepted_kw = np.zeros(len(offers), dtype=np.int64)
         accepted_kw[rows] = outcome.accepted_kw
         return accepted_kw, [
-            own._replace(offset=int(offsets[own.offset])) for own in outcome.binding
+            limit._replace(offset=int(offsets[limit.offset])) for limit in outcome.binding
         ]
 
-    def entries(self, gate: Gate, result: MarketResult, facts: Facts) -> Iterator[Entry]:
-        scenario, minutes = self.scenario, facts.cycle.minutes
-        moved = [
-            facts.posting(
-                scenario.members[unit].account,
-                unit,
-                kw * minutes,
-                scenario.prices.from_ticks(ticks or 0),
-            )
-            for unit, kw, ticks in result.cycles[facts.cycle.period - 1].trades
-        ]
-        if moved:
-            yield paid_by_buyers(
-                facts, "redispatch", f"{self.name} move x its offer's price", moved
-            )
+    def entries(self, gate: Gate, result: MarketResult, facts: Facts) -> list[Posted]:
+        moves = result.cycles[facts.cycle.period - 1].columns(facts.fleet)
+        moved = facts.pay_rows(moves.unit, moves.kw, facts.ticks(moves.price))
+        return paid_by_buyers(facts, "redispatch", f"{self.name} move x its offer's price", moved)
 
     def crossing(self, gate: Gate, result: MarketResult, offset: int, zone: int) -> Crossing:
         return Crossing(0, 0, None)
@@ -155,41 +144,16 @@ class Redispatch(ListedMarket):
             )
         for day in calendar.days:
             [gate] = self.gates(day)
-            later = [
-                name
-                for name, keys in scenario.markets.items()
-                if keys["kind"] not in ("reserve", self.kind)
-                and (
-                    "closes" not in keys
-                    or instant_of(calendar, day, keys["closes"]) > gate.opens_us
-                )
-            ]
-            if later:
-                yield self.problem(
-                    "opens", f"must be after the last energy market, but {later[0]} trades later"
-                )
-            elif not gate.opens_us < gate.closes_us <= day.start_us:
+            if not gate.opens_us < gate.closes_us <= day.start_us:
                 yield self.problem("closes", "must be after `opens`, and before the delivery day")
-            else:
-                continue
-            return
+                return
 
-
-def _room_at_cost(world: World, member: Member, gate: Gate, positions: list[Position]) -> Steps:
-    """A generator's, with its `flexibility.spread` beyond its costs either way."""
-    steps, unit, name = Steps([], []), member.unit, member.name
-    if unit.type in ("demand", "storage") or not unit.controllable:
-        return steps
-    spread = unit.flexibility.spread if unit.flexibility else 0
-    cycles, curves = world.cycles(gate.day), world.cost_curves(name, gate.day)
-    for cycle, curve, position in zip(cycles, curves, positions, strict=True):
-        most_kw, scheduled_kw = sum(kw for _, kw in curve), position.scheduled_kw(name)
-        if unit.forecast:
-            most_kw = min(most_kw, world.latest_forecast_kw(member, cycle, gate.opens_us))
-        for side, sign, span in (
-            (steps.sell, 1, (scheduled_kw, most_kw - position.reserve_up_kw.get(name, 0))),
-            (steps.buy, -1, (position.reserve_down_kw.get(name, 0), scheduled_kw)),
-        ):
-            for cost, kw in between(curve, *span):
-                side.append((cycle.period, cost + sign * spread * abs(cost), kw / KW_PER_MW))
-    return steps
+    def problems_beside(self, listed: Mapping[str, Market]) -> Iterator[Problem]:
+        for name, market in listed.items():
+            if market.product.moves_energy and not isinstance(market, Redispatch):
+                for day in self.scenario.calendar.days:
+                    [gate] = self.gates(day)
+                    if any(other.closes_us > gate.opens_us for other in market.gates(day)):
+                        message = f"must be after the last energy market, but {name} trades later"
+                        yield self.problem("opens", message)
+                        return

@@ -2,19 +2,19 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, pairwise, takewhile
-from statistics import mean
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from gateclock.bidders.expected import merit_order_prices
-from gateclock.bidders.offers import Steps
-from gateclock.bidders.strategies.outlook import Situation
+from gateclock.bidders.flexibility import FlexibleUnits
+from gateclock.bidders.steps import StepTable
+from gateclock.clearing.choice import Auction, clear
 from gateclock.clearing.headroom import within_room
+from gateclock.clearing.sums import fill_in_order
 from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.checks import series_problems
@@ -22,20 +22,18 @@ from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Mw, Name, Problem
 from gateclock.domain.gate import RESERVE, BidRules, Gate
-from gateclock.domain.journal import Entry, Posting
+from gateclock.domain.journal import Posted, Postings
 from gateclock.domain.market_results import ReserveResult, TradedCycle
-from gateclock.domain.money import KW_PER_MW, to_kw
+from gateclock.domain.money import to_kw
 from gateclock.domain.past import Past
 from gateclock.domain.position import Position
 from gateclock.domain.results import AuctionResult, Trade
-from gateclock.domain.scenario import Member
 from gateclock.domain.selection import Selection
 from gateclock.domain.series import Series
 from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
-from gateclock.world.costs import CostCurve, between
 from gateclock.world.world import World
 
 
@@ -82,54 +80,23 @@ class Reserve(ListedMarket):
         )
         return [gate]
 
-    def situations(
-        self, world: World, members: list[Member], gate: Gate, past: Past
-    ) -> list[Situation]:
-        positions = list(map(past.position, gate.cycles))
-        return [Situation(steps, positions) for steps in self.wanted(world, members, gate, past)]
-
-    def wanted(self, world: World, members: list[Member], gate: Gate, past: Past) -> list[Steps]:
-        """A plant offers its `flexibility`, for the margin that it expects to forgo."""
-        expected, wanted = merit_order_prices(world, gate.day), []
-        for member in members:
-            unit, curves = member.unit, world.cost_curves(member.name, gate.day)
-            wanted.append(steps := Steps([], []))
-            if not unit.flexibility or unit.forecast or unit.type in ("demand", "storage"):
-                continue
-            for block in _blocks(gate):
-                most_kw = sum(kw for _, kw in curves[block[0] - 1])
-                up_kw = min(most_kw, to_kw(unit.flexibility.up_mw))
-                down_kw = min(most_kw - up_kw, to_kw(unit.flexibility.down_mw))
-                # Upward it gives up its dearest power, and downward it must run its cheapest.
-                for side, kw, span, sign in (
-                    (steps.sell, up_kw, (most_kw - up_kw, most_kw), 1),
-                    (steps.buy, down_kw, (0, down_kw), -1),
-                ):
-                    if kw:
-                        lost = (
-                            _forgone(between(curves[n - 1], *span), expected[n - 1], sign)
-                            for n in block
-                        )
-                        side.append((block[0], mean(lost), kw / KW_PER_MW))
-        return wanted
+    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+        return FlexibleUnits(self.scenario.fleet).reserve(world, gate, _blocks(gate))
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> ReserveResult:
-        """The energy auction, on links to a common hub. Each block and direction is a period."""
-        from gateclock.clearing.fast.auction import clear_book
+        """Each block and direction is cleared as one period of an auction.
 
+        Zones share reserve within their limits, which are links to one more zone that has no bids.
+        """
         scenario, blocks = self.scenario, _blocks(gate)
         offered = _by_block(gate, bids.book)
-        held = [past.position(gate.cycles[block[0] - 1]) for block in blocks]
-
-        def room_kw(unit: int, slot: int) -> tuple[int, int]:
-            member, (block, down) = scenario.roster[unit], divmod(slot, 2)
-            earlier = held[block].reserve_down_kw if down else held[block].reserve_up_kw
-            most_kw = member.unit.most_kw * member.unit.controllable
-            return max(0, most_kw - earlier.get(member.name, 0)), 0
-
-        offers, needs = within_room(offered, room_kw), self._requirements(gate)
+        held = past.positions([gate.cycles[block[0] - 1] for block in blocks])
+        held_kw = np.stack([held.reserve_up_kw, held.reserve_down_kw], axis=1)
+        most_kw = np.where(scenario.fleet.controllable, scenario.fleet.most_kw, 0)
+        room_kw = np.maximum(most_kw - held_kw, 0).reshape(2 * len(blocks), -1)
+        offers, needs = within_room(offered, room_kw, room_kw), self._requirements(gate)
         rules = replace(scenario.clearing_rules, price_rule="lowest")
-        outcome = clear_book(offers.joined(needs), self._hub(2 * len(blocks)), rules)
+        outcome = clear(Auction(offers.joined(needs), self._hub(2 * len(blocks)), rules)).outcome
         slots = [
             self._slot(slot, offers, offered.kw, needs, outcome) for slot in range(2 * len(blocks))
         ]
@@ -167,7 +134,9 @@ class Reserve(ListedMarket):
             unit, price = int(offers.unit[row]), int(offers.price[row])
             trades[unit, price if self.pricing == "pay_as_bid" else None] += int(accepted_kw[row])
             clipped[unit] += int(offered_kw[row] - offers.kw[row])
-        unmet_kw = np.bincount(needs.zone, (needs.kw - met_kw) * (needs.period == slot), zones)
+        unmet_kw = np.bincount(
+            needs.zone, np.where(needs.period == slot, needs.kw - met_kw, 0), zones
+        )
         prices = zip(outcome.price[slot, :zones].tolist(), outcome.status[slot], strict=False)
         return TradedCycle(
             price=[None if status == Status.NO_TRADE else ticks for ticks, status in prices],
@@ -177,39 +146,25 @@ class Reserve(ListedMarket):
             unmet_kw=unmet_kw.astype(int).tolist(),
         )
 
-    def entries(self, gate: Gate, result: ReserveResult, facts: Facts) -> Iterator[Entry]:
+    def entries(self, gate: Gate, result: ReserveResult, facts: Facts) -> Iterator[Posted]:
         offset, telemetry = facts.cycle.period - 1, facts.inputs.telemetry
         before = self._held_in_earlier_markets(facts)
-        for direction, cycle, room_kw, taken_kw in (
-            ("upward", result.up[offset], telemetry.up_kw, before.reserve_up_kw),
-            ("downward", result.down[offset], telemetry.down_kw, before.reserve_down_kw),
+        for direction, cycle, room_kw in (
+            ("upward", result.up[offset], telemetry.up_kw - before.reserve_up_kw),
+            ("downward", result.down[offset], telemetry.down_kw - before.reserve_down_kw),
         ):
-            if holders := list(self._paid(facts, cycle, room_kw, taken_kw)):
-                rule = f"{direction} {self.name} reserve, up to the real room, x its price"
-                yield paid_by_buyers(facts, "reserve", rule, holders)
+            rule = f"{direction} {self.name} reserve, up to the real room, x its price"
+            yield from paid_by_buyers(facts, "reserve", rule, _paid(facts, cycle, room_kw))
 
     def _held_in_earlier_markets(self, facts: Facts) -> Position:
         """A unit's room counts once, for the markets in the scenario's order."""
-        held = Position()
-        for name in takewhile(lambda name: name != self.name, self.scenario.markets):
-            for _, result in facts.inputs.auctions.get(name, ()):
-                if isinstance(result, ReserveResult):
-                    held = held.plus(result.position(facts.cycle.period - 1))
-        return held
-
-    def _paid(
-        self, facts: Facts, cycle: TradedCycle, room_kw: list[int], taken_kw: Mapping[str, int]
-    ) -> Iterator[Posting]:
-        """Without telemetry nobody knows the room, so all that is held is paid."""
-        used_kw = Counter(taken_kw)
-        for name, held_kw, own_price in cycle.trades:
-            member = self.scenario.members[name]
-            kw = min(held_kw, room_kw[member.number] - used_kw[name]) if room_kw else held_kw
-            used_kw[name] += held_kw
-            ticks = cycle.price[member.zone] if own_price is None else own_price
-            if kw > 0 and ticks:
-                rate = self.scenario.prices.from_ticks(ticks)
-                yield facts.posting(member.account, name, kw * facts.cycle.minutes, rate)
+        earlier = takewhile(lambda name: name != self.name, self.scenario.markets)
+        changes = [
+            result.change(facts.fleet, gate, gate.offset_of(facts.cycle.index))
+            for name in earlier
+            for gate, result in facts.inputs.auctions.get(name, ())
+        ]
+        return Position.of(facts.fleet, changes)
 
     def book_for_curves(self, gate: Gate, book: Book, offset: int) -> Book:
         offers = _by_block(gate, book)
@@ -218,8 +173,8 @@ class Reserve(ListedMarket):
         return replace(offers, sell=offers.period % 2 == 0)
 
     def crossing(self, gate: Gate, result: ReserveResult, offset: int, zone: int) -> Crossing:
-        cycle, members = result.up[offset], self.scenario.members
-        held_kw = sum(kw for unit, kw in cycle.net_kw.items() if members[unit].zone == zone)
+        cycle, fleet = result.up[offset], self.scenario.fleet
+        held_kw = int(cycle.columns(fleet).net_kw[fleet.zone == zone].sum())
         return Crossing(0, held_kw, cycle.price[zone])
 
     def problems(self) -> Iterator[Problem]:
@@ -265,8 +220,9 @@ def _by_block(gate: Gate, book: Book) -> Book:
     )
 
 
-def _forgone(bands: CostCurve, price: float, sign: int) -> float:
-    """For each MW of some bands: what they would earn (1), or lose (-1), at a price."""
-    return sum(max(0, sign * (price - cost)) * kw for cost, kw in bands) / sum(
-        kw for _, kw in bands
-    )
+def _paid(facts: Facts, cycle: TradedCycle, room_kw: Ints) -> Postings:
+    """What each unit holds, as far as it had room. Without telemetry nothing limits the room."""
+    held = cycle.columns(facts.fleet)
+    kw = fill_in_order(held.unit, held.kw, room_kw)
+    paid = (kw > 0) & (held.price != 0)
+    return facts.pay_rows(held.unit[paid], kw[paid], facts.ticks(held.price[paid]))

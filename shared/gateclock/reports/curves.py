@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gateclock.clearing.awards import by_unit
 from gateclock.clearing.headroom import outage_flags, within_room
 from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Book
@@ -31,7 +32,7 @@ class SupplyAndDemand(NamedTuple):
     buy: pd.DataFrame
     crossing: tuple[float, float] | None
     # Where some units' own steps lie on the curves, as (price, from MW, to MW).
-    own: Sequence[tuple[float, float, float]] = ()
+    own_steps: Sequence[tuple[float, float, float]] = ()
 
 
 def book_as_cleared(
@@ -54,7 +55,7 @@ def without_units_out(market: Market, gate: Gate, book: Book, incidents: Inciden
         return book
     scenario = market.scenario
     names = incidents.out_by_period(scenario.calendar, gate)
-    return book.take(~outage_flags(scenario, names)[book.unit, book.period])
+    return book.take(~outage_flags(scenario, names)[book.period, book.unit])
 
 
 def curves_of(
@@ -69,7 +70,7 @@ def curves_of(
     scenario = market.scenario
     offset, place = gate.periods.index(period), scenario.zones.index(zone)
     steps = market.book_for_curves(gate, book.take(book.zone == place), offset)
-    if clipped := result.clipped(offset):
+    if clipped := result.clipped(scenario.fleet, offset):
         steps = _without(scenario, steps, clipped)
     import_kw, volume_kw, ticks = market.crossing(gate, result, offset, place)
     crossing = None
@@ -84,31 +85,29 @@ def curves_of(
         ),
     )
     sell, buy = (_side(scenario, *side) for side in sides)
-    own = [span for side in sides for span in _own_spans(scenario, own_units, *side)]
-    return SupplyAndDemand(sell, buy, crossing, own)
+    spans = [span for side in sides for span in _own_spans(scenario, own_units, *side)]
+    return SupplyAndDemand(sell, buy, crossing, spans)
 
 
 def _own_spans(
     scenario: Scenario, units: Sequence[int], steps: Book, direction: int, first_mw: float
 ) -> Iterator[tuple[float, float, float]]:
     """Among the steps at one price, the units' own are drawn first."""
-    own = steps.take(np.isin(steps.unit, units) & (steps.kw > 0))
-    for ticks in np.unique(own.price).tolist():
+    theirs = steps.take(np.isin(steps.unit, units) & (steps.kw > 0))
+    for ticks in np.unique(theirs.price).tolist():
         start_mw = (
             first_mw + steps.kw[direction * steps.price < direction * ticks].sum() / KW_PER_MW
         )
-        end_mw = start_mw + own.kw[own.price == ticks].sum() / KW_PER_MW
+        end_mw = start_mw + theirs.kw[theirs.price == ticks].sum() / KW_PER_MW
         yield float(scenario.prices.from_ticks(ticks)), float(start_mw), float(end_mw)
 
 
 def _without(scenario: Scenario, steps: Book, clipped: Sequence[Trade]) -> Book:
-    def kept_kw(unit: int, _: int) -> tuple[int, int]:
-        own = steps.take(steps.unit == unit)
-        cut = [kw for name, kw, _ in clipped if name == scenario.roster[unit].name]
-        sell_kw = int(own.kw[own.sell].sum()) - sum(kw for kw in cut if kw > 0)
-        return sell_kw, int(own.kw[~own.sell].sum()) + sum(kw for kw in cut if kw < 0)
-
-    kept = within_room(steps, kept_kw)
+    fleet, steps = scenario.fleet, replace(steps, period=np.zeros_like(steps.period))
+    sell_kw, buy_kw = by_unit(steps, steps.kw, 1, len(fleet))
+    sell_kw -= fleet.total((unit, kw) for unit, kw, _ in clipped if kw > 0)
+    buy_kw += fleet.total((unit, kw) for unit, kw, _ in clipped if kw < 0)
+    kept = within_room(steps, sell_kw, buy_kw)
     return kept.take(kept.kw > 0)
 
 

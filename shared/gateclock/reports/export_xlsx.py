@@ -12,7 +12,7 @@ from openpyxl.cell import WriteOnlyCell
 from gateclock.economics.tables import DERIVED
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
-from gateclock.runs.schema import TABLES, schema
+from gateclock.runs.tables.catalog import TABLES
 from gateclock.spreadsheets.csv_out import iso_times
 
 # A workbook is XML, which has no way to write these. openpyxl knows only the first of the ranges.
@@ -26,11 +26,11 @@ def export_xlsx(run: RunFolder, out: Path) -> None:
     """A table too long for one sheet goes on in `ledger 2`, and so on."""
     workbook = Workbook(write_only=True)
     for name in TABLES:
-        columns = [each for each in schema(name, "UTC").names if each not in _LEFT_OUT]
+        columns = [column for column in run.empty(name).column_names if column not in _LEFT_OUT]
         days = (to_frame(run.read_day(day, name, columns)) for day in run.days)
         _add_table(workbook, name, columns, days)
-    for name, derive in DERIVED.items():
-        _add_table(workbook, name, list((table := derive(run)).columns), [table])
+    for name, derived in DERIVED.items():
+        _add_table(workbook, name, list((table := derived.build(run)).columns), [table])
     workbook.save(out)
 
 
@@ -41,7 +41,7 @@ def _add_table(
     for number, row in enumerate(_rows(parts)):
         if number and not number % _SHEET_ROWS:
             sheet = _new_sheet(workbook, f"{name} {number // _SHEET_ROWS + 1}", columns)
-        sheet.append([_text(sheet, each) if isinstance(each, str) else each for each in row])
+        sheet.append([_text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
 
 
 def _new_sheet(workbook: Workbook, title: str, columns: list[str]) -> Any:

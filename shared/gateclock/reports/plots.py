@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from gateclock.domain.gate import ENERGY, RESERVE_DOWN, RESERVE_UP
 from gateclock.domain.scenario import Scenario
+from gateclock.markets.catalog import markets_of
 from gateclock.markets.market import Market
 from gateclock.reports.curves import SupplyAndDemand
 from gateclock.reports.figure import Figure, Times, Trace, colour, figure, trace
@@ -60,7 +61,9 @@ def _prices(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Tra
     if len(scenario.zones) > _MOST_ZONES:
         yield from _price_range(scenario, tables)
         return
-    for number, zone in enumerate(scenario.zones if len(tables["prices"]) else ()):
+    if not len(tables["prices"]):
+        return
+    for number, zone in enumerate(scenario.zones):
         ahead, later = (
             tables[name][tables[name]["zone"] == zone] for name in ("prices", "balancing")
         )
@@ -86,8 +89,9 @@ def _price_range(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterato
     ahead = (
         tables["prices"].groupby("start")["price"].agg(highest="max", median="median", lowest="min")
     )
-    for name, price in ahead.items() if len(ahead) else ():
-        yield trace(f"day-ahead, {name}", _middles(scenario, ahead.index), price, line=_STEPS)
+    if len(ahead):
+        for name, price in ahead.items():
+            yield trace(f"day-ahead, {name}", _middles(scenario, ahead.index), price, line=_STEPS)
     if len(later := tables["balancing"].groupby("start")["price"].median()):
         yield trace("balancing, median", _middles(scenario, later.index), later, mode="markers")
 
@@ -95,8 +99,10 @@ def _price_range(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterato
 def _by_market(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:
     listed = tables["market_prices"].dropna(subset="price")
     listed = listed[listed["product"] == ENERGY.name]
+    if not len(listed):
+        return
     markets = [("day-ahead", tables["prices"]), *listed.groupby("market", sort=False)]
-    for number, (name, rows) in enumerate(markets if len(listed) else ()):
+    for number, (name, rows) in enumerate(markets):
         price = rows.groupby("start")["price"].mean()
         style = {
             "mode": "markers",
@@ -123,8 +129,10 @@ def _reserve(scenario: Scenario, prices: pd.DataFrame) -> Iterator[Trace]:
 
 
 def _traded(scenario: Scenario, trades: pd.DataFrame) -> Iterator[Trace]:
-    sold = trades[(trades["mw"] > 0) & ~trades["product"].isin([RESERVE_UP, RESERVE_DOWN])]
+    sold, markets = trades[trades["mw"] > 0], markets_of(scenario)
     for number, market in enumerate(scenario.markets):
+        if not markets[market].product.moves_energy:
+            continue
         if len(mw := sold[sold["market"] == market].groupby("start")["mw"].sum()):
             style = {
                 "type": "bar",
@@ -166,7 +174,7 @@ def _flows(scenario: Scenario, flows: pd.DataFrame, prices: pd.DataFrame) -> Ite
     flows = flows.assign(congested=congested(flows, prices))
     ways = dict(iter(flows.groupby(["from", "to"])))
     borders: list[tuple[object, ...]] = []
-    for way in sorted(ways, key=lambda each: -ways[each]["mw"].sum()):
+    for way in sorted(ways, key=lambda ends: -ways[ends]["mw"].sum()):
         if way[::-1] not in borders:
             borders.append(way)
     full = []
@@ -231,16 +239,16 @@ def curves_plot(market: Market, curves: SupplyAndDemand) -> Figure:
         for number, (name, side) in enumerate(zip(names, curves[:2], strict=True))
         if len(side)
     ]
-    if curves.own:
-        across = [mw for _, start_mw, end_mw in curves.own for mw in (start_mw, end_mw, None)]
-        up = [at for price, _, _ in curves.own for at in (price, price, None)]
+    if curves.own_steps:
+        across = [mw for _, start_mw, end_mw in curves.own_steps for mw in (start_mw, end_mw, None)]
+        up = [at for price, _, _ in curves.own_steps for at in (price, price, None)]
         traces.append(trace("Your bid", across, up, line={"width": 9, "color": colour(2)}))
     if traces and curves.crossing:
         mw, price = curves.crossing
         name = f"{meeting}: {mw:,.1f} MW at {price:,.12g}"
         marker = {"size": 13, "color": "#16212e", "symbol": "circle-open", "line": {"width": 3}}
         traces.append(trace(name, [mw], [price], mode="markers", marker=marker))
-    price_title = f"Price, {market.scenario.currency}/MWh"
+    price_title = f"Price, {market.scenario.currency}/{market.product.unit}"
     return figure(
         traces,
         "Power, MW",

@@ -13,7 +13,7 @@ from gateclock.reports.figure import named
 from gateclock.reports.page import Section, write_page
 from gateclock.reports.summary import Summary, late_results_note, summarise
 from gateclock.runs.folder import RunFolder
-from gateclock.runs.restore import restore_arrivals, restore_incidents, restore_results
+from gateclock.runs.restore import RestoredDay
 
 _MARKET = {
     "prices": "Zonal prices",
@@ -67,7 +67,7 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
         summary.by_unit,
     )
     minor = summary.payments.assign(total=summary.payments.sum(axis=1))
-    amounts = minor.map(lambda each: float(Decimal(int(each)).scaleb(-run.scenario.decimals)))
+    amounts = minor.map(lambda amount: float(Decimal(int(amount)).scaleb(-run.scenario.decimals)))
     yield f"Ledger by account and kind, {currency}", "Positive receives.", amounts
     yield "Gates", summary.gates
     yield from named(plots.timing_plots(tables["gates"]), _TIMING)
@@ -78,9 +78,10 @@ def _peak_curves(run: RunFolder, tables: dict[str, pd.DataFrame]) -> Iterator[Se
     for peak in tables["prices"].dropna().nlargest(1, "price").to_dict("records"):
         day = scenario.calendar.days[(peak["day"] - scenario.start).days]
         gate, market = run.timetable.gate(DAY_AHEAD, day.index), run.timetable.markets[DAY_AHEAD]
-        [result] = restore_results(run, day, None)[DAY_AHEAD]
-        book = book_as_cleared(scenario, gate, restore_arrivals(run, day)[gate.auction], result)
-        book = without_units_out(market, gate, book, restore_incidents(run, day))
+        restored = RestoredDay(run, day)
+        result = restored.day_ahead()
+        book = book_as_cleared(scenario, gate, restored.arrivals[gate.auction], result)
+        book = without_units_out(market, gate, book, restored.incidents())
         found = curves_of(market, gate, book, result, peak["period"], peak["zone"])
         where = f"{peak['zone']}, {day.date}, period {peak['period']}"
         yield (

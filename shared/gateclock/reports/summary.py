@@ -4,10 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from gateclock.domain.scenario import Scenario
+from gateclock.economics.profit import ledger_sums
 from gateclock.economics.system import system_figures
-from gateclock.economics.tables import daily_figures, ledger_sums, totals
+from gateclock.economics.tables import daily_figures, totals
 from gateclock.runs.frames import to_frame
 from gateclock.runs.recorded import RecordedRun
 
@@ -63,7 +65,7 @@ def summarise(run: RecordedRun) -> Summary:
         _imbalance(tables["balancing"], hours),
         _by_account_and_kind(sums.result()),
         _gates(gates),
-        int(sums.result()["amount_minor_count"].sum()),
+        sum(sums.result()["amount_minor_count"].to_pylist()),
         _searches(gates, tables["orders"]),
         _markets(tables, hours),
         pd.DataFrame(system, index=pd.Index([run.scenario.name], name="scenario")),
@@ -77,7 +79,8 @@ def summarise(run: RecordedRun) -> Summary:
 def late_results_note(late: pd.DataFrame) -> str:
     return (
         f"The result of {late['auction'].iloc[0]} came too late for the balancing offers of "
-        f"{len(late)} cycle{'s' * (len(late) > 1)}, so their balancing price may be at the cap or "
+        f"{len(late)} {'cycles' if len(late) > 1 else 'cycle'}, so their balancing price may be "
+        "at the cap or "
         "floor. The payments at that price are flagged late_result. Lower the speed, or let the "
         "gate close earlier."
     )
@@ -88,8 +91,8 @@ def payments(run: RecordedRun) -> pd.DataFrame:
     return _by_account_and_kind(ledger_sums(run))
 
 
-def _by_account_and_kind(sums: pd.DataFrame) -> pd.DataFrame:
-    return sums.groupby(_KEYS)["amount_minor_sum"].sum().unstack(fill_value=0)
+def _by_account_and_kind(sums: pa.Table) -> pd.DataFrame:
+    return to_frame(sums).groupby(_KEYS)["amount_minor_sum"].sum().unstack(fill_value=0)
 
 
 def in_currency(scenario: Scenario, minor: int) -> str:

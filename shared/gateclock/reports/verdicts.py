@@ -46,23 +46,18 @@ def verdicts(
 ) -> Iterator[Verdict]:
     """`books` are that of the plain steps, and the one with what accepted orders must trade.
     `out` says for each period whether the unit was put out."""
-    steps, own = (book.take((book.unit == member.number) & (book.kw > 0)) for book in books)
+    steps, booked = (book.take((book.unit == member.number) & (book.kw > 0)) for book in books)
     schedules = result.schedules
-
-    def award_kw(_: int, offset: int) -> tuple[int, int]:
-        schedule = schedules[offset]
-        return schedule.sell_kw.get(member.name, 0), schedule.buy_kw.get(member.name, 0)
-
-    won = within_room(own, award_kw)
+    won = within_room(booked, result.by_period("sell_kw"), result.by_period("buy_kw"))
     mwh = scenario.cycle_minutes / 60 / KW_PER_MW
     for sell, ticks in sorted(set(zip(steps.sell.tolist(), steps.price.tolist(), strict=True))):
-        band = (own.sell == sell) & (own.price == ticks)
+        band = (booked.sell == sell) & (booked.price == ticks)
         prices_by_cause = defaultdict[str, list[float]](list)
-        for offset in sorted(set(own.period[band].tolist())):
-            rows, schedule = band & (own.period == offset), schedules[offset]
+        for offset in sorted(set(booked.period[band].tolist())):
+            rows, schedule = band & (booked.period == offset), schedules[offset]
             price = schedule.price[member.zone]
             margin = price - ticks if sell else ticks - price
-            cause = _cause(margin, int(won.kw[rows].sum()), int(own.kw[rows].sum()))
+            cause = _cause(margin, int(won.kw[rows].sum()), int(booked.kw[rows].sum()))
             if schedule.status[member.zone] == Status.NO_TRADE:
                 cause = "idle"
             cause = "out" if out[offset] else cause
@@ -70,7 +65,7 @@ def verdicts(
         yield Verdict(
             "sell" if sell else "buy",
             float(scenario.prices.from_ticks(ticks)),
-            float(own.kw[band].sum() * mwh),
+            float(booked.kw[band].sum() * mwh),
             float(won.kw[band].sum() * mwh),
             " ".join(
                 _sentence(cause, sell, prices_by_cause[cause])
@@ -93,5 +88,5 @@ def _cause(margin: int, won_kw: int, bid_kw: int) -> str:
 
 def _sentence(cause: str, sell: bool, prices: list[float]) -> str:
     span = " to ".join(map(plain, sorted({min(prices), max(prices)})))
-    periods = f"{len(prices)} period{'s' * (len(prices) > 1)}"
+    periods = f"{len(prices)} {'periods' if len(prices) > 1 else 'period'}"
     return _WORDS[cause].format(periods=periods, prices=span, **_SIDES[sell])

@@ -23,7 +23,7 @@ from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.scenario import Scenario
 from gateclock.runs.recorded import RecordedRun
-from gateclock.runs.schema import INCIDENT_TABLES, VERSION, lacking_in, stored_tables
+from gateclock.runs.tables.catalog import TABLES, folder_version
 
 FORMAT = "gateclock-run"
 
@@ -52,10 +52,10 @@ class RunFolder(RecordedRun):
             raise InputError(
                 f"{path}: not a run folder; give the one that `run` or `simulate` made"
             )
-        if self.about.get("version") not in range(1, VERSION + 1):
+        if self.about.get("version") not in range(1, folder_version() + 1):
             raise InputError(
                 f"{path}: has format version {self.about.get('version')}, and this gateclock "
-                f"reads up to version {VERSION}; upgrade gateclock"
+                f"reads up to version {folder_version()}; upgrade gateclock"
             )
 
     @classmethod
@@ -73,7 +73,12 @@ class RunFolder(RecordedRun):
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, copy)
         created = datetime.now(UTC).isoformat(timespec="seconds")
-        head = {"format": FORMAT, "version": VERSION, "id": uuid4().hex[:12], "created": created}
+        head = {
+            "format": FORMAT,
+            "version": folder_version(),
+            "id": uuid4().hex[:12],
+            "created": created,
+        }
         # Every default is written out, so that a later release cannot change what the run meant.
         _write(path / "scenario.json", scenario.model_dump_json())
         _write(
@@ -132,7 +137,7 @@ class RunFolder(RecordedRun):
         return days[: next(recorded, -1) + 1]
 
     def records(self, table: str, column: str) -> bool:
-        return column not in lacking_in(self.about["version"], table)
+        return column not in TABLES[table].lacking_in(self.about["version"])
 
     def place(self, day: Day | None = None) -> str:
         return str(self.day_path(day) if day else self.path)
@@ -144,7 +149,7 @@ class RunFolder(RecordedRun):
         draft.mkdir()
         try:
             for name, table in tables.items():
-                if len(table) or name not in INCIDENT_TABLES:
+                if len(table) or not TABLES[name].only_with_rows:
                     _write_table(draft / f"{name}.parquet", table)
             _sync(draft)
             draft.rename(self.day_path(day))
@@ -160,16 +165,17 @@ class RunFolder(RecordedRun):
 
     def read_stored(self, day: Day, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """A day's table with only the columns that the release which wrote it knew."""
-        file, fields = self.day_path(day) / f"{name}.parquet", self._fields(name, columns)
-        had_none = name in INCIDENT_TABLES and not file.exists()
-        if had_none or name not in stored_tables(self.scenario):
-            return fields.empty_table()
+        file, empty = self.day_path(day) / f"{name}.parquet", self.empty(name, columns)
+        fields, declared = empty.schema, TABLES[name]
+        may_lack = declared.only_with_rows or declared.added > self.about["version"]
+        if name not in self.stored or (may_lack and not file.exists()):
+            return empty
         try:
             with pa.OSFile(str(file)) as source:
                 table = pq.ParquetFile(source).read(columns, use_threads=False)
             if table.schema == fields:
                 return table
-            lacking = lacking_in(self.about["version"], name) - set(table.column_names)
+            lacking = declared.lacking_in(self.about["version"]) - set(table.column_names)
             stored = pa.schema(field for field in fields if field.name not in lacking)
             return table.select(stored.names).cast(stored)
         except (OSError, KeyError, pa.ArrowException) as error:
@@ -181,7 +187,7 @@ class RunFolder(RecordedRun):
         """A day's table with today's columns. Those that its version lacked are empty."""
         table = self.read_stored(day, name, columns)
         stored = table.schema.names
-        for place, field in enumerate(self._fields(name, columns)):
+        for place, field in enumerate(self.empty(name, columns).schema):
             if field.name not in stored:
                 table = table.add_column(place, field, pa.nulls(len(table), field.type))
         return table

@@ -19,6 +19,6 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
 def with_exact_amounts(postings: pd.DataFrame, decimals: int) -> pd.DataFrame:
     """For writing out: each amount as a decimal with the currency's places, at any size."""
-    amounts = [Decimal(each).scaleb(-decimals) for each in postings["amount_minor"].tolist()]
+    amounts = [Decimal(minor).scaleb(-decimals) for minor in postings["amount_minor"].tolist()]
     exact = pd.Series(amounts, index=postings.index, dtype=object)
     return postings.drop(columns="amount_minor").assign(amount=exact)

@@ -8,7 +8,6 @@ import pyarrow as pa
 from gateclock.domain.calendar import Day
 from gateclock.domain.scenario import Scenario
 from gateclock.runs.recorded import RecordedRun
-from gateclock.runs.schema import stored_tables
 
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 _ONE_THREAD = pa.ipc.IpcReadOptions(use_threads=False)
@@ -37,8 +36,8 @@ class RunInMemory(RecordedRun):
         self._days.append({name: _packed(table) for name, table in tables.items()})
 
     def read_day(self, day: Day, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        if name not in stored_tables(self._scenario):
-            return self._fields(name, columns).empty_table()
+        if name not in self._days[day.index]:
+            return self.empty(name, columns)
         table = pa.ipc.open_stream(self._days[day.index][name], options=_ONE_THREAD).read_all()
         return table.select(columns) if columns else table
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from gateclock.domain.calendar import Day
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.timetable import Timetable
-from gateclock.runs.schema import schema, stored_tables
+from gateclock.runs.tables.catalog import TABLES, stored_tables
 
 
 class RecordedRun(ABC):
@@ -44,12 +44,27 @@ class RecordedRun(ABC):
     def complete(self) -> bool:
         return len(self.days) == len(self.scenario.calendar.days)
 
+    def head(self, log: str) -> int:
+        """How many of a log's items are there. A recorded day has all of its own."""
+        return self.timetable.count(log)
+
+    @cached_property
+    def stored(self) -> list[str]:
+        """The names of the tables that it stores. The others are empty."""
+        return stored_tables(self.timetable)
+
     def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """A table over all recorded days."""
-        days = self.days if name in stored_tables(self.scenario) else []
+        days = self.days if name in self.stored else []
         tables = [self.read_day(day, name, columns) for day in days]
-        return pa.concat_tables([self._fields(name, columns).empty_table(), *tables])
+        return pa.concat_tables([self.empty(name, columns), *tables])
 
-    def _fields(self, name: str, columns: Sequence[str] | None) -> pa.Schema:
-        fields = schema(name, self.scenario.timezone)
-        return pa.schema(map(fields.field, columns)) if columns else fields
+    def empty(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """A table with no rows."""
+        if name not in self._empty_tables:
+            self._empty_tables[name] = TABLES[name].schema(self.scenario).empty_table()
+        return self._empty_tables[name].select(columns) if columns else self._empty_tables[name]
+
+    @cached_property
+    def _empty_tables(self) -> dict[str, pa.Table]:
+        return {}

@@ -9,7 +9,7 @@ from gateclock.domain.scenario import Scenario
 from gateclock.engine.record import DayRecord
 from gateclock.engine.simulation import Simulation
 from gateclock.runs.recorded import RecordedRun
-from gateclock.runs.rows import day_tables
+from gateclock.runs.tables.catalog import day_tables
 
 # Passes the days on as they come, given how many there are.
 Progress = Callable[[Iterator[DayRecord], int], Iterable[DayRecord]]

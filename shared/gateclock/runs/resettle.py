@@ -7,15 +7,14 @@ from typing import Any
 
 from gateclock.bidders.strategies.catalog import sees_contracts
 from gateclock.domain.errors import InputError
-from gateclock.domain.logs import DAY_AHEAD
+from gateclock.domain.logs import DAY_AHEAD, SETTLEMENT
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.recompute import recompute
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.restore import restore_days
-from gateclock.runs.rows import day_tables
-from gateclock.runs.schema import stored_tables
+from gateclock.runs.tables.catalog import TABLES, day_tables
 
 _SETTLEMENT_KEYS = (
     "imbalance*",
@@ -42,13 +41,13 @@ def resettle(
     _refuse_other_clearing(run.scenario, scenario)
     about = {"resettled_from": run.id if isinstance(run, RunFolder) else None, "settings": settings}
     new = RunFolder.create(out, scenario, {}, **about) if out else RunInMemory(scenario)
+    settled = [name for name in new.stored if SETTLEMENT in TABLES[name].logs(new.timetable)]
     for record in recompute(new.timetable, restore_days(run, with_bids=False)):
         if _second_clearing(scenario) is None:
-            for schedule in record.results[DAY_AHEAD][0].schedules:
-                schedule.capacity_kw.clear()
-        smp = ("market_prices",) if scenario.is_pool else ()
-        changed = day_tables(new.timetable, record, ("ledger", "late_readings", "awards", *smp))
-        names = (name for name in stored_tables(scenario) if name not in changed)
+            [result] = record.results[DAY_AHEAD]
+            result.schedules = [cycle._replace(capacity_kw=None) for cycle in result.schedules]
+        changed = day_tables(new.timetable, record, [*settled, "late_readings", "awards"])
+        names = (name for name in new.stored if name not in changed)
         kept = {name: run.read_day(record.day, name) for name in names}
         new.write_day(record.day, kept | changed)
     return new
@@ -71,7 +70,7 @@ def changed_bid_warnings(old: Scenario, new: Scenario) -> list[str]:
 def _refuse_other_clearing(old: Scenario, new: Scenario) -> None:
     for key in _changed_keys(old.model_dump(), new.model_dump(), ""):
         if not any(fnmatchcase(key, pattern) for pattern in _SETTLEMENT_KEYS):
-            allowed = ", ".join(each.rstrip("*") for each in _SETTLEMENT_KEYS[:-2])
+            allowed = ", ".join(pattern.rstrip("*") for pattern in _SETTLEMENT_KEYS[:-2])
             raise InputError(
                 f"--set {key}: this could have changed the bidding, clearing or metering, so it "
                 f"needs a new run; resettle takes {allowed}"

@@ -1,20 +1,20 @@
 """From a run folder's tables back to the records that they were written from."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
-import pyarrow.compute as pc
+import numpy as np
 
 from gateclock.domain.bids import Arrival
-from gateclock.domain.book import Binding, Status
+from gateclock.domain.book import Binding, Flags, Ints, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
-from gateclock.domain.gate import ENERGY, Gate
+from gateclock.domain.gate import Gate
 from gateclock.domain.incidents import Incidents, Outage
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
 from gateclock.domain.market_results import ListedResult, Traded, TradedCycle
-from gateclock.domain.money import KW_MINUTES_PER_MWH, to_kw
 from gateclock.domain.results import (
     Activation,
     BalancingResult,
@@ -31,10 +31,12 @@ from gateclock.domain.results import (
 )
 from gateclock.domain.selection import select_bids
 from gateclock.domain.units import UNLIMITED_KW
+from gateclock.engine.past import StepPast
 from gateclock.engine.record import DayRecord
-from gateclock.markets.pool import Pool
+from gateclock.engine.steps import Stage, Step
+from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.runs.recorded import RecordedRun
-from gateclock.runs.schema import MARKET_TABLES
+from gateclock.runs.tables.catalog import TABLES
 
 Row = dict[str, Any]
 
@@ -46,10 +48,11 @@ def restore_days(run: RecordedRun, *, with_bids: bool) -> Iterator[DayRecord]:
     """Each recorded day's inputs and results, without its entries, intakes and timings."""
     price_before = None
     for day in run.days:
+        restored = RestoredDay(run, day)
         try:
-            results = restore_results(run, day, price_before)
-            arrivals = restore_arrivals(run, day) if with_bids else {}
-            incidents = restore_incidents(run, day)
+            results = restored.results(price_before)
+            arrivals = restored.arrivals if with_bids else {}
+            incidents = restored.incidents()
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             if isinstance(error, InputError):
                 raise
@@ -61,209 +64,230 @@ def restore_days(run: RecordedRun, *, with_bids: bool) -> Iterator[DayRecord]:
         yield DayRecord(day, results, arrivals, incidents=incidents)
 
 
-def _by_cycle(run: RecordedRun, day: Day, table: str, column: str = "period") -> list[list[Row]]:
-    cycles: list[list[Row]] = [[] for _ in day.cycles]
-    for row in run.read_day(day, table).drop_columns("start").to_pylist():
-        cycles[row[column] - 1].append(row)
-    return cycles
+class RestoredDay:
+    """One day's results as far as they have come. Each column's kind gives the engine's values."""
 
+    def __init__(self, run: RecordedRun, day: Day) -> None:
+        self._run, self._day, self._scenario = run, day, run.scenario
+        self._shape = (len(day.cycles), len(run.scenario.fleet))
 
-def _kw_by_unit(rows: list[Row], column: str) -> dict[str, int]:
-    return {row["unit"]: to_kw(row[column]) for row in rows if row[column] is not None}
+    def results(self, price_before: list[int] | None = None) -> dict[str, list[Any]]:
+        """Every log's items but the ledger's."""
+        day_ahead, timetable = self.day_ahead(price_before), self._run.timetable
+        market = timetable.markets[DAY_AHEAD]
+        if isinstance(market, DayAheadAuction) and market.prices_ex_post:
+            gate = timetable.gate(DAY_AHEAD, self._day.index)
+            bids = select_bids(self._scenario, gate, self.arrivals[gate.auction])
+            day_ahead = market.with_bids(day_ahead, bids.book)
+        telemetry, readings = self._metering()
+        return {
+            DAY_AHEAD: [day_ahead],
+            **self._listed_markets(),
+            TELEMETRY: telemetry,
+            BALANCING: self._balancing(),
+            READINGS: readings,
+        }
 
+    def trading(self, *, with_balancing: bool) -> StepPast:
+        """The day's auctions as a step would see them, for their positions and flows."""
+        timetable, day = self._run.timetable, self._day
+        results: dict[str, list[Any]] = {DAY_AHEAD: [self.day_ahead()], **self._listed_markets()}
+        if with_balancing:
+            results[BALANCING] = self._balancing()
+        firsts = {log: timetable.indices(log, day).start for log in results}
+        counts = {log: firsts[log] + len(items) for log, items in results.items()}
+        step = Step("", 0, 0, Stage.SETTLEMENT, day, day.cycles, waits_for=counts)
+        return StepPast(timetable, step, lambda log, index: results[log][index - firsts[log]])
 
-def restore_results(
-    run: RecordedRun, day: Day, price_before: list[int] | None
-) -> dict[str, list[Any]]:
-    """Every log's items but the ledger's."""
+    def _columns(self, name: str) -> dict[str, Any]:
+        return TABLES[name].restore(self._scenario, self._run.read_day(self._day, name))
 
-    def cycles(*tables: str) -> Iterator[tuple[list[Row], ...]]:
-        return zip(*(_by_cycle(run, day, table) for table in tables), strict=True)
+    def _rows(self, name: str) -> list[Row]:
+        columns = self._columns(name)
+        lists = (cells if isinstance(cells, list) else cells.tolist() for cells in columns.values())
+        return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
-    schedules = [_schedule(run, *rows) for rows in cycles("prices", "awards", "flows")]
-    read = _by_cycle(run, day, "readings")
-    late = _by_cycle(run, day, "late_readings", "came_period")
-    day_ahead = DayAheadResult(
-        intake=_NOT_RESTORED,
-        schedules=schedules,
-        price_before=price_before,
-        search=_search(run, day),
-        binding=_binding(run, day, DAY_AHEAD),
-    )
-    if isinstance(pool := run.timetable.markets[DAY_AHEAD], Pool):
-        gate = run.timetable.gate(DAY_AHEAD, day.index)
-        bids = select_bids(run.scenario, gate, restore_arrivals(run, day)[gate.auction])
-        day_ahead = pool.with_offers(day_ahead, bids.book)
-    traded = _market_rows(run, day)
-    auctions = (run.timetable.gate(BALANCING, index).auction for index in day.cycles)
-    balancing = zip(cycles("balancing", "activations"), auctions, strict=True)
-    return {
-        DAY_AHEAD: [day_ahead],
-        **_listed_markets(run, day, traded),
-        TELEMETRY: list(map(_telemetry, read)),
-        BALANCING: [
-            _balancing(run, zones, moves, traded[name]["market_flows"])
-            for (zones, moves), name in balancing
-        ],
-        READINGS: [_readings(run, rows, came) for rows, came in zip(read, late, strict=True)],
-    }
+    def _by_period(self, name: str, column: str = "period") -> list[list[Row]]:
+        periods: list[list[Row]] = [[] for _ in self._day.cycles]
+        for row in self._rows(name):
+            periods[row[column] - 1].append(row)
+        return periods
 
+    def _by_unit(
+        self,
+        columns: Mapping[str, Any],
+        name: str,
+        rows: Flags | slice = slice(None),
+        empty: int = 0,
+    ) -> tuple[Ints, Flags]:
+        """One column by period and unit, and which cells have a value."""
+        cells = np.array(columns["period"], dtype=np.int64)[rows] - 1, columns["unit"][rows]
+        values, given = np.full(self._shape, empty), np.zeros(self._shape, dtype=bool)
+        values[cells] = columns[name].filled(empty)[rows]
+        given[cells] = ~np.ma.getmaskarray(columns[name])[rows]
+        return values, given
 
-def _listed_markets(
-    run: RecordedRun, day: Day, rows: dict[str, dict[str, list[Row]]]
-) -> dict[str, list[ListedResult]]:
-    """`rows` are by auction and table."""
-    results: dict[str, list[ListedResult]] = {}
-    for log, market in run.timetable.market_of.items():
-        if issubclass(kind := market.result_type, ListedResult):
-            own = results[log] = []
-            for index in run.timetable.indices(log, day):
-                gate = run.timetable.gate(log, index)
-                traded = _traded(run, gate, rows[gate.auction])
-                own.append(kind.restored(_NOT_RESTORED, gate, traded, own[-1] if own else None))
-    return results
-
-
-def _market_rows(run: RecordedRun, day: Day) -> dict[str, dict[str, list[Row]]]:
-    rows = defaultdict[str, dict[str, list[Row]]](lambda: defaultdict(list))
-    for table in MARKET_TABLES:
-        for row in run.read_day(day, table).drop_columns("start").to_pylist():
-            rows[row["auction"]][table].append(row)
-    return rows
-
-
-def _traded(run: RecordedRun, gate: Gate, rows: dict[str, list[Row]]) -> Traded:
-    zones, to_ticks = run.scenario.zones, run.scenario.prices.to_ticks
-    traded: dict[str, dict[int, TradedCycle]] = {}
-
-    def cycle_of(row: Row) -> TradedCycle:
-        cycles = traded.setdefault(row.get("product", ENERGY.name), {})
-        if (offset := gate.periods.index(row["period"])) not in cycles:
-            cycles[offset] = TradedCycle(price=[None] * len(zones), trades=[], flows=[], clipped=[])
-        return cycles[offset]
-
-    for row in rows["market_prices"]:
-        ticks = None if row["price"] is None else to_ticks(row["price"])
-        cycle_of(row).price[run.scenario.zone_numbers[row["zone"]]] = ticks
-        if row["unmet_mw"] is not None:
-            cycle_of(row).unmet_kw.append(to_kw(row["unmet_mw"]))
-    for row in rows["trades"]:
-        cycle_of(row).trades.append(Trade(row["unit"], to_kw(row["mw"]), to_ticks(row["price"])))
-    for row in rows["market_flows"]:
-        cycle_of(row).flows.append(_flow(run, row))
-    for row in rows["clipped"]:
-        cycle_of(row).clipped.append(Trade(row["unit"], to_kw(row["mw"])))
-    return traded
-
-
-def _flow(run: RecordedRun, row: Row) -> Flow:
-    zones = run.scenario.zones
-    return Flow(zones.index(row["from"]), zones.index(row["to"]), to_kw(row["mw"]))
-
-
-def _binding(run: RecordedRun, day: Day, market: str) -> list[Binding]:
-    rows = run.read_day(day, "constraints").filter(pc.field("market") == market)
-    return [
-        Binding(
-            row["period"] - 1,
-            row["name"],
-            row["outage"],
-            to_kw(row["mw"]),
-            to_kw(row["limit_mw"]),
-            row["shadow_price"],
+    def day_ahead(self, price_before: list[int] | None = None) -> DayAheadResult:
+        awards, zeros = self._columns("awards"), self._scenario.fleet.zeros
+        is_sale = np.array([side == "sell" for side in awards["side"]], dtype=bool)
+        sell_kw, sells = self._by_unit(awards, "mw", is_sale)
+        buy_kw, buys = self._by_unit(awards, "mw", ~is_sale)
+        capacity_kw, _ = self._by_unit(awards, "capacity_mw", is_sale)
+        capacity = self._scenario.capacity
+        schedules = []
+        for offset, (prices, flows) in enumerate(
+            zip(self._by_period("prices"), self._by_period("flows"), strict=True)
+        ):
+            by_zone = {row["zone"]: row for row in prices}
+            zones = [by_zone[zone] for zone in range(len(self._scenario.zones))]
+            schedule = Schedule(
+                price=[int(row["settlement_price"]) for row in zones],
+                status=[Status[row["status"].upper()].value for row in zones],
+                flow_kw=[int(row["mw"]) for row in flows if row["line"] is None],
+                sells=sells[offset],
+                sell_kw=sell_kw[offset],
+                buys=buys[offset],
+                buy_kw=buy_kw[offset],
+                unserved_kw=zeros,
+                clipped_kw=zeros,
+                capacity_kw=capacity_kw[offset]
+                if capacity and capacity.basis == "schedule"
+                else None,
+            )
+            schedules.append(schedule)
+        return DayAheadResult(
+            intake=_NOT_RESTORED,
+            schedules=schedules,
+            price_before=price_before,
+            search=self._search(),
+            binding=[
+                Binding(row["period"] - 1, *(row[key] for key in _BINDING))
+                for row in self._rows("constraints")
+                if row["market"] == DAY_AHEAD
+            ],
         )
-        for row in rows.drop_columns("start").to_pylist()
-    ]
+
+    def _search(self) -> Search | None:
+        rows = self._rows("orders")
+        orders = [OrderResult._make(row[key] for key in OrderResult._fields) for row in rows]
+        endings = self._run.read_day(self._day, "gates", ["search", "gap"]) if orders else None
+        if not endings:
+            return None
+        # The day-ahead auction is the first of a day's gates.
+        return Search(orders, endings["search"][0].as_py() == "stopped", endings["gap"][0].as_py())
+
+    @cached_property
+    def _market_rows(self) -> dict[str, dict[str, list[Row]]]:
+        """By auction and table."""
+        rows = defaultdict[str, dict[str, list[Row]]](lambda: defaultdict(list))
+        for table in ("trades", "market_prices", "market_flows", "clipped"):
+            for row in self._rows(table):
+                rows[row["auction"]][table].append(row)
+        return rows
+
+    def _cleared_gates(self, log: str) -> Iterator[Gate]:
+        timetable = self._run.timetable
+        indices = timetable.indices(log, self._day)
+        for index in range(indices.start, min(indices.stop, self._run.head(log))):
+            yield timetable.gate(log, index)
+
+    def _listed_markets(self) -> dict[str, list[ListedResult]]:
+        results: dict[str, list[ListedResult]] = {}
+        for log, market in self._run.timetable.market_of.items():
+            if issubclass(kind := market.result_type, ListedResult):
+                items = results[log] = []
+                for gate in self._cleared_gates(log):
+                    before = items[-1] if items else None
+                    items.append(kind.restored(_NOT_RESTORED, gate, self._traded(gate), before))
+        return results
+
+    def _traded(self, gate: Gate) -> Traded:
+        rows, zones = self._market_rows[gate.auction], len(self._scenario.zones)
+        traded: dict[str, dict[int, TradedCycle]] = {}
+
+        def cycle_of(row: Row) -> TradedCycle:
+            cycles = traded.setdefault(row.get("product", gate.product.name), {})
+            if (offset := gate.periods.index(row["period"])) not in cycles:
+                cycles[offset] = TradedCycle([None] * zones, trades=[], flows=[], clipped=[])
+            return cycles[offset]
+
+        for row in rows["market_prices"]:
+            cycle_of(row).price[row["zone"]] = row["price"]
+            if row["unmet_mw"] is not None:
+                cycle_of(row).unmet_kw.append(row["unmet_mw"])
+        for row in rows["trades"]:
+            cycle_of(row).trades.append(Trade(row["unit"], int(row["mw"]), int(row["price"])))
+        for row in rows["market_flows"]:
+            cycle_of(row).flows.append(_flow(row))
+        for row in rows["clipped"]:
+            cycle_of(row).clipped.append(Trade(row["unit"], int(row["mw"])))
+        return traded
+
+    def _balancing(self) -> list[BalancingResult]:
+        by_period = zip(self._by_period("balancing"), self._by_period("activations"), strict=True)
+        return [
+            BalancingResult(
+                intake=_NOT_RESTORED,
+                imbalance_kw=[int(row["imbalance_mw"]) for row in zones],
+                price=[int(row["price"]) for row in zones],
+                unmet_kw=[int(row["unmet_mw"]) for row in zones],
+                activations=[
+                    Activation(row["unit"], int(row["mw"]), int(row["offer_price"]))
+                    for row in moves
+                ],
+                direction=[row["direction"] for row in zones if row["direction"] is not None],
+                exchanged=list(map(_flow, self._market_rows[gate.auction]["market_flows"])),
+            )
+            for gate, (zones, moves) in zip(self._cleared_gates(BALANCING), by_period, strict=False)
+        ]
+
+    def _metering(self) -> tuple[list[Telemetry], list[Readings]]:
+        columns, days = self._columns("readings"), self._scenario.calendar.days
+        deviation_kw, has_deviation = self._by_unit(columns, "deviation_mw")
+        limits_kw = [
+            self._by_unit(columns, name, empty=UNLIMITED_KW)[0]
+            for name in ("available_mw", "up_mw", "down_mw")
+        ]
+        shed_kw, _ = self._by_unit(columns, "shed_mw")
+        came = [bool(row.any()) for row in has_deviation]
+        late = [
+            [
+                Revision(days[r["day"]].cycles[r["period"] - 1], r["unit"], int(r["metered_mw"]))
+                for r in rows
+            ]
+            for rows in self._by_period("late_readings", "came_period")
+        ]
+        charges = [
+            charge if given.any() else None
+            for charge, given in zip(*self._by_unit(columns, "charge_mwh"), strict=True)
+        ]
+        return (
+            list(map(Telemetry, deviation_kw, *limits_kw, shed_kw, came)),
+            list(map(Readings, *self._by_unit(columns, "metered_mw"), late, charges)),
+        )
+
+    @cached_property
+    def arrivals(self) -> dict[str, list[Arrival]]:
+        gates = self._run.timetable.gates_of(self._day)
+        arrivals: dict[str, list[Arrival]] = {gate.auction: [] for gate in gates}
+        columns = self._columns("bids")
+        names = ("auction", "status", "reason", "unit", "id", "received_at", "wall_us", "bid")
+        for auction, status, reason, *fields in zip(*(columns[n] for n in names), strict=True):
+            if status != "standing":
+                refusal = () if status in _LET_IN else (status, reason)
+                arrivals[auction].append(Arrival(*fields, *refusal))
+        return arrivals
+
+    def incidents(self) -> Incidents:
+        outages, late = self._rows("outages"), self._rows("late_results")
+        return Incidents(
+            [Outage(row["unit"], row["start"], row["end"], row["announced_at"]) for row in outages],
+            {self._day.cycles[row["period"] - 1]: row["auction"] for row in late},
+        )
 
 
-def _search(run: RecordedRun, day: Day) -> Search | None:
-    gate = run.read_day(day, "gates").slice(0, 1).to_pylist()[0]
-    rows = run.read_day(day, "orders").drop_columns("day").to_pylist()
-    if gate["search"] is None:
-        return None
-    return Search(
-        orders=[OrderResult(**row) for row in rows],
-        stopped=gate["search"] == "stopped",
-        gap=gate["gap"],
-    )
+_BINDING = ("name", "outage", "mw", "limit_mw", "shadow_price")
 
 
-def _schedule(run: RecordedRun, prices: list[Row], awards: list[Row], flows: list[Row]) -> Schedule:
-    by_zone = {row["zone"]: row for row in prices}
-    zones = [by_zone[zone] for zone in run.scenario.zones]
-    return Schedule(
-        price=[run.scenario.prices.to_ticks(row["settlement_price"]) for row in zones],
-        status=[Status[row["status"].upper()] for row in zones],
-        flow_kw=[to_kw(row["mw"]) for row in flows if row["line"] is None],
-        sell_kw=_kw_by_unit([row for row in awards if row["side"] == "sell"], "mw"),
-        buy_kw=_kw_by_unit([row for row in awards if row["side"] == "buy"], "mw"),
-        capacity_kw=_kw_by_unit(awards, "capacity_mw"),
-    )
-
-
-def _balancing(
-    run: RecordedRun, zones: list[Row], moves: list[Row], flows: list[Row]
-) -> BalancingResult:
-    to_ticks = run.scenario.prices.to_ticks
-    return BalancingResult(
-        intake=_NOT_RESTORED,
-        imbalance_kw=[to_kw(row["imbalance_mw"]) for row in zones],
-        price=[to_ticks(row["price"]) for row in zones],
-        unmet_kw=[to_kw(row["unmet_mw"]) for row in zones],
-        activations=[
-            Activation(row["unit"], to_kw(row["mw"]), to_ticks(row["offer_price"])) for row in moves
-        ],
-        direction=[row["direction"] for row in zones if row["direction"] is not None],
-        exchanged=[_flow(run, row) for row in flows],
-    )
-
-
-def _telemetry(rows: list[Row]) -> Telemetry:
-    def limit_kw(column: str) -> list[int]:
-        return [UNLIMITED_KW if row[column] is None else to_kw(row[column]) for row in rows]
-
-    return Telemetry(
-        deviation_kw=_kw_by_unit(rows, "deviation_mw"),
-        available_kw=limit_kw("available_mw"),
-        up_kw=limit_kw("up_mw"),
-        down_kw=limit_kw("down_mw"),
-        shed_kw=_kw_by_unit(rows, "shed_mw"),
-    )
-
-
-def _readings(run: RecordedRun, rows: list[Row], late: list[Row]) -> Readings:
-    stores = (row for row in rows if row["charge_mwh"] is not None)
-    return Readings(
-        kw=_kw_by_unit(rows, "metered_mw"),
-        late=[_revision(run, row) for row in late],
-        charge={row["unit"]: round(row["charge_mwh"] * KW_MINUTES_PER_MWH) for row in stores},
-    )
-
-
-def _revision(run: RecordedRun, row: Row) -> Revision:
-    day = run.scenario.calendar.days[(row["day"] - run.scenario.start).days]
-    return Revision(day.cycles[row["period"] - 1], row["unit"], to_kw(row["metered_mw"]))
-
-
-def restore_arrivals(run: RecordedRun, day: Day) -> dict[str, list[Arrival]]:
-    arrivals: dict[str, list[Arrival]] = {gate.auction: [] for gate in run.timetable.gates_of(day)}
-    table = run.read_day(day, "bids")
-    table = table.append_column("market_us", table["received_at"].cast("int64"))
-    for row in table.drop_columns("received_at").to_pylist():
-        if row["status"] != "standing":
-            arrival = Arrival(row["unit"], row["id"], row["market_us"], row["wall_us"], row["bid"])
-            if row["status"] not in _LET_IN:
-                arrival = arrival._replace(refusal=row["status"], reason=row["reason"])
-            arrivals[row["auction"]].append(arrival)
-    return arrivals
-
-
-def restore_incidents(run: RecordedRun, day: Day) -> Incidents:
-    outages, late = run.read_day(day, "outages"), run.read_day(day, "late_results")
-    instants = (
-        outages[name].cast("int64").to_pylist() for name in ("start", "end", "announced_at")
-    )
-    return Incidents(
-        list(map(Outage, outages["unit"].to_pylist(), *instants)),
-        {day.cycles[row["period"] - 1]: row["auction"] for row in late.to_pylist()},
-    )
+def _flow(row: Row) -> Flow:
+    return Flow(row["from"], row["to"], int(row["mw"]))

@@ -10,7 +10,7 @@ from gateclock.engine.recompute import recompute
 from gateclock.engine.record import DayRecord
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.restore import restore_days
-from gateclock.runs.rows import day_tables
+from gateclock.runs.tables.catalog import day_tables
 
 # What names a row in a message.
 _KEYS = (
@@ -41,17 +41,17 @@ def verify(run: RunFolder) -> str:
             bids, postings = bids + tables["bids"].num_rows, postings + tables["ledger"].num_rows
     except (InputError, LookupError) as error:
         raise RunError(f"the run does not verify: {error}") from None
-    days = len(run.days)
-    return f"Verified {days} day{'s' * (days != 1)}: {bids:,} bids and {postings:,} postings agree."
+    days = "1 day" if len(run.days) == 1 else f"{len(run.days)} days"
+    return f"Verified {days}: {bids:,} bids and {postings:,} postings agree."
 
 
 def _check_deadlines(run: RunFolder, record: DayRecord) -> None:
     for gate in run.timetable.gates_of(record.day):
-        for each in record.arrivals[gate.auction]:
-            if not each.refusal and each.market_us >= gate.closes_us:
+        for arrival in record.arrivals[gate.auction]:
+            if not arrival.refusal and arrival.market_us >= gate.closes_us:
                 raise RunError(
-                    f"{run.day_path(record.day) / 'bids.parquet'}: the bid {each.id!r} of "
-                    f"{each.unit!r} got into {gate.auction} after its deadline"
+                    f"{run.day_path(record.day) / 'bids.parquet'}: the bid {arrival.id!r} of "
+                    f"{arrival.unit!r} got into {gate.auction} after its deadline"
                 )
 
 
@@ -63,7 +63,7 @@ def _compare(run: RunFolder, record: DayRecord, name: str, recomputed: pa.Table)
     if recorded.equals(recomputed):
         return
     rows = zip_longest(recorded.to_pylist(), recomputed.to_pylist())
-    number, (found, due) = next(each for each in enumerate(rows, 1) if each[1][0] != each[1][1])
+    number, found, due = next((n, *pair) for n, pair in enumerate(rows, 1) if pair[0] != pair[1])
     file = run.day_path(record.day) / f"{name}.parquet"
     raise RunError(f"{file}, row {number}: {_difference(found, due)}")
 

@@ -60,7 +60,7 @@ class Annual(Model):
     def months_kwh(self, scenario: Scenario, year: int) -> list[int]:
         if year not in self._years:
             if self.months:
-                weights = [exact(each) for each in self.months]
+                weights = list(map(exact, self.months))
             else:
                 weights = [_exact_sum(self._shape(scenario, year, month)) for month in _MONTHS]
             self._years[year] = split(self.year_kwh(), weights)

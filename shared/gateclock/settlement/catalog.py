@@ -7,13 +7,13 @@ from pkgutil import iter_modules
 from types import ModuleType
 from typing import get_args
 
-from gateclock.domain.journal import Entry
+from gateclock.domain.journal import Posted
 from gateclock.domain.scenario import Scenario
 from gateclock.settlement import payments
 from gateclock.settlement.contract import Contract
 from gateclock.settlement.facts import Facts
 
-Payment = Callable[[Facts], Iterable[Entry]]
+Payment = Callable[[Facts], Iterable[Posted]]
 
 
 def _files() -> list[ModuleType]:
@@ -35,7 +35,9 @@ def cycle_payments() -> dict[str, Payment]:
 def contract_kinds() -> dict[str, type[Contract]]:
     classes = [file.CONTRACT for file in _files() if hasattr(file, "CONTRACT")]
     return {
-        kind: each for each in classes for kind in get_args(each.model_fields["kind"].annotation)
+        kind: contract
+        for contract in classes
+        for kind in get_args(contract.model_fields["kind"].annotation)
     }
 
 

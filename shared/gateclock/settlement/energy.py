@@ -1,11 +1,15 @@
-"""An auction's energy and congestion rent, through a clearing account that ends each cycle at 0."""
+"""An auction's trades and congestion rent, through a clearing account that ends each cycle at 0."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from operator import mul
 from typing import NamedTuple
 
-from gateclock.domain.journal import Entry, Posting
+import numpy as np
+
+from gateclock.domain.book import Ints
+from gateclock.domain.journal import Entry, Posted, Posting
+from gateclock.domain.money import exact
 from gateclock.domain.results import Flow
 from gateclock.settlement.facts import Facts
 
@@ -21,57 +25,53 @@ class Wording(NamedTuple):
 
 
 def energy_and_congestion(
-    facts: Facts,
-    wording: Wording,
-    sold_kw: Mapping[str, int],
-    price: Sequence[Fraction],
-    flows: Sequence[Flow],
-) -> list[Entry]:
-    """`sold_kw` is net by unit, and `price` is by zone."""
-    entries = facts.pay_by_zone(wording.kind, wording.rule, CLEARING, sold_kw, price)
-    entries += _congestion(facts, wording, price, flows)
+    facts: Facts, wording: Wording, sold_kw: Ints, price: Sequence[int], flows: Sequence[Flow]
+) -> list[Posted]:
+    """`sold_kw` is net by unit, and `price` is in ticks by zone."""
+    trades = facts.pay(sold_kw, np.array(price))
+    posted: list[Posted] = [*facts.entries(wording.kind, wording.rule, trades, CLEARING)]
+    posted += _congestion(facts, wording, price, flows)
     if facts.scenario.clears_on_grid:
-        entries += _rent_of_grid(facts, wording, sold_kw, price, flows)
-    return with_rounding(facts, entries)
+        posted += _rent_of_grid(facts, wording, sold_kw, price, flows)
+    return with_rounding(facts, posted)
 
 
-def with_rounding(facts: Facts, entries: list[Entry]) -> list[Entry]:
-    """The second posting of each entry is the clearing account's."""
-    if left := sum([entry.postings[1].amount for entry in entries]):
-        kept = Posting("operator:rounding", "", left, 0.0, 0.0, offset=left)
-        rule = "what rounding left in the clearing account"
-        entries.append(facts.entry("rounding", rule, (kept, kept.opposite(CLEARING))))
-    return entries
+def with_rounding(facts: Facts, posted: Sequence[Posted]) -> list[Posted]:
+    """Some entries whose other side is the clearing account, and one that empties it again."""
+    left = -sum(
+        [p.postings[0].amount if isinstance(p, Entry) else p.postings.total() for p in posted]
+    )
+    if not left:
+        return list(posted)
+    kept = Posting("operator:rounding", "", left, 0.0, 0.0, offset=left)
+    rule = "what rounding left in the clearing account"
+    return [*posted, facts.entry("rounding", rule, (kept, kept.opposite(CLEARING)))]
 
 
 def _congestion(
-    facts: Facts, wording: Wording, price: Sequence[Fraction], flows: Sequence[Flow]
+    facts: Facts, wording: Wording, price: Sequence[int], flows: Sequence[Flow]
 ) -> Iterator[Entry]:
     zones = facts.scenario.zones
     for source, target, kw in flows:
         if kw and price[target] != price[source]:
-            spread = price[target] - price[source]
+            spread = facts.scenario.prices.from_ticks(price[target] - price[source])
             rent = facts.posting("operator:congestion", "", kw * facts.cycle.minutes, spread)
             rule = f"{wording.flow} from {zones[source]} to {zones[target]} x price difference"
             yield facts.entry("congestion", rule, (rent, rent.opposite(CLEARING)))
 
 
 def _rent_of_grid(
-    facts: Facts,
-    wording: Wording,
-    sold_kw: Mapping[str, int],
-    price: Sequence[Fraction],
-    flows: Sequence[Flow],
+    facts: Facts, wording: Wording, sold_kw: Ints, price: Sequence[int], flows: Sequence[Flow]
 ) -> Iterator[Entry]:
     """What is taken from the lines or the domain at its zone's price, less what is put in."""
-    taken_kw = Counter[int]()
-    for unit, kw in sold_kw.items():
-        taken_kw[facts.scenario.members[unit].zone] -= kw
+    taken_kw = np.zeros(len(price), dtype=np.int64)
+    np.subtract.at(taken_kw, facts.fleet.zone, sold_kw)
     for source, target, kw in flows:
-        taken_kw.update({source: kw, target: -kw})
-    if worth := sum(kw * price[zone] for zone, kw in taken_kw.items()):
-        carried_kw = sum(kw for kw in taken_kw.values() if kw > 0)
-        energy = carried_kw * facts.cycle.minutes
-        rent = facts.posting("operator:congestion", "", energy, Fraction(worth, carried_kw))
+        taken_kw[source] += kw
+        taken_kw[target] -= kw
+    if worth := sum(map(mul, taken_kw.tolist(), price)):
+        carried_kw = int(taken_kw[taken_kw > 0].sum())
+        rate = Fraction(worth, carried_kw) * exact(facts.scenario.prices.tick)
+        rent = facts.posting("operator:congestion", "", carried_kw * facts.cycle.minutes, rate)
         rule = f"{wording.flow} over the grid x its mean price difference"
         yield facts.entry("congestion", rule, (rent, rent.opposite(CLEARING)))

@@ -1,27 +1,28 @@
-"""What settlement knows about one cycle."""
+"""What settlement knows about one cycle, and the means to turn it into postings."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
-from gateclock.domain.book import Status
+import numpy as np
+
+from gateclock.domain.book import Flags, Ints, Status
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.gate import Gate
-from gateclock.domain.journal import Entry, Posting
-from gateclock.domain.money import KW_MINUTES_PER_MWH, divide
+from gateclock.domain.journal import Entries, Entry, Label, Posting, Postings
+from gateclock.domain.money import exact
 from gateclock.domain.position import Position
 from gateclock.domain.results import (
     AuctionResult,
     BalancingResult,
     DayAheadResult,
     Readings,
-    Schedule,
     Telemetry,
 )
 from gateclock.domain.scenario import Member, Scenario
-from gateclock.settlement.smp import ex_post_smp
+from gateclock.settlement.rates import Rates, posting_for, postings_for
+
+ESTIMATED, FALLBACK_PRICE, LATE_RESULT = ("estimated",), ("fallback_price",), ("late_result",)
 
 
 class Inputs(NamedTuple):
@@ -37,70 +38,35 @@ class Inputs(NamedTuple):
     late_result: bool = False
 
 
-@dataclass(frozen=True)
 class Facts:
-    """Prices are per MWh; energy is in kW-minutes, with injection positive."""
+    """Arrays are by unit, with injection positive. Energy is in kW-minutes, and prices per MWh."""
 
-    scenario: Scenario
-    cycle: Cycle
-    inputs: Inputs
-    read_kw: dict[str, int]
+    def __init__(
+        self, scenario: Scenario, cycle: Cycle, inputs: Inputs, revised_kw: Mapping[str, int]
+    ) -> None:
+        """`revised_kw` are the readings that have come since the cycle's own."""
+        self.scenario, self.fleet, self.cycle, self.inputs = scenario, scenario.fleet, cycle, inputs
+        self.schedule = inputs.day_ahead.schedules[cycle.period - 1]
+        self.planned_kw = inputs.position.planned_kw()
+        self.metered_kw, self.is_read = inputs.readings.kw, inputs.readings.came
+        if revised_kw:
+            revised = self.fleet.among(revised_kw)
+            self.metered_kw = np.where(
+                revised, self.fleet.total(revised_kw.items()), self.metered_kw
+            )
+            self.is_read = self.is_read | revised
+        self.all_read = np.count_nonzero(self.is_read) == len(self.is_read)
+        if not self.all_read:
+            # A missing reading is the position plus the telemetered deviation.
+            estimate_kw = self.planned_kw + inputs.telemetry.deviation_kw
+            self.metered_kw = np.where(self.is_read, self.metered_kw, estimate_kw)
+        # In ticks. Where the market sets one, it stands in for every zone's day-ahead price.
+        self.ex_post_price: int | None = None
 
-    @cached_property
-    def schedule(self) -> Schedule:
-        return self.inputs.day_ahead.schedules[self.cycle.period - 1]
-
-    @cached_property
-    def price(self) -> list[Fraction]:
-        """Each zone's day-ahead price (SMP). A pool's follows from the readings."""
-        scenario, ticks = self.scenario, self.schedule.price
-        if scenario.is_pool:
-            meters = self.read_or_estimated_kw, self.inputs.telemetry.available_kw
-            ticks = [ex_post_smp(scenario, self.schedule, *meters)] * len(ticks)
-        return list(map(scenario.prices.from_ticks, ticks))
-
-    @cached_property
-    def balancing_price(self) -> list[Fraction]:
-        return [self.scenario.prices.from_ticks(each) for each in self.inputs.balancing.price]
-
-    @cached_property
-    def capacity_price(self) -> Fraction:
-        capacity = self.scenario.capacity
-        return capacity.price.exact_at(self.cycle) if capacity else Fraction(0)
-
-    @cached_property
-    def read_or_estimated_kw(self) -> dict[str, int]:
-        """A missing reading is the position plus the telemetered deviation."""
-        units, read_kw = self.scenario.units, self.read_kw
-        if len(read_kw) == len(units):
-            return read_kw
-        planned_kw, deviation_kw = (
-            self.inputs.position.planned_kw(),
-            self.inputs.telemetry.deviation_kw,
-        )
-        return {
-            unit: read_kw.get(unit, planned_kw.get(unit, 0) + deviation_kw.get(unit, 0))
-            for unit in units
-        }
-
-    @cached_property
-    def metered(self) -> dict[str, int]:
-        """Each unit's energy."""
-        minutes, metered_kw = self.cycle.minutes, self.read_or_estimated_kw
-        return {unit: metered_kw[unit] * minutes for unit in self.scenario.units}
-
-    @cached_property
-    def imbalance(self) -> dict[str, int]:
-        """Metered energy less the position, for each unit that has some or lacks a reading."""
-        planned_kw, metered_kw = self.inputs.position.planned_kw().get, self.read_or_estimated_kw
-        return {
-            unit: kw * self.cycle.minutes
-            for unit in self.scenario.units
-            if (kw := metered_kw[unit] - planned_kw(unit, 0)) or unit not in self.read_kw
-        }
-
-    def produced(self, member: Member) -> int:
-        return max(0, self.read_or_estimated_kw[member.name]) * self.cycle.minutes
+    def price(self, zone: int) -> Fraction:
+        """A zone's day-ahead price, which a pool calls SMP."""
+        ticks = self.schedule.price[zone] if self.ex_post_price is None else self.ex_post_price
+        return self.scenario.prices.from_ticks(ticks)
 
     def price_before(self, zone: int) -> Fraction | None:
         """The zone's day-ahead price one cycle earlier, if the run had that cycle."""
@@ -110,80 +76,61 @@ class Facts:
             prices = self.inputs.day_ahead.price_before
         return None if prices is None else self.scenario.prices.from_ticks(prices[zone])
 
-    def price_flags(self, member: Member) -> tuple[str, ...]:
-        idle = self.schedule.status[member.zone] == Status.NO_TRADE
-        return ("fallback_price",) if idle and not self.scenario.is_pool else ()
+    @property
+    def capacity_price(self) -> Fraction:
+        capacity = self.scenario.capacity
+        return capacity.price.exact_at(self.cycle) if capacity else Fraction(0)
+
+    def produced(self, member: Member) -> int:
+        return max(0, self.metered_kw.item(member.number)) * self.cycle.minutes
+
+    def price_flags(self, zone: int) -> tuple[str, ...]:
+        idle = self.schedule.status[zone] == Status.NO_TRADE
+        return FALLBACK_PRICE if idle and self.ex_post_price is None else ()
 
     @property
     def balancing_flags(self) -> tuple[str, ...]:
-        """For what is paid at the balancing price."""
-        return ("late_result",) if self.inputs.late_result else ()
+        """The flags of what is paid at the balancing price."""
+        return LATE_RESULT if self.inputs.late_result else ()
 
     def meter_flags(self, member: Member) -> tuple[str, ...]:
-        return () if member.name in self.read_kw else ("estimated",)
+        return () if self.all_read or self.is_read[member.number] else ESTIMATED
+
+    def ticks(self, counts: Ints) -> Rates:
+        return Rates(counts, exact(self.scenario.prices.tick))
+
+    def pay(self, kw: Ints, price: Ints | Fraction, chosen: Flags | None = None) -> Postings:
+        """Each `chosen` unit gets its power x a price: one for all, or its zone's in ticks.
+
+        By default the units whose power is not 0 are chosen.
+        """
+        units = (kw if chosen is None else chosen).nonzero()[0]
+        rate = price if isinstance(price, Fraction) else self.ticks(price[self.fleet.zone[units]])
+        return postings_for(self.scenario, units, kw[units], rate)
+
+    def pay_rows(self, units: Ints, kw: Ints, rates: Rates) -> Postings:
+        """The same for rows that each have a unit and a rate of their own."""
+        return postings_for(self.scenario, units, kw, rates)
+
+    def entries(
+        self, kind: str, rule: str, postings: Postings, payer: str, flags: tuple[str, ...] = ()
+    ) -> list[Entries]:
+        """An entry for each posting, in which `payer` has the other side."""
+        if not len(postings.unit):
+            return []
+        return [Entries(kind, self.cycle.index, postings, payer, [Label(rule, flags)])]
 
     def posting(self, account: str, unit: str, energy: int, rate: Fraction) -> Posting:
-        return energy_posting(self.scenario, account, unit, energy, rate)
+        return posting_for(self.scenario, account, unit, energy, rate)
 
-    def postings(self, energy: Mapping[str, int], rate: Fraction) -> list[Posting]:
-        """Each unit's owner gets its energy x rate."""
-        members, terms = self.scenario.members, _terms(self.scenario, rate)
-        return [
-            _pair(members[unit].account, unit, "", own, terms)[0] for unit, own in energy.items()
-        ]
+    def pay_one(
+        self, member: Member, payer: str, energy: int, rate: Fraction
+    ) -> tuple[Posting, Posting]:
+        """One unit's owner gets energy x rate from `payer`."""
+        posting = posting_for(self.scenario, member.account, member.name, energy, rate)
+        return posting, posting.opposite(payer)
 
     def entry(
         self, kind: str, rule: str, postings: Iterable[Posting], flags: tuple[str, ...] = ()
     ) -> Entry:
-        return _new(Entry, (kind, rule, tuple(postings), self.cycle.index, "", False, flags))
-
-    def pay(
-        self, member: Member, payer: str, energy: int, rate: Fraction
-    ) -> tuple[Posting, Posting]:
-        """The unit's owner gets energy x rate from `payer`."""
-        return _pair(member.account, member.name, payer, energy, _terms(self.scenario, rate))
-
-    def pay_by_zone(
-        self,
-        kind: str,
-        rule: str,
-        payer: str,
-        sold_kw: Mapping[str, int],
-        price: Sequence[Fraction],
-    ) -> list[Entry]:
-        """An entry for each unit that has sold or bought: its energy x its zone's price."""
-        terms = [_terms(self.scenario, rate) for rate in price]
-        minutes, index, entries = self.cycle.minutes, self.cycle.index, []
-        for _, unit, _, zone, account in self.scenario.roster:
-            if kw := sold_kw.get(unit):
-                postings = _pair(account, unit, payer, kw * minutes, terms[zone])
-                entries.append(_new(Entry, (kind, rule, postings, index, "", False, ())))
-        return entries
-
-
-# A year posts millions of these, and a named tuple's own constructor takes twice as long.
-_new = tuple.__new__
-
-
-def _terms(scenario: Scenario, rate: Fraction) -> tuple[int, int, float]:
-    """A rate as minor units for a kW-minute, over and under the line, and as it is shown."""
-    top, bottom = rate.as_integer_ratio()
-    return top * 10**scenario.decimals, bottom * KW_MINUTES_PER_MWH, top / bottom
-
-
-def _pair(
-    account: str, unit: str, payer: str, energy: int, terms: tuple[int, int, float]
-) -> tuple[Posting, Posting]:
-    top, bottom, rate = terms
-    amount, mwh = divide(energy * top, bottom), energy / KW_MINUTES_PER_MWH
-    return (
-        _new(Posting, (account, unit, amount, mwh, rate, 0)),
-        _new(Posting, (payer, unit, -amount, -mwh, rate, 0)),
-    )
-
-
-def energy_posting(
-    scenario: Scenario, account: str, unit: str, energy: int, rate: Fraction
-) -> Posting:
-    top, bottom, shown = _terms(scenario, rate)
-    return Posting(account, unit, divide(energy * top, bottom), energy / KW_MINUTES_PER_MWH, shown)
+        return Entry(kind, rule, tuple(postings), self.cycle.index, "", False, flags)

@@ -1,18 +1,15 @@
 """Settles one cycle: its own payments, corrections for late readings, and the windows it ends."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from datetime import date
-from itertools import groupby
 
 from pydantic import BaseModel, Field
 
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.errors import RunError
-from gateclock.domain.journal import Entry
-from gateclock.domain.results import Revision
+from gateclock.domain.journal import Entry, ExPostPrice, Posted, Settled, one_by_one
 from gateclock.domain.scenario import Scenario
-from gateclock.settlement.catalog import Payment, contracts_of, cycle_payments
+from gateclock.settlement.catalog import Payment, contracts_of
 from gateclock.settlement.contract import FLAG, Totals
 from gateclock.settlement.facts import Facts, Inputs
 
@@ -45,49 +42,54 @@ def correctable(scenario: Scenario, earlier: int, now: Cycle) -> bool:
 class Ledger:
     """The settlement rules of one scenario. It keeps nothing between cycles."""
 
-    def __init__(self, scenario: Scenario, markets: Mapping[str, Payment]) -> None:
-        """Entries are numbered as they are posted: by their market's or file's name, and then
-        by contract. Recorded runs verify only while that order stays."""
-        self._scenario = scenario
-        named = sorted([*markets.items(), *cycle_payments().items()], key=lambda pair: pair[0])
-        self._cycle_payments = [payment for _, payment in named]
+    def __init__(
+        self,
+        scenario: Scenario,
+        payments: Mapping[str, Payment],
+        ex_post_price: Callable[[Facts], int | None],
+    ) -> None:
+        """Entries are numbered as they are posted: by their payment's name, and then by contract.
+
+        Recorded runs verify only while that order stays.
+        """
+        self._scenario, self._ex_post_price = scenario, ex_post_price
+        self._cycle_payments = [payments[name] for name in sorted(payments)]
         self._contracts = contracts_of(scenario)
 
-    def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> list[Entry]:
-        """The entries that cycle `index` posts. Moves `carry` on to the next cycle."""
-        own = inputs(index)
-        facts = self._facts(index, own, {})
-        cycle = facts.cycle
-        entries = self._payments(facts)
+    def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> Settled:
+        """What cycle `index` posts. Moves `carry` on to the next cycle."""
+        facts = self._facts(index, inputs(index), {})
+        cycle, settled = facts.cycle, Settled(self._payments(facts), _price_set(facts))
         self._tally(facts, carry)
-        late = [
-            each for each in own.readings.late if correctable(self._scenario, each.cycle, cycle)
-        ]
-        for earlier, revisions in groupby(sorted(late, key=lambda each: each[0]), lambda r: r[0]):
-            entries += self._correct(earlier, list(revisions), inputs(earlier), carry)
+        late: dict[int, dict[str, int]] = {}
+        for earlier, unit, kw in facts.inputs.readings.late:
+            if correctable(self._scenario, earlier, cycle):
+                late.setdefault(earlier, {})[unit] = kw
+        for earlier in sorted(late):
+            correction = self._correct(earlier, late[earlier], inputs(earlier), carry)
+            settled.posted.extend(correction.posted)
+            settled.prices.extend(correction.prices)
         if cycle.ends_day:
-            entries += self._close_windows(cycle, carry)
+            settled.posted.extend(self._close_windows(cycle, carry))
             self._forget(cycle, carry)
-        for entry in entries:
-            total = 0
-            for posting in entry.postings:
-                total += posting.amount
-            if total:
-                raise RunError(f"an entry does not sum to zero, so nothing is posted: {entry}")
-        return entries
+        for part in settled.posted:
+            if _sum_of(part):
+                raise RunError(f"an entry does not sum to zero, so nothing is posted: {part}")
+        return settled
 
     def _facts(self, index: int, inputs: Inputs, revised_kw: dict[str, int]) -> Facts:
-        cycle, read_kw = self._scenario.calendar.cycle(index), inputs.readings.kw | revised_kw
-        return Facts(self._scenario, cycle, inputs, read_kw)
+        facts = Facts(self._scenario, self._scenario.calendar.cycle(index), inputs, revised_kw)
+        facts.ex_post_price = self._ex_post_price(facts)
+        return facts
 
-    def _payments(self, facts: Facts) -> list[Entry]:
-        entries: list[Entry] = []
+    def _payments(self, facts: Facts) -> list[Posted]:
+        posted: list[Posted] = []
         for payment in self._cycle_payments:
-            entries += payment(facts)
+            posted += payment(facts)
         for name, contract in self._contracts.items():
             if contract.holds_on(facts.cycle.day.date):
-                entries += [entry.under(name) for entry in contract.settle(facts)]
-        return entries
+                posted += [entry.under(name) for entry in contract.settle(facts)]
+        return posted
 
     def _tallies(self, day: date, carry: Carry) -> Iterator[tuple[str, Tally]]:
         """The window that holds a day, for each contract that has one."""
@@ -103,23 +105,25 @@ class Ledger:
             tally.add(self._contracts[name].tally(facts), sign)
 
     def _correct(
-        self, index: int, revisions: list[Revision], inputs: Inputs, carry: Carry
-    ) -> list[Entry]:
+        self, index: int, late_kw: dict[str, int], inputs: Inputs, carry: Carry
+    ) -> Settled:
         """Settle an earlier cycle again; reverse each entry that changes, and post it anew."""
         revised_kw = carry.revised_kw.setdefault(index, {})
         before = self._facts(index, inputs, revised_kw)
-        revised_kw |= {each.unit: each.kw for each in revisions}
-        after = replace(before, read_kw=before.read_kw | revised_kw)
-        day = before.cycle.day.date
-        old = [*self._payments(before), *self._closings(day, carry)]
+        revised_kw |= late_kw
+        after = self._facts(index, inputs, revised_kw)
+        day, fleet = before.cycle.day.date, self._scenario.fleet
+        old = one_by_one(fleet, [*self._payments(before), *self._closings(day, carry)])
         self._tally(before, carry, -1)
         self._tally(after, carry)
-        new = [*self._payments(after), *self._closings(day, carry)]
-        undone = [each.reversed() for each in _without(old, new) if _moves_money(each)]
-        return [
+        new = one_by_one(fleet, [*self._payments(after), *self._closings(day, carry)])
+        undone = [entry.reversed() for entry in _without(old, new) if _moves_money(entry)]
+        posted: list[Posted] = [
             entry._replace(flags=(*entry.flags, "correction"))
             for entry in (*undone, *_without(new, old))
         ]
+        prices = [price._replace(before=before.ex_post_price) for price in _price_set(after)]
+        return Settled(posted, prices)
 
     def _close_windows(self, cycle: Cycle, carry: Carry) -> list[Entry]:
         day = cycle.day.date
@@ -145,7 +149,7 @@ class Ledger:
                 for key, count in tally.totals.items()
                 if count and key.startswith(FLAG)
             )
-            first, last = (calendar.day_on(each) for each in self._span(name, day))
+            first, last = map(calendar.day_on, self._span(name, day))
             if not (first and last and last.complete):
                 flags.append("cut_short")
             for entry in self._contracts[name].close(self._scenario, tally.totals, tally.closed_by):
@@ -155,11 +159,24 @@ class Ledger:
         def needed(index: int | None) -> bool:
             return index in (None, now.index) or correctable(self._scenario, index or 0, now)
 
-        carry.revised_kw = {each: kw for each, kw in carry.revised_kw.items() if needed(each)}
+        carry.revised_kw = {index: kw for index, kw in carry.revised_kw.items() if needed(index)}
         for name, windows in carry.windows.items():
             carry.windows[name] = {
                 first: tally for first, tally in windows.items() if needed(tally.closed_by)
             }
+
+
+def _price_set(facts: Facts) -> list[ExPostPrice]:
+    """The price that a cycle's meters have set, unless they all show nothing."""
+    if facts.ex_post_price is None or (facts.all_read and not facts.metered_kw.any()):
+        return []
+    return [ExPostPrice(facts.cycle.index, facts.ex_post_price)]
+
+
+def _sum_of(part: Posted) -> int:
+    if isinstance(part, Entry):
+        return sum([posting.amount for posting in part.postings])
+    return part.postings.total() if part.payer is None else 0
 
 
 def _moves_money(entry: Entry) -> bool:

@@ -1,34 +1,25 @@
 """A pool's system marginal price (SMP), which is set from the meters after a cycle."""
 
-from collections.abc import Mapping, Sequence
+import numpy as np
 
-from gateclock.domain.results import Schedule
+from gateclock.domain.book import Book, Ints
 from gateclock.domain.scenario import Scenario
 
 
-def ex_post_smp(
-    scenario: Scenario,
-    schedule: Schedule,
-    metered_kw: Mapping[str, int],
-    available_kw: Sequence[int],
-) -> int:
+def ex_post_smp(scenario: Scenario, offers: Book, metered_kw: Ints, available_kw: Ints) -> int:
     """In ticks: the last band needed for the metered load, in one merit order with no links.
 
     Wind and solar come first, at their metered output. Units with nothing available are left out.
     """
-    floor, cap = scenario.limits
-    first, bands = [], []
-    for number, name, unit, _, _ in scenario.roster:
-        own = schedule.offers.get(name, [])
-        if unit.type in ("wind", "solar"):
-            first.append((own[0][0] if own else floor, metered_kw[name]))
-        elif not available_kw or available_kw[number]:
-            bands += own
-    load_kw, smp = -sum(kw for kw in metered_kw.values() if kw < 0), cap
-    for price, kw in (*sorted(first), *sorted(bands)):
-        load_kw -= max(kw, 0)
-        if kw > 0 and load_kw <= 0:
-            smp = price
-            break
+    (floor, cap), first = scenario.limits, scenario.fleet.follows_weather
+    lowest = np.full(len(first), cap + 1)
+    np.minimum.at(lowest, offers.unit, offers.price)
+    bands = offers.take(~first[offers.unit] & (available_kw[offers.unit] != 0))
+    price = np.concatenate((np.where(lowest > cap, floor, lowest)[first], bands.price))
+    kw = np.concatenate((np.maximum(metered_kw[first], 0), bands.kw))
+    order = np.lexsort((price, np.arange(len(price)) >= first.sum()))
+    order = order[kw[order] > 0]
+    last = kw[order].cumsum().searchsorted(-metered_kw[metered_kw < 0].sum())
+    smp = int(price[order[last]]) if last < len(order) else cap
     smp_cap = scenario.day_ahead.smp_cap
     return smp if smp_cap is None else min(smp, scenario.prices.to_ticks(smp_cap))

@@ -16,12 +16,12 @@ class FeedIn(Contract):
     def eligible(self, facts: Facts) -> int:
         """The metered energy that earns support."""
         member = facts.scenario.members[self.unit]
-        if not self.pay_when_negative and facts.price[member.zone] < 0:
+        if not self.pay_when_negative and facts.price(member.zone) < 0:
             return 0
         return facts.produced(member)
 
     def paid(self, facts: Facts, rate: Fraction, rule: str) -> Entry:
         member = facts.scenario.members[self.unit]
-        postings = facts.pay(member, self.account, self.eligible(facts), rate)
-        flags = facts.meter_flags(member) + facts.price_flags(member)
+        postings = facts.pay_one(member, self.account, self.eligible(facts), rate)
+        flags = facts.meter_flags(member) + facts.price_flags(member.zone)
         return facts.entry(self.kind, rule, postings, flags)

@@ -9,8 +9,9 @@ from typing import Any
 from gateclock.bus.sweep_queue import work
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
+from gateclock.economics.profit import SOURCES, ledger_sums
 from gateclock.economics.system import system_figures
-from gateclock.economics.tables import SOURCES, daily_figures, ledger_sums, totals
+from gateclock.economics.tables import daily_figures, totals
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.recording import simulate_into
 

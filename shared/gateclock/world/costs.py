@@ -1,65 +1,96 @@
-"""What a unit's power costs it, or is worth to it."""
+"""What the units' power costs them, or is worth to them."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from gateclock.domain.book import Flags, Floats, Ints
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.money import to_kw
 from gateclock.domain.scenario import Scenario
-from gateclock.domain.units import Unit
-
-# A unit's bands in one cycle, as (price, kW) in merit order.
-CostCurve = tuple[tuple[float, int], ...]
+from gateclock.domain.series import Series
+from gateclock.domain.units import UNLIMITED_KW, Unit
 
 
-def cost_curves(
-    scenario: Scenario, unit: Unit, cycles: list[Cycle], forecast_kw: list[int] | None
-) -> list[CostCurve]:
-    """One for each of a day's cycles, up to the unit's forecast or capacity."""
-    if unit.price is None and not unit.bands:
-        price = float(scenario.prices.cap) if unit.type == "demand" else 0.0
-        return [((price, kw),) for kw in forecast_kw] if forecast_kw else [()] * len(cycles)
-    if unit.price is not None and forecast_kw:
-        return [(band,) for band in zip(unit.price.over(cycles), forecast_kw, strict=True)]
-    if forecast_kw:
-        return [_curve(unit, cycle, kw) for cycle, kw in zip(cycles, forecast_kw, strict=True)]
-    prices = [unit.price] if unit.price else [band.price for band in unit.bands]
-    if any(price.varies_within_day for price in prices):
-        return [_curve(unit, cycle, unit.capacity_kw) for cycle in cycles]
-    return [_curve(unit, cycles[0], unit.capacity_kw)] * len(cycles)
+class Bands:
+    """All units' bands, side by side. A unit that states no cost has one band of no width."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        by_unit = [_bands_of(scenario, unit) for unit in scenario.units.values()]
+        self.stated: Flags = np.array([bool(bands) for bands in by_unit])
+        by_unit = [bands or [(Series(value=0), 0)] for bands in by_unit]
+        counts = np.array(list(map(len, by_unit)))
+        # Each band's unit, and each unit's first and last band.
+        self.unit: Ints = np.arange(len(counts)).repeat(counts)
+        self.last: Ints = counts.cumsum() - 1
+        self.first: Ints = self.last - counts + 1
+        self._sign = scenario.fleet.sign[self.unit]
+        prices = [price for bands in by_unit for price, _ in bands]
+        self._width_kw = np.array([kw for bands in by_unit for _, kw in bands])
+        self._price = np.array([price.value or 0.0 for price in prices])
+        self._changing = {band: price for band, price in enumerate(prices) if price.value is None}
+
+    def curves(self, cycles: list[Cycle]) -> "CostCurves":
+        """For some cycles of one day, and at the bands' full width."""
+        price = np.tile(self._price, (len(cycles) if self._changing else 1, 1))
+        for band, series in self._changing.items():
+            price[:, band] = series.over(cycles)
+        order = np.lexsort((self._sign * price, np.broadcast_to(self.unit, price.shape)))
+        width_kw = self._width_kw[order]
+        # This sum may wrap round, which leaves the differences within a unit as they are.
+        start_kw = width_kw.cumsum(axis=1) - width_kw
+        start_kw -= start_kw[:, self.first[self.unit]]
+        columns = (np.take_along_axis(price, order, axis=1), start_kw, start_kw + width_kw)
+        shape = (len(cycles), len(self.unit))
+        return CostCurves(self, *(np.broadcast_to(column, shape) for column in columns))
 
 
-def _curve(unit: Unit, cycle: Cycle, left_kw: int) -> CostCurve:
-    if unit.price is not None:
-        return ((unit.price.at(cycle), left_kw),)
-    bands = [(band.price.at(cycle), to_kw(band.mw)) for band in unit.bands]
-    return up_to(tuple(sorted(bands, key=lambda band: unit.sign * band[0])), left_kw)
+class CostCurves(NamedTuple):
+    """Each unit's bands in merit order, with the outputs at which each starts and ends.
 
-
-def cost_at(curve: CostCurve, output_kw: int) -> float:
-    """The price of the band in which an output lies."""
-    for price, kw in curve:
-        output_kw -= kw
-        if output_kw <= 0:
-            return price
-    return curve[-1][0]
-
-
-def up_to(curve: CostCurve, most_kw: int) -> CostCurve:
-    """The same bands, with no more than `most_kw` in all."""
-    bands = []
-    for price, kw in curve:
-        bands.append((price, min(kw, most_kw)))
-        most_kw -= bands[-1][1]
-    return tuple(bands)
-
-
-def between(curve: CostCurve, from_kw: int, end_kw: int) -> CostCurve:
-    """The parts of the bands between two outputs.
-
-    >>> between(((10, 50), (20, 50), (30, 50)), 40, 70)
-    ((10, 10), (20, 20))
+    The arrays are by period and band, or for one cycle by band. Arguments are by unit likewise.
     """
-    bands, start_kw = [], 0
-    for price, kw in curve:
-        if (width_kw := min(start_kw + kw, end_kw) - max(start_kw, from_kw)) > 0:
-            bands.append((price, width_kw))
-        start_kw += kw
-    return tuple(bands)
+
+    bands: Bands
+    price: Floats
+    start_kw: Ints
+    end_kw: Ints
+
+    def at(self, offsets: int | slice) -> "CostCurves":
+        columns = (self.price[offsets], self.start_kw[offsets], self.end_kw[offsets])
+        return CostCurves(self.bands, *columns)
+
+    @property
+    def most_kw(self) -> Ints:
+        return self.end_kw.take(self.bands.last, -1)
+
+    def by_band(self, by_unit: Ints) -> Ints:
+        return by_unit.take(self.bands.unit, -1)
+
+    def up_to(self, most_kw: Ints) -> "CostCurves":
+        """The same bands, with no more than `most_kw` in all."""
+        most_kw = self.by_band(most_kw)
+        ends = np.minimum(self.start_kw, most_kw), np.minimum(self.end_kw, most_kw)
+        return CostCurves(self.bands, self.price, *ends)
+
+    def between(self, from_kw: Ints, to_kw: Ints) -> Ints:
+        """The width of the part of each band that lies between two outputs."""
+        start_kw = np.maximum(self.start_kw, self.by_band(from_kw))
+        width_kw: Ints = np.minimum(self.end_kw, self.by_band(to_kw)) - start_kw
+        return np.maximum(width_kw, 0)
+
+    def cost_at(self, output_kw: Ints) -> Floats:
+        """The price of the band in which each unit's output lies, or of its last."""
+        below = self.end_kw < self.by_band(output_kw)
+        passed = np.add.reduceat(below, self.bands.first, -1, np.int64)
+        band = np.minimum(self.bands.first + passed, self.bands.last)
+        return self.price[band] if band.ndim == 1 else np.take_along_axis(self.price, band, -1)
+
+
+def _bands_of(scenario: Scenario, unit: Unit) -> list[tuple[Series, int]]:
+    """Each band's price and width. One price holds for all of a unit's forecast or capacity."""
+    if unit.price is not None:
+        return [(unit.price, UNLIMITED_KW)]
+    if unit.bands or unit.forecast is None:
+        return [(band.price, to_kw(band.mw)) for band in unit.bands]
+    return [(Series(value=scenario.prices.cap if unit.type == "demand" else 0), UNLIMITED_KW)]

@@ -1,14 +1,13 @@
 """What the units really do in a cycle. A trade is a promise, and the rest of it is imbalance."""
 
-from collections.abc import Mapping
-from itertools import repeat
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gateclock.domain.book import Ints
-from gateclock.domain.calendar import Cycle
-from gateclock.domain.money import divide, to_kw
+from gateclock.domain.calendar import Cycle, Day
+from gateclock.domain.money import divide_all, largest, to_kw, widened
 from gateclock.domain.position import Position
 from gateclock.domain.results import Schedule, Telemetry
 from gateclock.domain.units import UNLIMITED_KW, Unit
@@ -16,19 +15,22 @@ from gateclock.world.world import World
 
 
 class Promises(NamedTuple):
-    """What was traded for a cycle. `traded_again_us` is when a unit last did so after day-ahead."""
+    """What was traded for a cycle.
+
+    `traded_again_us` is when each unit last traded after the day-ahead auction, or 0.
+    """
 
     schedule: Schedule
     position: Position
-    traded_again_us: Mapping[str, int]
+    traded_again_us: Ints | None
 
 
 class Delivery(NamedTuple):
-    """A cycle before balancing. `output_kw` is each unit's injection, in the scenario's order."""
+    """A cycle before balancing. `output_kw` is each unit's injection."""
 
-    output_kw: list[int]
+    output_kw: Ints
     telemetry: Telemetry
-    charge: Mapping[str, int]
+    charge: Ints
 
 
 class Physics:
@@ -36,40 +38,37 @@ class Physics:
 
     def __init__(self, world: World) -> None:
         self._world, self._scenario = world, world.scenario
-        units = self._scenario.units.values()
-        self._names = list(self._scenario.units)
-        self._sign = np.array([unit.sign for unit in units])
-        self._controllable = np.array([unit.controllable for unit in units])
-        self._has_real = np.array([bool(unit.forecast or unit.actual) for unit in units])
-        self._beyond_real_kw = np.array(list(map(_beyond_real_kw, units)))
-        self._reverse_kw = np.where(
-            [unit.type == "storage" for unit in units], world.capacity_kw, 0
-        )
+        self._fleet = fleet = world.scenario.fleet
+        self._has_real = fleet.array(lambda unit: bool(unit.forecast or unit.actual))
+        self._can_be_held_back = fleet.controllable & fleet.has_forecast
+        self._beyond_real_kw = fleet.array(_beyond_real_kw)
+        self._day_limits_kw = lru_cache(maxsize=2)(self._find_limits_kw)
 
     def deliver(
-        self, cycle: Cycle, promises: Promises, charge: Mapping[str, int], put_out: set[str]
+        self, cycle: Cycle, promises: Promises, charge: Ints, put_out: set[str]
     ) -> Delivery:
         """`charge` is each store's as the cycle starts. `put_out` are the operator's outages."""
-        energy_kw = promises.position.energy_kw
-        injection_kw = np.fromiter(map(energy_kw.get, self._names, repeat(0)), np.int64)
-        scheduled_kw = self._sign * injection_kw
+        fleet, injection_kw = self._fleet, promises.position.energy_kw
+        scheduled_kw = fleet.sign * injection_kw
         wanted_kw = self._wanted_kw(cycle, promises, scheduled_kw)
-        available_kw, reverse_kw = self._limits_kw(cycle, charge)
-        for unit in (self._scenario.members[name].number for name in put_out):
-            available_kw[unit] = reverse_kw[unit] = 0
+        available_kw, reverse_kw = self._limits_kw(cycle, charge, put_out)
         own_kw = np.maximum(np.minimum(wanted_kw, available_kw), -reverse_kw)
-        shed_kw = self._shed(cycle, promises.schedule, scheduled_kw, own_kw)
-        more_kw = np.where(self._controllable, available_kw - own_kw, 0)
-        less_kw = np.where(self._controllable, own_kw + reverse_kw, 0)
-        output_kw, injects = self._sign * own_kw, self._sign > 0
-        telemetry = Telemetry.model_construct(
-            deviation_kw=dict(zip(self._names, (output_kw - injection_kw).tolist(), strict=True)),
-            available_kw=available_kw.tolist(),
-            up_kw=np.where(injects, more_kw, less_kw).tolist(),
-            down_kw=np.where(injects, less_kw, more_kw).tolist(),
+        shed_kw = fleet.zeros
+        if np.count_nonzero(promises.schedule.unserved_kw):
+            shed_kw = self._shed_kw(cycle, promises.schedule, scheduled_kw, own_kw)
+            # A controllable load has already cut itself to what it bought.
+            own_kw -= np.where(fleet.controllable | (shed_kw == 0), 0, np.minimum(shed_kw, own_kw))
+        more_kw = np.where(fleet.controllable, available_kw - own_kw, 0)
+        less_kw = np.where(fleet.controllable, own_kw + reverse_kw, 0)
+        output_kw = fleet.sign * own_kw
+        telemetry = Telemetry(
+            deviation_kw=output_kw - injection_kw,
+            available_kw=available_kw,
+            up_kw=np.where(fleet.is_demand, less_kw, more_kw),
+            down_kw=np.where(fleet.is_demand, more_kw, less_kw),
             shed_kw=shed_kw,
         )
-        return Delivery(output_kw.tolist(), telemetry, charge)
+        return Delivery(output_kw, telemetry, charge)
 
     def _wanted_kw(self, cycle: Cycle, promises: Promises, scheduled_kw: Ints) -> Ints:
         """What each unit would do within no limits: follow its position, or the weather."""
@@ -78,69 +77,57 @@ class Physics:
         following_kw = np.rint(scheduled_kw * conditions.error[row]).astype(np.int64)
         wanted_kw: Ints = np.where(self._has_real, real_kw, following_kw)
         # A unit that was awarded only a share of its forecast is held to that share.
-        curtailed = self._controllable & (forecast_kw > 0) & (scheduled_kw < forecast_kw)
-        for unit in curtailed.nonzero()[0].tolist():
-            share = int(real_kw[unit]) * int(scheduled_kw[unit])
-            wanted_kw[unit] = divide(share, int(forecast_kw[unit]))
+        held = self._can_be_held_back & (forecast_kw > np.maximum(scheduled_kw, 0))
+        if np.count_nonzero(held):
+            awarded_kw = scheduled_kw[held]
+            product = widened(real_kw[held], 2 * largest(awarded_kw)) * awarded_kw
+            wanted_kw[held] = divide_all(product, forecast_kw[held])
+        if (traded_us := promises.traded_again_us) is None:
+            return wanted_kw
         # One that has traded again knew more by then, and is held back only below what it knew.
-        for name, traded_us in promises.traded_again_us.items():
-            member = self._scenario.members[name]
-            if member.unit.controllable and member.unit.forecast:
-                unit, latest_kw = (
-                    member.number,
-                    self._world.latest_forecast_kw(member, cycle, traded_us),
-                )
-                held_kw = scheduled_kw[unit] if scheduled_kw[unit] < latest_kw else UNLIMITED_KW
-                wanted_kw[unit] = min(real_kw[unit], held_kw)
-        return wanted_kw
+        latest_kw = self._world.latest_forecast_kw(cycle.day, row, traded_us)
+        knowing_kw = np.where(scheduled_kw < latest_kw, np.minimum(real_kw, scheduled_kw), real_kw)
+        return np.where(self._can_be_held_back & (traded_us > 0), knowing_kw, wanted_kw)
 
-    def _limits_kw(self, cycle: Cycle, charge: Mapping[str, int]) -> tuple[Ints, Ints]:
+    def _find_limits_kw(self, day: Day) -> tuple[Ints, Ints]:
+        conditions, fleet = self._world.conditions(day), self._fleet
+        reach_kw = np.maximum(conditions.real_kw, 0) + self._beyond_real_kw
+        available_kw = np.where(conditions.out, 0, np.minimum(reach_kw, fleet.capacity_kw))
+        return available_kw, np.where(conditions.out | ~fleet.is_storage, 0, fleet.capacity_kw)
+
+    def _limits_kw(self, cycle: Cycle, charge: Ints, put_out: set[str]) -> tuple[Ints, Ints]:
         """The most that each unit can do in its own direction, and, if it is a store, take in."""
-        conditions, row = self._world.conditions(cycle.day), cycle.period - 1
-        reach_kw = np.maximum(conditions.real_kw[row], 0) + self._beyond_real_kw
-        out = conditions.out[row]
-        available_kw = np.where(out, 0, np.minimum(reach_kw, self._world.capacity_kw))
-        reverse_kw = np.where(out, 0, self._reverse_kw)
-        for name, store in self._scenario.stores.items():
-            unit = self._scenario.members[name].number
-            give_kw, take_kw = store.limits_kw(charge[name], cycle.minutes)
-            available_kw[unit] = min(available_kw[unit], give_kw)
+        by_period = self._day_limits_kw(cycle.day)
+        available_kw, reverse_kw = (kw[cycle.period - 1].copy() for kw in by_period)
+        for unit, store in self._scenario.stores.items():
+            give_kw, take_kw = store.limits_kw(int(charge[unit]), cycle.minutes)
+            available_kw[unit] = min(int(available_kw[unit]), give_kw)
             reverse_kw[unit] = min(int(reverse_kw[unit]), take_kw)
+        if put_out:
+            out = self._fleet.among(put_out)
+            available_kw[out] = reverse_kw[out] = 0
         return available_kw, reverse_kw
 
-    def _shed(
-        self, cycle: Cycle, schedule: Schedule, scheduled_kw: Ints, own_kw: Ints
-    ) -> dict[str, int]:
-        """What a load bid at the cap, needs, and has still not bought. `own_kw` loses it."""
-        shed_kw, real_kw = {}, self._world.conditions(cycle.day).real_kw[cycle.period - 1]
-        for name, unserved_kw in schedule.unserved_kw.items():
-            unit = self._scenario.members[name].number
-            bid_kw = schedule.buy_kw[name] + unserved_kw
-            needed_kw = min(int(real_kw[unit]), bid_kw) if self._has_real[unit] else bid_kw
-            # A controllable load has already cut itself to what it bought.
-            served_kw = own_kw[unit] if self._controllable[unit] else max(0, scheduled_kw[unit])
-            if (kw := min(unserved_kw, needed_kw - int(served_kw))) > 0:
-                shed_kw[name] = kw
-                own_kw[unit] -= 0 if self._controllable[unit] else min(kw, own_kw[unit])
-        return shed_kw
+    def _shed_kw(self, cycle: Cycle, schedule: Schedule, scheduled_kw: Ints, own_kw: Ints) -> Ints:
+        """What each load bid at the cap, needs, and has still not bought."""
+        real_kw = self._world.conditions(cycle.day).real_kw[cycle.period - 1]
+        bid_kw = schedule.buy_kw + schedule.unserved_kw
+        needed_kw = np.where(self._has_real, np.minimum(real_kw, bid_kw), bid_kw)
+        served_kw = np.where(self._fleet.controllable, own_kw, np.maximum(scheduled_kw, 0))
+        shed_kw: Ints = np.minimum(schedule.unserved_kw, needed_kw - served_kw)
+        return np.maximum(shed_kw, 0)
 
-    def metered_kw(self, delivery: Delivery, position: Position) -> dict[str, int]:
+    def metered_kw(self, delivery: Delivery, position: Position) -> Ints:
         """The true readings, with the activations."""
-        metered_kw, room = (
-            dict(zip(self._names, delivery.output_kw, strict=True)),
-            delivery.telemetry,
-        )
-        for name, move_kw in position.activation_kw.items():
-            unit = self._scenario.members[name].number
-            metered_kw[name] += max(-room.down_kw[unit], min(move_kw, room.up_kw[unit]))
-        return metered_kw
+        room = delivery.telemetry
+        moved_kw = np.maximum(np.minimum(position.activation_kw, room.up_kw), -room.down_kw)
+        return delivery.output_kw + moved_kw
 
-    def charge_after(self, delivery: Delivery, metered_kw: Mapping[str, int]) -> dict[str, int]:
-        minutes = self._scenario.cycle_minutes
-        return {
-            name: store.after(delivery.charge[name], metered_kw[name], minutes)
-            for name, store in self._scenario.stores.items()
-        }
+    def charge_after(self, charge: Ints, injected_kw: Ints) -> Ints:
+        after, minutes = charge.copy(), self._scenario.cycle_minutes
+        for unit, store in self._scenario.stores.items():
+            after[unit] = store.after(int(charge[unit]), int(injected_kw[unit]), minutes)
+        return after
 
 
 def _beyond_real_kw(unit: Unit) -> int:

@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel, Field
 
+from gateclock.domain.book import Ints
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.money import to_kw
 from gateclock.domain.results import Readings, Revision
@@ -17,35 +18,37 @@ class Meters(BaseModel):
     next_cycle: int = 0
     under_way: list[tuple[int, Revision]] = Field(default_factory=list)
 
-    def read(
-        self, scenario: Scenario, cycle: Cycle, true_kw: dict[str, int], charge: dict[str, int]
-    ) -> Readings:
+    def read(self, scenario: Scenario, cycle: Cycle, true_kw: Ints, charge: Ints) -> Readings:
         """The message for the end of a cycle. The run's last one brings all that is under way."""
-        on_time = true_kw.copy()
-        is_last = cycle.index == scenario.calendar.cycle_count - 1
-        for unit, (delay, first_mw) in ({} if is_last else _delays(scenario, cycle)).items():
-            self.under_way.append((cycle.index + delay, Revision(cycle.index, unit, true_kw[unit])))
-            if first_mw is None:
-                del on_time[unit]
-            else:
-                on_time[unit] = scenario.units[unit].sign * to_kw(first_mw)
-        late = [each for due, each in self.under_way if due <= cycle.index or is_last]
-        self.under_way = [each for each in self.under_way if each[0] > cycle.index and not is_last]
+        fleet, is_last = scenario.fleet, cycle.index == scenario.calendar.cycle_count - 1
+        kw, came = true_kw, fleet.everyone
+        if not is_last and (delays := _delays(scenario, cycle)):
+            kw, came = kw.copy(), came.copy()
+            for name, (delay, first_mw) in delays.items():
+                unit = fleet.numbers[name]
+                revision = Revision(cycle.index, name, int(true_kw[unit]))
+                self.under_way.append((cycle.index + delay, revision))
+                kw[unit], came[unit] = fleet.sign[unit] * to_kw(first_mw or 0), first_mw is not None
+        late = [revision for due, revision in self.under_way if due <= cycle.index or is_last]
+        if late:
+            waiting = [] if is_last else self.under_way
+            self.under_way = [(due, revision) for due, revision in waiting if due > cycle.index]
         self.next_cycle = cycle.index + 1
-        return Readings.model_construct(kw=on_time, late=late, charge=charge)
+        return Readings(kw, came, late, charge)
 
-    def miss(self, index: int, true_kw: dict[str, int]) -> None:
+    def miss(self, scenario: Scenario, index: int, true_kw: Ints) -> None:
         """A cycle's readings were declared missing, so they follow with the next message."""
-        self.under_way += [(index, Revision(index, unit, kw)) for unit, kw in true_kw.items()]
+        readings = zip(scenario.units, true_kw.tolist(), strict=True)
+        self.under_way += [(index, Revision(index, unit, kw)) for unit, kw in readings]
 
 
 def _delays(scenario: Scenario, cycle: Cycle) -> dict[str, tuple[int, float | None]]:
     delays: dict[str, tuple[int, float | None]] = {}
     if share := scenario.metering.late_share:
         chances = draw_for_each(scenario.seed, "late reading", scenario.units, cycle.start_us)
-        for unit, chance in zip(scenario.units, chances, strict=True):
-            if chance < share:
-                delays[unit] = (1 + int(chance / share * _MOST_DELAY_MINUTES / cycle.minutes), None)
+        for unit in (chances < share).nonzero()[0].tolist():
+            delay = 1 + int(chances[unit] / share * _MOST_DELAY_MINUTES / cycle.minutes)
+            delays[scenario.fleet.names[unit]] = (delay, None)
     for late in scenario.metering.late:
         if (late.day, late.period) == (cycle.day.date, cycle.period):
             delays[late.unit] = (late.delay_cycles, late.first_mw)

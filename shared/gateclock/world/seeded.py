@@ -6,6 +6,10 @@ from hashlib import blake2b
 from math import cos, pi, sin
 from statistics import NormalDist
 
+import numpy as np
+
+from gateclock.domain.book import Floats
+
 _NORMAL = NormalDist()
 
 
@@ -15,18 +19,20 @@ def draw(*key: object) -> float:
     return (int.from_bytes(digest) + 0.5) / 2**48
 
 
-def draw_for_each(seed: int, purpose: str, names: Iterable[str], last: object) -> list[float]:
+def draw_for_each(seed: int, purpose: str, names: Iterable[str], last: object) -> Floats:
     """`draw(seed, purpose, name, last)` for each name, with what the keys share hashed once.
 
-    >>> draw_for_each(1, "late", ["a", "b"], 7)[1] == draw(1, "late", "b", 7)
+    >>> float(draw_for_each(1, "late", ["a", "b"], 7)[1]) == draw(1, "late", "b", 7)
     True
     """
     ending, numbers = f"{last!r})".encode(), []
     for name in names:
         digest = _started(seed, purpose, name).copy()
         digest.update(ending)
-        numbers.append((int.from_bytes(digest.digest()) + 0.5) / 2**48)
-    return numbers
+        numbers.append(digest.digest())
+    # Two bytes of zeros before each digest make it a number of 64 bits.
+    whole = np.frombuffer(b"\0\0".join([b"", *numbers]), dtype=">u8")
+    return (whole + 0.5) / 2**48
 
 
 @lru_cache(maxsize=2**16)
@@ -34,22 +40,18 @@ def _started(seed: int, purpose: str, name: str) -> blake2b:
     return blake2b(f"({seed!r}, {purpose!r}, {name!r}, ".encode(), digest_size=6)
 
 
-def smooth_noise(instants_us: Sequence[int], span_us: int, *key: object) -> list[float]:
-    """Standard normal noise that changes smoothly, and is unrelated after two spans."""
-    first, last = instants_us[0] // span_us, instants_us[-1] // span_us + 1
-    knots = {knot: _NORMAL.inv_cdf(draw(*key, knot)) for knot in range(first, last + 1)}
-    return [
-        falling * knots[knot] + rising * knots[knot + 1]
-        for knot, falling, rising in _weights(tuple(instants_us), span_us)
-    ]
+class SmoothNoise:
+    """Standard normal noise at some instants. It changes smoothly, and is new after two spans."""
 
-
-@lru_cache(maxsize=8)
-def _weights(instants_us: tuple[int, ...], span_us: int) -> list[tuple[int, float, float]]:
-    weights = []
-    for instant_us in instants_us:
-        knot, rest = divmod(instant_us, span_us)
+    def __init__(self, instants_us: Sequence[int], span_us: int) -> None:
+        knots, rests = zip(*(divmod(instant, span_us) for instant in instants_us), strict=True)
+        self._knots = range(knots[0], knots[-1] + 2)
+        self._before = np.array(knots) - knots[0]
         # The squares of cosine and sine add up to 1, so the variance is 1 between knots too.
-        angle = rest / span_us * pi / 2
-        weights.append((knot, cos(angle), sin(angle)))
-    return weights
+        angles = [rest / span_us * pi / 2 for rest in rests]
+        self._falling, self._rising = (np.array(list(map(f, angles))) for f in (cos, sin))
+
+    def draw(self, *key: object) -> Floats:
+        knots = np.array([_NORMAL.inv_cdf(draw(*key, knot)) for knot in self._knots])
+        noise: Floats = self._falling * knots[self._before] + self._rising * knots[self._before + 1]
+        return noise

@@ -1,19 +1,18 @@
 """What happens whatever is traded: the weather, forecasts, their errors and forced outages."""
 
 from datetime import timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import exp
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gateclock.domain.book import Flags, Ints
-from gateclock.domain.calendar import MINUTE_US, Cycle, Day
-from gateclock.domain.money import to_kw
-from gateclock.domain.scenario import Member, Scenario
-from gateclock.world.costs import CostCurve, cost_curves
-from gateclock.world.seeded import draw, smooth_noise
+from gateclock.domain.book import Flags, Floats, Ints
+from gateclock.domain.calendar import MINUTE_US, Day
+from gateclock.domain.money import all_to_kw
+from gateclock.domain.scenario import Scenario
+from gateclock.world.costs import Bands, CostCurves
+from gateclock.world.seeded import SmoothNoise, draw
 
 _HOUR_US = 60 * MINUTE_US
 _WEATHER_SPAN_US = 18 * _HOUR_US
@@ -22,107 +21,123 @@ _OUTAGE_HOURS = (2, 8)
 _SATURDAY = 5
 # The share of a forecast's error that is known from an hour before delivery.
 _MOST_KNOWN = 0.8
+_DAYS_KEPT = 3
 
 
 class Conditions(NamedTuple):
-    """A day's, by period and unit, each in the unit's own direction.
+    """A day's conditions by period and unit, each in the unit's own direction.
 
     `real_kw` is the wind, sun or need of a unit that has a forecast or an `actual`.
     """
 
     forecast_kw: Ints
-    error: NDArray[np.float64]
+    error: Floats
     real_kw: Ints
     out: Flags
+
+
+class _Instants(NamedTuple):
+    """When a day's day-ahead gate closes, and when each cycle starts, as a column."""
+
+    day_ahead_us: int
+    start_us: Ints
 
 
 class World:
     """A pure function of the scenario and its seed; only a few days are kept at hand."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        recent = lru_cache(maxsize=3 * len(scenario.units))
-        self.cycles = lru_cache(maxsize=3)(scenario.calendar.cycles_of)
+        self.scenario, self._fleet = scenario, scenario.fleet
+        self.bands = Bands(scenario)
+        recent = lru_cache(maxsize=_DAYS_KEPT)
+        self.cycles = recent(scenario.calendar.cycles_of)
         self.forecast_kw = recent(self._forecast_kw)
         self.cost_curves = recent(self._cost_curves)
-        self._outage = recent(self._draw_outage)
-        self.capacity_kw = np.array([unit.capacity_kw for unit in scenario.units.values()])
-        self._day_ahead_us = lru_cache(maxsize=3)(self._day_ahead_closes_us)
-        self.conditions = lru_cache(maxsize=3)(self._draw_conditions)
+        self.conditions = recent(self._draw_conditions)
+        self._outages = recent(self._draw_outages)
+        self._instants = recent(self._find_instants)
 
-    def _forecast_kw(self, name: str, day: Day) -> list[int] | None:
-        """What a unit expects in a day's cycles. A zone's units of a type share the weather."""
-        unit, cycles = self.scenario.units[name], self.cycles(day)
-        if unit.forecast is None:
-            return None
-        key = (self.scenario.seed, "weather", unit.zone, unit.type)
-        weather = smooth_noise([cycle.start_us for cycle in cycles], _WEATHER_SPAN_US, *key)
-        weekend = unit.weekend if day.date.weekday() >= _SATURDAY else 1
-        scale = unit.scale.over(cycles) if unit.scale else [1] * len(cycles)
-        spread, capacity_kw = unit.weather, unit.capacity_kw
-        return [
-            min(to_kw(mw * factor * weekend * exp(spread * noise - spread**2 / 2)), capacity_kw)
-            for mw, factor, noise in zip(unit.forecast.over(cycles), scale, weather, strict=True)
-        ]
+    def _find_instants(self, day: Day) -> _Instants:
+        eve, closes = day.date - timedelta(1), self.scenario.day_ahead.closes
+        start_us = np.array([[cycle.start_us] for cycle in self.cycles(day)])
+        return _Instants(self.scenario.calendar.instant(eve, closes), start_us)
 
-    def _cost_curves(self, name: str, day: Day) -> list[CostCurve]:
-        return cost_curves(
-            self.scenario, self.scenario.units[name], self.cycles(day), self.forecast_kw(name, day)
-        )
+    def _forecast_kw(self, day: Day) -> Ints:
+        """What the units expect, by period and unit. A zone's units of a type share the weather."""
+        cycles, seed = self.cycles(day), self.scenario.seed
+        noise = SmoothNoise(self._instants(day).start_us.ravel().tolist(), _WEATHER_SPAN_US)
 
-    def _draw_errors(self, name: str, day: Day) -> NDArray[np.float64]:
-        starts = [cycle.start_us for cycle in self.cycles(day)]
-        noise = smooth_noise(starts, _ERROR_SPAN_US, self.scenario.seed, "error", name)
-        return np.maximum(0.0, 1 + self.scenario.units[name].error * np.array(noise))
+        @cache
+        def weather(zone: str, kind: str, spread: float) -> list[float]:
+            # NumPy's `exp` differs in its last digit from one processor to another.
+            normal = noise.draw(seed, "weather", zone, kind).tolist()
+            return [exp(spread * number - spread**2 / 2) for number in normal]
 
-    def _draw_outage(self, name: str, day: Day) -> range:
-        key = (self.scenario.seed, "outage", name, day.date.toordinal())
-        if draw(*key) >= self.scenario.units[name].outage_rate:
-            return range(0)
+        mw = np.zeros((len(self._fleet), len(cycles)))
+        for number, _, unit, _, _ in self.scenario.roster:
+            if unit.forecast is None:
+                continue
+            row = mw[number]
+            row[:] = unit.forecast.over(cycles)
+            if unit.scale:
+                row *= unit.scale.over(cycles)
+            if day.date.weekday() >= _SATURDAY:
+                row *= unit.weekend
+            if unit.weather:
+                row *= weather(unit.zone, unit.type, unit.weather)
+        return all_to_kw(np.minimum(mw.T, 10.0**12, order="C")).clip(None, self._fleet.capacity_kw)
+
+    def _cost_curves(self, day: Day) -> CostCurves:
+        """Up to each unit's forecast or capacity."""
+        fleet = self._fleet
+        most_kw = np.where(fleet.has_forecast, self.forecast_kw(day), fleet.capacity_kw)
+        return self.bands.curves(self.cycles(day)).up_to(most_kw)
+
+    def _draw_outages(self, day: Day) -> tuple[Ints, Ints]:
+        """When each unit's forced outage starts and ends. Both are 0 for a unit that has none."""
+        start_us, end_us = np.zeros((2, len(self._fleet)), dtype=np.int64)
         least, most = _OUTAGE_HOURS
-        start_us = day.start_us + int(draw(*key, "start") * 24 * _HOUR_US)
-        return range(
-            start_us, start_us + int((least + draw(*key, "length") * (most - least)) * _HOUR_US)
-        )
+        for number, name, unit, _, _ in self.scenario.roster:
+            if not unit.outage_rate or unit.actual is not None:
+                continue
+            key = (self.scenario.seed, "outage", name, day.date.toordinal())
+            if draw(*key) < unit.outage_rate:
+                start_us[number] = day.start_us + int(draw(*key, "start") * 24 * _HOUR_US)
+                hours = least + draw(*key, "length") * (most - least)
+                end_us[number] = start_us[number] + int(hours * _HOUR_US)
+        return start_us, end_us
 
-    def is_out(self, member: Member, day: Day, instant_us: int) -> bool:
-        """Whether the unit is in a forced outage, which ends with its day at the latest."""
-        unit = member.unit
-        if not unit.outage_rate or unit.actual is not None:
-            return False
-        return instant_us in self._outage(member.name, day)
+    def out_at(self, day: Day, instant_us: int | Ints) -> Flags:
+        """Which units are in a forced outage, which ends with its day at the latest."""
+        start_us, end_us = self._outages(day)
+        return (start_us <= instant_us) & (instant_us < end_us)
 
     def _draw_conditions(self, day: Day) -> Conditions:
-        cycles = self.cycles(day)
-        shape = (len(cycles), len(self.scenario.units))
-        forecast_kw, real_kw = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-        error, out = np.ones(shape), np.zeros(shape, bool)
-        for column, name, unit, _, _ in self.scenario.roster:
-            if unit.error and unit.actual is None:
-                error[:, column] = self._draw_errors(name, day)
-            if unit.forecast is not None:
-                forecast_kw[:, column] = self.forecast_kw(name, day) or 0
-                real_kw[:, column] = np.rint(forecast_kw[:, column] * error[:, column])
+        forecast_kw, start_us = self.forecast_kw(day), self._instants(day).start_us
+        noise = SmoothNoise(start_us.ravel().tolist(), _ERROR_SPAN_US)
+        error, actual_kw = np.ones(forecast_kw.shape), {}
+        for number, name, unit, _, _ in self.scenario.roster:
             if unit.actual is not None:
-                real_kw[:, column] = list(map(to_kw, unit.actual.over(cycles)))
-            elif unit.outage_rate and (outage := self._outage(name, day)):
-                out[:, column] = [cycle.start_us in outage for cycle in cycles]
-        return Conditions(forecast_kw, error, np.minimum(real_kw, self.capacity_kw), out)
+                actual_kw[number] = all_to_kw(np.array(unit.actual.over(self.cycles(day))))
+            elif unit.error:
+                error[:, number] += unit.error * noise.draw(self.scenario.seed, "error", name)
+        error = np.maximum(error, 0.0)
+        real_kw = np.rint(forecast_kw * error).astype(np.int64)
+        for number, kw in actual_kw.items():
+            real_kw[:, number] = kw
+        real_kw = np.minimum(real_kw, self._fleet.capacity_kw)
+        return Conditions(forecast_kw, error, real_kw, self.out_at(day, start_us))
 
-    def latest_forecast_kw(self, member: Member, cycle: Cycle, known_us: int) -> int:
-        """What a unit with a forecast expects of a cycle at some time.
+    def latest_forecast_kw(self, day: Day, offsets: int | slice, known_us: int | Ints) -> Ints:
+        """What the units that have a forecast expect of some of a day's cycles, at some time.
 
-        It knows none of the error as the day-ahead gate closes, and then evenly more of it.
+        Forecasts improve steadily after the day-ahead gate closes. An hour before delivery, 80% of
+        the error is gone.
         """
-        conditions, place = self.conditions(cycle.day), (cycle.period - 1, member.number)
-        first_kw, real_kw = int(conditions.forecast_kw[place]), int(conditions.real_kw[place])
-        first_us, last_us = self._day_ahead_us(cycle.day), cycle.start_us - _HOUR_US
-        if known_us <= first_us:
-            return first_kw
-        progress = 1 if known_us >= last_us else (known_us - first_us) / (last_us - first_us)
-        return max(0, first_kw + round(_MOST_KNOWN * progress * (real_kw - first_kw)))
-
-    def _day_ahead_closes_us(self, day: Day) -> int:
-        return self.scenario.calendar.instant(
-            day.date - timedelta(1), self.scenario.day_ahead.closes
-        )
+        conditions, (first_us, start_us) = self.conditions(day), self._instants(day)
+        first_kw, real_kw = conditions.forecast_kw[offsets], conditions.real_kw[offsets]
+        span_us = np.maximum(start_us[offsets] - (_HOUR_US + first_us), 1)
+        progress = np.minimum(np.maximum(known_us - first_us, 0) / span_us, 1)
+        gain_kw = np.rint(_MOST_KNOWN * progress * (real_kw - first_kw)).astype(np.int64)
+        latest_kw: Ints = np.maximum(first_kw + gain_kw, 0)
+        return latest_kw

@@ -10,7 +10,7 @@ from gateclock.domain.bids import Bid
 from gateclock.domain.calendar import MINUTE_US
 from gateclock.domain.gate import Gate
 from gateclock.engine.simulation import Simulation
-from gateclock.runs.rows import day_tables
+from gateclock.runs.tables.catalog import day_tables
 from markets import SMALL, played, received, scenario, scenario_folder
 
 XBID = {"kind": "continuous", "opens": "D-1 22:00", "default_bidders": False}

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from gateclock.bidders.offers import Offers, Steps
+from gateclock.bidders.offers import fit_steps
+from gateclock.bidders.steps import Steps
 from gateclock.bidders.strategies.catalog import build
 from gateclock.bidders.strategies.outlook import Outlook
 from gateclock.domain.bid_rules import check_bids
@@ -29,9 +30,9 @@ def call_strategy(scenario: Scenario, gate: Gate, outlook: Outlook, method: str)
         answer = getattr(build(scenario, scenario.units[outlook.unit]), method)(outlook)
     except Exception as error:
         frames = [
-            each
-            for each in traceback.extract_tb(error.__traceback__)
-            if each.filename in scenario.code
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename in scenario.code
         ]
         where = f"{frames[-1].filename}, line {frames[-1].lineno}: " if frames else ""
         return StrategyResult(failure=f"{where}{type(error).__name__}: {error}"[:1000])
@@ -64,12 +65,10 @@ def _plain(value: object) -> object:
 
 def _fitted(scenario: Scenario, gate: Gate, bid: Bid) -> Bid:
     """Rounded and banded as the rules ask, unless that would hide a step that is out of range."""
-    prices = scenario.prices
+    prices = scenario.prices_of(gate.product)
     if any(
         not (prices.floor <= price <= prices.cap and 0 <= mw <= 10**7)
         for _, price, mw in (*bid.sell, *bid.buy)
     ):
         return bid
-    return bid.model_copy(
-        update=Offers(scenario, gate.rules).fitted(Steps(bid.sell, bid.buy))._asdict()
-    )
+    return bid.model_copy(update=fit_steps(prices, gate.rules, Steps(bid.sell, bid.buy))._asdict())

@@ -90,10 +90,10 @@ def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
     try:
         options = kind.model_validate(unit.options)
     except ValidationError as error:
-        for each in error.errors():
-            unknown = f"unknown key; {suggest(str(each['loc'][0]), kind.model_fields)}"
-            message = unknown if each["type"] == "extra_forbidden" else each["msg"].lower()
-            yield Problem(("options", *each["loc"]), message)
+        for fault in error.errors():
+            unknown = f"unknown key; {suggest(str(fault['loc'][0]), kind.model_fields)}"
+            message = unknown if fault["type"] == "extra_forbidden" else fault["msg"].lower()
+            yield Problem(("options", *fault["loc"]), message)
         return
     for key in (key for key in STORE_KEYS if key in unit.options):
         if getattr(unit, key) not in (None, getattr(options, key)):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, Field
 
 from gateclock.bidders.expected import merit_order_prices
-from gateclock.bidders.offers import Steps
-from gateclock.domain.book import Status
+from gateclock.bidders.steps import Steps
+from gateclock.domain.book import Ints, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import DAY_AHEAD
@@ -80,13 +80,12 @@ class StrategyState(BaseModel):
     memory: dict[str, Any] = Field(default_factory=dict)
 
     def learn(self, scenario: Scenario, member: Member, day: Day, result: DayAheadResult) -> None:
+        price = scenario.prices.as_floats(result.price[:, member.zone]).tolist()
         prices = [
-            None
-            if each.status[member.zone] == Status.NO_TRADE
-            else float(scenario.prices.from_ticks(each.price[member.zone]))
-            for each in result.schedules
+            None if schedule.status[member.zone] == Status.NO_TRADE else found
+            for schedule, found in zip(result.schedules, price, strict=True)
         ]
-        awards = [each.award_kw.get(member.name, 0) / KW_PER_MW for each in result.schedules]
+        awards = (result.award_kw[:, member.number] / KW_PER_MW).tolist()
         earlier = [known for known in self.past if known.day != day.date]
         self.past = [*earlier, PastDay(day=day.date, prices=prices, awards_mw=awards)][-PAST_DAYS:]
 
@@ -95,7 +94,7 @@ class Situation(NamedTuple):
     """What a market tells a unit as a gate opens. `prices` are in its zone, if they are known."""
 
     steps: Steps
-    positions: Sequence[Position]
+    position: Position
     prices: list[float] | None = None
     order_book: Sequence[tuple[int, str, str, float, float]] = ()
 
@@ -109,29 +108,32 @@ def outlook_for(
     charge: int | None,
     contracts: dict[str, dict[str, Any]],
 ) -> Outlook:
-    scenario, own, store = world.scenario, state.model_copy(deep=True), member.unit.store
-    name, positions = member.name, situation.positions
+    scenario, carried, store = world.scenario, state.model_copy(deep=True), member.unit.store
+    position, prices = situation.position, scenario.prices_of(gate.product)
+
+    def mw_of(kw: Ints) -> list[float]:
+        mw: list[float] = (kw[:, member.number] / KW_PER_MW).tolist()
+        return mw
+
     forecast_mw = None
     if member.unit.forecast:
-        cycles = map(scenario.calendar.cycle, gate.cycles)
-        forecast_kw = (world.latest_forecast_kw(member, cycle, gate.opens_us) for cycle in cycles)
-        forecast_mw = [kw / KW_PER_MW for kw in forecast_kw]
+        forecast_mw = mw_of(world.latest_forecast_kw(gate.day, gate.offsets, gate.opens_us))
     return Outlook(
-        unit=name,
+        unit=member.name,
         zone=member.unit.zone,
         capacity_mw=member.unit.capacity_mw,
         day=gate.day.date,
         periods=list(gate.periods),
         cycle_hours=scenario.cycle_minutes / 60,
-        floor=scenario.prices.floor,
-        cap=scenario.prices.cap,
+        floor=prices.floor,
+        cap=prices.cap,
         min_band_mw=gate.rules.min_band_mw,
         forecast_mw=forecast_mw,
         sell=situation.steps.sell,
         buy=situation.steps.buy,
-        expected_prices=situation.prices or _expected_prices(world, gate.day, own.past),
-        past=own.past,
-        memory=own.memory,
+        expected_prices=situation.prices or _expected_prices(world, gate.day, carried.past),
+        past=carried.past,
+        memory=carried.memory,
         tick=scenario.prices.tick,
         energy_mwh=store.full / KW_MINUTES_PER_MWH if store else None,
         efficiency=float(store.efficiency) if store else None,
@@ -139,9 +141,9 @@ def outlook_for(
         contracts=contracts,
         market=gate.market,
         auction=gate.auction,
-        position_mw=[position.scheduled_kw(name) / KW_PER_MW for position in positions],
-        reserve_up_mw=[held.reserve_up_kw.get(name, 0) / KW_PER_MW for held in positions],
-        reserve_down_mw=[held.reserve_down_kw.get(name, 0) / KW_PER_MW for held in positions],
+        position_mw=mw_of(position.energy_kw),
+        reserve_up_mw=mw_of(position.reserve_up_kw),
+        reserve_down_mw=mw_of(position.reserve_down_kw),
         order_book=list(situation.order_book),
     )
 

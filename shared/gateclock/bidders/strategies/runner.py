@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from pydantic import BaseModel, Field
 
-from gateclock.bidders.sending import final_bids
+from gateclock.bidders.sending import strategy_bids
 from gateclock.bidders.strategies.call import StrategyResult, call_strategy
 from gateclock.bidders.strategies.catalog import BUILT_IN, has_method
 from gateclock.bidders.strategies.child import StrategyProcess
@@ -60,7 +60,7 @@ class StrategyRunner:
             else:
                 self.states.units[name].memory = result.memory or {}
                 content = {key: getattr(result.bid, key) for key in _CONTENT}
-                yield name, final_bids(scenario, self.gate, {name: content}), ""
+                yield name, strategy_bids(scenario, self.gate, scenario.members[name], content), ""
 
     def close(self) -> None:
         for process in self._processes.values():

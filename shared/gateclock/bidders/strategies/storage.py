@@ -60,8 +60,8 @@ def _plan(outlook: Outlook, energy_mwh: float, efficiency: float, charge_mwh: fl
     step_mwh = min(energy_mwh / _FEWEST_LEVELS, power_mw * hours * efficiency / 4)
     step_mwh = max(step_mwh, min(energy_mwh, 24 * power_mw) / _MOST_LEVELS, 1e-6)
     below, above = (
-        min(floor(each / step_mwh + 1e-9), _MOST_LEVELS)
-        for each in (charge_mwh, energy_mwh - charge_mwh)
+        min(floor(mwh / step_mwh + 1e-9), _MOST_LEVELS)
+        for mwh in (charge_mwh, energy_mwh - charge_mwh)
     )
     levels = np.arange(-below, above + 1) * step_mwh
     drawn = levels[:, None] - levels[None, :]

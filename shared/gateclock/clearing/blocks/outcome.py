@@ -1,11 +1,15 @@
 """A search among block and complex orders, as it is published."""
 
-from gateclock.clearing.blocks.search import Decided
+from typing import TYPE_CHECKING
+
 from gateclock.domain.orders import Scale
 from gateclock.domain.results import OrderResult, Search
 
+if TYPE_CHECKING:
+    from gateclock.clearing.blocks.search import Decided
 
-def describe(decided: Decided, units: list[str], scale: Scale) -> Search:
+
+def describe(decided: "Decided", units: list[str], scale: Scale) -> Search:
     orders = [
         OrderResult(
             units[order.unit],

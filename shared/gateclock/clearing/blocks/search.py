@@ -20,13 +20,6 @@ _RELAXED_ROUNDS = 6
 _DROPS_A_REPAIR = 8
 
 
-class SearchLimits(NamedTuple):
-    """A round is one solve of the MILP. Unlike seconds, rounds are the same on every machine."""
-
-    rounds: int = 200
-    seconds: float = float("inf")
-
-
 class Verdict(NamedTuple):
     """What became of one order.
 
@@ -55,14 +48,19 @@ class Decided:
 
 
 def clear_with_orders(
-    book: Book, orders: Sequence[Order], grid: Grid, rules: ClearingRules, limits: SearchLimits
+    book: Book,
+    orders: Sequence[Order],
+    grid: Grid,
+    rules: ClearingRules,
+    rounds: int,
+    seconds: float,
 ) -> Decided:
     """Clear a book with the best selection of orders that the search finds.
 
     At a limit, the best valid selection so far; at worst, that of no order at all.
     """
     stack = OrderStack(orders, book, rules)
-    search = _Search(stack, _levels(book, grid), grid, rules, limits)
+    search = _Search(stack, _levels(book, grid), grid, rules, rounds, seconds)
     gap = search.run()
     return decide_as(book, orders, grid, rules, search.best.ratios, gap)
 
@@ -115,10 +113,16 @@ def _levels(book: Book, grid: Grid) -> Book:
 
 class _Search:
     def __init__(
-        self, stack: OrderStack, book: Book, grid: Grid, rules: ClearingRules, limits: SearchLimits
+        self,
+        stack: OrderStack,
+        book: Book,
+        grid: Grid,
+        rules: ClearingRules,
+        rounds: int,
+        seconds: float,
     ) -> None:
-        self._stack, self._market, self._rounds = stack, (book, grid, rules), limits.rounds
-        self._deadline = time.monotonic() + limits.seconds
+        self._stack, self._market, self._rounds = stack, (book, grid, rules), rounds
+        self._deadline = time.monotonic() + seconds
         self.best = self._last = TriedSelection.of(stack, np.zeros(len(stack)), book, grid, rules)
         self._master = Master(stack, book, grid, self.best.dual)
         self._tried = {self.best.ratios.tobytes(): self.best}

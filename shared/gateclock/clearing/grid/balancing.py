@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gateclock.clearing.coupled import Coupled
 from gateclock.clearing.grid.auction import clear_welfare
 from gateclock.clearing.grid.terms import Terms
+from gateclock.clearing.merit_order import Balanced
 from gateclock.domain.book import Book, ClearingRules, Grid
 from gateclock.domain.results import Flow
 
 
 def balance_on_grid(
     offers: Book, imbalance_kw: list[int], grid: Grid, rules: ClearingRules, terms: Terms
-) -> Coupled:
+) -> Balanced:
     """Each imbalance is a step a tick beyond the floor or the cap. What it does not get is unmet.
 
     A zone's area is all that lines join, or links that are not full.
@@ -28,7 +28,7 @@ def balance_on_grid(
         ]
     )
     if not len(needs):
-        return Coupled([0] * len(offers), [0] * zones, [None] * zones, [0] * zones)
+        return Balanced([0] * len(offers), [0] * zones, [None] * zones, [0] * zones)
     uncapped, terms = replace(rules, cap=None), replace(terms, trades_ties=False)
     outcome = clear_welfare(offers.joined(needs), grid, uncapped, terms)
     accepted_kw, met_kw = np.split(outcome.accepted_kw, [len(offers)])
@@ -44,12 +44,12 @@ def balance_on_grid(
     fell_short = is_active & ((dual == lowest) | (dual == highest))
     direction = np.where(fell_short, np.where(dual == lowest, 1, -1), np.sign(long_kw))
     links = zip(grid.source.tolist(), grid.target.tolist(), flow_kw.tolist(), strict=True)
-    return Coupled(
+    return Balanced(
         accepted_kw.tolist(),
         direction.astype(int).tolist(),
         [
-            ticks if own else None
-            for ticks, own in zip(dual.tolist(), is_active & ~fell_short, strict=True)
+            ticks if priced else None
+            for ticks, priced in zip(dual.tolist(), is_active & ~fell_short, strict=True)
         ],
         unmet_kw.tolist(),
         [Flow(*link) for link in links if link[2]],

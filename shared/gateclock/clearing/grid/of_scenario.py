@@ -1,6 +1,6 @@
 """A scenario's grid, and what its auctions on that grid are given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from gateclock.clearing.grid.limits import FlowDomain, Limits
 from gateclock.clearing.grid.power_flow import Lines, PowerGrid
 from gateclock.clearing.grid.terms import Terms
+from gateclock.clearing.sums import total_by
 from gateclock.domain.book import Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.past import Past
@@ -41,28 +42,27 @@ class ScenarioGrid:
         terms = Terms(units, scenario.zones, gate.periods, scenario.prices.tick, self._of_zones)
         if past is None:
             return terms
-        zones = [member.zone for member in scenario.roster]
+        zone, count = scenario.fleet.zone, len(scenario.zones)
         rows = [
-            self._injected(
-                zones, len(scenario.zones), past.position(cycle).energy_kw, past.flows(cycle)
-            )
+            _injected(zone, count, past.position(cycle).energy_kw, past.flows(cycle))
             for cycle in gate.cycles
         ]
         return replace(terms, scheduled_kw=np.array(rows), overloads="keep")
 
-    def at_nodes(self, sold_kw: Mapping[str, int], flows: Iterable[Flow]) -> Ints:
+    def at_nodes(self, sold_kw: Ints, flows: Iterable[Flow]) -> Ints:
         """What goes into the lines. Links are beside them only where the zones are the nodes."""
         scenario = self._scenario
         beside = flows if scenario.is_nodal else ()
-        return self._injected(scenario.unit_nodes, len(scenario.node_names), sold_kw, beside)
+        return _injected(self._unit_nodes, len(scenario.node_names), sold_kw, beside)
 
-    def _injected(
-        self, places: list[int], count: int, sold_kw: Mapping[str, int], flows: Iterable[Flow]
-    ) -> Ints:
-        injection_kw, members = [0] * count, self._scenario.members
-        for unit, kw in sold_kw.items():
-            injection_kw[places[members[unit].number]] += kw
-        for source, target, kw in flows:
-            injection_kw[source] -= kw
-            injection_kw[target] += kw
-        return np.array(injection_kw, dtype=np.int64)
+    @cached_property
+    def _unit_nodes(self) -> Ints:
+        return np.array(self._scenario.unit_nodes)
+
+
+def _injected(places: Ints, count: int, sold_kw: Ints, flows: Iterable[Flow]) -> Ints:
+    injection_kw = total_by(places, sold_kw, count)
+    for source, target, kw in flows:
+        injection_kw[source] -= kw
+        injection_kw[target] += kw
+    return injection_kw

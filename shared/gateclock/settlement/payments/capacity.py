@@ -1,25 +1,17 @@
 """The capacity price: sellers get CAN x Qcan, and all buyers pay it by their metered energy."""
 
-from collections.abc import Iterator
-
-from gateclock.domain.journal import Entry
+from gateclock.domain.journal import Posted
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
 
 
-def settle(facts: Facts) -> Iterator[Entry]:
+def settle(facts: Facts) -> list[Posted]:
     capacity = facts.scenario.capacity
-    if capacity is None or not facts.capacity_price:
-        return
+    if capacity is None or not (price := facts.capacity_price):
+        return []
     if capacity.basis == "metered":
-        basis, paid_on = "metered energy", facts.metered
+        basis, kw = "metered energy", facts.metered_kw
     else:
-        basis = "capacity schedule"
-        paid_on = {
-            unit: kw * facts.cycle.minutes for unit, kw in facts.schedule.capacity_kw.items()
-        }
-    sellers = facts.postings(
-        {unit: energy for unit, energy in paid_on.items() if energy > 0}, facts.capacity_price
-    )
-    if sellers:
-        yield paid_by_buyers(facts, "capacity", f"{basis} x CAN", sellers)
+        assert facts.schedule.capacity_kw is not None
+        basis, kw = "capacity schedule", facts.schedule.capacity_kw
+    return paid_by_buyers(facts, "capacity", f"{basis} x CAN", facts.pay(kw, price, kw > 0))

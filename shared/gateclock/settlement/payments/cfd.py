@@ -33,13 +33,13 @@ class Cfd(Contract):
         member = facts.scenario.members[self.unit]
         if not (energy := self._quantity(facts)):
             return
-        strike, smp = self.price.exact_at(facts.cycle), facts.price[member.zone]
+        strike, smp = self.price.exact_at(facts.cycle), facts.price(member.zone)
         can = facts.capacity_price if self.kind == "cfd" else 0
-        postings = facts.pay(member, self._account, energy, strike - smp - can)
+        postings = facts.pay_one(member, self._account, energy, strike - smp - can)
         rule = (
             f"Qc x (Pc {plain(strike)} - SMP {plain(smp)}{f' - CAN {plain(can)}' if can else ''})"
         )
-        flags = facts.price_flags(member) + (facts.meter_flags(member) if self.metered else ())
+        flags = facts.price_flags(member.zone) + (facts.meter_flags(member) if self.metered else ())
         yield facts.entry("cfd", rule, postings, flags)
 
     def _quantity(self, facts: Facts) -> int:
@@ -64,7 +64,7 @@ class Cfd(Contract):
             yield Problem(("counterparty",), f"unknown participant {party!r}; {hint}")
         elif unit and party == (unit.participant or self.unit):
             yield Problem(("counterparty",), f"{party!r} owns the unit; name the other party")
-        if sum(each is not None for each in (self.mw, self.metered, self.annual)) != 1:
+        if sum(way is not None for way in (self.mw, self.metered, self.annual)) != 1:
             yield Problem((), "give the quantity by exactly one of `mw`, `metered` and `annual`")
         if self.annual:
             days = [day.date for day in scenario.calendar.days if self.holds_on(day.date)]

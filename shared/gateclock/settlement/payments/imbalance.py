@@ -1,59 +1,79 @@
 """Imbalance: metered energy less the position. Long is positive, and is paid."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
+from itertools import product
 
-from gateclock.domain.journal import Entry
-from gateclock.domain.money import exact, plain
+import numpy as np
+
+from gateclock.domain.book import Flags, Ints, Status
+from gateclock.domain.journal import Entries, Label
+from gateclock.domain.money import exact, plain, widened
 from gateclock.domain.rules import Imbalance
-from gateclock.settlement.facts import Facts
+from gateclock.settlement.facts import ESTIMATED, FALLBACK_PRICE, LATE_RESULT, Facts
+from gateclock.settlement.rates import Rates
+
+_PRICE_FLAGS = ((), FALLBACK_PRICE, LATE_RESULT)
 
 
-def imbalance_price(
-    rules: Imbalance, long: bool, zone_imbalance: int, day_ahead: Fraction, balancing: Fraction
-) -> Fraction:
-    """The price for a unit that is long or short, in a zone whose imbalance has a given sign.
+def at_day_ahead(rules: Imbalance, long: Flags, zone_imbalance: Ints) -> Flags:
+    """Under two prices, a unit that does not add to its zone's imbalance gets the day-ahead one."""
+    if rules.pricing == "one_price":
+        return np.zeros(len(long), dtype=bool)
+    return np.where(long, zone_imbalance <= 0, zone_imbalance >= 0)
 
-    >>> rules = Imbalance(pricing="two_price", margin=0.1)
-    >>> [float(imbalance_price(rules, long, -1, Fraction(30), Fraction(40))) for long in (1, 0)]
+
+def with_margin(rules: Imbalance, long: Flags, ticks: Ints, tick: Fraction) -> Rates:
+    """The price p becomes p - margin |p| for a long unit, and p + margin |p| for a short one.
+
+    >>> long, ticks = np.array([True, False]), np.array([30, 40])
+    >>> counts, step = with_margin(Imbalance(margin=0.1), long, ticks, Fraction(1))
+    >>> [float(count * step) for count in counts.tolist()]
     [27.0, 44.0]
     """
-    price = day_ahead if _at_day_ahead(rules, long, zone_imbalance) else balancing
     if not rules.margin:
-        return price
-    margin = exact(rules.margin) * abs(price)
-    return price - margin if long else price + margin
+        return Rates(ticks, tick)
+    share, whole = exact(rules.margin).as_integer_ratio()
+    ticks = widened(ticks, 2 * whole)
+    return Rates(ticks * whole + np.where(long, -1, 1) * np.abs(ticks) * share, tick / whole)
 
 
-def _at_day_ahead(rules: Imbalance, long: bool, zone_imbalance: int) -> bool:
-    with_zone = zone_imbalance > 0 if long else zone_imbalance < 0
-    return rules.pricing == "two_price" and not with_zone
-
-
-def settle(facts: Facts) -> Iterator[Entry]:
-    rules = facts.scenario.imbalance
-
-    # A pool pays for all metered energy.
-    if facts.scenario.is_pool or not facts.imbalance:
-        return
-
-    @cache
-    def terms(zone: int, long: bool) -> tuple[Fraction, str, bool]:
-        zone_kw = (facts.inputs.balancing.direction or facts.inputs.balancing.imbalance_kw)[zone]
-        rate = imbalance_price(rules, long, zone_kw, facts.price[zone], facts.balancing_price[zone])
-        day_ahead = _at_day_ahead(rules, long, zone_kw)
-        rule = f"imbalance x {'day-ahead' if day_ahead else 'balancing'} price"
-        if rules.margin:
-            rule += f" {'less' if long else 'plus'} a margin of {plain(rules.margin * 100)}%"
-        return rate, rule, day_ahead or not zone_kw
-
+def settle(facts: Facts) -> list[Entries]:
+    imbalance_kw = facts.metered_kw - facts.planned_kw
     # An estimate is posted even when it is zero, so that the ledger shows its flag.
-    for unit, energy in facts.imbalance.items():
-        member = facts.scenario.members[unit]
-        rate, rule, from_day_ahead = terms(member.zone, energy > 0)
-        flags = facts.meter_flags(member) + (
-            facts.price_flags(member) if from_day_ahead else facts.balancing_flags
-        )
-        postings = facts.pay(member, "operator:imbalance", energy, rate)
-        yield facts.entry("imbalance", rule, postings, flags)
+    units = (imbalance_kw if facts.all_read else (imbalance_kw != 0) | ~facts.is_read).nonzero()[0]
+    if not len(units):
+        return []
+    rules, balancing, schedule = facts.scenario.imbalance, facts.inputs.balancing, facts.schedule
+    kw, zone = imbalance_kw[units], facts.fleet.zone[units]
+    by_zone = [balancing.direction or balancing.imbalance_kw, balancing.price, schedule.price]
+    zone_kw, balancing_price, day_ahead_price = np.array(by_zone).take(zone, 1)
+    long = kw > 0
+    day_ahead = at_day_ahead(rules, long, zone_kw)
+    ticks = np.where(day_ahead, day_ahead_price, balancing_price)
+    rates = with_margin(rules, long, ticks, exact(facts.scenario.prices.tick))
+
+    # Each unit's place among `_labels`.
+    label = 2 * day_ahead + long
+    if not facts.all_read:
+        label += 4 * ~facts.is_read[units]
+    if facts.inputs.late_result or Status.NO_TRADE in schedule.status:
+        # A zone that is in balance has the day-ahead price as its balancing price.
+        is_idle = np.array(schedule.status)[zone] == Status.NO_TRADE
+        flag = np.where(day_ahead | (zone_kw == 0), is_idle, 2 if facts.inputs.late_result else 0)
+        label += 8 * flag
+    postings, payer = facts.pay_rows(units, kw, rates), "operator:imbalance"
+    return [Entries("imbalance", facts.cycle.index, postings, payer, _labels(rules.margin), label)]
+
+
+@cache
+def _labels(margin: float) -> list[Label]:
+    labels = []
+    for price_flags, meter_flags, price, way in product(
+        _PRICE_FLAGS, ((), ESTIMATED), ("balancing", "day-ahead"), ("plus", "less")
+    ):
+        rule = f"imbalance x {price} price"
+        if margin:
+            rule += f" {way} a margin of {plain(margin * 100)}%"
+        labels.append(Label(rule, meter_flags + price_flags))
+    return labels

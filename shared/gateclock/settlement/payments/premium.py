@@ -12,7 +12,8 @@ from gateclock.domain.premium import premium
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.settlement.contract import Totals, count_flags
-from gateclock.settlement.facts import Facts, energy_posting
+from gateclock.settlement.facts import Facts
+from gateclock.settlement.rates import posting_for
 from gateclock.settlement.support import FeedIn
 from gateclock.settlement.windows import Weekday, Window, window_of
 
@@ -53,14 +54,16 @@ class Premium(FeedIn):
         energy = self.eligible(facts)
         paid = facts.posting("", "", energy, terms["reference"]).amount
         sums = {"cycles": Fraction(1), "energy": Fraction(energy), "paid": Fraction(paid)}
-        return terms | sums | count_flags(facts.meter_flags(member) + facts.price_flags(member))
+        return (
+            terms | sums | count_flags(facts.meter_flags(member) + facts.price_flags(member.zone))
+        )
 
     def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
         """The window's premium on all its energy, less what its cycles have posted."""
         names = ("level", "reference", "floor", "cap")
         terms = {name: totals[name] / totals["cycles"] for name in names if name in totals}
         account, energy = scenario.members[self.unit].account, int(totals["energy"])
-        due = energy_posting(scenario, account, self.unit, energy, premium(**terms))
+        due = posting_for(scenario, account, self.unit, energy, premium(**terms))
         rest = due.making(due.amount - int(totals["paid"]))
         rule = (
             f"the {self.window}'s metered energy x {_explain(terms)}, less what its cycles posted"
@@ -70,7 +73,7 @@ class Premium(FeedIn):
     def _terms(self, facts: Facts) -> dict[str, Fraction]:
         given = {"reference": self.reference, "floor": self.floor, "cap": self.cap}
         terms = {name: series.exact_at(facts.cycle) for name, series in given.items() if series}
-        return {"level": facts.price[facts.scenario.members[self.unit].zone]} | terms
+        return {"level": facts.price(facts.scenario.members[self.unit].zone)} | terms
 
     def problems(self, scenario: Scenario) -> Iterator[Problem]:
         yield from (earlier := list(super().problems(scenario)))

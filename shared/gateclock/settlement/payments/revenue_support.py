@@ -60,8 +60,8 @@ class RevenueSupport(Contract):
         level = exact(self.support_level) * (beta * self._index(cycle) + 1 - beta)
         mw_days = mw / cycle.day.length
         # Stages 2 and 3: it is deemed to run where the price is above its variable cost.
-        margin = facts.price[member.zone] - self._variable_cost(cycle)
-        hours = Fraction(cycle.minutes, 60) * (margin > 0)
+        margin = facts.price(member.zone) - self._variable_cost(cycle)
+        hours = Fraction(cycle.minutes if margin > 0 else 0, 60)
         starts = Fraction(margin > 0 and not self._ran_before(facts))
         start_cost = starts * self.gas_price.exact_at(cycle) * exact(self.start_gas)
         return {
@@ -70,7 +70,9 @@ class RevenueSupport(Contract):
             "hours": hours,
             "starts": starts,
             "net_revenue": mw * hours * margin - start_cost,
-        } | count_flags(facts.price_flags(member) + ("breach",) * (score < _PASS_MARK))
+        } | count_flags(
+            facts.price_flags(member.zone) + (("breach",) if score < _PASS_MARK else ())
+        )
 
     def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
         """Stage 4: support up to the fixed payment, or a payback of 95% of what exceeds it."""

@@ -20,7 +20,7 @@ class Tariff(FeedIn):
     def settle(self, facts: Facts) -> Iterator[Entry]:
         if self.eligible(facts):
             tariff = self.price.exact_at(facts.cycle)
-            smp = facts.price[facts.scenario.members[self.unit].zone]
+            smp = facts.price(facts.scenario.members[self.unit].zone)
             rule = f"metered energy x (tariff {plain(tariff)} - SMP {plain(smp)})"
             yield self.paid(facts, tariff - smp, rule)
 

@@ -1,0 +1,131 @@
+"""What each unit has earned and spent, day by day, in a finished run or in one under way."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gateclock.domain.book import Floats, Ints
+from gateclock.domain.calendar import Day
+from gateclock.domain.logs import SETTLEMENT
+from gateclock.domain.scenario import Scenario
+from gateclock.economics.costs import Costs
+from gateclock.economics.energy import (
+    DayEnergy,
+    cells_of,
+    day_energy,
+    prices_by_unit,
+    used_late_readings,
+)
+from gateclock.engine.timetable import Timetable
+from gateclock.runs.recorded import RecordedRun
+from gateclock.runs.so_far import RunSoFar
+from gateclock.runs.tables.kinds import DATE
+
+# The stored tables that profit is worked out from.
+SOURCES = (
+    *("prices", "awards", "flows", "trades", "market_prices", "balancing", "activations"),
+    *("readings", "late_readings", "ledger"),
+)
+_PARTICIPANT = "participant:"
+_POSTING = ["day", "account", "unit", "kind"]
+
+
+class DayProfit(NamedTuple):
+    """Revenue is in minor units and by unit. What is sold and not yet settled counts at its price.
+
+    `as_counterparty` is what participants got for other owners' units.
+    """
+
+    day: Day
+    energy: DayEnergy
+    revenue_minor: Ints
+    as_counterparty: dict[str, int]
+
+    def of_unit(self, scenario: Scenario, unit: int) -> float:
+        """A unit's profit in currency. A cost that is not known counts as 0."""
+        cost = np.nan_to_num(self.energy.cost[unit]).round(scenario.decimals)
+        return float(self.revenue_minor[unit] / 10**scenario.decimals - cost)
+
+
+def ledger_sums(run: RecordedRun) -> pa.Table:
+    """The sum and count of the postings, by the day that is settled, account, unit and kind."""
+    columns = [*_POSTING, "amount_minor"]
+    sums = [("amount_minor", "sum"), ("amount_minor", "count")]
+    days = chain(
+        [run.empty("ledger", columns)], (run.read_day(d, "ledger", columns) for d in run.days)
+    )
+    return pa.concat_tables(
+        day.group_by(_POSTING, use_threads=False).aggregate(sums) for day in days
+    )
+
+
+def profit_by_day(
+    run: RecordedRun, sums: pa.Table | None = None, before_mw: Floats | float = 0
+) -> Iterator[DayProfit]:
+    """`sums` are the `ledger_sums`, and `before_mw` the output before the first of the days."""
+    costs, late = Costs(run.scenario), used_late_readings(run)
+    revenue, others = _revenue(run, ledger_sums(run) if sums is None else sums)
+    for day, posted in zip(run.days, revenue, strict=True):
+        energy = day_energy(run, costs, day, late[day.date], before_mw)
+        before_mw = energy.last_mw
+        if run.head(SETTLEMENT) < day.cycles.stop:
+            posted = posted + _unsettled_minor(run, day)
+        yield DayProfit(day, energy, posted, others.get(day.date, {}))
+
+
+def _revenue(run: RecordedRun, sums: pa.Table) -> tuple[Ints, dict[date, dict[str, int]]]:
+    """What the units' owners got by day and unit, and by date what counterparties got."""
+    fleet, days = run.scenario.fleet, run.days
+    sums = sums.filter(pc.starts_with(sums["account"], _PARTICIPANT))
+    unit = pc.index_in(sums["unit"], pa.array(fleet.names))
+    is_owner = pc.equal(pa.array(fleet.accounts).take(unit), sums["account"]).fill_null(False)
+    owners = sums.filter(is_owner)
+    place = DATE.read(run.scenario, owners["day"]) - (days[0].index if days else 0)
+    cells = place[place >= 0], unit.filter(is_owner).to_numpy()[place >= 0]
+    revenue = np.zeros((len(days), len(fleet)), dtype=np.int64)
+    np.add.at(revenue, cells, owners["amount_minor_sum"].to_numpy()[place >= 0])
+    others: dict[date, dict[str, int]] = {}
+    for row in sums.filter(pc.invert(is_owner)).to_pylist():
+        by_name, name = others.setdefault(row["day"], {}), row["account"].removeprefix(_PARTICIPANT)
+        by_name[name] = by_name.get(name, 0) + row["amount_minor_sum"]
+    return revenue, others
+
+
+def _unsettled_minor(run: RecordedRun, day: Day) -> Ints:
+    """What each unit's awards and trades will bring in a day's remaining cycles."""
+    scenario, worth = run.scenario, np.zeros((len(day.cycles), len(run.scenario.fleet)))
+    awards, trades = (run.read_day(day, name) for name in ("awards", "trades"))
+    sold_mw = np.where(pc.equal(awards["side"], "sell"), 1, -1) * awards["mw"].to_numpy()
+    np.add.at(worth, cells_of(run, awards), sold_mw)
+    worth *= prices_by_unit(run, day)
+    np.add.at(worth, cells_of(run, trades), trades["mw"].to_numpy() * trades["price"].to_numpy())
+    remaining = worth[max(0, run.head(SETTLEMENT) - day.cycles.start) :].sum(axis=0)
+    minor: Ints = np.rint(remaining * scenario.cycle_minutes / 60 * 10**scenario.decimals)
+    return minor.astype(np.int64)
+
+
+class RunningProfit:
+    """`profit_by_day` for a run under way. A day that can no longer change is worked out once."""
+
+    def __init__(
+        self,
+        timetable: Timetable,
+        table: Callable[[str, Day, Mapping[str, int]], pa.Table],
+        open_days: int,
+    ) -> None:
+        """A settled day may still be corrected until `open_days` more are settled."""
+        self._timetable, self._table, self._open_days = timetable, table, open_days
+        self._final: list[DayProfit] = []
+
+    def at(self, heads: Mapping[str, int]) -> list[DayProfit]:
+        run = RunSoFar(self._timetable, heads, self._table, len(self._final))
+        before_mw = self._final[-1].energy.last_mw if self._final else 0
+        days = [*self._final, *profit_by_day(run, before_mw=before_mw)]
+        settled = sum(profit.day.cycles.stop <= heads[SETTLEMENT] for profit in days)
+        self._final = days[: max(len(self._final), settled - self._open_days)]
+        return days
