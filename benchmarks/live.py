@@ -1,6 +1,7 @@
 """Measure the live market, each figure beside its baseline in the same run, and print Markdown."""
 
 import argparse
+import json
 import statistics
 import sys
 import tempfile
@@ -15,6 +16,8 @@ import psutil
 from baselines import bare_timer, empty_rq_job_s, pipelined_xadd_s, small_pyomo_solve_s
 from books import Shape
 from clearing import hardware, markdown, measure
+from release import RELEASE, release_variables
+from simulate import COMMAND, timed
 from stacks import deadline_to_result_s, playing
 
 from gateclock.bus import intake, lifecycle, presence
@@ -46,9 +49,7 @@ def gate_lag(folder: Path, viewers: int = 0) -> Rows:
         trial = run_trial(plan, folder, Setting(), lambda _: None)
     gates = trial.folder.read("gates").to_pandas()
     lags = gates[gates.market == "balancing"].close_lag_ms
-    ours, bare = (
-        np.quantile(each, [0.5, 0.99], method="inverted_cdf") for each in (lags, timer_ms)
-    )
+    ours, bare = (np.quantile(ms, [0.5, 0.99], method="inverted_cdf") for ms in (lags, timer_ms))
     yield row(
         f"Gate lag, {plan.gates} gates rushed by 1,000 units, {viewers} viewers",
         f"p50 {ours[0]:.1f}, p99 {ours[1]:.1f}, least {lags.min():.2f} ms",
@@ -83,17 +84,17 @@ def intake_rate(folder: Path) -> Rows:
                     for kind in "cr"
                 )
                 envelopes = intake.seal(bus, auction, ready)
-                seconds["xadd"].append(pipelined_xadd_s(bus, [each.body for each in envelopes]))
+                seconds["xadd"].append(pipelined_xadd_s(bus, [bid.body for bid in envelopes]))
                 began = time.perf_counter()
                 answers = intake.deliver(bus, auction, envelopes, 10)
                 seconds["gate"].append(time.perf_counter() - began)
                 began = time.perf_counter()
                 receipts = RedisClient(bus).submit_many(checked)
                 seconds["client"].append(time.perf_counter() - began)
-                if any(each.refusal for each in (*answers, *receipts)):
+                if any(answer.refusal for answer in (*answers, *receipts)):
                     sys.exit("a bid was refused")
                 bus.redis.delete(bus.key(f"bids:{auction}"))
-            xadd, gate, client = (count / statistics.median(each) for each in seconds.values())
+            xadd, gate, client = (count / statistics.median(taken) for taken in seconds.values())
             what, bare = f"Bids of {len(envelopes[0].body):,} bytes", f"XADD: {xadd:,.0f} a second"
             for how, rate, share in (
                 ("at the gate", gate, at_gate),
@@ -140,7 +141,7 @@ def long_run(folder: Path) -> Rows:
     )
     for name in memory[45][0]:
         early, late = (
-            statistics.median(each[name] for each in day) / 1e6 for day in memory.values()
+            statistics.median(sample[name] for sample in day) / 1e6 for day in memory.values()
         )
         ours = f"{late:.1f} MB, {late / early - 1:+.1%}"
         yield row(
@@ -155,13 +156,41 @@ def long_run(folder: Path) -> Rows:
 def weigh(stack: Stack) -> dict[str, int]:
     """A service's own pages only: those that it shares with the launcher would hide a leak."""
     services = {
-        " ".join(each.roles): psutil.Process(each.pid).memory_full_info().uss
-        for each in presence.processes(stack.bus)
+        " ".join(beat.roles): psutil.Process(beat.pid).memory_full_info().uss
+        for beat in presence.processes(stack.bus)
     }
     return {
         "Redis, resident": presence.server_memory_bytes(stack.bus),
         "Redis, in use": stack.bus.redis.info("memory")["used_memory"],
     } | dict(sorted(services.items()))
+
+
+def cpu_of_a_cycle(folder: Path) -> Rows:
+    """All processes together: three days less one day, which leaves out the start and the end."""
+    chance, units = np.random.default_rng(1), {}
+    for number in range(1800):
+        keys = {"capacity_mw": int(chance.integers(50, 600)), "price": int(chance.integers(5, 150))}
+        units[f"plant-{number}"] = {"zone": "z", "flexibility": {"up_mw": 20, "down_mw": 20}} | keys
+    for number in range(200):
+        units[f"load-{number}"] = {"zone": "z", "type": "demand", "forecast": 1700, "error": 0.02}
+    (folder / "scenario.yaml").write_text(json.dumps({"zones": ["z"], "units": units}))
+
+    def cycle_ms(name: str, env: dict[str, str] | None) -> float:
+        flags = ("run", ".", "--speed", "max", "--port", 0, "--days")
+        one, three = (
+            timed(folder, COMMAND, *flags, days, "--out", f"{name}-{days}", env=env).cpu_seconds
+            for days in (1, 3)
+        )
+        return (three - one) / 48 * 1000
+
+    ours, theirs = cycle_ms("ours", None), cycle_ms("theirs", release_variables(folder))
+    yield row(
+        "CPU of all processes for one cycle of 2,000 units at `--speed max`",
+        f"{ours:.0f} ms, {ours / theirs:.0%}",
+        f"{RELEASE}: {theirs:.0f} ms",
+        "70%",
+        ours <= 0.7 * theirs,
+    )
 
 
 MEASURES = {
@@ -170,6 +199,7 @@ MEASURES = {
     "intake": intake_rate,
     "million": million_steps,
     "long-run": long_run,
+    "cycle-cpu": cpu_of_a_cycle,
 }
 
 

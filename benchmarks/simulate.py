@@ -1,4 +1,4 @@
-"""Time whole commands: `gateclock simulate` beside ASSUME, and beside the live market.
+"""Time whole commands: `gateclock simulate` beside ASSUME and the last release, and at two sizes.
 
 Exits with 1 if their prices differ.
 """
@@ -6,6 +6,7 @@ Exits with 1 if their prices differ.
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from clearing import hardware, markdown
+from release import RELEASE, release_variables
 
 import gateclock
 
@@ -29,31 +31,43 @@ class Cost(NamedTuple):
 
     seconds: float
     peak_mb: float
+    cpu_seconds: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
+        return f"{self.seconds:.1f} s, {self.cpu_seconds:.1f} s of CPU, {self.peak_mb:.0f} MB"
 
 
-def timed(folder: Path, *command: object) -> Cost:
+def timed(folder: Path, *command: object, env: dict[str, str] | None = None) -> Cost:
     began = time.perf_counter()
     with (log := folder / "output.log").open("w") as output:
         process = subprocess.Popen(
-            list(map(str, command)), cwd=folder, stdout=output, stderr=output
+            list(map(str, command)), cwd=folder, stdout=output, stderr=output, env=env
         )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         sys.exit(f"{command} failed:\n{log.read_text()[-2000:]}")
-    return Cost(time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6)
+    return Cost(
+        time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
+    )
 
 
-def write_market(folder: Path) -> None:
+def simulated(folder: Path, *arguments: object, env: dict[str, str] | None = None) -> Cost:
+    """The quickest of three runs, since other work on the host only ever adds time."""
+    costs = []
+    for _ in range(3):
+        shutil.rmtree(folder / "run", ignore_errors=True)
+        costs.append(timed(folder, COMMAND, "simulate", *arguments, "--out", "run", env=env))
+    return min(costs)
+
+
+def write_market(folder: Path, count: int = PLANTS) -> None:
     """Plants of whole MW, and a load that ends in .5, so that one plant sets each price."""
     chance, hours = np.random.default_rng(1), np.arange(24 * DAYS)
-    sizes, costs = chance.integers(50, 600, PLANTS), chance.uniform(5, 150, PLANTS).round(2)
+    sizes, costs = chance.integers(50, 600, count), chance.uniform(5, 150, count).round(2)
     share = 0.6 - 0.2 * np.cos(hours * np.pi / 12) + chance.normal(0, 0.03, len(hours))
     load_mw = ((share * sizes.sum()).round() + 0.5).tolist()
-    plants = {f"plant-{n}": (int(sizes[n]), float(costs[n])) for n in range(PLANTS)}
+    plants = {f"plant-{n}": (int(sizes[n]), float(costs[n])) for n in range(count)}
     market = {"start": START, "plants": plants, "load_mw": load_mw}
     (folder / "market.json").write_text(json.dumps(market))
     units = {
@@ -67,7 +81,7 @@ def write_market(folder: Path) -> None:
 
 def beside_assume(folder: Path, python: Path) -> Iterator[list[str]]:
     write_market(folder)
-    ours = timed(folder, COMMAND, "simulate", ".", "--out", "run")
+    ours = simulated(folder, ".")
     script = Path(__file__).resolve().with_name("assume_market.py")
     theirs = timed(folder, python, script, "market.json", "assume")
     prices = gateclock.open_run(folder / "run").prices.price
@@ -78,30 +92,39 @@ def beside_assume(folder: Path, python: Path) -> Iterator[list[str]]:
     yield [what, str(ours), f"ASSUME: {theirs}", f"{theirs.seconds / ours.seconds:.1f}"]
 
 
-def beside_live(folder: Path, command: Path, days: int) -> Iterator[list[str]]:
-    ours = timed(folder, COMMAND, "simulate", "vietnam", "--days", days, "--out", "simulated")
-    live = timed(
-        folder, command, "run", "vietnam", "--days", days, "--speed", "max", "--out", "live"
-    )
-    simulated, played = (gateclock.open_run(folder / run).prices for run in ("simulated", "live"))
-    if command == COMMAND and not simulated.equals(played):
-        sys.exit("the prices are not those of the live market")
-    baseline = f"`run --speed max`: {live.seconds:.0f} s"
-    yield [f"`vietnam`, {days} days", str(ours), baseline, f"{live.seconds / ours.seconds:.1f}"]
+def beside_release(folder: Path, name: str, days: int) -> Iterator[list[str]]:
+    scenario = Path(__file__).parents[1] / "tests/released/scenarios" / name
+    theirs = simulated(folder, scenario, "--days", days, env=release_variables(folder))
+    released = gateclock.open_run(folder / "run").prices
+    ours = simulated(folder, scenario, "--days", days)
+    if not gateclock.open_run(folder / "run").prices.equals(released):
+        sys.exit("the prices are not those of the release")
+    ratio = f"{theirs.seconds / ours.seconds:.1f}"
+    yield [f"`{name}`, {days} days", str(ours), f"{RELEASE}: {theirs}", ratio]
+
+
+def ten_times_the_units(folder: Path) -> Iterator[list[str]]:
+    costs = []
+    for count in (PLANTS, 10 * PLANTS):
+        write_market(folder, count)
+        costs.append(simulated(folder, "."))
+    few, many = costs
+    ratio = f"{many.seconds / few.seconds:.1f} times as long"
+    yield [f"{10 * PLANTS:,} plants, {DAYS} days", str(many), f"{PLANTS} plants: {few}", ratio]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, metavar="PYTHON", help="an interpreter with ASSUME")
-    parser.add_argument("--live", type=Path, default=COMMAND, help="another release's gateclock")
-    parser.add_argument("--days", type=int, default=365, help="of `vietnam`; 0 leaves it out")
     options = parser.parse_args()
     table = [["Market", "`gateclock simulate`", "Baseline", "Times faster"]]
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
         if options.peers:
-            table += beside_assume(Path(folder), options.peers.absolute())
-        if options.days:
-            table += beside_live(Path(folder), options.live.absolute(), options.days)
+            table += beside_assume(folder, options.peers.absolute())
+        table += beside_release(folder, "vietnam", 90)
+        table += beside_release(folder, "europe", 14)
+        table += ten_times_the_units(folder)
     print(hardware(), markdown(table), sep="\n\n")
 
 

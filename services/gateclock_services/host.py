@@ -68,6 +68,7 @@ def host(
     if listener:
         serve = partial(serve, listener=listener, settings=web)
     gc.freeze()  # A full collection over the libraries would stall a gate for tens of milliseconds.
+    gc.set_threshold(20_000)  # A gate's bids are many small objects, with no cycles among them.
     threading.Thread(target=_beat, args=(bus, service, roles), daemon=True).start()
     log.info("serving the run %s", bus.run)
     while True:

@@ -47,7 +47,7 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
     money = partial(in_currency, scenario)
     print_table(f"Day-ahead prices, {scenario.currency}/MWh", _first_rows(summary.prices))
     if len(summary.markets):
-        print_table(f"Other markets, {scenario.currency}/MWh", _first_rows(summary.markets))
+        print_table(f"Other markets, {scenario.currency}", _first_rows(summary.markets))
     if len(summary.congestion):
         print_table("Flows and congestion", summary.congestion)
     if len(summary.limits):

@@ -1,7 +1,7 @@
 """`gateclock.simulate` and `gateclock.open_run`, and the run that both return."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from gateclock.economics.tables import DERIVED
-from gateclock.engine.simulation import in_lock_step
-from gateclock.loading import Loaded, change_scenario, load_scenario
+from gateclock.loading import change_scenario
 from gateclock.loading.settings import settings_from
+from gateclock.loading.to_simulate import load_to_simulate
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import to_frame
 from gateclock.runs.in_memory import RunInMemory
@@ -97,17 +97,3 @@ def simulate(
     with folder.held():
         simulate_into(folder, loaded.scenario)
     return Run(folder)
-
-
-def load_to_simulate(
-    source: str | Path, days: int | None, seed: int | None, settings: Sequence[str]
-) -> Loaded:
-    flags = {"days": days, "seed": seed}
-    overrides = {key: value for key, value in flags.items() if value is not None}
-    loaded = load_scenario(source, overrides, settings)
-    warnings = list(loaded.warnings)
-    if names := ", ".join(map(repr, loaded.scenario.external_units)):
-        warnings.append(
-            f"no outside bidder joins a simulation, so only a standing bid counts for {names}"
-        )
-    return Loaded(in_lock_step(loaded.scenario), loaded.files, warnings)

@@ -209,6 +209,7 @@ def test_another_site_cannot_act_through_the_browser(site):
     assert "frame-ancestors 'none'" in site.http.get("/").headers["content-security-policy"]
 
 
+@pytest.mark.slow
 def test_a_token_has_a_rate_of_its_own(tmp_path):
     with ExitStack() as stack:
         site = launch(stack, tmp_path, "--http-limit", "token-rate=1")
@@ -304,6 +305,7 @@ def test_the_documented_program_trades_through_a_restart_of_the_web_service(tmp_
         assert finished(site.process).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_resumed_run_keeps_its_address_tokens_and_bids(tmp_path):
     with ExitStack() as stack:
         site = launch(stack, tmp_path)
@@ -318,6 +320,7 @@ def test_a_resumed_run_keeps_its_address_tokens_and_bids(tmp_path):
         assert client.receipts(AUCTION) == [receipt]
 
 
+@pytest.mark.slow
 def test_a_resumed_run_whose_port_is_taken_keeps_its_host(tmp_path):
     with ExitStack() as stack:
         site = launch(stack, tmp_path, "--host", "127.0.0.2")

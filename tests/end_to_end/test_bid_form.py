@@ -56,6 +56,7 @@ def pages(tmp_path):
         assert errors == []
 
 
+@pytest.mark.slow
 def test_a_late_answer_for_one_unit_never_fills_the_form_of_another(pages):
     _, desk = pages
     forms = HeldForms(desk)
@@ -74,6 +75,7 @@ def test_a_late_answer_for_one_unit_never_fills_the_form_of_another(pages):
     expect(desk.get_by_label("Price, EUR/MWh")).to_have_value("80")
 
 
+@pytest.mark.slow
 def test_a_late_answer_does_not_replace_a_bid_that_was_sent_meanwhile(pages):
     room, desk = pages
     expect(desk.get_by_label("Price, EUR/MWh")).to_have_value("30")

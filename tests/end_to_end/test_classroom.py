@@ -56,6 +56,7 @@ def by_keyboard(page, name):
     raise AssertionError(f"{name} cannot be reached by keyboard")
 
 
+@pytest.mark.slow
 def test_three_rounds_with_a_lecturer_two_teams_an_outage_and_a_killed_worker(tmp_path):
     out = tmp_path / "game"
     with (
@@ -174,6 +175,7 @@ def game(tmp_path):
         yield process, clients | {"anyone": api(stack, links["Control room"].partition("#")[0])}
 
 
+@pytest.mark.slow
 def test_rounds_over_http_and_what_a_team_may_not_do(tmp_path):
     with game(tmp_path) as (process, http):
         room, gas, anyone = http["room"], http["gas"], http["anyone"]
@@ -234,6 +236,7 @@ def test_rounds_over_http_and_what_a_team_may_not_do(tmp_path):
     gateclock("verify", tmp_path / "b")
 
 
+@pytest.mark.slow
 def test_a_game_that_is_killed_resumes_at_its_open_round(tmp_path):
     with game(tmp_path) as (process, http):
         open_round(http["anyone"], "2026-01-05")
@@ -253,6 +256,7 @@ def test_a_game_that_is_killed_resumes_at_its_open_round(tmp_path):
             ]
 
 
+@pytest.mark.slow
 def test_view_steps_through_a_released_run_and_leaves_its_folder_alone(tmp_path):
     run = shutil.copytree(RELEASED, tmp_path / "run")
     before = sorted(run.rglob("*"))

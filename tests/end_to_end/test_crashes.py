@@ -38,6 +38,7 @@ def assert_unharmed(folder):
     assert ledger_csv(folder) == calm_ledger(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(RUNS))
 def test_random_kills_leave_the_ledger_of_the_calm_run(tmp_path, seed):
     chance, out = random.Random(seed), tmp_path / "run"
@@ -76,6 +77,7 @@ def child_named(launcher, name):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", ["max", "40000"])
 def test_resume_finishes_a_run_whose_launcher_was_killed(tmp_path, speed):
     out = tmp_path / "run"
@@ -96,6 +98,7 @@ def test_resume_finishes_a_run_whose_launcher_was_killed(tmp_path, speed):
     assert not (out / "redis").exists()
 
 
+@pytest.mark.slow
 def test_readings_that_do_not_come_are_estimated_and_later_corrected(tmp_path):
     out = tmp_path / "run"
     units = STEADY | {"town": STEADY["town"] | {"error": 0, "actual": 105}}
@@ -123,6 +126,7 @@ def test_readings_that_do_not_come_are_estimated_and_later_corrected(tmp_path):
     assert verify(RunFolder(out))
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_finish_exits_1_with_the_cause(tmp_path):
     out = tmp_path / "run"
     with started("run", "balancing-paper", "--speed", 1, "--out", out) as process:
@@ -148,6 +152,7 @@ def small_disk(folder):
         subprocess.run(["umount", "--lazy", folder], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_refuses_bids_clearly_and_damages_nothing(tmp_path):
     units = SMALL["units"] | {"guest": {"zone": "z", "external": True}}
     folder = scenario_folder(tmp_path / "market", units=units, cycles=1, speed=1)
@@ -177,6 +182,7 @@ def test_a_full_disk_refuses_bids_clearly_and_damages_nothing(tmp_path):
         assert verify(RunFolder(disk / "run"))
 
 
+@pytest.mark.slow
 def test_what_a_late_result_made_dear_is_flagged_and_explained(tmp_path):
     town = STEADY["town"] | {"actual": 110}
     rules = {"day_ahead": {"opens": "18:00", "closes": "21:30"}, "cycles": 4, "speed": 4000}

@@ -14,6 +14,7 @@ from stack import DEADLINE_S, exported, gateclock, ledger_csv
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands(tmp_path):
     script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S))
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
@@ -36,6 +37,7 @@ def test_the_tutorials_commands(tmp_path):
     assert ledger_csv(tmp_path / "first") == calm_ledger(tmp_path / "first")
 
 
+@pytest.mark.slow
 def test_a_paced_market_goes_on_past_a_hung_strategy_and_a_search_with_no_time(tmp_path):
     stuck = {"zone": "z", "strategy": "mine.py:Stuck", "standing_bid": {"sell": [[1, 5]]}}
     block = {"zone": "z", "bids": [{"blocks": [{"id": "b", "price": 1, "volumes": [[1, 9]]}]}]}

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 import gateclock as product
@@ -34,6 +35,7 @@ GUEST = {"zone": "z", "external": True, "capacity_mw": 50, "markets": ["ida1"]}
 BUY_BACK = IDA1 | {"replayed": {"plant": [{"buy": [[1, 35, 30]]}]}}
 
 
+@pytest.mark.slow
 def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
     units = UNITS | {
         "gas": UNITS["gas"]
@@ -83,6 +85,7 @@ def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
     gateclock("verify", live)
 
 
+@pytest.mark.slow
 def test_a_stopped_simulation_resumes(tmp_path):
     market, out = scenario_folder(tmp_path / "market", days=60), tmp_path / "run"
     with started("simulate", market, "--out", out) as process:
@@ -94,6 +97,7 @@ def test_a_stopped_simulation_resumes(tmp_path):
     assert "Verified 60 days" in gateclock("verify", out).stdout
 
 
+@pytest.mark.slow
 def test_an_outside_unit_trades_intraday_and_one_that_does_not_is_shown_none(tmp_path):
     other = {"zone": "z", "external": True, "capacity_mw": 5, "reports_done": True}
     units = SMALL["units"] | {"guest": GUEST | {"reports_done": True}, "other": other}
@@ -135,9 +139,13 @@ def test_an_outside_unit_trades_intraday_and_one_that_does_not_is_shown_none(tmp
         pass
     simulation.submit(bid)
     [record] = simulation.days()
-    assert record.results["ida1"][0].cycles[0].net_kw == {"guest": 30_000, "plant": -30_000}
+    assert record.results["ida1"][0].cycles[0].trades == [
+        ("guest", 30_000, None),
+        ("plant", -30_000, None),
+    ]
 
 
+@pytest.mark.slow
 def test_a_person_bids_in_an_intraday_auction_on_the_page(tmp_path):
     keys = {
         "units": STEADY | {"guest": GUEST},
@@ -172,6 +180,7 @@ def test_a_person_bids_in_an_intraday_auction_on_the_page(tmp_path):
         assert errors == []
 
 
+@pytest.mark.slow
 def test_rq_info_lists_a_run_whatever_prefix_the_user_has_and_sigusr1_hangs_nothing(tmp_path):
     market = scenario_folder(
         tmp_path / "market", units=STEADY, cycles=2, speed=1, markets={"ida1": BUY_BACK}

@@ -48,6 +48,7 @@ def nginx(folder, port, location):
             server.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keeps_host_and_path", [False, True])
 def test_a_browser_bids_and_a_client_hears_events(tmp_path, monkeypatch, keeps_host_and_path):
     outer, inner = free_port(), free_port()
@@ -85,6 +86,7 @@ def test_a_browser_bids_and_a_client_hears_events(tmp_path, monkeypatch, keeps_h
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("proxy", "second"), [("127.0.0.1", 200), ("127.0.0.9", 429)])
 def test_only_a_named_proxy_may_say_whom_a_request_is_from(tmp_path, proxy, second):
     flags = ["--public-url", "https://Market.example:443/", "--trust-proxy", proxy]

@@ -56,11 +56,21 @@ def test_a_stopped_run_resumes_from_its_redis_data(tmp_path, version, days):
     assert f"Verified {days} days" in verify(RunFolder(out))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    ["balancing-paper", "cfd-paper", "revenue-support-paper", "markets", "nodal", "domain", "pool"],
+)
+def test_the_live_market_gives_the_released_tables(tmp_path, name):
+    gateclock("run", RELEASED / "scenarios" / name, "--speed", "max", "--out", tmp_path / "run")
+    assert differences(tmp_path / "run", released_digests(2)[name]) == []
+
+
 def test_a_sweep_folder_keeps_its_runs_and_takes_more(tmp_path):
     out = shutil.copytree(RELEASED / "sweep-1", tmp_path / "sweep")
     kept = {file: file.stat().st_mtime_ns for file in out.glob("runs/*")}
-    vary = {"units.gas.price": [50, 60]}
-    table = product.sweep(RELEASED / "scenarios/domain", vary, seeds=3, workers=1, out=out)
+    vary = {"units.plant.price": [50, 60]}
+    table = product.sweep(RELEASED / "scenarios/stopped-1", vary, seeds=3, workers=1, out=out)
     released = pd.read_csv(RELEASED / "sweep-1/results.csv")
     pd.testing.assert_frame_equal(table.query("seed < 3").reset_index(drop=True), released)
     assert {file: file.stat().st_mtime_ns for file in kept} == kept
@@ -78,6 +88,7 @@ def released_code(release, folder):
     return os.environ | {"PYTHONPATH": str(folder / "shared")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("release", "way", "markets"),
     [
@@ -113,6 +124,7 @@ def test_a_released_client_trades(tmp_path, release, way, markets):
     assert received(product.open_run(tmp_path / "run").ledger, "guest") == 400
 
 
+@pytest.mark.slow
 def test_a_run_that_the_release_gave_free_energy_to_still_verifies(tmp_path):
     wash = [{"sell": [[1, -100, 90]], "buy": [[1, 1000, 90]]}]
     units = {

@@ -25,6 +25,7 @@ from stack import (
 )
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_ledger_however_the_units_are_dealt_out(tmp_path):
     flags = ("--seed", 7, "--set", "day_ahead.tie_rule=time")
     first = live(tmp_path / "a", "vietnam", *flags)
@@ -37,6 +38,7 @@ def test_one_seed_gives_one_ledger_however_the_units_are_dealt_out(tmp_path):
         assert (in_one_process == first["ledger"].amount.tolist()) == (seed == 7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
 def test_a_day_of_clock_change_settles_in_full(tmp_path, day, hours):
     folder = scenario_folder(tmp_path / "market", timezone="Europe/Rome", start=day)
@@ -57,6 +59,7 @@ def test_a_jepx_day_gives_the_published_prices(tmp_path, real_data, day):
     assert prices.price.tolist() == (published * 1000).round().tolist()
 
 
+@pytest.mark.slow
 def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
     units = STEADY | {"guest": {"zone": "z", "external": True}}
     folder = scenario_folder(tmp_path / "market", units=units, cycles=2, speed=1)

@@ -1,6 +1,7 @@
 import io
 
 import pandas as pd
+import pytest
 
 from markets import SMALL, received, scenario_folder
 from stack import exported, gateclock, ledger_csv, live
@@ -8,6 +9,7 @@ from stack import exported, gateclock, ledger_csv, live
 PREMIUM = {"kind": "premium", "unit": "farm", "reference": 10, "floor": 60}
 
 
+@pytest.mark.slow
 def test_a_run_across_a_months_end_closes_each_window_once_and_settles_again(tmp_path):
     folder = scenario_folder(
         tmp_path / "market",

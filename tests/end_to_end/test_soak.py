@@ -31,6 +31,7 @@ def test_a_rush_with_faults_loses_nothing(tmp_path):
     assert "Gate lag" in (tmp_path / "soak/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_missed_threshold_sets_the_exit_code_on_the_users_server(tmp_path, redis_url):
     flags = ("--market", "day-ahead", "--participants", 6, "--gates", 1, "--gate-every", 1)
     done = gateclock(

@@ -69,6 +69,7 @@ def test_the_rows_are_those_of_single_runs_on_any_number_of_workers(market, tmp_
     assert "Profit of plant" in (out / "index.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_killed_workers_case_is_run_again(market, tmp_path):
     (tmp_path / "hold").touch()
     with started("sweep", market, *VARY, "--workers", 1, "--out", tmp_path / "sweep") as process:
@@ -80,6 +81,7 @@ def test_a_killed_workers_case_is_run_again(market, tmp_path):
     assert_as_single_runs(pd.read_csv(tmp_path / "sweep/results.csv"), market)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_the_same_command_goes_on_after_an_interruption(market, tmp_path, number):
     command = ("sweep", market, *VARY, "--workers", 1, "--out", out := tmp_path / "sweep")
@@ -96,6 +98,7 @@ def test_the_same_command_goes_on_after_an_interruption(market, tmp_path, number
     assert_as_single_runs(pd.read_csv(out / "results.csv"), market)
 
 
+@pytest.mark.slow
 def test_a_failed_case_is_reported_and_the_others_are_kept(market, tmp_path):
     vary = ("--vary", "units.plant.options.fatal=[true, false]", "--workers", 1)
     done = gateclock("sweep", market, *vary, "--out", out := tmp_path / "sweep", code=1)

@@ -51,6 +51,7 @@ def test_a_lock_step_run_with_kills_equals_simulate(tmp_path, name, cycles):
         assert_consistent(product.open_run(live))
 
 
+@pytest.mark.slow
 def test_a_program_and_a_person_trade_reserve_and_continuously(tmp_path):
     guest = {"zone": "z", "external": True, "type": "storage", "capacity_mw": 50}
     units = STEADY | {name: guest | {"markets": ["r", "x"]} for name in ("program", "person")}

@@ -5,9 +5,11 @@ from gateclock.bus.events import events_after
 from gateclock.bus.jobs import Dispatcher
 from gateclock.bus.performing import perform_step
 from gateclock.bus.queues import queue_of
+from gateclock.bus.stored import to_stored
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import RunError
+from gateclock.domain.journal import one_by_one
 from gateclock.engine.perform import Engine
 from markets import day_records
 from stack import started, until
@@ -21,8 +23,12 @@ def ready_to_settle(bus):
     [record] = day_records(bus.scenario)
     for log in ("day_ahead", "balancing", "telemetry", "readings"):
         for index, item in enumerate(record.results[log]):
-            logs.append(bus, log, index, item.model_dump_json())
+            logs.append(bus, log, index, to_stored(bus.scenario, item))
     return record.results["settlement"]
+
+
+def posted(bus, cycles):
+    return [one_by_one(bus.scenario.fleet, settled.posted) for settled in cycles]
 
 
 def events(bus, kind):
@@ -37,7 +43,7 @@ def test_a_job_run_twice_posts_once(new_run):
     with worker(bus, "settlement"):
         until(lambda: not queue.connection.exists(last.key))
     perform_step(bus, Engine(bus.timetable), bus.timetable.step("settlement", 0))
-    assert step_results.read_many(bus, "settlement", [0, 1]) == entries
+    assert posted(bus, step_results.read_many(bus, "settlement", [0, 1])) == posted(bus, entries)
     assert [event["period"] for event in events(bus, "settled")] == [1, 2]
 
 
@@ -49,7 +55,7 @@ def test_posting_again_changes_nothing_and_other_amounts_are_an_error(new_run):
     step_results.publish(bus, step, first)
     with pytest.raises(RunError, match="other amounts"):
         step_results.publish(bus, step, second)
-    assert step_results.read_many(bus, "settlement", [0]) == [first]
+    assert posted(bus, step_results.read_many(bus, "settlement", [0])) == posted(bus, [first])
     logs.trim(bus, "log:settlement", before=1)
     assert logs.append(bus, "settlement", 0, b"[]") == "behind"
     assert len(events(bus, "settled")) == bus.view().head("settlement") == 1
@@ -67,7 +73,7 @@ def test_a_malformed_entry_is_refused_and_the_auction_goes_on(new_run):
     Dispatcher(bus, "day_ahead").offer(bus.view())
     with worker(bus, "day-ahead"):
         until(lambda: bus.view().head("day_ahead"))
-    assert step_results.read(bus, "day_ahead", 0).schedules[0].sell_kw == {"plant": 5000}
+    assert step_results.read(bus, "day_ahead", 0).schedules[0].sell_kw.tolist() == [5000, 0]
     assert [event["position"] for event in events(bus, "bid_malformed")] == [2, 3]
 
 

@@ -134,12 +134,14 @@ def test_no_error_shows_a_password(password):
     assert str(refused.value).startswith("--redis redis://127.0.0.1:1/0: ")
 
 
+@pytest.mark.slow
 def test_an_address_that_asks_for_decoded_replies_plays_a_run(tmp_path, redis_url):
     url = f"{redis_url}?decode_responses=True&protocol=3"
     gateclock("run", "balancing-paper", "--speed", "max", "--redis", url, "--out", tmp_path / "run")
     assert ledger_csv(tmp_path / "run") == calm_ledger(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_a_run_whose_accepted_bids_were_evicted_fails(tmp_path):
     with running_server() as url, live_run(tmp_path, url, speed=1200) as (process, bus):
         until(lambda: bus.view().count("accepted"))
@@ -173,6 +175,7 @@ def test_market_time_goes_on_when_the_servers_clock_is_set_back(tmp_path, monkey
     gateclock("verify", tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_the_run_of_a_killed_launcher_is_listed_and_can_be_removed(tmp_path):
     with running_server() as url, live_run(tmp_path, url, speed=1) as (process, bus):
         refused = gateclock("runs", "--redis", url, "--remove", bus.run, code=2)

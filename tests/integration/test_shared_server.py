@@ -1,8 +1,10 @@
+import pytest
 import redis
 
 from stack import finished, ledger_csv, running_server, started
 
 
+@pytest.mark.slow
 def test_runs_side_by_side_need_only_their_own_prefix_and_leave_nothing(tmp_path):
     with running_server() as url, redis.Redis.from_url(url) as owner:
         owner.mset({"mine": 1, "rq:queue:default": 2})

@@ -19,7 +19,7 @@ from stack import COMMAND, until
 HERE = Path(__file__).parent
 SCENARIOS = HERE / "scenarios"
 KEPT_RUNS = ("markets", "nodal", "domain", "grid", "pool")
-SWEEP = ("--vary", "units.gas.price=[50, 60]", "--seeds", "2")
+SWEEP = ("--vary", "units.plant.price=[50, 60]", "--seeds", "2")
 LEFT_OUT = shutil.ignore_patterns("logs", "reserve", "live.json", "*.html")
 
 
@@ -56,7 +56,7 @@ def main(version):
             out = made / f"runs-{version}" / name
             gateclock("run", SCENARIOS / name, "--speed", "max", "--out", out)
         stop_with_a_job_waiting(SCENARIOS / f"stopped-{version}", made / f"stopped-{version}")
-        gateclock("sweep", SCENARIOS / "domain", *SWEEP, "--out", made / "sweep-1")
+        gateclock("sweep", SCENARIOS / "stopped-1", *SWEEP, "--out", made / "sweep-1")
         shutil.copytree(made, HERE, ignore=LEFT_OUT, dirs_exist_ok=True)
 
 

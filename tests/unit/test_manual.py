@@ -13,12 +13,16 @@ import typer
 from typer.testing import CliRunner
 
 import gateclock
+from gateclock.economics.tables import DERIVED
 from gateclock.loading import load_scenario
 from gateclock.loading.document import parse_yaml
 from gateclock.loading.draft import Draft
 from gateclock.loading.spelling import respell
 from gateclock.markets.catalog import KINDS
+from gateclock.reports.report import write_report
+from gateclock.reports.tables_page import tables_page
 from gateclock.runs.folder import RunFolder
+from gateclock.runs.tables.catalog import TABLES
 from gateclock.runs.verify import verify
 from gateclock_tools.cli import app
 from manual import FENCED, PAGES, ROOT, examples
@@ -35,7 +39,8 @@ RUN_BY_TESTS = {
     ("files.md", "yaml"): 1,
     ("grid.md", "python"): 2,
     ("market-rules.md", "sh"): 1,
-    ("new-market.md", "python"): 1,
+    ("new-market.md", "python"): 2,
+    ("new-market.md", "yaml"): 1,
     ("operations.md", "nginx"): 1,  # test_proxy.py
     ("operations.md", "sh"): 1,  # test_one_engine.py
     ("participants.md", "python"): 1,  # test_api.py
@@ -158,6 +163,38 @@ def test_a_new_kind_of_market_needs_one_class_and_one_line(tmp_path, monkeypatch
     assert set(run.trades.auction) == {"ha-2026-01-05-3"}
     assert received(run.ledger, "spare") == 10 * 20
     assert verify(RunFolder(tmp_path / "run"))
+
+
+def test_a_product_of_ones_own_moves_no_energy_and_is_settled_and_reported(tmp_path, monkeypatch):
+    exec(examples("new-market.md", "python")[1], names := {"__name__": "certificates"})
+    monkeypatch.setitem(KINDS, "certificates", names["Certificates"])
+    (file := tmp_path / "scenario.yaml").write_text(examples("new-market.md", "yaml")[0])
+    run, folder = gateclock.simulate(file, out=tmp_path / "run"), RunFolder(tmp_path / "run")
+    assert run.trades[["unit", "product", "mw", "price"]].to_numpy().tolist() == [
+        ["wind", "certificate", 10, 4],
+        ["town", "certificate", -10, 4],
+    ]
+    assert set(run.ledger.kind) == {"energy", "certificate"}
+    assert received(run.ledger, "wind", kind="certificate") == 40
+    assert run.economics.revenue.tolist() == [40, -40]
+    without = gateclock.simulate(file, set={"markets": {}})
+    assert run.readings.equals(without.readings) and run.balancing.equals(without.balancing)
+    assert verify(folder)
+    assert run.resettle({}).ledger.equals(run.ledger)
+    page = write_report(folder, tmp_path / "report.html").read_text()
+    assert "<td>green certificate, z</td><td>certificate</td>" in page
+    assert "Traded after the day-ahead auction" not in page
+    dear = gateclock.simulate(file, set={"markets.green.replayed.town": [{"buy": [[1, 51, 1]]}]})
+    assert "above the cap of 50" in dear.bids.query("status == 'invalid'").reason.item()
+
+
+def test_the_page_of_tables_is_that_of_their_declarations():
+    assert PAGES["tables.md"].read_text() == tables_page(), (
+        "run: gateclock schema --tables > docs/tables.md"
+    )
+    for name, table in gateclock.simulate("grid").items():
+        declared = TABLES[name] if name in TABLES else DERIVED[name]
+        assert list(table.columns) == [column.name for column in declared.columns]
 
 
 def test_every_link_between_pages_has_its_target():

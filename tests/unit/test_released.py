@@ -1,6 +1,7 @@
 """What a release has promised: its public names, and the files that users stored with it."""
 
 import shutil
+from dataclasses import replace
 
 import pyarrow.parquet as pq
 import pytest
@@ -8,7 +9,11 @@ import pytest
 import gateclock
 from digests import RELEASED, differences, released_digests
 from gateclock.loading import load_scenario
+from gateclock.reports.tables_page import tables_page
 from gateclock.runs.folder import RunFolder
+from gateclock.runs.tables.catalog import TABLES
+from gateclock.runs.tables.kinds import POWER
+from gateclock.runs.tables.table import Column
 from gateclock.runs.verify import verify
 from markets import played, received
 
@@ -60,15 +65,27 @@ def test_a_folder_of_a_later_version_asks_for_an_upgrade(tmp_path):
         gateclock.open_run(tmp_path / "run")
 
 
-def test_a_column_of_a_later_version_is_empty_in_an_older_folder(monkeypatch, tmp_path):
+def test_a_new_column_is_one_declaration(monkeypatch, tmp_path):
+    moved = Column(
+        "moved_mw", POWER, "Its size", lambda rows: [abs(m.kw) for m in rows.move], added=9
+    )
+    table = TABLES["activations"]
+    monkeypatch.setitem(TABLES, table.name, replace(table, columns=[*table.columns, moved]))
+    run = gateclock.simulate("balancing-paper", out=tmp_path / "run")
+    assert run.activations.moved_mw.tolist() == run.activations.mw.abs().tolist()
+    assert RunFolder(tmp_path / "run").about["version"] == 9
+    assert "| `moved_mw` | number | MW | Its size |" in tables_page()
+    for older in (RELEASED / "run-1", RELEASED / "runs-2/markets"):
+        assert set(gateclock.open_run(older).activations.moved_mw.isna()) == {True}
+        assert verify(RunFolder(older))
+
+
+def test_a_column_that_its_version_should_have_is_damage(tmp_path):
     run = shutil.copytree(RELEASED / "run-1", tmp_path / "run")
     file = run / "days/2026-01-05/prices.parquet"
     pq.write_table(pq.read_table(file).drop_columns("price"), file)
     with pytest.raises(gateclock.InputError, match="damaged"):
         gateclock.open_run(run)["prices"]
-    monkeypatch.setitem(schema.ADDED, "prices.price", 2)
-    assert gateclock.open_run(run).prices.price.isna().tolist() == [True] * 6
-    assert verify(RunFolder(run))
 
 
 def test_a_file_that_its_version_should_have_is_damage(tmp_path):

@@ -1,5 +1,6 @@
 """The `gateclock` command. A command imports its work when it runs, so `--help` is quick."""
 
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -85,3 +86,6 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"gateclock: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        # Python would otherwise search all that the libraries have loaded for garbage as it ends.
+        gc.freeze()

@@ -2,9 +2,8 @@
 
 import socket
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,6 +30,7 @@ from gateclock_tools.cli.warnings import warn, warn_about
 
 if TYPE_CHECKING:
     from gateclock.domain.scenario import Scenario
+    from gateclock.engine.record import DayRecord
     from gateclock.runs.folder import RunFolder
     from gateclock_tools.launcher.stack import Options
 
@@ -119,24 +119,27 @@ def simulate(
     settings: Settings = None,
     out: NewRun = None,
 ) -> None:
-    """Play a scenario in one process, with no server. The results are those of --speed max."""
-    from gateclock.api import load_to_simulate
-    from gateclock.runs.folder import RunFolder
+    """Play a scenario with no server. The results are those of --speed max."""
+    from gateclock.engine.second_process import days_of
+    from gateclock.loading.to_simulate import load_to_simulate
 
     loaded = load_to_simulate(scenario, days, seed, settings or ())
     warn(loaded.warnings)
-    path = out or new_folder(loaded.scenario.name)
-    simulate_to_end(RunFolder.create(path, loaded.scenario, loaded.files, simulated=True))
+    with days_of(loaded.scenario) as played:
+        from gateclock.runs.folder import RunFolder
+
+        path = out or new_folder(loaded.scenario.name)
+        _record(RunFolder.create(path, loaded.scenario, loaded.files, simulated=True), played)
 
 
-def simulate_to_end(folder: "RunFolder") -> None:
-    from gateclock.runs.recording import simulate_into
+def _record(folder: "RunFolder", days: Iterator["DayRecord"]) -> None:
+    from gateclock.runs.recording import record_days
     from gateclock_tools.progress_bar import progress_of
 
     try:
         with folder.held():
             if not folder.complete:
-                simulate_into(folder, folder.scenario, partial(progress_of, label="days"))
+                record_days(folder, progress_of(days, len(folder.scenario.calendar.days), "days"))
     except KeyboardInterrupt:
         raise RunError(f"stopped\nTo go on with the run: gateclock resume {folder.path}") from None
     _conclude(folder)
@@ -163,7 +166,10 @@ def resume(
         steer(run, redis, "resume")
         return
     if folder.about.get("simulated"):
-        simulate_to_end(folder)
+        from gateclock.engine.second_process import days_of
+
+        with days_of(folder.scenario) as played:
+            _record(folder, played)
         return
     if folder.about.get("embedded"):
         redis = None
@@ -202,7 +208,7 @@ def _options(
     if services is not None:
         if redis is None:
             raise InputError("--services needs --redis, so that the other services can join")
-        names = [] if services == "none" else [service_named(each) for each in services.split(",")]
+        names = [] if services == "none" else [service_named(name) for name in services.split(",")]
     warn_about(redis)
     listener = listening() if "web" in names else None
     return Options(redis, list(dict.fromkeys(names)), on_wall_clock, listener=listener, web=web)

@@ -69,8 +69,16 @@ def schema(
     markdown: Annotated[
         bool, Option("--markdown", help="Print the reference page instead.")
     ] = False,
+    tables: Annotated[
+        bool, Option("--tables", help="Print the reference page of a run's tables instead.")
+    ] = False,
 ) -> None:
     """Print the JSON Schema of scenario.yaml."""
     from gateclock.loading.reference import json_schema, reference_page
 
-    print(reference_page().rstrip() if markdown else json.dumps(json_schema(), indent=1))
+    if tables:
+        from gateclock.reports.tables_page import tables_page
+
+        print(tables_page().rstrip())
+    else:
+        print(reference_page().rstrip() if markdown else json.dumps(json_schema(), indent=1))

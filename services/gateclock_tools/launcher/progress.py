@@ -93,7 +93,7 @@ class ProgressDisplay:
         gates = list(self._bus.timetable.next_gates(lambda market: view.head(f"closed:{market}")))
         if not gates:
             return "none is left"
-        gate = min(gates, key=lambda each: each.closes_us)
+        gate = min(gates, key=lambda coming: coming.closes_us)
         minutes, seconds = divmod(max(0, gate.closes_us - view.market_us) // SECOND_US, 60)
         wall = f" ({view.seconds_until(gate.closes_us):.1f} s)" if view.rate > 1 else ""
         return f"{gate.auction} closes in {minutes // 60}:{minutes % 60:02}:{seconds:02}{wall}"

@@ -1,6 +1,5 @@
 """What every study does: play variants of a scenario, test claims, and write tables and a page."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,10 +7,11 @@ import pandas as pd
 
 from gateclock.api import Run
 from gateclock.domain.scenario import Scenario
+from gateclock.engine.simulation import Simulation
 from gateclock.loading import load_scenario
 from gateclock.reports.page import Section, write_page
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.recording import simulate_into
+from gateclock.runs.recording import record_days
 from gateclock.spreadsheets.csv_out import write_tables
 from gateclock_tools.progress_bar import progress_of
 
@@ -46,7 +46,8 @@ def played(keys: dict[str, Any], label: str | None = None) -> dict[str, pd.DataF
     """A run's tables. The ledger has only what each unit's owner gets for it."""
     scenario = Scenario.model_validate(keys)
     memory = RunInMemory(scenario)
-    simulate_into(memory, scenario, partial(progress_of, label=label) if label else None)
+    days = Simulation(scenario).days()
+    record_days(memory, progress_of(days, len(scenario.calendar.days), label) if label else days)
     tables = {name: Run(memory)[name] for name in _TABLES}
     ledger, owner = tables["ledger"], {member.name: member.account for member in scenario.roster}
     return tables | {"ledger": ledger[ledger["account"] == ledger["unit"].map(owner)]}

@@ -78,7 +78,7 @@ def reach(url: str) -> Connection:
 
 
 def without_password(url: str) -> str:
-    """Also without the query, which may hold one."""
+    """An address that is safe to show: it has no password, and no query, which may hold one."""
     scheme, rest = re.split(r"(?<=://)", url, maxsplit=1) if "://" in url else ("", url)
     rest = rest.partition("password=")[0].rpartition("@")[2]
     return scheme + rest.partition("?")[0]

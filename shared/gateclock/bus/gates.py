@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateclock.bus.events import BusEvent
 from gateclock.bus.logs import append
@@ -39,7 +39,7 @@ def announce(bus: Bus, first_day: int) -> None:
         for gate in bus.timetable.gates_of(day)
     }
     # A slow second clock must not bring back the gates of a day that is recorded and trimmed.
-    bus.call("announce", first_day, *(each for pair in times.items() for each in pair))
+    bus.call("announce", first_day, *chain.from_iterable(times.items()))
 
 
 def open_gate(bus: Bus, gate: Gate) -> None:
@@ -52,7 +52,7 @@ def open_gate(bus: Bus, gate: Gate) -> None:
 
 def close_gate(bus: Bus, gate: Gate, *others: Gate) -> bool:
     """`others` have the same deadline, and would be late if each waited for a write to the disk."""
-    names = [part for own in (gate, *others) for part in (own.log, str(own.index), own.auction)]
+    names = [part for due in (gate, *others) for part in (due.log, str(due.index), due.auction)]
     return bool(bus.call("close", gate.closes_us, *names))
 
 
@@ -117,7 +117,7 @@ class BidReader:
         for entry_id, arrival in _read(
             self._bus, self._key, count - len(self.arrivals), self._last_id
         ):
-            self.arrivals.append(arrival._replace(refusal=""))
+            self.arrivals.append(arrival._replace(refusal="") if arrival.refusal else arrival)
             self._last_id = entry_id
 
     def is_current(self) -> bool:
@@ -165,16 +165,19 @@ def _read(bus: Bus, key: str, count: int, after: bytes) -> Iterator[tuple[bytes,
         after, count = entries[-1][0], count - len(entries)
 
 
-def _arrival(fields: dict[bytes, Any]) -> Arrival:
+def _arrival(fields: dict[bytes, bytes]) -> Arrival:
     """Reads any entry, however malformed: the auction then refuses it, and goes on."""
+    get = fields.get
+    return Arrival(
+        get(b"unit", b"").decode(errors="replace"),
+        get(b"id", b"").decode(errors="replace"),
+        _instant(get(b"market_us", b"")),
+        _instant(get(b"wall_us", b"")),
+        get(b"bid", b""),
+        get(b"refusal", b"").decode(errors="replace"),
+        get(b"reason", b"").decode(errors="replace"),
+    )
 
-    def text(name: bytes) -> str:
-        return str(fields.get(name, b"").decode(errors="replace"))
 
-    def instant(name: bytes) -> int:
-        digits = fields.get(name, b"")
-        return int(digits) if digits.isdigit() and len(digits) <= 16 else 0
-
-    times = instant(b"market_us"), instant(b"wall_us")
-    body = fields.get(b"bid", b"")
-    return Arrival(text(b"unit"), text(b"id"), *times, body, text(b"refusal"), text(b"reason"))
+def _instant(digits: bytes) -> int:
+    return int(digits) if digits.isdigit() and len(digits) <= 16 else 0

@@ -37,9 +37,11 @@ def submit(
         by_auction.setdefault(bid.auction, []).append(position)
     receipts: dict[int, Receipt] = {}
     for auction, positions in by_auction.items():
-        own = [bids[position] for position in positions]
+        for_auction = [bids[position] for position in positions]
         times = [sent_us[position] for position in positions] if sent_us else ()
-        receipts |= zip(positions, _submit_to(bus, auction, own, patience_s, times), strict=True)
+        receipts |= zip(
+            positions, _submit_to(bus, auction, for_auction, patience_s, times), strict=True
+        )
     return [receipts[position] for position in range(len(bids))]
 
 
@@ -143,5 +145,5 @@ def _pass_in(
 def _unavailable(bus: Bus, auction: str, batch: list[Envelope], reason: str) -> list[Answer]:
     """Nothing was written now, but a bid that was sent before keeps its first receipt."""
     refusal = Answer(bus.view().market_us, "unavailable", reason, repeated=False)
-    firsts = gates.first_answers(bus, auction, [(each.unit, each.id) for each in batch])
+    firsts = gates.first_answers(bus, auction, [(bid.unit, bid.id) for bid in batch])
     return [first or refusal for first in firsts]

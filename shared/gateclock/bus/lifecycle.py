@@ -121,5 +121,5 @@ def remove(bus: Bus) -> None:
         while batch := list(islice(keys, 500)):
             bus.redis.delete(*batch)
     for shared in (f"{RQ_PREFIX}:queues", f"{RQ_PREFIX}:workers"):
-        if own := list(bus.redis.sscan_iter(shared, match=in_rq)):
-            bus.redis.srem(shared, *own)
+        if members := list(bus.redis.sscan_iter(shared, match=in_rq)):
+            bus.redis.srem(shared, *members)

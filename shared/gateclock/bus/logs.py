@@ -32,7 +32,7 @@ def append(
     `notify` names the services that may be waiting for it.
     """
     tail = (part for event in events for part in (event.type, orjson.dumps(event.data)))
-    times = " ".join(str(each) for each in timing)
+    times = " ".join(str(instant) for instant in timing)
     answer: Written | Literal["ahead"]
     answer = bus.call("append", log, index, item, times, checkpoint, notify, *tail).decode()
     if answer == "ahead":
@@ -51,7 +51,7 @@ def read_timings(bus: Bus, log: str, indices: Sequence[int]) -> list[list[int]]:
     rows = bus.redis.hmget(bus.key(f"timing:{log}"), list(indices)) if indices else []
     if None in rows:
         raise Trimmed(f"a timing of the {log} log is not in Redis")
-    return [[int(each) for each in row.split()] for row in rows]
+    return [[int(instant) for instant in row.split()] for row in rows]
 
 
 def read_checkpoint(bus: Bus, log: str) -> tuple[int, bytes]:

@@ -47,7 +47,7 @@ def processes(bus: Bus) -> list[Heartbeat]:
         if name.endswith(_MARK.encode()):
             seen_us, report = stored.split(b" ", 1)
             heard.append(Heartbeat._make([*orjson.loads(report), int(seen_us)]))
-    return sorted(heard, key=lambda each: -each.seen_us)
+    return sorted(heard, key=lambda beat: -beat.seen_us)
 
 
 def server_memory_bytes(bus: Bus) -> int:
@@ -65,12 +65,12 @@ def last_slow_fsync_ms(bus: Bus) -> int:
 
 
 def alive(bus: Bus, wall_us: int) -> list[Heartbeat]:
-    return [each for each in processes(bus) if abs(wall_us - each.seen_us) < 6 * BEAT_S * 10**6]
+    return [beat for beat in processes(bus) if abs(wall_us - beat.seen_us) < 6 * BEAT_S * 10**6]
 
 
 def missing_roles(bus: Bus, wall_us: int) -> list[str]:
     """The parts of the run that no live process plays."""
-    shards = [f"participants:{each}" for each in range(bus.scenario.simulators.processes)]
+    shards = [f"participants:{shard}" for shard in range(bus.scenario.simulators.processes)]
     needed = [
         "clock",
         "metering",

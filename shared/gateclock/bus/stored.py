@@ -182,7 +182,7 @@ def _settled(scenario: Scenario, stored: list[Any]) -> Settled:
             entries.append(Entry(kind, rule, rows, cycle, contract, window, tuple(flags)))
         else:
             prices.append(ExPostPrice(cycle, *orjson.loads(rule)))
-    if not prices and scenario.day_ahead.pricing == EX_POST:
+    if not prices and scenario.day_ahead.pricing == "ex_post":
         prices = _prices_paid(scenario, entries)
     return Settled([*entries], prices)
 

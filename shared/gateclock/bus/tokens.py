@@ -22,7 +22,7 @@ def holder_of(bus: Bus, token: str) -> str | None:
 
 
 def holders(bus: Bus) -> set[str]:
-    return {each.decode() for each in bus.redis.hkeys(bus.key("holders"))}
+    return {holder.decode() for holder in bus.redis.hkeys(bus.key("holders"))}
 
 
 def _hash(token: str) -> str:

@@ -1,5 +1,6 @@
 """The order book of continuous trading for one cycle, over zones with spare link capacity."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
@@ -54,7 +55,10 @@ class OrderBook:
         self.spare, self._first_room_kw = spare, room_kw
         self.fills: list[Fill] = []
         self.clipped: list[tuple[LimitOrder, int]] = []
-        self._queues: dict[bool, dict[int, _Queue]] = {True: {}, False: {}}
+        self._queues: dict[bool, dict[int, _Queue]] = {
+            True: defaultdict(list),
+            False: defaultdict(list),
+        }
         self._orders: dict[tuple[str, str], LimitOrder] = {}
         self._sold_kw: dict[str, int] = {}
         self._arrivals = count()
@@ -75,11 +79,13 @@ class OrderBook:
 
     def submit(self, order: LimitOrder, kind: OrderType = "limit") -> None:
         """Match a new order, which takes the place of a resting one with the same unit and id."""
-        self.cancel(order.unit, order.id)
+        if (order.unit, order.id) in self._orders:
+            self.cancel(order.unit, order.id)
         room_kw, before = self._room_kw(order), len(self.fills)
         if kind == "fok" and (order.kw > room_kw or not self._would_fill(order)):
             return
-        self._clip(order, room_kw)
+        if order.kw > room_kw:
+            self._clip(order, room_kw)
         while order.kw and (other := self._best_for(order)):
             if other.unit == order.unit:
                 other.kw = 0
@@ -87,8 +93,10 @@ class OrderBook:
                 self._trade(order, other, other.price)
         if order.kw and kind == "limit":
             self.rest(order)
-        if any(fill.buy.zone != fill.sell.zone for fill in self.fills[before:]):
-            self.uncross()
+        for fill in self.fills[before:]:
+            if fill.buy.zone != fill.sell.zone:
+                self.uncross()
+                break
 
     def uncross(self) -> None:
         """Where freed capacity lets resting orders meet, they do: the widest margin first."""
@@ -133,32 +141,45 @@ class OrderBook:
 
     def _best_for(self, order: LimitOrder) -> LimitOrder | None:
         """The first resting order on the other side that `order` can reach at its price."""
-        best, reaches = None, self.spare.reaches
-        for other in self._tops(not order.sell):
-            buy, sell = (other, order) if order.sell else (order, other)
-            meets = buy.price >= sell.price and reaches(sell.zone, buy.zone)
-            if meets and (best is None or other.rank < best.rank):
-                best = other
-        return best
+        best, sells = None, order.sell
+        # A queue ranks by price, with a bid's price negated.
+        limit = -order.price if sells else order.price
+        for zone, queue in self._queues[not sells].items():
+            if queue and not queue[0][2].kw:
+                self._drop_spent(queue)
+            if not queue or (top := queue[0])[0] > limit or (best and best < top):
+                continue
+            if (
+                self.spare.reaches(order.zone, zone)
+                if sells
+                else self.spare.reaches(zone, order.zone)
+            ):
+                best = top
+        return best[2] if best else None
 
     def _tops(self, sell: bool) -> Iterator[LimitOrder]:
         for queue in self._queues[sell].values():
-            while queue and not queue[0][2].kw:
-                done = heappop(queue)[2]
-                if self._orders.get((done.unit, done.id)) is done:
-                    del self._orders[done.unit, done.id]
+            self._drop_spent(queue)
             if queue:
                 yield queue[0][2]
 
+    def _drop_spent(self, queue: _Queue) -> None:
+        while queue and not queue[0][2].kw:
+            done = heappop(queue)[2]
+            if self._orders.get((done.unit, done.id)) is done:
+                del self._orders[done.unit, done.id]
+
     def _queue(self, order: LimitOrder) -> None:
-        heappush(self._queues[order.sell].setdefault(order.zone, []), (*order.rank, order))
+        price = order.price if order.sell else -order.price
+        heappush(self._queues[order.sell][order.zone], (price, order.arrival, order))
 
     def _room_kw(self, order: LimitOrder) -> int:
         if self._first_room_kw is None:
             return UNLIMITED_KW
         sell_kw, buy_kw = self._first_room_kw(order.unit)
         sold_kw = self._sold_kw.get(order.unit, 0)
-        return max(0, sell_kw - sold_kw if order.sell else buy_kw + sold_kw)
+        room_kw = sell_kw - sold_kw if order.sell else buy_kw + sold_kw
+        return room_kw if room_kw > 0 else 0
 
     def _clip(self, order: LimitOrder, room_kw: int) -> None:
         if order.kw > room_kw:

@@ -41,6 +41,8 @@ def clear_by_zone(offers: Book, imbalance_kw: list[int], rules: ClearingRules) -
     A short zone takes its cheapest upward offers and a long one its dearest downward offers.
     `clear_coupled` without links gives the same result, in several times the time.
     """
+    if not len(offers):
+        return Balanced([], [], [None] * len(imbalance_kw), list(map(abs, imbalance_kw)))
     helpful: list[list[Offer]] = [[] for _ in imbalance_kw]
     columns = (offers.zone, offers.sell, offers.unit, offers.price, offers.kw)
     steps = zip(*[column.tolist() for column in columns], strict=True)

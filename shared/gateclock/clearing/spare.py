@@ -1,11 +1,21 @@
 """Link capacity that is still free, as power is sent from zone to zone over any route."""
 
 from collections.abc import Mapping
-from itertools import pairwise
+from functools import lru_cache
 
 from gateclock.domain.results import Flow
 
 Ends = tuple[int, int]
+
+
+@lru_cache(maxsize=8)
+def _layout(links: tuple[Ends, ...]) -> tuple[dict[Ends, int], dict[int, list[int]]]:
+    """Both directions of each link, in order and with no capacity, and each zone's neighbours."""
+    both_ways = sorted({*links, *((target, source) for source, target in links)})
+    neighbours: dict[int, list[int]] = {}
+    for source, target in both_ways:
+        neighbours.setdefault(source, []).append(target)
+    return dict.fromkeys(both_ways, 0), neighbours
 
 
 class Spare:
@@ -17,11 +27,9 @@ class Spare:
     """
 
     def __init__(self, kw: Mapping[Ends, int]) -> None:
-        self._first_kw = {(target, source): 0 for source, target in kw} | dict(kw)
+        zeros, self._next = _layout(tuple(kw))
+        self._first_kw = zeros | dict(kw)
         self.kw = dict(self._first_kw)
-        self._next: dict[int, list[int]] = {}
-        for source, target in sorted(self.kw):
-            self._next.setdefault(source, []).append(target)
         self._routes: dict[int, dict[int, int]] = {}
 
     def reaches(self, source: int, target: int) -> bool:
@@ -29,18 +37,17 @@ class Spare:
 
     def send(self, source: int, target: int, most_kw: int) -> int:
         """Send as much as fits, by the shortest routes first, and return how much that is."""
-        left_kw = 0 if source == target else most_kw
+        left_kw, free_kw = 0 if source == target else most_kw, self.kw
         while left_kw and target in (came_from := self._routes_from(source)):
-            route = [target]
-            while route[-1] != source:
-                route.append(came_from[route[-1]])
-            links = list(pairwise(reversed(route)))
-            kw = min(left_kw, *(self.kw[link] for link in links))
+            links, end, kw = [], target, left_kw
+            while end != source:
+                links.append(link := (came_from[end], end))
+                kw, end = min(kw, free_kw[link]), came_from[end]
             for start, end in links:
-                if self.kw[start, end] == kw or not self.kw[end, start]:
+                if free_kw[start, end] == kw or not free_kw[end, start]:
                     self._routes = {}
-                self.kw[start, end] -= kw
-                self.kw[end, start] += kw
+                free_kw[start, end] -= kw
+                free_kw[end, start] += kw
             left_kw -= kw
         return most_kw - left_kw
 
@@ -50,7 +57,7 @@ class Spare:
 
     def flows(self) -> list[Flow]:
         """The net flow on each link of all that was sent."""
-        used_kw = ((ends, kw - self.kw[ends]) for ends, kw in sorted(self._first_kw.items()))
+        used_kw = ((ends, kw - self.kw[ends]) for ends, kw in self._first_kw.items())
         return [Flow(*ends, kw) for ends, kw in used_kw if kw > 0]
 
     def _routes_from(self, source: int) -> dict[int, int]:

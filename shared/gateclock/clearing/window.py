@@ -1,5 +1,6 @@
 """One window of continuous trading: its bids, one at a time, against the resting orders."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from gateclock.clearing.matching import LimitOrder, OrderBook
@@ -20,7 +21,7 @@ class TradingWindow:
         self._scenario, self._gate, self._past = scenario, gate, past
         self._books: dict[int, OrderBook] = {}
         # Each unit's orders by the id of their bid, with their periods.
-        self._placed: dict[str, dict[str, dict[str, int]]] = {}
+        self._placed = defaultdict[str, dict[str, dict[str, int]]](lambda: defaultdict(dict))
         for period, unit, order_id, sell, price, kw in resting:
             order = LimitOrder(unit, order_id, scenario.members[unit].zone, sell, price, kw)
             self._book(period).rest(order)
@@ -32,11 +33,12 @@ class TradingWindow:
     def take(self, unit: str, bid: BidHead, steps: Iterator[tuple[int, bool, int, int]]) -> None:
         for target in list(self._placed.get(unit, ())) if bid.withdraw else bid.cancel:
             self._cancel(unit, target)
-        zone = self._scenario.members[unit].zone
+        zone, ids = self._scenario.members[unit].zone, self._ids(unit, bid.id)
         for number, (offset, sell, price, kw) in enumerate(steps, 1):
             order_id, period = f"{bid.id}/{number}", self._gate.periods[offset]
-            self._cancel(unit, order_id)
-            self._ids(unit, order_id)[order_id] = period
+            if order_id in ids:
+                self._cancel(unit, order_id)
+            ids[order_id] = period
             order = LimitOrder(unit, order_id, zone, sell, price, kw)
             self._book(period).submit(order, bid.order_type)
 
@@ -48,7 +50,7 @@ class TradingWindow:
                 self._books[ids.pop(order_id)].cancel(unit, order_id)
 
     def _ids(self, unit: str, order_id: str) -> dict[str, int]:
-        return self._placed.setdefault(unit, {}).setdefault(order_id.partition("/")[0], {})
+        return self._placed[unit][order_id.partition("/")[0]]
 
     def _book(self, period: int) -> OrderBook:
         if period not in self._books:
@@ -56,7 +58,8 @@ class TradingWindow:
             sell_kw, buy_kw = self._past.position(cycle).room_kw(fleet)
 
             def room_kw(name: str) -> tuple[int, int]:
-                return sell_kw.item(fleet.numbers[name]), buy_kw.item(fleet.numbers[name])
+                unit = fleet.numbers[name]
+                return sell_kw.item(unit), buy_kw.item(unit)
 
             self._books[period] = OrderBook(Spare(self._past.spare_kw(cycle)), room_kw)
         return self._books[period]
@@ -78,7 +81,7 @@ class TradingWindow:
         trades, kw_in, worth_in = [], [0 for _ in zones], [0 for _ in zones]
         for buy, sell, price, kw in book.fills:
             trades += [Trade(sell.unit, kw, price), Trade(buy.unit, -kw, price)]
-            for zone in {buy.zone, sell.zone}:
+            for zone in (buy.zone,) if buy.zone == sell.zone else (buy.zone, sell.zone):
                 kw_in[zone] += kw
                 worth_in[zone] += kw * price
         return TradedCycle(

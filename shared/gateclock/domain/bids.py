@@ -55,7 +55,9 @@ class Bid(Model):
     order_type: OrderType = added("limit")
     """In continuous trading: `ioc` cancels what is not filled at once, and `fok` is filled whole
     at once or not at all."""
-    cancel: Annotated[list[_OrderId], Field(max_length=10_000)] = added([])
+    cancel: Annotated[list[_OrderId], Field(max_length=10_000)] = Field(
+        default_factory=list, exclude_if=lambda targets: not targets
+    )
     """In continuous trading, first cancels these orders, or all the orders of these bids."""
 
     @property

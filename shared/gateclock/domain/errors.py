@@ -37,7 +37,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     'use one of: north, south'
     """
     names = list(known)
-    folded = {each.casefold(): each for each in names}
+    folded = {known.casefold(): known for known in names}
     if close := get_close_matches(name.casefold(), folded, n=1):
         return f"did you mean {folded[close[0]]!r}?"
     if not names:

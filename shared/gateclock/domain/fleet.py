@@ -59,10 +59,12 @@ class Fleet:
 
     def total(self, amounts: Iterable[tuple[str, int]]) -> Ints:
         """The sum by unit of some amounts, each given with its unit's name."""
-        totals = [0] * len(self)
+        totals, numbers = self.zeros.copy(), self.numbers
+        # Through a memoryview, Python sets an item several times sooner than through NumPy.
+        items = totals.data
         for name, amount in amounts:
-            totals[self.numbers[name]] += amount
-        return np.array(totals, dtype=np.int64)
+            items[numbers[name]] += amount
+        return totals
 
     def named(self, amounts: Ints, chosen: Flags | None = None) -> dict[str, int]:
         """The amounts of the `chosen` units by name; by default of those whose amount is not 0."""

@@ -67,9 +67,12 @@ class Gate:
     # For each unit whose standing bid is its costs, that bid's `sell` or `buy`.
     cost_steps: Mapping[str, dict[str, Any]] = field(default_factory=dict, compare=False)
 
+    def placed(self, log: str, index: int) -> "Gate":
+        return Gate(**vars(self) | {"log": log, "index": index})
+
     @property
     def cycles(self) -> range:
-        return self.day.cycles[self.offsets]
+        return self.day.cycles[self.periods.start - 1 : self.periods.stop - 1]
 
     @property
     def offsets(self) -> slice:

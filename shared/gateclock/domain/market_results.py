@@ -134,14 +134,13 @@ class Turnover(NamedTuple):
     last_us: int = 0
 
     def plus(self, kw: int, price: int, at_us: int) -> "Turnover":
-        sold_kw, bought_kw = max(kw, 0), max(-kw, 0)
-        return Turnover(
-            self.sold_kw + sold_kw,
-            self.sold_worth + sold_kw * price,
-            self.bought_kw + bought_kw,
-            self.bought_worth + bought_kw * price,
-            at_us,
-        )
+        sold_kw, sold_worth, bought_kw, bought_worth, _ = self
+        if kw > 0:
+            return Turnover(sold_kw + kw, sold_worth + kw * price, bought_kw, bought_worth, at_us)
+        return Turnover(sold_kw, sold_worth, bought_kw - kw, bought_worth - kw * price, at_us)
+
+
+_NO_TURNOVER = Turnover()
 
 
 class Totals(NamedTuple):
@@ -153,7 +152,7 @@ class Totals(NamedTuple):
     def plus(self, cycle: TradedCycle, at_us: int) -> "Totals":
         units, flow_kw = dict(self.units), dict[tuple[int, int], int]()
         for unit, kw, price in cycle.trades:
-            units[unit] = units.get(unit, Turnover()).plus(kw, price or 0, at_us)
+            units[unit] = units.get(unit, _NO_TURNOVER).plus(kw, price or 0, at_us)
         for source, target, kw in (*self.flows, *cycle.flows):
             flow_kw[source, target] = flow_kw.get((source, target), 0) + kw
         return Totals(units, [Flow(*ends, kw) for ends, kw in flow_kw.items()])
@@ -180,7 +179,7 @@ class WindowResult(ListedResult):
     def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
         if not (units := self.totals_at(offset).units):
             return Change()
-        return Change(fleet.total((unit, t.sold_kw - t.bought_kw) for unit, t in units.items()))
+        return Change(fleet.total([(unit, t.sold_kw - t.bought_kw) for unit, t in units.items()]))
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         return self.totals_at(offset).flows

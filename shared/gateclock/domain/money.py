@@ -10,6 +10,9 @@ import numpy as np
 
 from gateclock.domain.book import Floats, Ints
 
+# A whole number is kept as an `int`, with which Python reckons many times sooner.
+Exact = int | Fraction
+
 KW_PER_MW = 1000
 # Energy is counted in kW-minutes: a twelfth of an hour has no finite decimal in MWh.
 KW_MINUTES_PER_MWH = 60_000
@@ -23,6 +26,10 @@ def exact(number: float) -> Fraction:
     True
     """
     return Fraction(Decimal(repr(number)))
+
+
+def simplest(number: Fraction) -> Exact:
+    return number.numerator if number.denominator == 1 else number
 
 
 def divide(numerator: int, denominator: int) -> int:
@@ -47,7 +54,9 @@ def widened(numbers: Ints, factor: int) -> Ints:
 
 def largest(numbers: Ints) -> int:
     """The greatest size among some numbers, and at least 1."""
-    return int(np.maximum.reduce(np.abs(numbers), None, initial=1))
+    sizes = np.abs(numbers)
+    # On a small array, `argmax` takes a fraction of the time that `max` takes.
+    return max(sizes.item(sizes.argmax()), 1) if sizes.size else 1
 
 
 def divide_all(numerators: Ints, denominators: Ints | int) -> Ints:
@@ -60,7 +69,7 @@ def divide_all(numerators: Ints, denominators: Ints | int) -> Ints:
     return np.asarray(np.sign(numerators) * sizes)
 
 
-def multiples(counts: Ints, step: Fraction) -> Floats:
+def multiples(counts: Ints, step: Exact) -> Floats:
     """The float that is nearest to each count times `step`.
 
     >>> multiples(np.array([35, -1]), Fraction(1, 100)).tolist(), 35 * 0.01
@@ -72,8 +81,8 @@ def multiples(counts: Ints, step: Fraction) -> Floats:
     return np.asarray(counts * top / bottom, dtype=np.float64)
 
 
-def nearest(number: Fraction) -> int:
-    return divide(number.numerator, number.denominator)
+def nearest(number: Exact) -> int:
+    return divide(*number.as_integer_ratio())
 
 
 def to_kw(mw: float) -> int:
@@ -90,12 +99,13 @@ def split(total: int, weights: Sequence[int | Fraction]) -> list[int]:
     >>> split(100, [1, 1, 1]), split(-10, [1, 0, 3])
     ([34, 33, 33], [-3, 0, -7])
     """
-    scale = lcm(*{weight.denominator for weight in weights})
-    scaled = [weight.numerator * (scale // weight.denominator) for weight in weights]
+    ratios = [weight.as_integer_ratio() for weight in weights]
+    scale = lcm(*{bottom for _, bottom in ratios})
+    scaled = [top * (scale // bottom) for top, bottom in ratios]
     all_weights = sum(scaled)
     shares = [divmod(abs(total) * weight, all_weights) for weight in scaled]
-    parts = [part for part, _ in shares]
-    by_remainder = sorted(range(len(parts)), key=lambda place: -shares[place][1])
+    parts, remainders = [part for part, _ in shares], [rest for _, rest in shares]
+    by_remainder = sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)
     for place in by_remainder[: abs(total) - sum(parts)]:
         parts[place] += 1
     return parts if total >= 0 else [-part for part in parts]
@@ -107,4 +117,6 @@ def plain(number: float | Fraction) -> str:
     >>> plain(1644000.0), plain(Fraction(1, 3))
     ('1644000', '0.333333')
     """
+    if isinstance(number, int):
+        return str(number)
     return f"{float(number):.6f}".rstrip("0").rstrip(".")

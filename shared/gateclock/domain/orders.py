@@ -92,8 +92,8 @@ class Order:
 
 def order_problem(orders: Sequence[Block | ComplexOrder]) -> tuple[str, str] | None:
     """The id of the first of a bid's orders that contradicts itself or the others, and how."""
-    parents = {each.id: each.parent for each in orders if isinstance(each, Block)}
-    repeats = Counter(each.id for each in orders)
+    parents = {order.id: order.parent for order in orders if isinstance(order, Block)}
+    repeats = Counter(order.id for order in orders)
     for order in orders:
         if repeats[order.id] > 1:
             return order.id, "two orders have this id; give each its own"

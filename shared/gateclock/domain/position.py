@@ -38,12 +38,17 @@ class Position(NamedTuple):
 
     @classmethod
     def of(cls, fleet: Fleet, changes: Iterable[Change]) -> "Position":
-        sums = [fleet.zeros] * len(cls._fields)
-        for change in changes:
-            for place, kw in enumerate(change):
-                if kw is not None:
-                    sums[place] = sums[place] + kw
-        return cls(*sums)
+        energy_kw = activation_kw = up_kw = down_kw = zeros = fleet.zeros
+        for more_energy, more_activation, more_up, more_down in changes:
+            if more_energy is not None:
+                energy_kw = more_energy if energy_kw is zeros else energy_kw + more_energy
+            if more_activation is not None:
+                activation_kw = activation_kw + more_activation
+            if more_up is not None:
+                up_kw = up_kw + more_up
+            if more_down is not None:
+                down_kw = down_kw + more_down
+        return cls(energy_kw, activation_kw, up_kw, down_kw)
 
     @classmethod
     def by_period(cls, positions: Sequence["Position"]) -> "Position":

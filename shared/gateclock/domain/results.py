@@ -153,7 +153,7 @@ class DayAheadResult(AuctionResult):
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         links = zip(scenario.link_ends, self.schedules[offset].flow_kw, strict=True)
-        return [Flow(*ends, kw) for ends, kw in links]
+        return [Flow(source, target, kw) for (source, target), kw in links if kw]
 
     def clipped(self, fleet: Fleet, offset: int) -> Sequence[Trade]:
         clipped_kw = fleet.named(self.schedules[offset].clipped_kw)
@@ -189,7 +189,7 @@ class BalancingResult(AuctionResult):
     def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
         if not self.activations:
             return Change()
-        return Change(activation_kw=fleet.total(move[:2] for move in self.activations))
+        return Change(activation_kw=fleet.total([move[:2] for move in self.activations]))
 
     def traded_us(self, fleet: Fleet, gate: Gate, offset: int) -> None:
         return None

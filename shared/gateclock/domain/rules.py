@@ -1,7 +1,6 @@
 """The sections of a scenario that set the market's rules."""
 
 from datetime import date, time
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Annotated, Literal
 
@@ -9,15 +8,15 @@ from pydantic import Field
 
 from gateclock.domain.book import Floats, Ints, PriceRule, TieRule
 from gateclock.domain.fields import Model, Mw, Name, Price, Share, added
-from gateclock.domain.money import exact, multiples, nearest
+from gateclock.domain.money import Exact, exact, multiples, nearest, simplest
 from gateclock.domain.series import Series
 
 _Minutes = Annotated[int, Field(ge=0, le=1440)]
 
 
 @lru_cache(maxsize=4096)
-def _multiple(ticks: int, tick: float) -> Fraction:
-    return ticks * exact(tick)
+def _multiple(ticks: int, tick: float) -> Exact:
+    return simplest(ticks * exact(tick))
 
 
 class Prices(Model):
@@ -40,7 +39,7 @@ class Prices(Model):
     def to_ticks(self, price: float) -> int:
         return nearest(exact(price) / exact(self.tick))
 
-    def from_ticks(self, ticks: int) -> Fraction:
+    def from_ticks(self, ticks: int) -> Exact:
         return _multiple(ticks, self.tick)
 
     def as_floats(self, ticks: Ints) -> Floats:

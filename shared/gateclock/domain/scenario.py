@@ -175,8 +175,20 @@ class Scenario(Model):
 
     def link_kw(self, cycle: int) -> dict[tuple[int, int], int]:
         """Each link's capacity in a cycle, by the zones that it runs from and to."""
-        found, links = self.calendar.cycle(cycle), zip(self.link_ends, self.links, strict=True)
-        return {ends: to_kw(link.mw.at(found)) for ends, link in links}
+        found, link_kw = self.calendar.cycle(cycle), dict(self._constant_link_kw)
+        for ends, mw in self._changing_links:
+            link_kw[ends] = to_kw(mw.at(found))
+        return link_kw
+
+    @cached_property
+    def _constant_link_kw(self) -> dict[tuple[int, int], int]:
+        links = zip(self.link_ends, self.links, strict=True)
+        return {ends: to_kw(link.mw.value or 0) for ends, link in links}
+
+    @cached_property
+    def _changing_links(self) -> list[tuple[tuple[int, int], Series]]:
+        links = zip(self.link_ends, self.links, strict=True)
+        return [(ends, link.mw) for ends, link in links if link.mw.value is None]
 
     @cached_property
     def stores(self) -> dict[int, Store]:

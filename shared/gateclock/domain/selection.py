@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Arrival, Bid, BidHead, first_error
-from gateclock.domain.book import Book, Ints
+from gateclock.domain.book import NO_STEPS, Book, Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.orders import Order, in_integers
 from gateclock.domain.results import Intake
@@ -150,9 +150,10 @@ def _selection(
         }
         silent = (member for member in scenario.roster if member.name not in bidders)
         standing = [bid for member in silent if (bid := standing_bid(member, gate))]
-    if standing or not parts:
+    if standing:
         book, owner, _ = check_bids(scenario, gate, standing)
         parts.append((book, owner + len(arrivals)))
+    parts = parts or [(NO_STEPS, NO_STEPS.unit)]
     intake = Intake(
         used=sorted(chosen),
         malformed=dict(sorted(malformed.items())),
@@ -177,8 +178,7 @@ def _selection(
 def digest_of(arrivals: Sequence[Arrival]) -> str:
     digest = blake2b(digest_size=16)
     for unit, bid_id, market_us, _, body, _, _ in arrivals:
-        digest.update(f"{unit}\n{bid_id}\n{market_us}\n{len(body)}\n".encode())
-        digest.update(body)
+        digest.update(f"{unit}\n{bid_id}\n{market_us}\n{len(body)}\n".encode() + body)
     return digest.hexdigest()
 
 

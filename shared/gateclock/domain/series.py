@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 from datetime import date
-from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_serializer, model_validator
 
 from gateclock.domain.calendar import Calendar, Cycle
 from gateclock.domain.fields import Model
-from gateclock.domain.money import exact
+from gateclock.domain.money import Exact, exact, simplest
 
 _DAY_MINUTES = 1440
 _Value = Annotated[float, Field(ge=-(10**12), le=10**12)]
 _Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+
+_FORMS = ("value", "cycles", "daily", "monthly", "by_day", "by_month", "by_year")
 
 
 class Series(Model):
@@ -45,7 +46,7 @@ class Series(Model):
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
         if len(self._forms()) != 1:
-            forms = ", ".join(list(type(self).model_fields)[2:])
+            forms = ", ".join(_FORMS[2:])
             raise ValueError(f"give a number, a list, a file, or exactly one of: {forms}")
         if self.daily is not None and (not self.daily or _DAY_MINUTES % len(self.daily)):
             raise ValueError(
@@ -60,11 +61,7 @@ class Series(Model):
         return forms.get("value", forms.get("cycles", forms))
 
     def _forms(self) -> dict[str, Any]:
-        return {
-            form: given
-            for form in type(self).model_fields
-            if (given := getattr(self, form)) is not None
-        }
+        return {form: given for form in _FORMS if (given := getattr(self, form)) is not None}
 
     def at(self, cycle: Cycle) -> float:
         """The value in a cycle. Raises LookupError past the series' end."""
@@ -89,12 +86,14 @@ class Series(Model):
 
     def over(self, cycles: list[Cycle]) -> list[float]:
         """The values in some cycles of one day."""
+        if self.cycles is not None and cycles[-1].index < len(self.cycles):
+            return [self.cycles[cycle.index] for cycle in cycles]
         if self.varies_within_day:
             return list(map(self.at, cycles))
         return [self.at(cycles[0])] * len(cycles)
 
-    def exact_at(self, cycle: Cycle) -> Fraction:
-        return exact(self.at(cycle))
+    def exact_at(self, cycle: Cycle) -> Exact:
+        return _exact(self.at(cycle))
 
     def values(self) -> Iterator[float]:
         for given in self._forms().values():
@@ -118,6 +117,11 @@ class Series(Model):
             except KeyError:
                 return f"the series has no value for {day.date}; add one or shorten the run"
         return None
+
+
+@lru_cache(maxsize=4096)
+def _exact(value: float) -> Exact:
+    return simplest(exact(value))
 
 
 def _mean_over(profile: list[float], cycle: Cycle) -> float:

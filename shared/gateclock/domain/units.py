@@ -157,8 +157,8 @@ class Unit(Model):
     def store_keys(self) -> dict[str, Any]:
         """Those that are given, by the unit or by the options of `strategy: storage`."""
         options = self.options if self.strategy == "storage" else {}
-        own = {key: value for key in STORE_KEYS if (value := getattr(self, key)) is not None}
-        return {key: options[key] for key in STORE_KEYS if options.get(key) is not None} | own
+        given = {key: value for key in STORE_KEYS if (value := getattr(self, key)) is not None}
+        return {key: options[key] for key in STORE_KEYS if options.get(key) is not None} | given
 
     @cached_property
     def store(self) -> Store | None:

@@ -42,7 +42,7 @@ def _is_slip(name: str, other: str) -> bool:
     [True, True, False, False]
     """
     name, other = name.casefold(), other.casefold()
-    stems = {re.sub(r"\d+|[\W_]\w$", "", each) for each in (name, other)}
+    stems = {re.sub(r"\d+|[\W_]\w$", "", spelling) for spelling in (name, other)}
     if len(stems) == 1 or min(len(name), len(other)) < 3:
         return False
     is_alike = sorted(name) == sorted(other) or SequenceMatcher(None, name, other).ratio() >= 0.8

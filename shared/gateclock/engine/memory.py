@@ -1,5 +1,6 @@
 """The logs of a run that is played or recomputed in one process."""
 
+from collections.abc import Container
 from typing import Any
 
 from gateclock.domain.calendar import Day
@@ -9,9 +10,11 @@ from gateclock.engine.timetable import Timetable
 
 
 class MemoryLogs:
-    def __init__(self, timetable: Timetable) -> None:
+    def __init__(self, timetable: Timetable, left_out: Container[str] = ()) -> None:
         self._timetable = timetable
-        self.items: dict[str, dict[int, Any]] = {log: {} for log in timetable.logs}
+        self.items: dict[str, dict[int, Any]] = {
+            log: {} for log in timetable.logs if log not in left_out
+        }
         self.checkpoints = {log: kind() for log, kind in CHECKPOINTS.items()}
 
     def read(self, log: str, index: int) -> Any:

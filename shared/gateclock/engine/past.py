@@ -89,12 +89,14 @@ class StepPast:
 
     def spare_kw(self, cycle: int) -> dict[tuple[int, int], int]:
         """From a to b: the capacity, less the flow from a to b, plus the flow from b to a."""
-        spare_kw = dict(self._scenario.link_kw(cycle))
+        spare_kw = self._scenario.link_kw(cycle)
         for source, target in self._scenario.link_ends:
             spare_kw.setdefault((target, source), 0)
-        for source, target, kw in self.flows(cycle):
-            spare_kw[source, target] -= kw
-            spare_kw[target, source] += kw
+        for _, result, offset in self.auctions(cycle):
+            for source, target, kw in result.flows(self._scenario, offset):
+                if kw:
+                    spare_kw[source, target] -= kw
+                    spare_kw[target, source] += kw
         return spare_kw
 
     def flows(self, cycle: int) -> Iterator[Flow]:

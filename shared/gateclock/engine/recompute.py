@@ -12,9 +12,13 @@ from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
 
 
-def recompute(timetable: Timetable, records: Iterable[DayRecord]) -> Iterator[DayRecord]:
-    """A run's days from its first. A log that a record lacks is computed anew, as is each auction
-    whose bids it has; the other results are taken as they were recorded."""
+def recompute(
+    timetable: Timetable, records: Iterable[DayRecord], *, clear_again: bool
+) -> Iterator[DayRecord]:
+    """A run's days from its first. A log that a record lacks is computed anew.
+
+    With `clear_again` so is each auction, from its bids. Other results are taken as recorded.
+    """
     engine, logs = Engine(timetable), MemoryLogs(timetable)
     incidents = NO_INCIDENTS
     for record in records:
@@ -23,7 +27,7 @@ def recompute(timetable: Timetable, records: Iterable[DayRecord]) -> Iterator[Da
         recorded = {log: iter(results) for log, results in record.results.items()}
         for step in timetable.steps_of(record.day):
             result = next(recorded[step.log]) if step.log in recorded else None
-            if step.gate and step.gate.auction in record.arrivals:
+            if step.gate and clear_again:
                 bids = select_bids(
                     timetable.scenario, step.gate, record.arrivals[step.gate.auction]
                 )

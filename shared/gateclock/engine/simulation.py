@@ -1,9 +1,10 @@
 """A lock-step run in one process, with no server."""
 
+import gc
 import heapq
 import logging
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 from gateclock.bidders.sending import outside_arrival_us
 from gateclock.bidders.strategies.outlook import Outlook, StrategyState
@@ -12,6 +13,7 @@ from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Answer, Arrival, Bid, Receipt, TimedBid
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.gate import Gate
+from gateclock.domain.logs import SETTLEMENT
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.sealed import seal_bids
 from gateclock.domain.selection import Selection, admit_bids
@@ -35,13 +37,26 @@ def in_lock_step(scenario: Scenario) -> Scenario:
     return scenario.changed(speed="max", units=units)
 
 
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """A day makes many small objects that live until its end, and hardly any cycles among them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class Simulation:
     """Performs the steps in time order, so it gives what the live market gives in lock-step."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, settles: bool = True) -> None:
+        """Unless it `settles`, its days lack the ledger, which `recompute` can add."""
+        self._settles = settles
         self.scenario = in_lock_step(scenario)
         self.timetable = timetable = Timetable(self.scenario)
-        self.logs = MemoryLogs(timetable)
+        self.logs = MemoryLogs(timetable, left_out=() if settles else (SETTLEMENT,))
         self.now_us = timetable.start_us
         self._engine = Engine(timetable)
         self.world = self._engine.world
@@ -98,10 +113,11 @@ class Simulation:
             if isinstance(event, Gate):
                 yield event
                 continue
-            bids = self._close(event.gate) if event.gate else None
-            checkpoint = logs.checkpoints.get(event.log)
-            result = self._engine.perform(event, logs.read, bids=bids, checkpoint=checkpoint)
-            logs.items[event.log][event.index] = result
+            if self._settles or event.stage is not Stage.SETTLEMENT:
+                bids = self._close(event.gate) if event.gate else None
+                checkpoint = logs.checkpoints.get(event.log)
+                result = self._engine.perform(event, logs.read, bids=bids, checkpoint=checkpoint)
+                logs.items[event.log][event.index] = result
             if event.stage is Stage.SETTLEMENT and event.index == event.day.cycles[-1]:
                 auctions = [gate.auction for gate in timetable.gates_of(event.day)]
                 arrivals = {auction: self._arrivals.pop(auction) for auction in auctions}

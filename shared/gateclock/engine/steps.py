@@ -8,6 +8,7 @@ others. Nobody declares a dependency: it follows from the order, so it cannot fo
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from operator import attrgetter
 
 from gateclock.domain.calendar import Calendar, Day
 from gateclock.domain.gate import Gate
@@ -42,25 +43,26 @@ class Step:
     gate: Gate | None = None
     waits_for: dict[str, int] = field(default_factory=dict)
 
-    def order(self) -> tuple[int, int]:
-        return self.due_us, self.stage
-
 
 def day_steps(scenario: Scenario, day: Day, gates: Iterable[Gate]) -> list[Step]:
     """In time order, each with what it waits for."""
-    steps = sorted(_steps(scenario.calendar, day, gates), key=Step.order)
-    finished: dict[int, dict[str, int]] = {cycle: {} for cycle in day.cycles}
+    steps = sorted(_steps(scenario.calendar, day, gates), key=attrgetter("due_us", "stage"))
+    # For each log and each of the day's cycles: how many items the steps so far have given it.
+    finished: dict[str, list[int]] = {}
     for step in steps:
-        for cycle in step.cycles:
-            for log, count in finished[cycle].items():
-                step.waits_for[log] = max(count, step.waits_for.get(log, 0))
+        span = slice(step.cycles.start - day.cycles.start, step.cycles.stop - day.cycles.start)
+        waits_for = step.waits_for
+        for log, counts in finished.items():
+            if count := max(counts[span]):
+                waits_for[log] = count
         if step.stage is Stage.TELEMETRY and scenario.stores:
             # A charge links the cycles, so this also concerns the one before, up to its readings.
-            step.waits_for[READINGS] = step.index
+            waits_for[READINGS] = step.index
         if step.stage is not Stage.BIDDING:
-            step.waits_for[step.log] = step.index
-            for cycle in step.cycles:
-                finished[cycle][step.log] = step.index + 1
+            waits_for[step.log] = step.index
+            if step.log not in finished:
+                finished[step.log] = [0] * len(day.cycles)
+            finished[step.log][span] = [step.index + 1] * len(step.cycles)
     return steps
 
 

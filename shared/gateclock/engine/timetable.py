@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from itertools import accumulate
@@ -61,7 +61,7 @@ class Timetable:
     def _make_plan(self, index: int) -> _DayPlan:
         day = self._days[index]
         gates = [
-            replace(gate, log=log, index=number)
+            gate.placed(log, number)
             for log, market in self.market_of.items()
             if log == _log_on(market, day)
             for number, gate in enumerate(market.gates(day), self._firsts[log][index])
@@ -75,9 +75,10 @@ class Timetable:
                 plan.steps.append(step)
                 plan.by_log[step.log].append(step)
         for gate in gates:
+            accumulates = self.market_of[gate.log].accumulates
             for cycle in gate.cycles:
                 rows = plan.by_cycle.setdefault(cycle, [])
-                if rows and rows[-1][0].log == gate.log and self.market_of[gate.log].accumulates:
+                if accumulates and rows and rows[-1][0].log == gate.log:
                     rows[-1].append(gate)
                 else:
                     rows.append([gate])
@@ -125,11 +126,13 @@ class Timetable:
         """Market by market."""
         return list(self._plan(day.index).gates.values())
 
-    def cleared_for(self, cycle: int, counts: Mapping[str, int]) -> Iterator[Gate]:
+    def cleared_for(self, cycle: int, counts: Mapping[str, int]) -> list[Gate]:
         """The gates whose results add up to a cycle's trades, given how far each log has come."""
+        gates = []
         for row in self._plan(self.scenario.calendar.cycle(cycle).day.index).by_cycle[cycle]:
             if (cleared := counts.get(row[0].log, 0) - row[0].index) > 0:
-                yield row[min(cleared, len(row)) - 1]
+                gates.append(row[cleared - 1] if cleared < len(row) else row[-1])
+        return gates
 
     def next_gates(self, passed: Callable[[str], int]) -> Iterator[Gate]:
         """The next gate of each log, given how many of its gates have passed some point."""

@@ -92,8 +92,8 @@ def hidden_markets(scenario: Scenario, participant: str | None) -> frozenset[str
     """
     if participant is None:
         return frozenset()
-    own = map(scenario.units.__getitem__, owned_units(scenario, participant))
-    return frozenset(scenario.markets) - {market for unit in own for market in unit.markets}
+    units = map(scenario.units.__getitem__, owned_units(scenario, participant))
+    return frozenset(scenario.markets) - {market for unit in units for market in unit.markets}
 
 
 def public_event(timetable: Timetable, event: events.BusEvent) -> Event:

@@ -133,9 +133,11 @@ class BalancingAuction(Market):
 
     def _with_reserve(self, book: Book, position: Position, day_ahead: list[int]) -> Book:
         """For reserve that its holder has not offered, an offer at the day-ahead price."""
-        held_kw = np.array([position.reserve_up_kw, position.reserve_down_kw])
-        if not np.count_nonzero(held_kw):
+        if not (
+            np.count_nonzero(position.reserve_up_kw) or np.count_nonzero(position.reserve_down_kw)
+        ):
             return book
+        held_kw = np.array([position.reserve_up_kw, position.reserve_down_kw])
         kw = held_kw - np.concatenate(by_unit(book, book.kw, 1, len(self.scenario.fleet)))
         side, unit = (kw > 0).nonzero()
         zone, period = self.scenario.fleet.zone[unit], np.zeros_like(unit)

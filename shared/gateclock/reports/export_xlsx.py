@@ -55,7 +55,7 @@ def _new_sheet(workbook: Workbook, title: str, columns: list[str]) -> Any:
 def _rows(parts: Iterable[pd.DataFrame]) -> Iterator[tuple[Any, ...]]:
     for frame in parts:
         for column in frame.columns[
-            [isinstance(each, pd.DatetimeTZDtype) for each in frame.dtypes]
+            [isinstance(dtype, pd.DatetimeTZDtype) for dtype in frame.dtypes]
         ]:
             frame[column] = iso_times(frame[column])  # A spreadsheet's times have no offset.
         yield from (

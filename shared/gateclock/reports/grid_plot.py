@@ -42,13 +42,13 @@ def grid_plot(scenario: Scenario, prices: pd.DataFrame, constraints: pd.DataFram
     ]
     price = now.set_index("zone")["price"].reindex([node.zone for node in scenario.nodes] or nodes)
     texts = [
-        f"{label(node)}: {own:,.2f}" if pd.notna(own) else label(node)
-        for node, own in zip(nodes, price, strict=True)
+        f"{label(node)}: {value:,.2f}" if pd.notna(value) else label(node)
+        for node, value in zip(nodes, price, strict=True)
     ]
     is_small = len(nodes) <= _MOST_NAMED
     marker: dict[str, object] = {
         "size": 20 if is_small else 10,
-        "color": [None if pd.isna(own) else own for own in price.tolist()],
+        "color": [None if pd.isna(value) else value for value in price.tolist()],
         "colorscale": "Viridis",
         "colorbar": {"title": {"text": f"{scenario.currency}/MWh"}, "thickness": 12},
         "line": {"width": 1, "color": "#16212e"},
@@ -73,7 +73,7 @@ def _edges(
     name: str, places: Floats, ends: list[tuple[int, int]], line: dict[str, object]
 ) -> Trace:
     x, y = (
-        [own for a, b in ends for own in (axis[a], axis[b], None)] for axis in places.T.tolist()
+        [place for a, b in ends for place in (axis[a], axis[b], None)] for axis in places.T.tolist()
     )
     return {
         "type": "scatter",

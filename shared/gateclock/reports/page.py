@@ -57,7 +57,7 @@ def write_page(file: Path, title: str, lead: str, sections: Iterable[Section]) -
 def cell_text(value: Any) -> str:
     """A number with as many decimals as its size makes useful. A Decimal keeps all of its own.
 
-    >>> [cell_text(each) for each in (1234567.8, 310.909, 0.22455, 5.0, None, "a")]
+    >>> [cell_text(value) for value in (1234567.8, 310.909, 0.22455, 5.0, None, "a")]
     ['1,234,568', '310.91', '0.22455', '5', '-', 'a']
     """
     if pd.isna(value):
@@ -89,7 +89,7 @@ def _html(block: Block) -> str:
 def _table(frame: pd.DataFrame) -> str:
     numbers = ("integer", "floating", "decimal", "boolean")
     kinds = [
-        ' class="number"' * (pd.api.types.infer_dtype(cells) in numbers)
+        ' class="number"' if pd.api.types.infer_dtype(cells) in numbers else ""
         for _, cells in frame.items()
     ]
 

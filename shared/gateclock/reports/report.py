@@ -45,7 +45,7 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     yield f"Day-ahead prices, {currency}/MWh", summary.prices
     yield from named(plots.market_plots(run.scenario, tables), _MARKET)
     if len(summary.markets):
-        yield f"Other markets, {currency}/MWh", summary.markets
+        yield f"Other markets, {currency}", summary.markets
     if len(summary.limits):
         yield f"Limits that bind, {currency}/MWh", summary.limits
     if len(summary.congestion):

@@ -89,5 +89,5 @@ def _account(run: RunFolder, party: str) -> str:
     accounts = set(run.read("ledger")["account"].unique().to_pylist())
     if party in accounts or party.removeprefix("participant:") in participants:
         return party
-    others = sorted(each for each in accounts if not each.startswith("participant:"))
+    others = sorted(other for other in accounts if not other.startswith("participant:"))
     raise InputError(f"unknown participant {party!r}; {suggest(party, [*participants, *others])}")

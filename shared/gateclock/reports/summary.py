@@ -67,7 +67,7 @@ def summarise(run: RecordedRun) -> Summary:
         _gates(gates),
         sum(sums.result()["amount_minor_count"].to_pylist()),
         _searches(gates, tables["orders"]),
-        _markets(tables, hours),
+        _markets(run, tables, hours),
         pd.DataFrame(system, index=pd.Index([run.scenario.name], name="scenario")),
         totals(run.scenario, of_units, ["type"]).set_index("type"),
         totals(run.scenario, of_units, ["unit"]).set_index("unit"),
@@ -115,17 +115,19 @@ def _prices(prices: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _markets(tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
-    """The prices and volumes of the markets under `markets`, by zone."""
+def _markets(run: RecordedRun, tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
+    """The prices and volumes of the markets under `markets`, by zone. A price is for one `per`."""
     prices, trades, clipped = tables["market_prices"], tables["trades"], tables["clipped"]
 
-    def by_place(table: pd.DataFrame, values: "pd.Series[float]") -> Any:
+    def by_place(table: pd.DataFrame, values: "pd.Series[Any]") -> Any:
         market = (
             table["market"] + " " + table["product"].str.removeprefix("reserve_")
         ).str.replace(" (energy|redispatch)$", "", regex=True)
         return values.groupby((market + ", " + table["zone"]).rename("market"), sort=False)
 
     spread = by_place(prices, prices["price"]).agg(lowest="min", mean="mean", highest="max")
+    units = {name: market.product.unit for name, market in run.timetable.markets.items()}
+    spread.insert(0, "per", by_place(prices, prices["market"].map(units).fillna("MWh")).first())
     volumes = {
         "sold_mwh": by_place(trades, trades["mw"].clip(lower=0) * hours).sum(),
         "bought_mwh": by_place(trades, (-trades["mw"]).clip(lower=0) * hours).sum(),

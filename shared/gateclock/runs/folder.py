@@ -151,7 +151,9 @@ class RunFolder(RecordedRun):
             for name, table in tables.items():
                 if len(table) or not TABLES[name].only_with_rows:
                     _write_table(draft / f"{name}.parquet", table)
-            _sync(draft)
+            # Syncing the files only once all are written lets the disk take them together.
+            for path in (*draft.iterdir(), draft):
+                _sync(path)
             draft.rename(self.day_path(day))
         except OSError:
             shutil.rmtree(draft, ignore_errors=True)
@@ -200,7 +202,6 @@ def _write_table(file: Path, table: pa.Table) -> None:
         pq.write_table(
             table, sink, compression="zstd", use_dictionary=texts, write_statistics=False
         )
-    _sync(file)
 
 
 def _write(file: Path, text: str) -> None:

@@ -42,7 +42,7 @@ def resettle(
     about = {"resettled_from": run.id if isinstance(run, RunFolder) else None, "settings": settings}
     new = RunFolder.create(out, scenario, {}, **about) if out else RunInMemory(scenario)
     settled = [name for name in new.stored if SETTLEMENT in TABLES[name].logs(new.timetable)]
-    for record in recompute(new.timetable, restore_days(run, with_bids=False)):
+    for record in recompute(new.timetable, restore_days(run, with_bids=False), clear_again=False):
         if _second_clearing(scenario) is None:
             [result] = record.results[DAY_AHEAD]
             result.schedules = [cycle._replace(capacity_kw=None) for cycle in result.schedules]

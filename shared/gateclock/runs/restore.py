@@ -134,6 +134,9 @@ class RestoredDay:
         buy_kw, buys = self._by_unit(awards, "mw", ~is_sale)
         capacity_kw, _ = self._by_unit(awards, "capacity_mw", is_sale)
         capacity = self._scenario.capacity
+        limits = defaultdict[str, list[Row]](list)
+        for row in self._rows("constraints"):
+            limits[row["market"]].append(row)
         schedules = []
         for offset, (prices, flows) in enumerate(
             zip(self._by_period("prices"), self._by_period("flows"), strict=True)
@@ -162,8 +165,7 @@ class RestoredDay:
             search=self._search(),
             binding=[
                 Binding(row["period"] - 1, *(row[key] for key in _BINDING))
-                for row in self._rows("constraints")
-                if row["market"] == DAY_AHEAD
+                for row in limits[DAY_AHEAD]
             ],
         )
 

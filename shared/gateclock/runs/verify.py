@@ -32,7 +32,7 @@ def verify(run: RunFolder) -> str:
     """Returns what was checked, or raises RunError."""
     bids, postings = 0, 0
     try:
-        for record in recompute(run.timetable, restore_days(run, with_bids=True)):
+        for record in recompute(run.timetable, restore_days(run, with_bids=True), clear_again=True):
             _check_deadlines(run, record)
             tables = day_tables(run.timetable, record)
             # The gates' digests come first: a changed bid is the cause of whatever else differs.

@@ -3,9 +3,9 @@
 from calendar import monthrange
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, time
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated
 
 from pydantic import Field
@@ -74,7 +74,7 @@ class Annual(Model):
                 del self._months[min(self._months)]
             shape = self._shape(scenario, first.year, first.month)
             kwh = self.months_kwh(scenario, first.year)[first.month - 1]
-            start_us = _calendar(scenario, first.year, first.month).days[0].start_us
+            start_us = scenario.calendar.instant(first, time())
             self._months[first] = (
                 start_us,
                 split(kwh, list(map(exact, shape))) if kwh else [0] * len(shape),
@@ -83,10 +83,8 @@ class Annual(Model):
         return parts[(cycle.start_us - start_us) // (cycle.minutes * MINUTE_US)]
 
     def _shape(self, scenario: Scenario, year: int, month: int) -> list[float]:
-        calendar = _calendar(scenario, year, month)
-        return [
-            value for day in calendar.days for value in self.profile.over(calendar.cycles_of(day))
-        ]
+        by_day = _cycles_by_day(scenario.timezone, scenario.cycle_minutes, year, month)
+        return [value for cycles in by_day for value in self.profile.over(cycles)]
 
     def problems(self, scenario: Scenario, days: list[date]) -> Iterator[Problem]:
         if self.a > self.b:
@@ -114,6 +112,7 @@ def _exact_sum(values: list[float]) -> Fraction:
     return sum((exact(value) * count for value, count in Counter(values).items()), Fraction(0))
 
 
-def _calendar(scenario: Scenario, year: int, month: int) -> Calendar:
-    days = monthrange(year, month)[1]
-    return Calendar(scenario.timezone, date(year, month, 1), scenario.cycle_minutes, days)
+@lru_cache(maxsize=12)
+def _cycles_by_day(timezone: str, minutes: int, year: int, month: int) -> list[list[Cycle]]:
+    calendar = Calendar(timezone, date(year, month, 1), minutes, monthrange(year, month)[1])
+    return list(map(calendar.cycles_of, calendar.days))

@@ -5,25 +5,26 @@ from datetime import date
 from fractions import Fraction
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.checks import series_problems
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Name, Problem
 from gateclock.domain.journal import Entry
+from gateclock.domain.money import Exact
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.windows import Window
 
-Totals = dict[str, Fraction]
+Totals = dict[str, Annotated[Exact, PlainValidator(Fraction), PlainSerializer(str)]]
 # A total whose name starts so counts cycles with that flag, which the window's entry then carries.
 FLAG = "flag:"
 
 
 def count_flags(flags: tuple[str, ...]) -> Totals:
-    return {FLAG + flag: Fraction(1) for flag in flags}
+    return {FLAG + flag: 1 for flag in flags}
 
 
 def _support_account(name: str) -> str:

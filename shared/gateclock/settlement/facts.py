@@ -1,7 +1,6 @@
 """What settlement knows about one cycle, and the means to turn it into postings."""
 
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from gateclock.domain.book import Flags, Ints, Status
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.gate import Gate
 from gateclock.domain.journal import Entries, Entry, Label, Posting, Postings
-from gateclock.domain.money import exact
+from gateclock.domain.money import Exact, exact
 from gateclock.domain.position import Position
 from gateclock.domain.results import (
     AuctionResult,
@@ -60,26 +59,22 @@ class Facts:
             # A missing reading is the position plus the telemetered deviation.
             estimate_kw = self.planned_kw + inputs.telemetry.deviation_kw
             self.metered_kw = np.where(self.is_read, self.metered_kw, estimate_kw)
+        self.capacity_price = scenario.capacity.price.exact_at(cycle) if scenario.capacity else 0
         # In ticks. Where the market sets one, it stands in for every zone's day-ahead price.
         self.ex_post_price: int | None = None
 
-    def price(self, zone: int) -> Fraction:
+    def price(self, zone: int) -> Exact:
         """A zone's day-ahead price, which a pool calls SMP."""
         ticks = self.schedule.price[zone] if self.ex_post_price is None else self.ex_post_price
         return self.scenario.prices.from_ticks(ticks)
 
-    def price_before(self, zone: int) -> Fraction | None:
+    def price_before(self, zone: int) -> Exact | None:
         """The zone's day-ahead price one cycle earlier, if the run had that cycle."""
         if self.cycle.period > 1:
             prices: list[int] | None = self.inputs.day_ahead.schedules[self.cycle.period - 2].price
         else:
             prices = self.inputs.day_ahead.price_before
         return None if prices is None else self.scenario.prices.from_ticks(prices[zone])
-
-    @property
-    def capacity_price(self) -> Fraction:
-        capacity = self.scenario.capacity
-        return capacity.price.exact_at(self.cycle) if capacity else Fraction(0)
 
     def produced(self, member: Member) -> int:
         return max(0, self.metered_kw.item(member.number)) * self.cycle.minutes
@@ -99,13 +94,13 @@ class Facts:
     def ticks(self, counts: Ints) -> Rates:
         return Rates(counts, exact(self.scenario.prices.tick))
 
-    def pay(self, kw: Ints, price: Ints | Fraction, chosen: Flags | None = None) -> Postings:
+    def pay(self, kw: Ints, price: Ints | Exact, chosen: Flags | None = None) -> Postings:
         """Each `chosen` unit gets its power x a price: one for all, or its zone's in ticks.
 
         By default the units whose power is not 0 are chosen.
         """
         units = (kw if chosen is None else chosen).nonzero()[0]
-        rate = price if isinstance(price, Fraction) else self.ticks(price[self.fleet.zone[units]])
+        rate = self.ticks(price[self.fleet.zone[units]]) if isinstance(price, np.ndarray) else price
         return postings_for(self.scenario, units, kw[units], rate)
 
     def pay_rows(self, units: Ints, kw: Ints, rates: Rates) -> Postings:
@@ -120,11 +115,11 @@ class Facts:
             return []
         return [Entries(kind, self.cycle.index, postings, payer, [Label(rule, flags)])]
 
-    def posting(self, account: str, unit: str, energy: int, rate: Fraction) -> Posting:
+    def posting(self, account: str, unit: str, energy: int, rate: Exact) -> Posting:
         return posting_for(self.scenario, account, unit, energy, rate)
 
     def pay_one(
-        self, member: Member, payer: str, energy: int, rate: Fraction
+        self, member: Member, payer: str, energy: int, rate: Exact
     ) -> tuple[Posting, Posting]:
         """One unit's owner gets energy x rate from `payer`."""
         posting = posting_for(self.scenario, member.account, member.name, energy, rate)

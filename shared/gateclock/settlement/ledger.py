@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
+from functools import lru_cache
 
 from pydantic import BaseModel, Field
 
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.errors import RunError
-from gateclock.domain.journal import Entry, ExPostPrice, Posted, Settled, one_by_one
+from gateclock.domain.journal import Entry, ExPostPrice, Posted, Settled
 from gateclock.domain.scenario import Scenario
 from gateclock.settlement.catalog import Payment, contracts_of
-from gateclock.settlement.contract import FLAG, Totals
+from gateclock.settlement.contract import FLAG, Contract, Totals
+from gateclock.settlement.corrections import corrections
 from gateclock.settlement.facts import Facts, Inputs
+from gateclock.settlement.windows import Window
 
 
 class Tally(BaseModel):
@@ -21,9 +24,10 @@ class Tally(BaseModel):
     closed_by: int | None = None
 
     def add(self, totals: Totals, sign: int = 1) -> None:
+        sums = self.totals
         for name, amount in totals.items():
-            signed = amount if sign > 0 else -amount
-            self.totals[name] = self.totals[name] + signed if name in self.totals else signed
+            if amount or name not in sums:
+                sums[name] = sums.get(name, 0) + (amount if sign > 0 else -amount)
 
 
 class Carry(BaseModel):
@@ -55,6 +59,7 @@ class Ledger:
         self._scenario, self._ex_post_price = scenario, ex_post_price
         self._cycle_payments = [payments[name] for name in sorted(payments)]
         self._contracts = contracts_of(scenario)
+        self._holding = lru_cache(maxsize=4)(self._find_holding)
 
     def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> Settled:
         """What cycle `index` posts. Moves `carry` on to the next cycle."""
@@ -86,15 +91,20 @@ class Ledger:
         posted: list[Posted] = []
         for payment in self._cycle_payments:
             posted += payment(facts)
-        for name, contract in self._contracts.items():
-            if contract.holds_on(facts.cycle.day.date):
-                posted += [entry.under(name) for entry in contract.settle(facts)]
+        for name, contract, _ in self._holding(facts.cycle.day.date):
+            for entry in contract.settle(facts):
+                posted.append(entry.under(name))
         return posted
+
+    def _find_holding(self, day: date) -> list[tuple[str, Contract, Window | None]]:
+        """The contracts that hold on a day, each with its window if it has one."""
+        holding = (pair for pair in self._contracts.items() if pair[1].holds_on(day))
+        return [(name, contract, contract.window_on(day)) for name, contract in holding]
 
     def _tallies(self, day: date, carry: Carry) -> Iterator[tuple[str, Tally]]:
         """The window that holds a day, for each contract that has one."""
-        for name, contract in self._contracts.items():
-            if contract.holds_on(day) and (window := contract.window_on(day)):
+        for name, _, window in self._holding(day):
+            if window:
                 windows = carry.windows.setdefault(name, {})
                 if window.first not in windows:
                     windows[window.first] = Tally()
@@ -112,16 +122,12 @@ class Ledger:
         before = self._facts(index, inputs, revised_kw)
         revised_kw |= late_kw
         after = self._facts(index, inputs, revised_kw)
-        day, fleet = before.cycle.day.date, self._scenario.fleet
-        old = one_by_one(fleet, [*self._payments(before), *self._closings(day, carry)])
+        day = before.cycle.day.date
+        old = [*self._payments(before), *self._closings(day, carry)]
         self._tally(before, carry, -1)
         self._tally(after, carry)
-        new = one_by_one(fleet, [*self._payments(after), *self._closings(day, carry)])
-        undone = [entry.reversed() for entry in _without(old, new) if _moves_money(entry)]
-        posted: list[Posted] = [
-            entry._replace(flags=(*entry.flags, "correction"))
-            for entry in (*undone, *_without(new, old))
-        ]
+        new = [*self._payments(after), *self._closings(day, carry)]
+        posted: list[Posted] = [*corrections(self._scenario.fleet, old, new)]
         prices = [price._replace(before=before.ex_post_price) for price in _price_set(after)]
         return Settled(posted, prices)
 
@@ -177,13 +183,3 @@ def _sum_of(part: Posted) -> int:
     if isinstance(part, Entry):
         return sum([posting.amount for posting in part.postings])
     return part.postings.total() if part.payer is None else 0
-
-
-def _moves_money(entry: Entry) -> bool:
-    return any(posting.amount for posting in entry.postings)
-
-
-def _without(entries: list[Entry], others: list[Entry]) -> list[Entry]:
-    """Flags, an entry's last field, make no difference."""
-    same = {entry[:-1] for entry in others}
-    return [entry for entry in entries if entry[:-1] not in same]

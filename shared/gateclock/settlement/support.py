@@ -1,8 +1,7 @@
 """What the feed-in schemes share: who pays, and which energy is eligible."""
 
-from fractions import Fraction
-
 from gateclock.domain.journal import Entry
+from gateclock.domain.money import Exact
 from gateclock.settlement.contract import Contract, SupportAccount
 from gateclock.settlement.facts import Facts
 
@@ -20,7 +19,7 @@ class FeedIn(Contract):
             return 0
         return facts.produced(member)
 
-    def paid(self, facts: Facts, rate: Fraction, rule: str) -> Entry:
+    def paid(self, facts: Facts, rate: Exact, rule: str) -> Entry:
         member = facts.scenario.members[self.unit]
         postings = facts.pay_one(member, self.account, self.eligible(facts), rate)
         flags = facts.meter_flags(member) + facts.price_flags(member.zone)

@@ -5,11 +5,11 @@ from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
-from gateclock.api import load_to_simulate
 from gateclock.domain.errors import InputError
 from gateclock.loading import Loaded
 from gateclock.loading.document import YamlError, parse_yaml, typed
 from gateclock.loading.settings import as_yaml, settings_from
+from gateclock.loading.to_simulate import load_to_simulate
 
 MAX_RUNS = 1_000_000
 _MOST_FAULTS = 10

@@ -20,24 +20,27 @@ def draw(*key: object) -> float:
 
 
 def draw_for_each(seed: int, purpose: str, names: Iterable[str], last: object) -> Floats:
-    """`draw(seed, purpose, name, last)` for each name, with what the keys share hashed once.
+    """`draw(seed, purpose, name, last)` for each name.
 
     >>> float(draw_for_each(1, "late", ["a", "b"], 7)[1]) == draw(1, "late", "b", 7)
     True
     """
-    ending, numbers = f"{last!r})".encode(), []
-    for name in names:
-        digest = _started(seed, purpose, name).copy()
-        digest.update(ending)
-        numbers.append(digest.digest())
+    started, ending = _started(seed, purpose), f"{last!r})".encode()
     # Two bytes of zeros before each digest make it a number of 64 bits.
-    whole = np.frombuffer(b"\0\0".join([b"", *numbers]), dtype=">u8")
-    return (whole + 0.5) / 2**48
+    digests = [b""]
+    for name in names:
+        if name not in started:
+            started[name] = blake2b(f"({seed!r}, {purpose!r}, {name!r}, ".encode(), digest_size=6)
+        digest = started[name].copy()
+        digest.update(ending)
+        digests.append(digest.digest())
+    return (np.frombuffer(b"\0\0".join(digests), dtype=">u8") + 0.5) / 2**48
 
 
-@lru_cache(maxsize=2**16)
-def _started(seed: int, purpose: str, name: str) -> blake2b:
-    return blake2b(f"({seed!r}, {purpose!r}, {name!r}, ".encode(), digest_size=6)
+@lru_cache(maxsize=16)
+def _started(seed: int, purpose: str) -> dict[str, blake2b]:
+    """By name, the hash of the start of its keys, which is worked out once."""
+    return {}
 
 
 class SmoothNoise:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateclock.clearing.fast.auction import clear_book
-from gateclock.clearing.merit_order import clear_balancing
+from gateclock.clearing.merit_order import clear_by_zone
 from gateclock.domain.book import Book, ClearingRules, Grid
 
 UP, DOWN = True, False
@@ -17,7 +17,7 @@ OFFERS = [(0, UP, 40, 10), (0, UP, 30, 10), (0, UP, 99, 0), (0, DOWN, 33, 10), (
 def balance(offers, imbalance_kw, *rules):
     zone, up, price, kw = np.array(offers, dtype=np.int64).reshape(-1, 4).T
     book = Book(np.arange(len(zone)), zone, np.zeros_like(zone), up.astype(bool), price, kw)
-    return clear_balancing(book, imbalance_kw, ClearingRules(*rules))
+    return clear_by_zone(book, imbalance_kw, ClearingRules(*rules))
 
 
 @pytest.mark.parametrize(
@@ -88,6 +88,6 @@ def test_it_equals_an_auction_in_which_the_operator_bids_its_need(
     sell = np.array([up] * len(steps) + [not up])
     book = Book(unit, np.zeros_like(unit), np.zeros_like(unit), sell, price, kw)
     auction = clear_book(book, Grid.of(1, [], [[]]), rules)
-    balanced = clear_balancing(book.take(sell == up), [-need_kw if up else need_kw], rules)
+    balanced = clear_by_zone(book.take(sell == up), [-need_kw if up else need_kw], rules)
     assert balanced.accepted_kw == auction.accepted_kw[:-1].tolist()
-    assert balanced.price == auction.price[0].tolist()
+    assert balanced.price == (auction.price[0].tolist() if met_kw == need_kw else [None])

@@ -20,9 +20,10 @@ def with_outage(coal, announced_after_gate_us, **keys):
     [record], timetable = simulation.days(), simulation.timetable
     cycle, gate = simulation.scenario.calendar.cycle(1), timetable.gate(DAY_AHEAD, 0)
     outage = Outage("coal", cycle.start_us, cycle.end_us, gate.closes_us + announced_after_gate_us)
-    [again] = recompute(timetable, [replace(record, results={}, incidents=Incidents([outage]))])
-    awards = [cycle.award_kw.get("coal", 0) for cycle in again.results[DAY_AHEAD][0].schedules]
-    metered = [readings.kw["coal"] for readings in again.results[READINGS]]
+    record = replace(record, results={}, incidents=Incidents([outage]))
+    [again], number = recompute(timetable, [record], clear_again=True), len(SMALL["units"])
+    awards = again.results[DAY_AHEAD][0].award_kw[:, number].tolist()
+    metered = [readings.kw[number] for readings in again.results[READINGS]]
     return [kw / 1000 for kw in awards], [kw / 1000 for kw in metered]
 
 

@@ -96,4 +96,4 @@ def test_it_stops_at_an_outside_units_gates_in_time_order_and_takes_its_bids():
     assert len(simulation.logs.items["settlement"]) == 11
     assert isinstance(simulation.advance(), Gate)
     [result] = simulation.advance().results["day_ahead"]
-    assert result.schedules[0].sell_kw["guest"] == 7000
+    assert result.schedules[0].sell_kw[simulation.scenario.fleet.numbers["guest"]] == 7000

@@ -10,6 +10,11 @@ from gateclock.engine.timetable import Timetable
 from intraday import IDA1, IDA3
 from markets import scenario
 
+
+def order(step):
+    return step.due_us, step.stage
+
+
 ROOT = Path(__file__).parents[3]
 
 
@@ -61,7 +66,7 @@ def test_a_step_waits_only_for_steps_before_it_through_a_clock_change(start):
             step = timetable.step(log, index)
             assert step.index == index
             for other, count in step.waits_for.items():
-                assert not count or timetable.step(other, count - 1).order() < step.order()
+                assert not count or order(timetable.step(other, count - 1)) < order(step)
 
 
 def test_a_result_that_was_not_waited_for_cannot_be_read(timetable):

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gateclock.clearing.coupled import clear_coupled
-from gateclock.clearing.merit_order import clear_balancing
+from gateclock.clearing.merit_order import clear_by_zone
 from gateclock.clearing.spare import Spare
 from gateclock.domain.book import Book, ClearingRules
 from markets import played, received, scenario
@@ -62,10 +62,10 @@ def test_without_links_it_is_each_zones_merit_order_and_links_never_cost_more(se
     ]
     book, imbalance_kw = Book.of(steps), [-chance.randint(0, 60) for _ in range(3)]
     rules = ClearingRules(chance.choice(["lowest", "highest"]), chance.choice(["pro_rata", "time"]))
-    alone = clear_balancing(book, imbalance_kw, rules)
+    alone = clear_by_zone(book, imbalance_kw, rules)
     apart = clear_coupled(book, imbalance_kw, Spare({}), rules)
     assert (apart.accepted_kw, apart.unmet_kw) == (alone.accepted_kw, alone.unmet_kw)
-    assert all(price in (None, own) for price, own in zip(apart.price, alone.price, strict=True))
+    assert apart.price == alone.price
     spare = Spare({(a, b): chance.randint(0, 20) for a in range(3) for b in range(3) if a != b})
     joined = clear_coupled(book, imbalance_kw, spare, rules)
 

@@ -175,8 +175,9 @@ def test_a_forecast_learns_evenly_up_to_80_percent_of_its_error():
         {"type": "wind", "forecast": 100, "actual": 50}, cycles=24, day_ahead={"closes": "11:00"}
     )
     cycle, hour_us = built.calendar.cycle(12), 3600 * 10**6
+    unit = built.fleet.numbers["u"]
     forecasts = [
-        World(built).latest_forecast_kw(built.members["u"], cycle, cycle.start_us - hours * hour_us)
+        World(built).latest_forecast_kw(cycle.day, 12, cycle.start_us - hours * hour_us)[unit]
         for hours in (30, 25, 13, 1, 0)
     ]
     assert forecasts == [100_000, 100_000, 80_000, 60_000, 60_000]
@@ -310,7 +311,7 @@ def test_no_bid_gets_energy_or_money_for_nothing(units, data):
             (row.period, row.unit),
         )
         had_mw = min(50, unit.get("actual", [50] * CYCLES)[cycle.index])
-        if world.is_out(built.members[row.unit], cycle.day, cycle.start_us):
+        if world.out_at(cycle.day, cycle.start_us)[built.fleet.numbers[row.unit]]:
             assert row.metered_mw == 0
         if row.unit == "storage":
             charge_mwh -= row.metered_mw * hours * (unit["efficiency"] if row.metered_mw < 0 else 1)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gateclock.loading import load_scenario
-from gateclock.world.seeded import smooth_noise
+from gateclock.world.seeded import SmoothNoise
 from markets import played
 
 
@@ -26,7 +26,7 @@ def test_a_weekday_has_a_midday_glut_and_a_congested_evening_peak(start):
 
 
 def test_errors_are_standard_normal_and_correlated_in_time():
-    noise = pd.Series(smooth_noise(range(20_000), 4, "seed"))
+    noise = pd.Series(SmoothNoise(range(20_000), 4).draw("seed"))
     assert np.allclose([noise.mean(), noise.std()], [0, 1], atol=0.05)
     assert noise.autocorr(1) > 0.8
     assert abs(noise.autocorr(8)) < 0.05

@@ -124,7 +124,8 @@ const drawResting = whenChanged(async (market, day, unit) => {
     "You have no resting order. An order shows here once its window has closed.");
 });
 
-function rules({ floor, cap, tick }) {
+function rules({ tick, ...market }) {
+  const { floor, cap } = chosenAuction() ?? market;
   const { max_bands, min_band_mw, cumulative, continuous, block_starts } = chosenAuction()?.rules ?? {}, capacity = chosenUnit()?.capacity_mw;
   return [`Prices from ${number(floor)} to ${number(cap)} in steps of ${number(tick)}.`,
     max_bands && `At most ${max_bands} bands a period.`,

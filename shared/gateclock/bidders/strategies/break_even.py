@@ -7,7 +7,7 @@ from typing import Any
 
 from gateclock.bidders.strategies.outlook import Outlook
 from gateclock.domain.fields import Model
-from gateclock.domain.money import exact
+from gateclock.domain.money import Exact, exact
 from gateclock.domain.premium import premium
 
 
@@ -43,9 +43,9 @@ def _lowest_price(outlook: Outlook, period: int, cost: float) -> float | None:
     return float(ticks[place] * tick) if place < len(ticks) else None
 
 
-def _pay(terms: dict[str, Any], price: Fraction, average: Fraction) -> Fraction:
+def _pay(terms: dict[str, Any], price: Fraction, average: Fraction) -> Exact:
     """What a contract pays for one more MWh at a day-ahead price."""
-    pay = Fraction(0)
+    pay: Exact = 0
     if price < 0 and not terms.get("pay_when_negative", True):
         return pay
     if terms["kind"] == "tariff":

@@ -19,6 +19,22 @@ if times and not sealed and market >= closes then
   end
 end
 
+-- One command for many fields costs the server far less than one for each. Lua's `unpack` has a limit.
+local function in_parts(command, items)
+  local replies = {}
+  for first = 1, #items, 1000 do
+    local reply = redis.call(command, receipts, unpack(items, first, math.min(first + 999, #items)))
+    if command == 'HMGET' then
+      for n = 1, #reply do replies[items[first + n - 1]] = reply[n] end
+    end
+  end
+  return replies
+end
+
+local fields = {}
+for i = 2, #ARGV, 5 do fields[#fields + 1] = ARGV[i + 1] .. ' ' .. ARGV[i] end
+local known, given = in_parts('HMGET', fields), {}
+
 local answers, accepted, refused, example = {}, 0, 0, nil
 local wall_us, market_us = integer(wall), integer(market)
 for i = 2, #ARGV, 5 do
@@ -26,8 +42,8 @@ for i = 2, #ARGV, 5 do
   if flags[1] ~= '1' or at == '' or at == '0' or not times or sealed or market < opens then
     at = market_us
   end
-  local field = id .. ' ' .. unit
-  local answer = redis.call('HGET', receipts, field)
+  local field = fields[#answers + 1]
+  local answer = known[field]
   if answer then
     answer = '= ' .. answer
   elseif not times then
@@ -50,10 +66,13 @@ for i = 2, #ARGV, 5 do
         'market_us', at, 'wall_us', wall_us, 'bid', body)
       accepted = accepted + 1
     end
-    redis.call('HSET', receipts, field, answer)
+    known[field] = answer
+    given[#given + 1] = field
+    given[#given + 1] = answer
   end
   answers[#answers + 1] = answer
 end
+in_parts('HSET', given)
 if accepted > 0 then
   redis.call('HINCRBY', state, 'accepted', accepted)
   redis.call('HINCRBY', state, 'accepted:' .. auction, accepted)

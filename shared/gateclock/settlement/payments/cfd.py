@@ -1,6 +1,7 @@
 """A contract for difference pays (Pc - SMP - CAN) x Qc, either way. Vesting leaves out CAN."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal
 
 from gateclock.domain.errors import suggest
@@ -33,13 +34,14 @@ class Cfd(Contract):
         member = facts.scenario.members[self.unit]
         if not (energy := self._quantity(facts)):
             return
-        strike, smp = self.price.exact_at(facts.cycle), facts.price(member.zone)
         can = facts.capacity_price if self.kind == "cfd" else 0
+        strike, smp = self.price.exact_at(facts.cycle), facts.price(member.zone)
         postings = facts.pay_one(member, self._account, energy, strike - smp - can)
-        rule = (
-            f"Qc x (Pc {plain(strike)} - SMP {plain(smp)}{f' - CAN {plain(can)}' if can else ''})"
-        )
-        flags = facts.price_flags(member.zone) + (facts.meter_flags(member) if self.metered else ())
+        less_can = f" - CAN {plain(can)}" if can else ""
+        rule = f"Qc x (Pc {plain(strike)} - SMP {plain(smp)}{less_can})"
+        flags = facts.price_flags(member.zone)
+        if self.metered:
+            flags += facts.meter_flags(member)
         yield facts.entry("cfd", rule, postings, flags)
 
     def _quantity(self, facts: Facts) -> int:
@@ -49,7 +51,7 @@ class Cfd(Contract):
             return self.annual.cycle_kwh(facts.scenario, facts.cycle) * 60
         return nearest(exact(self.metered or 0) * facts.produced(facts.scenario.members[self.unit]))
 
-    @property
+    @cached_property
     def _account(self) -> str:
         if self.counterparty.startswith(("support:", "participant:")):
             return self.counterparty

@@ -1,13 +1,13 @@
 """A feed-in premium: fixed, or held so that price plus premium stays between a floor and a cap."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from fractions import Fraction
 from typing import Literal
 
 from gateclock.domain.fields import Problem
 from gateclock.domain.journal import Entry
-from gateclock.domain.money import plain
+from gateclock.domain.money import Exact, plain
 from gateclock.domain.premium import premium
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
@@ -53,7 +53,7 @@ class Premium(FeedIn):
         terms, member = self._terms(facts), facts.scenario.members[self.unit]
         energy = self.eligible(facts)
         paid = facts.posting("", "", energy, terms["reference"]).amount
-        sums = {"cycles": Fraction(1), "energy": Fraction(energy), "paid": Fraction(paid)}
+        sums = {"cycles": 1, "energy": energy, "paid": paid}
         return (
             terms | sums | count_flags(facts.meter_flags(member) + facts.price_flags(member.zone))
         )
@@ -61,7 +61,7 @@ class Premium(FeedIn):
     def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
         """The window's premium on all its energy, less what its cycles have posted."""
         names = ("level", "reference", "floor", "cap")
-        terms = {name: totals[name] / totals["cycles"] for name in names if name in totals}
+        terms = {name: Fraction(totals[name], totals["cycles"]) for name in names if name in totals}
         account, energy = scenario.members[self.unit].account, int(totals["energy"])
         due = posting_for(scenario, account, self.unit, energy, premium(**terms))
         rest = due.making(due.amount - int(totals["paid"]))
@@ -70,7 +70,7 @@ class Premium(FeedIn):
         )
         yield Entry("premium", rule, (rest, rest.opposite(self.account)), last_cycle)
 
-    def _terms(self, facts: Facts) -> dict[str, Fraction]:
+    def _terms(self, facts: Facts) -> Totals:
         given = {"reference": self.reference, "floor": self.floor, "cap": self.cap}
         terms = {name: series.exact_at(facts.cycle) for name, series in given.items() if series}
         return {"level": facts.price(facts.scenario.members[self.unit].zone)} | terms
@@ -88,7 +88,7 @@ class Premium(FeedIn):
                 return
 
 
-def _explain(terms: dict[str, Fraction]) -> str:
+def _explain(terms: Mapping[str, Exact]) -> str:
     shown = (f"{'L' if name == 'level' else name} {plain(value)}" for name, value in terms.items())
     return f"premium ({', '.join(shown)})"
 

@@ -1,16 +1,16 @@
 """Revenue support by the revenue estimation method: monthly, whatever the unit really produced."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gateclock.domain.calendar import Cycle
 from gateclock.domain.fields import Mw, Problem
 from gateclock.domain.journal import Entry, Posting
-from gateclock.domain.money import exact, nearest, plain
+from gateclock.domain.money import Exact, exact, nearest, plain, simplest
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.settlement.contract import FLAG, Contract, SupportAccount, Totals, count_flags
@@ -53,37 +53,61 @@ class RevenueSupport(Contract):
         return window_of(day, "month")
 
     def tally(self, facts: Facts) -> Totals:
-        cycle, member = facts.cycle, facts.scenario.members[self.unit]
-        # Stage 1: the fixed payment, on the capacity that the test has shown.
-        score = self.test_score.exact_at(cycle)
-        mw, beta = score * exact(self.capacity_mw), exact(self.beta)
-        level = exact(self.support_level) * (beta * self._index(cycle) + 1 - beta)
-        mw_days = mw / cycle.day.length
-        # Stages 2 and 3: it is deemed to run where the price is above its variable cost.
-        margin = facts.price(member.zone) - self._variable_cost(cycle)
-        hours = Fraction(cycle.minutes if margin > 0 else 0, 60)
-        starts = Fraction(margin > 0 and not self._ran_before(facts))
-        start_cost = starts * self.gas_price.exact_at(cycle) * exact(self.start_gas)
-        return {
-            "mw_days": mw_days,
-            "fixed": mw_days * level,
-            "hours": hours,
-            "starts": starts,
-            "net_revenue": mw * hours * margin - start_cost,
-        } | count_flags(
-            facts.price_flags(member.zone) + (("breach",) if score < _PASS_MARK else ())
+        cycle, zone = facts.cycle, facts.scenario.members[self.unit].zone
+        score, cpi, gas_price = (
+            self.test_score.at(cycle),
+            self.cpi.at(cycle),
+            self.gas_price.at(cycle),
         )
+        mw, mw_days, fixed, breach = self._fixed(score, cpi, cycle.day.length)
+        # Stages 2 and 3: it is deemed to run where the price is above its variable cost.
+        margin = facts.price(zone) - self._variable_cost(gas_price, cpi)
+        totals: Totals = {
+            "mw_days": mw_days,
+            "fixed": fixed,
+            "hours": 0,
+            "starts": 0,
+            "net_revenue": 0,
+        }
+        if margin > 0:
+            hours, starts = Fraction(cycle.minutes, 60), 0 if self._ran_before(facts) else 1
+            start_cost = exact(gas_price) * exact(self.start_gas) if starts else 0
+            totals |= {
+                "hours": hours,
+                "starts": starts,
+                "net_revenue": mw * margin * hours - start_cost,
+            }
+        return totals | count_flags(facts.price_flags(zone) + breach)
+
+    @cached_property
+    def _fixed(self) -> Callable[[float, float, int], tuple[Exact, Exact, Exact, tuple[str, ...]]]:
+        """Stage 1: the capacity that the test has shown, a cycle's MW-days, and what they earn."""
+
+        @lru_cache(maxsize=64)
+        def fixed(
+            score: float, cpi: float, cycles: int
+        ) -> tuple[Exact, Exact, Exact, tuple[str, ...]]:
+            mw, beta = exact(score) * exact(self.capacity_mw), exact(self.beta)
+            level = exact(self.support_level) * (beta * self._index(cpi) + 1 - beta)
+            flags = ("breach",) if exact(score) < _PASS_MARK else ()
+            return simplest(mw), simplest(mw / cycles), simplest(mw / cycles * level), flags
+
+        return fixed
 
     def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
         """Stage 4: support up to the fixed payment, or a payback of 95% of what exceeds it."""
-        fixed, net, scale = totals["fixed"], totals["net_revenue"], 10**scenario.decimals
+        fixed, net = Fraction(totals["fixed"]), Fraction(totals["net_revenue"])
+        scale = 10**scenario.decimals
         if net > fixed:
             rule, quantity, rate = "payback: the excess x 95%", net - fixed, -_PAYBACK
             amount = quantity * rate
         elif totals.get(f"{FLAG}breach"):
             rule, quantity, rate, amount = "breach: no support", *[Fraction(0)] * 3
         else:
-            rule, quantity = "MW-days x support level, less the net revenue", totals["mw_days"]
+            rule, quantity = (
+                "MW-days x support level, less the net revenue",
+                Fraction(totals["mw_days"]),
+            )
             rate, amount = quantity and fixed / quantity, fixed - net
         account, product = scenario.members[self.unit].account, nearest(quantity * rate * scale)
         posting = Posting(account, self.unit, product, float(quantity), float(rate))
@@ -94,12 +118,19 @@ class RevenueSupport(Contract):
         )
         yield Entry(self.kind, rule, (posting, posting.opposite(self.account)), last_cycle)
 
-    def _index(self, cycle: Cycle) -> Fraction:
-        return self.cpi.exact_at(cycle) / exact(self.base_cpi)
+    def _index(self, cpi: float) -> Fraction:
+        return exact(cpi) / exact(self.base_cpi)
 
-    def _variable_cost(self, cycle: Cycle) -> Fraction:
-        fuel = self.gas_price.exact_at(cycle) * exact(self.heat_rate)
-        return fuel + exact(self.om_cost) * self._index(cycle)
+    @cached_property
+    def _variable_cost(self) -> Callable[[float, float], Exact]:
+        """Per MWh, from the gas price and the consumer price index."""
+
+        @lru_cache(maxsize=64)
+        def cost(gas_price: float, cpi: float) -> Exact:
+            fuel = exact(gas_price) * exact(self.heat_rate)
+            return simplest(fuel + exact(self.om_cost) * self._index(cpi))
+
+        return cost
 
     def _ran_before(self, facts: Facts) -> bool:
         """It is off when the contract or the run begins; after that its state carries on."""
@@ -107,7 +138,9 @@ class RevenueSupport(Contract):
         if price is None:
             return False
         before = facts.scenario.calendar.cycle(facts.cycle.index - 1)
-        return self.holds_on(before.day.date) and price > self._variable_cost(before)
+        if not self.holds_on(before.day.date):
+            return False
+        return price > self._variable_cost(self.gas_price.at(before), self.cpi.at(before))
 
     def problems(self, scenario: Scenario) -> Iterator[Problem]:
         yield from super().problems(scenario)

@@ -1,7 +1,7 @@
 import pytest
 
+import gateclock
 from markets import received
-from stack import exported, gateclock, live
 
 PLANTS = ["EF1", "EF2", "EF3", "EF4", "EF5"]
 
@@ -18,17 +18,16 @@ def selling_prices(run, period):
     ]
 
 
-def test_the_cfd_papers_prices_and_revenues(tmp_path):
-    run = live(tmp_path / "run", "cfd-paper")
+def test_the_cfd_papers_prices_and_revenues():
+    run = gateclock.simulate("cfd-paper")
     assert (run["prices"].price / 1000).tolist() == [200, 400, 500, 405, 360]
     assert run["awards"].query("period == 2").capacity_mw.sum() == 824
     assert revenues(run, 2) == [68_400, 117_280, 48_400, 8_700, 11_400]
     assert revenues(run, 4)[1::3] == [-6_250, -9_800]
     assert revenues(run, 5) == [67_600, 115_680, 47_600, 8_300, 11_000]
     assert selling_prices(run, 2) == [310.91, 404.41, 220, 435, 228]
-    at_400 = (f"--set=contracts.{plant}.price=400000" for plant in PLANTS)
-    gateclock("resettle", tmp_path / "run", *at_400, "--out", tmp_path / "again")
-    assert selling_prices(exported(tmp_path / "again"), 5) == [398.18, 398.90, 398.18, 390, 396]
+    again = run.resettle({f"contracts.{plant}.price": 400_000 for plant in PLANTS})
+    assert selling_prices(again, 5) == [398.18, 398.90, 398.18, 390, 396]
 
 
 @pytest.mark.parametrize(
@@ -40,10 +39,8 @@ def test_the_cfd_papers_prices_and_revenues(tmp_path):
         (700, 12, 1, -73_150, 20_500, -52_650),
     ],
 )
-def test_what_unit4_earns_under_revenue_support(
-    tmp_path, offer, hours, starts, contract, margin, total
-):
-    run = live(tmp_path / "run", "revenue-support-paper", "--set", f"units.unit4.price={offer}")
+def test_what_unit4_earns_under_revenue_support(offer, hours, starts, contract, margin, total):
+    run = gateclock.simulate("revenue-support-paper", set={"units.unit4.price": offer})
     ledger, cost = run["ledger"], 600 * run["awards"].query("unit == 'unit4'").mw.sum()
     [row] = ledger.query(
         "kind == 'revenue_support' and account == 'participant:unit4'"

@@ -1,6 +1,6 @@
 import pytest
 
-from stack import live
+import gateclock
 
 # The paper's Table 5: (case, unit) -> (one-price, two-price). It leaves out the zeros.
 TABLE_5 = {
@@ -32,8 +32,8 @@ TABLE_3 |= {"P6": 0, "P7": 0, "P8": 90, "P9": 55, "P10": 15, "P11": 25, "d2": 24
 @pytest.mark.parametrize(
     ("column", "pricing", "surplus"), [(0, "one_price", [0, 0, 0]), (1, "two_price", [0, 20, 68])]
 )
-def test_every_payment_of_table_5(tmp_path, column, pricing, surplus):
-    run = live(tmp_path / "run", "balancing-paper", "--set", f"imbalance.pricing={pricing}")
+def test_every_payment_of_table_5(column, pricing, surplus):
+    run = gateclock.simulate("balancing-paper", set={"imbalance.pricing": pricing})
     assert set(run["prices"].price) == {37}
     assert run["awards"].query("period == 1").set_index("unit").mw.to_dict() == TABLE_3
     assert run["flows"].mw.tolist() == [55, 0] * 3

@@ -1,0 +1,80 @@
+"""Plays a simulation on two cores: a second process trades and meters, and this one settles.
+
+No bid and no reading depends on the ledger, so the days are those of `Simulation` alone.
+"""
+
+import gc
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from multiprocessing.connection import Connection
+
+from gateclock.domain.errors import InputError, RunError
+from gateclock.domain.scenario import Scenario
+from gateclock.engine.recompute import recompute
+from gateclock.engine.record import DayRecord
+from gateclock.engine.simulation import Simulation, fewer_collections, in_lock_step
+from gateclock.engine.timetable import Timetable
+
+# How far the second process may get ahead.
+_DAYS_AHEAD = 16
+
+
+@contextmanager
+def days_of(scenario: Scenario) -> Iterator[Iterator[DayRecord]]:
+    """A simulation's days. The playing starts at once, so start this before importing much."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+    if cores < 2:
+        with closing(Simulation(scenario)) as simulation:
+            yield simulation.days()
+        return
+    context = multiprocessing.get_context("fork")
+    receiving, sending = context.Pipe(duplex=False)
+    process = context.Process(target=_trade, args=(scenario, sending, receiving))
+    process.start()
+    sending.close()
+    try:
+        timetable = Timetable(in_lock_step(scenario))
+        yield recompute(timetable, _received(scenario, receiving), clear_again=False)
+    finally:
+        receiving.close()
+        process.kill()
+        process.join()
+
+
+def _received(scenario: Scenario, pipe: Connection) -> Iterator[DayRecord]:
+    for day in scenario.calendar.days:
+        try:
+            message = pickle.loads(pipe.recv_bytes())
+        except (EOFError, OSError):
+            raise RunError(f"the process that plays the markets ended before {day.date}") from None
+        if isinstance(message, Exception):
+            raise message
+        yield DayRecord(day, *message)
+
+
+def _trade(scenario: Scenario, pipe: Connection, other_end: Connection) -> None:
+    """Ends when the first process does, since the pipe then breaks."""
+    other_end.close()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()
+    under_way = deque[Future[None]]()
+    with ThreadPoolExecutor(1) as sender, suppress(BrokenPipeError), fewer_collections():
+        for message in _messages(scenario):
+            under_way.append(sender.submit(pipe.send_bytes, pickle.dumps(message, -1)))
+            while under_way and (under_way[0].done() or len(under_way) > _DAYS_AHEAD):
+                under_way.popleft().result()
+
+
+def _messages(scenario: Scenario) -> Iterator[object]:
+    try:
+        for record in Simulation(scenario, settles=False).days():
+            yield record.results, record.arrivals
+    except (InputError, RunError) as error:
+        yield error
