@@ -18,6 +18,13 @@ def released_digests(version):
     return json.loads((RELEASED / f"digests-{version}.json").read_text())
 
 
+def renewed_digests(kind, name):
+    """The last release's for one of its `scenarios` or `runs`, as corrections have left them."""
+    renewed = json.loads((RELEASED / "renewed.json").read_text())[kind].get(name, {})
+    released = released_digests(2)[name]
+    return {table: columns | renewed.get(table, {}) for table, columns in released.items()}
+
+
 def stored_table(folder, name):
     files = sorted(folder.glob(f"days/*/{name}.parquet"))
     table = pa.concat_tables([pq.read_table(file) for file in files], promote_options="default")

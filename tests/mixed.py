@@ -23,14 +23,16 @@ def mixed_scenario(seed):
         for number, kind in enumerate(kinds)
     }
     first = keys["units"]["plant0"]
+    keys["fuels"], keys["co2_price"] = {"gas": {"price": _price(chance), "co2": 0.2}}, 25
     if has_orders:
         first |= {"strategy": "start_up", "options": {"start_cost": 300, "min_mw": 5}}
-    elif chance.random() < 0.2:
-        first["ramp_mw"] = chance.choice([5, 30])
+        for key in ("min_mw", "start_cost", "start_mw", "stop_mw", "initial_mw", "initial_hours"):
+            first.pop(key, None)
+    keys["day_ahead"]["ramps"] = not has_orders and chance.random() < 0.7
     keys["markets"] = _markets(chance, layout, keys["zones"])
     for name in keys["markets"]:
         if chance.random() < 0.3:
-            unit = chance.choice(list(keys["units"]))
+            unit = chance.choice([name for name in keys["units"] if "outsider" not in name])
             table = {unit: [wild_steps(chance, by_block=name.startswith("reserve"))]}
             keys["markets"][name] |= {"replayed": table, "default_bidders": chance.random() < 0.8}
     keys["contracts"] = _contracts(chance, list(keys["units"]))
@@ -130,7 +132,39 @@ def _plant(chance):
         | _flexibility(chance)
         | _maybe(chance, 0.3, outage_rate=0.9)
         | _maybe(chance, 0.2, error=0.05)
+        | _limits(chance, costs.get("capacity_mw", sum(band["mw"] for band in bands)))
     )
+
+
+def _shares(chance):
+    return {"daily": [chance.choice([0, 0.3, 0.5, 1, 1, 1]) for _ in range(chance.choice([1, 24]))]}
+
+
+def _limits(chance, size_mw):
+    if chance.random() < 0.4:
+        return {}
+    least_mw = round(size_mw * chance.choice([0, 0.2, 0.5]), 3)
+    initial_mw = chance.choice([0, round(size_mw * 0.7, 3)])
+    options = [
+        {"availability": _shares(chance)},
+        {"must_run": chance.choice([0.25, _shares(chance)])},
+        {"min_mw": least_mw},
+        {"min_up_hours": chance.choice([0.5, 3])},
+        {"min_down_hours": chance.choice([0.5, 3])},
+        {"ramp_mw": chance.choice([5, 30])},
+        {"ramp_down_mw": chance.choice([0.5, 20])},
+        {"start_mw": round(least_mw + 2, 3)},
+        {"stop_mw": round(least_mw + 2, 3)},
+        {"initial_mw": initial_mw} | _maybe(chance, 0.5, initial_hours=1),
+        {"fuel": "gas", "efficiency": 0.45},
+        {"start_cost": [[0, 100], [2, 300]], "no_load_cost": 10},
+    ]
+    return {key: value for keys in options if chance.random() < 0.35 for key, value in keys.items()}
+
+
+def _reservoir(chance):
+    keys = {"type": "hydro", "energy_mwh": 80, "initial": chance.choice([0, 0.5, 1])}
+    return _plant(chance) | keys | _maybe(chance, 0.7, inflow=_profile(chance))
 
 
 def _load(chance):
@@ -148,6 +182,7 @@ def _wind(chance):
 
 def _store(chance):
     keys = {"type": "storage", "capacity_mw": 1 + _mw(chance, 20), "energy_mwh": 30, "initial": 0.5}
+    keys |= _maybe(chance, 0.3, charge_mw=4) | _maybe(chance, 0.2, availability=_shares(chance))
     return keys | _flexibility(chance) | _maybe(chance, 0.7, strategy="storage")
 
 
@@ -163,6 +198,8 @@ def wild_steps(chance, most_mw=60, by_block=False):
 
 def _trader(chance):
     keys = {"type": chance.choice(["gas", "demand", "storage"]), "capacity_mw": 60}
+    if keys["type"] == "gas":
+        keys |= _limits(chance, 60)
     return keys | {"bids": [wild_steps(chance)], "offers": [wild_steps(chance)]}
 
 
@@ -181,6 +218,7 @@ _UNITS = {
     "load": _load,
     "wind": _wind,
     "store": _store,
+    "reservoir": _reservoir,
     "trader": _trader,
     "strategist": _strategist,
     "outsider": _outsider,

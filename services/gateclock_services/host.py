@@ -17,7 +17,7 @@ from typing import NoReturn, TypeVar
 from gateclock.bus import presence
 from gateclock.bus.connection import OUTAGES, reach
 from gateclock.bus.directory import choose_run, live_runs
-from gateclock.bus.run import Bus, RunGone
+from gateclock.bus.run import VERSION, Bus, RunGone
 from gateclock.bus.server_check import check_server
 from gateclock.bus.state import ENDED
 from gateclock.domain.errors import InputError, RunError
@@ -56,7 +56,7 @@ def host(
     bus = Bus(url, run) if launched and run else _join(url, run)
     roles = [service]
     _through_outages(lambda: bus.timetable)
-    if not _through_outages(bus.view).count("services"):
+    if _through_outages(bus.view).count("services") < VERSION:
         raise RunError(
             f"an older gateclock plays the run {bus.run}; stop it, and resume it with this one"
         )

@@ -24,7 +24,7 @@ _RETRY_S, _STRATEGY_POLL_S, _PATIENCE_S = 0.25, 0.01, 10
 
 
 def serve(bus: Bus, shards: Sequence[int]) -> None:
-    world, gate_logs = World(bus.scenario), bus.timetable.market_of
+    world, gate_logs = bus.timetable.world, bus.timetable.market_of
     bidders = [ShardBidder(bus, world, shard, log) for shard in shards for log in gate_logs]
     with bus.wakeups("participants") as wait, ExitStack() as cleanup:
         for bidder in bidders:
@@ -87,7 +87,7 @@ class ShardBidder:
                 return
             self._bidder.start_strategies(gate, read, view.head)
             over = gate.index < view.head(f"closed:{self._gate_log}")
-            self._queue(gate.index, [] if over else self._bidder.other_bids(gate, read))
+            self._queue(gate.index, [] if over else self._bidder.other_bids(gate, read, view.head))
             self._next += 1
 
     def _queue(self, index: int, sent: list[Sealed]) -> None:

@@ -14,9 +14,10 @@ from gateclock.engine.perform import Engine
 
 def serve(bus: Bus, service: str) -> None:
     engine, ahead = Engine(bus.timetable), ReadAhead(bus)
-    if bus.scenario.lines or bus.scenario.domain or bus.scenario.ramps_mw:
+    if bus.scenario.lines or bus.scenario.domain or bus.scenario.ramps_kept:
         import_module("gateclock.clearing.grid.day_ahead")
         import_module("gateclock.clearing.grid.balancing")
+        import_module("gateclock.clearing.grid.within_lines")
 
     def perform(bus: Bus, job: jobs.Job) -> None:
         perform_step(bus, engine, bus.timetable.step(job.log, job.index), ahead, job.stage)

@@ -14,7 +14,13 @@ from rich.table import Table
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.reports.page import cell_text, heading_text
-from gateclock.reports.summary import Summary, in_currency, late_results_note, payments
+from gateclock.reports.summary import (
+    Summary,
+    beyond_limits_note,
+    in_currency,
+    late_results_note,
+    payments,
+)
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import with_exact_amounts
 from gateclock.runs.recorded import RecordedRun
@@ -74,6 +80,8 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
     print_table("Gate timing", summary.gates)
     total = int(summary.payments.sum().sum())
     print(f"The ledger's {summary.postings:,} postings sum to {money(total)} {scenario.currency}.")
+    if note := beyond_limits_note(scenario, summary.tables):
+        print(note)
     if len(late := summary.tables["late_results"]):
         print(late_results_note(late))
     print(f"Run folder: {folder.path}")

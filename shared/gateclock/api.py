@@ -17,7 +17,7 @@ from gateclock.runs.frames import to_frame
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.recording import simulate_into
-from gateclock.runs.resettle import changed_bid_warnings, resettle
+from gateclock.runs.resettle import resettle, resettle_warnings
 from gateclock.runs.tables.catalog import TABLES
 
 _NAMES = (*TABLES, *DERIVED)
@@ -39,7 +39,7 @@ class Run(Mapping[str, pd.DataFrame]):
         settings, old = settings_from(set), self._recorded
         scenario = change_scenario(old.scenario, settings, Path())
         new = resettle(old, scenario, None if out is None else Path(out), settings)
-        for warning in changed_bid_warnings(old.scenario, scenario):
+        for warning in resettle_warnings(old, scenario):
             logging.getLogger("gateclock").warning("%s", warning)
         return Run(new)
 

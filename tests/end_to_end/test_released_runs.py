@@ -72,7 +72,9 @@ def test_a_sweep_folder_keeps_its_runs_and_takes_more(tmp_path):
     vary = {"units.plant.price": [50, 60]}
     table = product.sweep(RELEASED / "scenarios/stopped-1", vary, seeds=3, workers=1, out=out)
     released = pd.read_csv(RELEASED / "sweep-1/results.csv")
-    pd.testing.assert_frame_equal(table.query("seed < 3").reset_index(drop=True), released)
+    earlier = table.query("seed < 3").reset_index(drop=True)
+    pd.testing.assert_frame_equal(earlier.drop(columns=["starts", "co2_t"]), released)
+    assert table.starts.isna().tolist() == (table.seed < 3).tolist()
     assert {file: file.stat().st_mtime_ns for file in kept} == kept
     assert len(list(out.glob("runs/*"))) == 6
 

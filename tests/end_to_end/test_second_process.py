@@ -5,13 +5,13 @@ import os
 import psutil
 import pytest
 
-from digests import RELEASED, differences, released_digests
+from digests import RELEASED, differences, renewed_digests
 from stack import finished, gateclock, is_gone, lacking, started, until
 
 
 def test_the_command_gives_the_tables_of_one_process(tmp_path):
     gateclock("simulate", RELEASED / "scenarios/markets", "--out", tmp_path / "run")
-    assert differences(tmp_path / "run", released_digests(2)["markets"]) == []
+    assert differences(tmp_path / "run", renewed_digests("scenarios", "markets")) == []
 
 
 @pytest.mark.parametrize("victim", ["first", "second"])

@@ -48,10 +48,10 @@ def test_profit_equals_a_sum_by_hand(tmp_path):
     # The plant sells 70 MW at 40 x 1.25 = 50, moves up 10 MW at 60, and is hedged 5 above 50.
     revenue, cost = 70 * 50 + 10 * 60 + 60 * 5, 50 * 20 + 30 * 40
     assert run.economics.drop(columns="day").astype(object).fillna(-1).to_numpy().tolist() == [
-        ["wind", "wind", 30, 30 * 70, 0, 30 * 70, 50, 0, 0],
-        ["plant", "plant", 80, revenue, cost, revenue - cost, 50, 0, 0],
-        ["town", "town", -110, -5600, 0, -5600, 50, 0, 0],
-        ["town", -1, 0, -300, 0, -300, -1, 0, 0],
+        ["wind", "wind", 30, 30 * 70, 0, 30 * 70, 50, 0, 0, 0, 0],
+        ["plant", "plant", 80, revenue, cost, revenue - cost, 50, 0, 0, 0, 0],
+        ["town", "town", -110, -5600, 0, -5600, 50, 0, 0, 0, 0],
+        ["town", -1, 0, -300, 0, -300, -1, 0, 0, 0, 0],
     ]
     assert summarise(RunFolder(tmp_path / "run")).system.iloc[0].to_dict() == {
         "consumer_cost_per_mwh": 5900 / 110,

@@ -45,6 +45,8 @@ RUN_BY_TESTS = {
     ("operations.md", "sh"): 1,  # test_one_engine.py
     ("participants.md", "python"): 1,  # test_api.py
     ("participants.md", "sh"): 1,  # test_api.py
+    ("plants.md", "python"): 1,
+    ("plants.md", "yaml"): 1,
     ("results.md", "python"): 1,
     ("strategies.md", "python"): 1,
     ("strategies.md", "yaml"): 1,
@@ -143,12 +145,13 @@ def test_the_example_of_match(tmp_path):
     assert (tmp_path / "matched/trades.csv").read_text() == examples("market-rules.md", "text")[0]
 
 
-def test_the_worked_example_prints_its_ledger(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(("page", "folder"), [("example.md", "hour"), ("plants.md", "market")])
+def test_a_worked_example_prints_what_its_page_says(tmp_path, monkeypatch, capsys, page, folder):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "hour").mkdir()
-    (tmp_path / "hour/scenario.yaml").write_text(examples("example.md", "yaml")[0])
-    exec(examples("example.md", "python")[0], {})
-    assert capsys.readouterr().out == examples("example.md", "text")[0]
+    (tmp_path / folder).mkdir()
+    (tmp_path / folder / "scenario.yaml").write_text(examples(page, "yaml")[0])
+    exec(examples(page, "python")[0], {})
+    assert capsys.readouterr().out == examples(page, "text")[0]
 
 
 def test_a_new_kind_of_market_needs_one_class_and_one_line(tmp_path, monkeypatch):
@@ -186,6 +189,24 @@ def test_a_product_of_ones_own_moves_no_energy_and_is_settled_and_reported(tmp_p
     assert "Traded after the day-ahead auction" not in page
     dear = gateclock.simulate(file, set={"markets.green.replayed.town": [{"buy": [[1, 51, 1]]}]})
     assert "above the cap of 50" in dear.bids.query("status == 'invalid'").reason.item()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("start_us - 300", "start_us + 180", "must close by the start of its first cycle"),
+        ("start_us - 300", "start_us - 400", "must open before it closes"),
+        ('Product("certificate"', 'Product("imbalance"', "has the kind 'imbalance' already"),
+        ('Product("certificate"', 'Product("my permit"', "is no name for a product"),
+        ("cap=50", "cap=1e13", "the product's cap"),
+        ("floor=0", "floor=60", "floor must be below its cap"),
+    ],
+)
+def test_a_faulty_kind_of_market_is_refused(tmp_path, monkeypatch, old, new, message):
+    exec(examples("new-market.md", "python")[1].replace(old, new), names := {"__name__": "own"})
+    monkeypatch.setitem(KINDS, "certificates", names["Certificates"])
+    with pytest.raises(gateclock.InputError, match=message):
+        load_scenario(scenario_folder(tmp_path / "m", markets={"green": {"kind": "certificates"}}))
 
 
 def test_the_page_of_tables_is_that_of_their_declarations():

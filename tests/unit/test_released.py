@@ -7,20 +7,23 @@ import pyarrow.parquet as pq
 import pytest
 
 import gateclock
-from digests import RELEASED, differences, released_digests
+from digests import RELEASED, differences, released_digests, renewed_digests
 from gateclock.loading import load_scenario
 from gateclock.reports.tables_page import tables_page
+from gateclock.runs.corrections import CORRECTIONS, RULES
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.tables.catalog import TABLES
 from gateclock.runs.tables.kinds import POWER
 from gateclock.runs.tables.table import Column
 from gateclock.runs.verify import verify
+from manual import ROOT
 from markets import played, received
 
 SCENARIOS = sorted(folder.name for folder in (RELEASED / "scenarios").iterdir())
 RUNS = sorted(folder.name for folder in (RELEASED / "runs-2").iterdir())
 # The first release's world gave energy away. Offers now keep to a unit's limits.
 CORRECTED_SINCE_1 = {"vietnam": {"bids", "gates"}, "starter-1": {"bids", "gates"}}
+NAMED_CORRECTIONS = {"markets": "capacity as available"}
 
 
 def test_every_public_name_loads():
@@ -33,7 +36,7 @@ def test_every_public_name_loads():
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_released_scenario_gives_the_released_tables(tmp_path, name):
     gateclock.simulate(RELEASED / "scenarios" / name, out=tmp_path)
-    assert differences(tmp_path, released_digests(2)[name]) == []
+    assert differences(tmp_path, renewed_digests("scenarios", name)) == []
     changed = differences(tmp_path, released_digests(1).get(name, {}))
     assert {place.partition(".")[0] for place in changed} == CORRECTED_SINCE_1.get(name, set())
 
@@ -42,8 +45,47 @@ def test_a_released_scenario_gives_the_released_tables(tmp_path, name):
 def test_a_run_folder_of_version_2_opens_whole_and_verifies(name):
     folder = RELEASED / "runs-2" / name
     assert len(dict(gateclock.open_run(folder))["ledger"])
-    assert differences(folder, released_digests(2)[name]) == []
-    assert verify(RunFolder(folder)).startswith("Verified")
+    assert differences(folder, renewed_digests("runs", name)) == []
+    said = verify(RunFolder(folder))
+    if name in NAMED_CORRECTIONS:
+        assert f"- {NAMED_CORRECTIONS[name]}: " in said
+        assert "the bids match their digests, and every entry sums to zero" in said
+    else:
+        assert said.startswith("Verified")
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "message"),
+    [("ledger", "amount_minor", "do not sum to zero"), ("bids", "id", "not those that it was")],
+)
+def test_a_correction_hides_no_changed_bid_or_posting(tmp_path, table, column, message):
+    run = shutil.copytree(RELEASED / "runs-2/markets", tmp_path / "run")
+    file = run / f"days/2026-01-06/{table}.parquet"
+    found = pq.read_table(file)
+    cells = found[column].to_pylist()
+    cells[0] *= 2
+    pq.write_table(found.set_column(found.column_names.index(column), column, [cells]), file)
+    with pytest.raises(gateclock.RunError, match=message):
+        verify(RunFolder(run))
+
+
+def test_a_difference_under_todays_rules_is_damage(tmp_path):
+    about = shutil.copytree(RELEASED / "runs-2/markets", tmp_path / "run") / "run.json"
+    about.write_text(about.read_text().replace('"version": 2', f'"version": 2, "rules": {RULES}'))
+    with pytest.raises(gateclock.RunError, match="but recomputes as"):
+        verify(RunFolder(tmp_path / "run"))
+
+
+@pytest.mark.parametrize("name", ["run-1", *(f"runs-2/{name}" for name in RUNS)])
+def test_a_released_run_that_is_settled_again_verifies(tmp_path, name):
+    gateclock.open_run(RELEASED / name).resettle({"imbalance.margin": 0.02}, out=tmp_path)
+    assert verify(RunFolder(tmp_path))
+
+
+def test_the_manual_lists_every_correction():
+    page = (ROOT / "docs/upgrading.md").read_text()
+    for fix in CORRECTIONS:
+        assert f"| {fix.rules} | {fix.name} | {fix.now} | {fix.scenarios} |" in page
 
 
 def test_a_run_folder_of_version_1_opens_whole_and_verifies():

@@ -76,13 +76,13 @@ def resettle(
 ) -> None:
     """Settle a finished run again under other settlement rules, and show who gains and loses."""
     from gateclock.loading import change_scenario
-    from gateclock.runs.resettle import changed_bid_warnings, resettle
+    from gateclock.runs.resettle import resettle, resettle_warnings
     from gateclock_tools.printing import print_gains
 
     folder = recorded(run)
     scenario = change_scenario(folder.scenario, settings or (), Path())
     print_gains(folder, resettle(folder, scenario, out, settings or []))
-    warn(changed_bid_warnings(folder.scenario, scenario))
+    warn(resettle_warnings(folder, scenario))
 
 
 def report(

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from gateclock.bidders.at_cost import cost_steps
 from gateclock.domain.calendar import Day
+from gateclock.domain.gate import BidRules
 from gateclock.domain.orders import Step
 from gateclock.world.world import World
 
@@ -15,7 +16,7 @@ def merit_order_prices(world: World, day: Day) -> list[float]:
     levels: list[Step] = []
     roster = world.scenario.roster
     for member, costs in zip(
-        roster, cost_steps(world, day).steps_of(range(len(roster))), strict=True
+        roster, cost_steps(world, day, BidRules()).steps_of(range(len(roster))), strict=True
     ):
         steps = member.unit.bids_by_day.on(day.date) or costs
         levels += [step for step in (*steps.sell, *steps.buy) if 0 < step[0] <= len(excess_mw)]

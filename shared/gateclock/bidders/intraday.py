@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from gateclock.bidders.safe_range import bands_to_move, safe_range_kw
 from gateclock.bidders.steps import StepTable
-from gateclock.domain.book import Flags
+from gateclock.domain.book import Flags, Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
 from gateclock.world.costs import CostCurves
+from gateclock.world.foresight import Foresight
 from gateclock.world.world import World
 
 # To avoid imbalance, a unit goes this share of the day's mean price beyond the day-ahead one.
@@ -15,7 +17,7 @@ _MARGIN = 0.5
 
 
 def intraday_steps(
-    world: World, gate: Gate, position: Position, day_ahead: DayAheadResult
+    world: World, gate: Gate, foresight: Foresight, position: Position, day_ahead: DayAheadResult
 ) -> StepTable:
     """From what is known as the gate opens. `position` has a row for each of its first periods."""
     fleet, first = world.scenario.fleet, gate.periods[0] - 1
@@ -23,9 +25,12 @@ def intraday_steps(
     curves = world.cost_curves(gate.day).at(offsets)
     trades = ~fleet.is_storage & ~world.out_at(gate.day, gate.opens_us)
     plants = trades & ~fleet.has_forecast & ~fleet.is_demand
+    safe_kw = safe_range_kw(world, gate, foresight, position)
     tables = [
-        _to_forecast(world, gate, offsets, position, day_ahead, trades & fleet.has_forecast),
-        *_at_cost(world, gate, curves, position, plants),
+        _to_forecast(
+            world, gate, offsets, position, day_ahead, safe_kw, trades & fleet.has_forecast
+        ),
+        *_at_cost(world, gate, curves, position, safe_kw, plants),
     ]
     return StepTable.together(tables)
 
@@ -36,6 +41,7 @@ def _to_forecast(
     offsets: slice,
     position: Position,
     day_ahead: DayAheadResult,
+    safe_kw: tuple[Ints, Ints],
     units: Flags,
 ) -> StepTable:
     """The difference between each unit's latest forecast and its position."""
@@ -44,8 +50,12 @@ def _to_forecast(
     mean_size = _MARGIN * np.abs(by_zone).cumsum(axis=0)[-1] / len(by_zone)
     price, margin = by_zone[offsets].take(fleet.zone, 1), fleet.sign * mean_size[fleet.zone]
     latest_kw = world.latest_forecast_kw(gate.day, offsets, gate.opens_us)
-    held_kw = np.where(fleet.is_demand, 0, position.reserve_up_kw)
-    more_kw = latest_kw - held_kw - fleet.sign * position.energy_kw
+    # A store stays out, so here a unit is a load or a generator.
+    most_kw = np.minimum(latest_kw, safe_kw[1]) - position.reserve_up_kw
+    aim_kw = np.where(fleet.is_demand, safe_kw[0], most_kw)
+    is_limited = fleet.has_plant_state & fleet.is_generator
+    aim_kw = np.where(is_limited, np.maximum(aim_kw, safe_kw[0]), aim_kw)
+    more_kw = fleet.sign * (aim_kw - position.energy_kw)
     # It never sells below its cost, nor buys above its own price.
     cost = world.cost_curves(gate.day).at(offsets).cost_at(latest_kw)
     limit = fleet.sign * np.maximum(fleet.sign * (price - margin), fleet.sign * cost)
@@ -54,12 +64,16 @@ def _to_forecast(
 
 
 def _at_cost(
-    world: World, gate: Gate, curves: CostCurves, position: Position, units: Flags
+    world: World,
+    gate: Gate,
+    curves: CostCurves,
+    position: Position,
+    safe_kw: tuple[Ints, Ints],
+    units: Flags,
 ) -> list[StepTable]:
     """A plant offers its room, and buys back a tick below its costs, so never from itself."""
     prices, first, bids = world.scenario.prices, gate.periods[0], units[curves.bands.unit]
-    sell_kw = curves.between(position.energy_kw, curves.most_kw - position.reserve_up_kw)
-    buy_kw = curves.between(position.reserve_down_kw, position.energy_kw)
+    sell_kw, buy_kw = bands_to_move(curves, position, *safe_kw)
     buys = bids & (buy_kw > 0) & (curves.price > prices.floor)
     return [
         StepTable.along(curves, bids & (sell_kw > 0), first, True, curves.price, sell_kw),

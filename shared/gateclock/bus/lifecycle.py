@@ -11,7 +11,7 @@ from gateclock.bus.gates import announce
 from gateclock.bus.rounds import open_round
 from gateclock.bus.run import RQ_PREFIX, VERSION, Bus
 from gateclock.domain.errors import InputError
-from gateclock.domain.fields import sets_added_key
+from gateclock.domain.fields import version_needed
 from gateclock.domain.incidents import Outage
 from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import Scenario
@@ -24,7 +24,7 @@ def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = F
     seconds, microseconds = bus.redis.time()
     wall_us = seconds * 10**6 + microseconds
     state = {
-        "version": VERSION if sets_added_key(scenario) else 1,
+        "version": version_needed(scenario),
         "services": VERSION,
         "status": "starting",
         "folder": folder,

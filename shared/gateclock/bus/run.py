@@ -16,9 +16,9 @@ from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.timetable import Timetable
 
-# The version of the keys, scripts and messages. A run gets 1 unless its scenario sets a key that
-# came later, so that older clients can still join it.
-VERSION = 2
+# The version of the keys, scripts and messages. A run gets the lowest that has all the keys which
+# its scenario sets, so that older clients can still join it.
+VERSION = 3
 # RQ has one prefix for all runs, and each queue, job and worker there starts with its run's id.
 RQ_PREFIX = "gateclock:rq"
 _LONGEST_WAIT_S = 0.25

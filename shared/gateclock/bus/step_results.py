@@ -50,6 +50,8 @@ def publish(
     elif step.gate and not bus.scenario.lock_step:
         # In lock-step the clock notifies metering when it reaches the cycle's end.
         notify = "clock metering"
+    if bus.scenario.has_state and bus.scenario.lock_step and "participants" not in notify:
+        notify += " participants"  # They may be waiting for the state.
     written = logs.append(
         bus,
         step.log,

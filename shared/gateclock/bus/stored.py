@@ -1,7 +1,7 @@
 """The JSON in which Redis holds the steps' results.
 
-It names the units, where the engine has arrays. The form is the same in every release so far,
-since stopped runs resume from it and clients read it.
+It names the units, where the engine has arrays. A release only adds keys to the form, since
+stopped runs resume from it and clients read it.
 """
 
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ from gateclock.domain.book import Binding, Book, Flags, Ints
 from gateclock.domain.fleet import Fleet
 from gateclock.domain.journal import Entry, ExPostPrice, Posting, Settled, one_by_one
 from gateclock.domain.results import (
+    LIMITS,
     DayAheadResult,
     Intake,
     Readings,
@@ -26,6 +27,7 @@ from gateclock.domain.results import (
     Telemetry,
 )
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.state import LONG_AGO, State
 from gateclock.markets.pool import AT_SMP, EX_POST
 
 Json = dict[str, Any]
@@ -45,11 +47,8 @@ def to_stored(scenario: Scenario, result: Any) -> bytes:
             stored = _without_empty(stored, "binding")
         case Telemetry():
             stored = _stored_telemetry(fleet, result)
-        case Readings(kw, came, late, charge):
-            charges = {}
-            if charge is not None:
-                charges = {fleet.names[unit]: charge.item(unit) for unit in scenario.stores}
-            stored = {"kw": fleet.named(kw, came), "late": late, "charge": charges}
+        case Readings():
+            stored = _stored_readings(fleet, result)
         case Settled(posted, prices):
             stored = [*one_by_one(fleet, posted), *map(_as_entry, prices)]
         case _:
@@ -94,13 +93,14 @@ def _stored_schedule(fleet: Fleet, schedule: Schedule) -> Json:
         "capacity_kw": {} if capacity_kw is None else fleet.named(capacity_kw, schedule.sells),
         "unserved_kw": fleet.named(schedule.unserved_kw),
         "clipped_kw": fleet.named(schedule.clipped_kw),
+        "clipped_buy_kw": fleet.named(schedule.clipped_buy_kw),
         "offers": offers,
     }
-    return _without_empty(stored, "unserved_kw", "clipped_kw", "offers")
+    return _without_empty(stored, "unserved_kw", "clipped_kw", "clipped_buy_kw", "offers")
 
 
 def _schedule(scenario: Scenario, offset: int, stored: Json) -> Schedule:
-    fleet, capacity = scenario.fleet, scenario.capacity
+    fleet = scenario.fleet
     (sell_kw, sells), (buy_kw, buys), (unserved_kw, _), (clipped_kw, _), (capacity_kw, _) = (
         _by_unit(fleet, stored.get(key, {}))
         for key in ("sell_kw", "buy_kw", "unserved_kw", "clipped_kw", "capacity_kw")
@@ -121,7 +121,8 @@ def _schedule(scenario: Scenario, offset: int, stored: Json) -> Schedule:
         buy_kw=buy_kw,
         unserved_kw=unserved_kw,
         clipped_kw=clipped_kw,
-        capacity_kw=capacity_kw if capacity and capacity.basis == "schedule" else None,
+        clipped_buy_kw=_by_unit(fleet, stored.get("clipped_buy_kw", {}))[0],
+        capacity_kw=capacity_kw if scenario.has_capacity_schedule else None,
         offers=Book.of(offers),
     )
 
@@ -145,28 +146,54 @@ def _stored_telemetry(fleet: Fleet, telemetry: Telemetry) -> Json:
         "up_kw": telemetry.up_kw.tolist(),
         "down_kw": telemetry.down_kw.tolist(),
         "shed_kw": fleet.named(telemetry.shed_kw),
+        "lowest_kw": telemetry.lowest_kw.tolist(),
+        "highest_kw": telemetry.highest_kw.tolist(),
+        "limit": {name: LIMITS[code] for name, code in fleet.named(telemetry.limit).items()},
     }
 
 
 def _telemetry(scenario: Scenario, stored: Json) -> Telemetry:
-    """A run of version 1 lacks the limits."""
+    """An older run lacks some of the limits."""
     fleet = scenario.fleet
     if not stored.get("deviation_kw"):
         return Telemetry.missing(fleet)
-    available_kw, up_kw, down_kw = (
+    available_kw, up_kw, down_kw, highest_kw = (
         np.array(stored[key]) if stored.get(key) else fleet.unlimited_kw
-        for key in ("available_kw", "up_kw", "down_kw")
+        for key in ("available_kw", "up_kw", "down_kw", "highest_kw")
     )
     deviation_kw, shed_kw = (
         _by_unit(fleet, stored.get(k, {}))[0] for k in ("deviation_kw", "shed_kw")
     )
-    return Telemetry(deviation_kw, available_kw, up_kw, down_kw, shed_kw)
+    lowest_kw = np.array(stored["lowest_kw"]) if "lowest_kw" in stored else -fleet.unlimited_kw
+    limit = fleet.total((name, LIMITS.index(key)) for name, key in stored.get("limit", {}).items())
+    return Telemetry(
+        deviation_kw, available_kw, up_kw, down_kw, shed_kw, lowest_kw, highest_kw, limit
+    )
+
+
+def _stored_readings(fleet: Fleet, readings: Readings) -> Json:
+    stored: Json = {
+        "kw": fleet.named(readings.kw, readings.came),
+        "late": readings.late,
+        "charge": {},
+    }
+    if state := readings.state:
+        stored["charge"] = fleet.named(state.charge, fleet.has_charge)
+        stored["output_kw"] = fleet.named(state.output_kw, fleet.has_plant_state)
+        stored["minutes"] = fleet.named(state.minutes, fleet.has_plant_state)
+    return _without_empty(stored, "output_kw", "minutes")
 
 
 def _readings(scenario: Scenario, stored: Json) -> Readings:
-    kw, came = _by_unit(scenario.fleet, stored.get("kw", {}))
-    charge = _by_unit(scenario.fleet, stored["charge"])[0] if stored.get("charge") else None
-    return Readings(kw, came, list(map(Revision._make, stored.get("late", []))), charge)
+    """A run of before version 3 has only the readings to tell a plant's output."""
+    fleet, state = scenario.fleet, None
+    kw, came = _by_unit(fleet, stored.get("kw", {}))
+    if stored.get("charge") or "output_kw" in stored or (scenario.has_plant_state and came.any()):
+        output_kw = _by_unit(fleet, stored["output_kw"])[0] if "output_kw" in stored else kw
+        minutes, given = _by_unit(fleet, stored.get("minutes", {}))
+        charge, _ = _by_unit(fleet, stored.get("charge", {}))
+        state = State(charge, output_kw, np.where(given, minutes, LONG_AGO))
+    return Readings(kw, came, list(map(Revision._make, stored.get("late", []))), state)
 
 
 def _as_entry(price: ExPostPrice) -> Entry:

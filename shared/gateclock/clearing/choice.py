@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, overload
 
 from gateclock.clearing.coupled import clear_coupled
-from gateclock.clearing.merit_order import Balanced, clear_by_zone
+from gateclock.clearing.merit_order import Balanced, Shortfall, clear_by_zone
+from gateclock.clearing.ramps import Ramps, with_ties_shared
 from gateclock.clearing.spare import Spare
 from gateclock.domain.book import Book, ClearingRules, Floats, Grid, Outcome
 from gateclock.domain.orders import Order
@@ -32,7 +33,7 @@ class GivenSelection(NamedTuple):
 
 
 class Auction(NamedTuple):
-    """Bids against bids. `terms` are the limits besides links: lines, a domain or ramps."""
+    """Bids against bids. `terms` are the limits besides links. `ramps` need them too."""
 
     book: Book
     links: Grid
@@ -40,16 +41,21 @@ class Auction(NamedTuple):
     terms: "Terms | None" = None
     orders: Sequence[Order] = ()
     search: SearchLimits | GivenSelection = SearchLimits()
+    ramps: Ramps | None = None
 
 
 class Imbalances(NamedTuple):
-    """Offers against each zone's imbalance. Without `links`, each zone is balanced alone."""
+    """Offers against each zone's imbalance. Without `links`, each zone is balanced alone.
+
+    A grid needs `shortfall` to price its nodes.
+    """
 
     offers: Book
     imbalance_kw: list[int]
     rules: ClearingRules
     links: Grid | None = None
     terms: "Terms | None" = None
+    shortfall: Shortfall | None = None
 
 
 class Cleared(NamedTuple):
@@ -71,10 +77,14 @@ def clear(problem: Auction | Imbalances) -> Cleared | Balanced:
             return clear_by_zone(offers, imbalance_kw, rules)
         case Imbalances(offers, imbalance_kw, rules, Grid() as links, None):
             return clear_coupled(offers, imbalance_kw, Spare(links.kw_by_ends(0)), rules)
-        case Imbalances(offers, imbalance_kw, rules, Grid() as links, terms) if terms:
+        case Imbalances(offers, imbalance_kw, rules, Grid() as links, terms, shortfall) if (
+            terms and shortfall
+        ):
             from gateclock.clearing.grid.balancing import balance_on_grid
 
-            return balance_on_grid(offers, imbalance_kw, links, rules, terms)
+            return balance_on_grid(offers, imbalance_kw, links, rules, terms, shortfall)
+        case Auction(book, ramps=Ramps()):
+            return Cleared(book, _within_ramps(problem))
         case Auction(book, links, rules, terms, []) if terms:
             from gateclock.clearing.grid.auction import clear_welfare
 
@@ -92,3 +102,21 @@ def clear(problem: Auction | Imbalances) -> Cleared | Balanced:
                 decided = clear_with_orders(book, orders, links, rules, *search)
             return Cleared(decided.book, decided.outcome, decided)
     raise ValueError("block and complex orders are cleared on links alone")
+
+
+def _within_ramps(auction: Auction) -> Outcome:
+    """The model needs the ramps only if the auction would pass them without."""
+    book, links, rules, terms, _, _, ramps = auction
+    assert terms and ramps
+    limits = terms if terms.has_limits else None
+
+    def clear_freely(steps: Book) -> Outcome:
+        return clear(Auction(steps, links, rules, limits)).outcome
+
+    free = clear_freely(book)
+    if not ramps.passed(book, free.accepted_kw, links.periods, by_kw=0).any():
+        return free
+    from gateclock.clearing.grid.with_ramps import with_ramps
+
+    best = clear(Auction(book, links, rules, with_ramps(terms, ramps, rules))).outcome
+    return with_ties_shared(book, ramps, best, clear_freely)

@@ -24,10 +24,11 @@ def clear_coupled(
             left_kw[target] += kw
     coupled = Balanced([0] * len(offers), [0] * len(zones), [None] * len(zones), [0] * len(zones))
     sides = [_Side(offers, left_kw, spare, direction) for direction in (-1, 1)]
+    last_taken: dict[int, int] = {}
     for side in sides:
         side.take_offers(coupled.accepted_kw, rules)
-        side.set_prices(coupled, rules)
-    return coupled._replace(flows=spare.flows())
+        side.set_prices(coupled, last_taken, rules)
+    return coupled._replace(flows=spare.flows(), last_taken=last_taken)
 
 
 class _Side:
@@ -75,19 +76,23 @@ class _Side:
             used_kw[self._zone_of[offer.row]] += kw + self._use(offer, offer.kw - kw)
         return used_kw
 
-    def set_prices(self, coupled: Balanced, rules: ClearingRules) -> None:
+    def set_prices(
+        self, coupled: Balanced, last_taken: dict[int, int], rules: ClearingRules
+    ) -> None:
         """Between the last offer that a zone could replace, and the next that it could use."""
         accepted_kw, zone_of = coupled.accepted_kw, self._zone_of
         for zone in self._area:
             coupled.unmet_kw[zone] = self._needed_kw.get(zone, 0)
-            if any(kw and self._helps(zone, other) for other, kw in self._needed_kw.items()):
-                coupled.direction[zone] = self._direction
-                continue
             taken = [
                 offer.price
                 for offer in self._offers
                 if accepted_kw[offer.row] and self._helps(zone, zone_of[offer.row])
             ]
+            if any(kw and self._helps(zone, other) for other, kw in self._needed_kw.items()):
+                coupled.direction[zone] = self._direction
+                if taken:
+                    last_taken[zone] = taken[-1]
+                continue
             left = (
                 offer.price
                 for offer in self._offers

@@ -33,20 +33,12 @@ def within_room(book: Book, sell_kw: Ints, buy_kw: Ints) -> Book:
     return replace(book, kw=kept_kw)
 
 
-def within_positions(scenario: Scenario, gate: Gate, book: Book, past: Past) -> Book:
-    """Within the room that the earlier auctions have left each unit."""
-    return within_room(book, *past.positions(gate.cycles).room_kw(scenario.fleet))
-
-
-def without_reserve(scenario: Scenario, gate: Gate, bids: Selection, past: Past) -> Selection:
+def without_reserve(bids: Selection, held_kw: Ints, unreserved_kw: Ints) -> Selection:
     """A day-ahead auction's bids, without sales of power that is held as upward reserve.
 
     A unit's block and complex orders come first. If they do not fit together, all are left out.
     """
-    held_kw = past.positions(gate.cycles).reserve_up_kw
-    if not held_kw.any():
-        return bids
-    room_kw = np.where(held_kw, np.maximum(scenario.fleet.most_kw - held_kw, 0), UNLIMITED_KW)
+    room_kw = np.where(held_kw, np.maximum(unreserved_kw, 0), UNLIMITED_KW)
     ordered_kw = np.zeros_like(room_kw)
     for order in (order for order in bids.orders if order.sell):
         np.add.at(ordered_kw[:, order.unit], order.period, order.kw)

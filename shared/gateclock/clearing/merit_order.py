@@ -1,8 +1,9 @@
 """Balance each zone alone, by merit order, with the auction's own rules for ties and prices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from operator import attrgetter
+from types import MappingProxyType
 from typing import NamedTuple
 
 from gateclock.domain.book import Binding, Book, ClearingRules, TieRule
@@ -17,7 +18,8 @@ class Balanced(NamedTuple):
 
     `direction` is -1 where a zone's area is short, 1 where it is long, and 0 where it needs
     nothing; zones that are balanced alone have none. `price` is None where the area needs nothing,
-    or its offers fall short.
+    or its offers fall short. `last_taken` is the price of the last offer taken for a zone that
+    falls short.
     """
 
     accepted_kw: list[int]
@@ -26,6 +28,22 @@ class Balanced(NamedTuple):
     unmet_kw: list[int]
     flows: Sequence[Flow] = ()
     binding: Sequence[Binding] = ()
+    last_taken: Mapping[int, int] = MappingProxyType({})
+
+
+class Shortfall(NamedTuple):
+    """The prices in ticks where the offers fall short: of a short area, and of a long one."""
+
+    short: int
+    long: int
+
+    def price(self, direction: int, taken: Iterable[int]) -> int:
+        """It is never better for those who cause it than an offer that was taken.
+
+        >>> Shortfall(300, 5).price(-1, [500]), Shortfall(300, 5).price(1, [20])
+        (500, 5)
+        """
+        return min([self.long, *taken]) if direction > 0 else max([self.short, *taken])
 
 
 class Offer(NamedTuple):
@@ -49,8 +67,9 @@ def clear_by_zone(offers: Book, imbalance_kw: list[int], rules: ClearingRules) -
     for row, (zone, upward, unit, price, kw) in enumerate(steps):
         if kw and imbalance_kw[zone] and upward == (imbalance_kw[zone] < 0):
             helpful[zone].append(Offer(row, unit, price, kw))
-    balanced = Balanced([0] * len(offers), [], [], [])
-    for zone_kw, merit_order in zip(imbalance_kw, helpful, strict=True):
+    last_taken: dict[int, int] = {}
+    balanced = Balanced([0] * len(offers), [], [], [], last_taken=last_taken)
+    for zone, (zone_kw, merit_order) in enumerate(zip(imbalance_kw, helpful, strict=True)):
         merit_order.sort(key=_PRICE, reverse=zone_kw > 0)
         needed_kw, last_price = abs(zone_kw), None
         for price, level in groupby(merit_order, _PRICE):
@@ -62,6 +81,8 @@ def clear_by_zone(offers: Book, imbalance_kw: list[int], rules: ClearingRules) -
                 break
         if last_price is None or needed_kw:
             balanced.price.append(None)
+            if last_price is not None:
+                last_taken[zone] = last_price
         else:
             unused = (o.price for o in merit_order if balanced.accepted_kw[o.row] < o.kw)
             balanced.price.append(price_between(last_price, next(unused, last_price), rules))

@@ -95,9 +95,12 @@ def flow_limit(model: Any, ptdf: Floats, limit_mw: float, period: int) -> tuple[
 
 
 def ramps(
-    model: Any, ramp_mw: Mapping[str, float], before_mw: Mapping[str, float], penalty: float
+    model: Any,
+    ramp_mw: Mapping[str, tuple[float, float]],
+    before_mw: Mapping[str, float],
+    penalty: float,
 ) -> None:
-    """A unit's net award changes by at most its ramp from one period to the next.
+    """A unit's net award rises and falls by at most its ramps from one period to the next.
 
     `before_mw` is the day before's last. Coming down from that may be impossible, as when the unit
     does not bid, so it is only kept where that costs less than `penalty`.
@@ -108,13 +111,13 @@ def ramps(
             award[step.unit, step.period] += step.sign * accepted
     model.ramps = ConstraintList()
     model.ramp_passed = Var(list(before_mw), bounds=(0, None))
-    for unit, most_mw in ramp_mw.items():
+    for unit, (up_mw, down_mw) in ramp_mw.items():
         for earlier, later in pairwise(model.periods):
             if (unit, earlier) in award or (unit, later) in award:
                 change = award.get((unit, later), 0) - award.get((unit, earlier), 0)
-                model.ramps.add((-most_mw, change, most_mw))
+                model.ramps.add((-down_mw, change, up_mw))
         if unit in before_mw:
             change = award.get((unit, model.periods[0]), 0) - before_mw[unit]
             sign = 1 if before_mw[unit] > 0 else -1
-            model.ramps.add((-most_mw, change + sign * model.ramp_passed[unit], most_mw))
+            model.ramps.add((-down_mw, change + sign * model.ramp_passed[unit], up_mw))
     model.welfare.expr -= penalty * sum(model.ramp_passed.values())

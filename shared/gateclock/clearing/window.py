@@ -1,11 +1,12 @@
 """One window of continuous trading: its bids, one at a time, against the resting orders."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from gateclock.clearing.matching import LimitOrder, OrderBook
 from gateclock.clearing.spare import Spare
 from gateclock.domain.bids import BidHead
+from gateclock.domain.book import Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.market_results import Resting, TradedCycle
 from gateclock.domain.money import divide
@@ -17,8 +18,16 @@ from gateclock.domain.scenario import Scenario
 class TradingWindow:
     """The books of a window's cycles. Each is set up when an order first needs it."""
 
-    def __init__(self, scenario: Scenario, gate: Gate, past: Past, resting: list[Resting]) -> None:
-        self._scenario, self._gate, self._past = scenario, gate, past
+    def __init__(
+        self,
+        scenario: Scenario,
+        gate: Gate,
+        past: Past,
+        resting: list[Resting],
+        room_kw: Callable[[int], tuple[Ints, Ints]],
+    ) -> None:
+        """`room_kw` gives what each unit may sell and buy in a cycle."""
+        self._scenario, self._gate, self._past, self._room_kw = scenario, gate, past, room_kw
         self._books: dict[int, OrderBook] = {}
         # Each unit's orders by the id of their bid, with their periods.
         self._placed = defaultdict[str, dict[str, dict[str, int]]](lambda: defaultdict(dict))
@@ -55,7 +64,7 @@ class TradingWindow:
     def _book(self, period: int) -> OrderBook:
         if period not in self._books:
             cycle, fleet = self._gate.day.cycles[period - 1], self._scenario.fleet
-            sell_kw, buy_kw = self._past.position(cycle).room_kw(fleet)
+            sell_kw, buy_kw = self._room_kw(cycle)
 
             def room_kw(name: str) -> tuple[int, int]:
                 unit = fleet.numbers[name]

@@ -10,13 +10,13 @@ import pandas as pd
 from gateclock.clearing import choice
 from gateclock.clearing.awards import injections
 from gateclock.clearing.blocks.outcome import describe
-from gateclock.clearing.sums import total_by
 from gateclock.dataframes.book import NamedBook, rank, read_frames
 from gateclock.dataframes.columns import KW_PER_MW, TICKS_PER_UNIT
 from gateclock.dataframes.orders import SCALE, split_orders
 from gateclock.domain.book import ClearingRules, Ints, Outcome, PriceRule, Status, TieRule, in_parts
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.results import OrderResult, Search
+from gateclock.domain.sums import total_by
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,11 @@ from gateclock.domain.fields import Problem
 from gateclock.domain.money import exact, plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
-from gateclock.domain.units import STORE_KEYS, Unit
+from gateclock.domain.units import Unit
 
 Key = tuple[str | int, ...]
 
-_NEVER_NEGATIVE = frozenset({"mw", "forecast", "scale"})
+_NEVER_NEGATIVE = frozenset({"mw", "forecast", "scale", "inflow"})
 
 
 def series_problems(
@@ -109,11 +109,6 @@ def unit_problems(scenario: Scenario) -> Iterator[Problem]:
 
 
 def _unphysical(unit: Unit) -> Iterator[Problem]:
-    for key in (key for key in STORE_KEYS if getattr(unit, key) is not None):
-        if unit.type != "storage":
-            yield Problem((key,), "is for a store; set `type: storage`, or remove it")
-        elif "energy_mwh" not in unit.store_keys():
-            yield Problem((key,), "needs an `energy_mwh`, which says how much the store holds")
     if unit.controllable:
         return
     if unit.type == "storage":

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -22,25 +22,35 @@ class Model(Described):
     )
 
 
-def added(default: Any, **constraints: Any) -> Any:
-    """A key that came after version 1 of the bus.
+class _IsUnset(NamedTuple):
+    default: Any
+    version: int
+
+    def __call__(self, value: Any, /) -> bool:
+        return bool(value == self.default)
+
+
+def added(default: Any, version: int = 2, **constraints: Any) -> Any:
+    """A key that came with a later `version` of the Redis keys than the first.
 
     It is written out only where it is set, so that older releases still read the other scenarios.
     """
-    return Field(default, exclude_if=lambda value: value == default, **constraints)
+    return Field(default, exclude_if=cast(Any, _IsUnset(default, version)), **constraints)
 
 
-def sets_added_key(node: object) -> bool:
+def version_needed(node: object) -> int:
+    """The version that added the newest key which is set in a model."""
     if isinstance(node, dict):
-        return any(map(sets_added_key, node.values()))
+        return max(map(version_needed, node.values()), default=1)
     if not isinstance(node, BaseModel):
-        return False
-    fields = type(node).model_fields
-    return any(
-        value != fields[name].default if fields[name].exclude_if else sets_added_key(value)
-        for name, value in node
-        if name in fields
-    )
+        return 1
+    versions = [1]
+    for name, field in type(node).model_fields.items():
+        value, is_unset = getattr(node, name), field.exclude_if
+        if isinstance(is_unset, _IsUnset) and not is_unset(value):
+            versions.append(is_unset.version)
+        versions.append(version_needed(value))
+    return max(versions)
 
 
 class Problem(NamedTuple):

@@ -38,7 +38,14 @@ class Fleet:
         self.is_generator: Flags = ~(self.is_demand | self.is_storage)
         self.follows_weather = self.of_type("wind", "solar")
         self.highest_kw: Ints = np.where(self.is_demand, 0, self.capacity_kw)
-        self.lowest_kw: Ints = np.where(self.is_generator, 0, -self.capacity_kw)
+        self.lowest_kw: Ints = np.where(
+            self.is_demand, -self.capacity_kw, -self.array(lambda unit: unit.charging_kw)
+        )
+        self.commits: Flags = self.array(lambda unit: unit.commits)
+        self.has_ramp: Flags = self.array(lambda unit: min(unit.award_ramps_kw) < UNLIMITED_KW)
+        self.has_plant_state: Flags = self.commits | self.has_ramp
+        self.has_charge: Flags = self.array(lambda unit: unit.store is not None)
+        self.is_reservoir: Flags = self.has_charge & self.is_generator
 
     def __len__(self) -> int:
         return len(self.names)

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
-from gateclock.domain.book import Grid
+from gateclock.domain.book import Flags, Grid
+from gateclock.domain.calendar import Day
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult, Flow, Telemetry
+from gateclock.domain.state import State
 
 
 class Past(Protocol):
@@ -35,3 +37,15 @@ class Past(Protocol):
 
     def units_out(self, cycle: int) -> set[str]:
         """By the outages that the operator announced before the step was due."""
+
+    def out(self, cycles: Sequence[int]) -> Flags:
+        """The same for several cycles, by period and unit."""
+
+    def last_state(self, day: Day) -> tuple[int, State | None]:
+        """The last state that readings have told, and the cycle that starts with it.
+
+        It is None before the first readings, or if none came in the two days before `day`.
+        """
+
+    def known_position(self, cycle: int) -> Position:
+        """The position in a cycle after those readings, by the auctions that were due by now."""

@@ -59,13 +59,6 @@ class Position(NamedTuple):
         return self.energy_kw + self.activation_kw
 
     def headroom_kw(self, fleet: Fleet) -> tuple[Ints, Ints]:
-        """How far each unit can move up and down from its position, within its capacity."""
+        """How far each unit may trade up and down from its position: to its stated capacity."""
         up_kw, down_kw = fleet.highest_kw - self.energy_kw, self.energy_kw - fleet.lowest_kw
         return np.maximum(up_kw, 0), np.maximum(down_kw, 0)
-
-    def room_kw(self, fleet: Fleet) -> tuple[Ints, Ints]:
-        """How much energy each unit may still sell and buy. Its upward reserve is kept out."""
-        up_kw, down_kw = self.headroom_kw(fleet)
-        holds = (self.reserve_up_kw != 0) & ~fleet.is_demand
-        up_kw = np.where(holds, fleet.most_kw - self.energy_kw, up_kw)
-        return np.maximum(up_kw - self.reserve_up_kw, 0), down_kw

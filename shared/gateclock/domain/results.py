@@ -17,6 +17,7 @@ from gateclock.domain.fleet import Fleet
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Change
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.state import State
 
 # A field that came after version 1 of the bus. Older releases read a result that leaves it empty.
 _ADDED = Field(exclude_if=lambda items: not items)
@@ -92,8 +93,9 @@ class Schedule(NamedTuple):
     buy_kw: Ints
     # What demand bid at the cap and did not get.
     unserved_kw: Ints
-    # What was offered of power that is held as reserve.
+    # What was bid beyond a unit's room, to sell and to buy.
     clipped_kw: Ints
+    clipped_buy_kw: Ints
     # The sellers' awards in the second clearing, if the capacity price has one.
     capacity_kw: Ints | None = None
     # In a pool, the sellers' bands: by unit, and from the cheapest.
@@ -156,8 +158,9 @@ class DayAheadResult(AuctionResult):
         return [Flow(source, target, kw) for (source, target), kw in links if kw]
 
     def clipped(self, fleet: Fleet, offset: int) -> Sequence[Trade]:
-        clipped_kw = fleet.named(self.schedules[offset].clipped_kw)
-        return [Trade(unit, kw) for unit, kw in clipped_kw.items()]
+        schedule = self.schedules[offset]
+        sides = fleet.named(schedule.clipped_kw), fleet.named(-schedule.clipped_buy_kw)
+        return [Trade(unit, kw) for side in sides for unit, kw in side.items()]
 
     @property
     def order_search(self) -> Search | None:
@@ -195,21 +198,45 @@ class BalancingResult(AuctionResult):
         return None
 
 
+# What can hold a unit back. All but the first two are keys of the unit.
+LIMITS = (
+    *("", "outage", "capacity_mw", "availability", "energy_mwh", "charge_mw", "must_run", "min_mw"),
+    *("min_up_hours", "min_down_hours", "ramp_mw", "start_mw", "stop_mw"),
+)
+
+
 class Telemetry(NamedTuple):
-    """Each unit's state as a cycle starts. `up_kw` and `down_kw` are how far it can really move."""
+    """Each unit as a cycle starts. `up_kw` and `down_kw` are how far balancing can really move it.
+
+    It could have followed any position from `lowest_kw` to `highest_kw`. `limit` is the place in
+    `LIMITS` of what held it back.
+    """
 
     deviation_kw: Ints
     available_kw: Ints
     up_kw: Ints
     down_kw: Ints
     shed_kw: Ints
+    lowest_kw: Ints
+    highest_kw: Ints
+    limit: Ints
     came: bool = True
 
     @classmethod
     def missing(cls, fleet: Fleet) -> "Telemetry":
         """Without telemetry, no unit is known to deviate or to have a limit."""
         unknown_kw = fleet.unlimited_kw
-        return cls(fleet.zeros, unknown_kw, unknown_kw, unknown_kw, fleet.zeros, came=False)
+        return cls(
+            deviation_kw=fleet.zeros,
+            available_kw=unknown_kw,
+            up_kw=unknown_kw,
+            down_kw=unknown_kw,
+            shed_kw=fleet.zeros,
+            lowest_kw=-unknown_kw,
+            highest_kw=unknown_kw,
+            limit=fleet.zeros,
+            came=False,
+        )
 
 
 class Revision(NamedTuple):
@@ -227,5 +254,5 @@ class Readings(NamedTuple):
     kw: Ints
     came: Flags
     late: list[Revision]
-    # Each store's charge as the cycle ends, in kW-minutes. Missing readings have none.
-    charge: Ints | None
+    # As the cycle ends. Missing readings have none, and nor has a scenario without state.
+    state: State | None

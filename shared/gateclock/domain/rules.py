@@ -71,6 +71,8 @@ class DayAhead(Model):
     """That search also stops after this many solves, which is its only limit in lock-step."""
     pricing: Literal["ex_ante", "ex_post"] = added("ex_ante")
     """With `ex_post` the auction only schedules, and metered energy is paid at a later SMP."""
+    ramps: bool = added(True, 3)
+    """Whether the auction keeps the units' ramps on their awards. The meter keeps them anyway."""
     smp_cap: Price | None = added(None)
     """The most that this SMP can be."""
 

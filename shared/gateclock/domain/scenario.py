@@ -27,7 +27,7 @@ from gateclock.domain.rules import (
 )
 from gateclock.domain.series import Series
 from gateclock.domain.store import Store
-from gateclock.domain.units import Unit
+from gateclock.domain.units import UNLIMITED_KW, Fuel, Unit
 
 MAX_SPEED = 10**7
 _WITHOUT_MINOR_UNIT = frozenset({"CLP", "ISK", "JPY", "KRW", "VND"})
@@ -107,6 +107,10 @@ class Scenario(Model):
     """Flow-based limits on the zones' net positions, or a table of them."""
     security: Literal["n-1"] | None = added(None)
     """With `n-1`, the lines' limits also hold after the loss of any one of them."""
+    fuels: dict[Name, Fuel] = added({}, 3)
+    """The fuels that plants burn, by name."""
+    co2_price: Series | None = added(None, 3)
+    """For each tonne. Default: 0."""
     prices: Prices = Field(default_factory=Prices)
     day_ahead: DayAhead = Field(default_factory=DayAhead)
     balancing: Balancing = Field(default_factory=Balancing)
@@ -237,6 +241,10 @@ class Scenario(Model):
         return Scale(self.prices.tick, self.cycle_minutes)
 
     @property
+    def has_capacity_schedule(self) -> bool:
+        return self.capacity is not None and self.capacity.basis == "schedule"
+
+    @property
     def is_nodal(self) -> bool:
         return bool(self.lines) and not self.nodes
 
@@ -246,8 +254,30 @@ class Scenario(Model):
         return self.is_nodal or bool(self.domain)
 
     @cached_property
-    def ramps_mw(self) -> dict[str, float]:
-        return {name: u.ramp_mw for name, u in self.units.items() if u.ramp_mw is not None}
+    def has_plant_state(self) -> bool:
+        return any(unit.has_plant_state for unit in self.units.values())
+
+    @cached_property
+    def has_state(self) -> bool:
+        """Whether what some unit can do in a cycle depends on the cycles before."""
+        return self.has_plant_state or bool(self.stores)
+
+    @cached_property
+    def units_with_series(self) -> list[tuple[int, Unit]]:
+        """The units, with their numbers, whose limits change by the cycle."""
+        numbered = enumerate(self.units.values())
+        return [
+            (n, unit) for n, unit in numbered if unit.availability or unit.must_run or unit.inflow
+        ]
+
+    @cached_property
+    def ramps_kept(self) -> list[int]:
+        """The units whose ramps the day-ahead auction keeps. A minimum leaves that to the meter."""
+        return [
+            number
+            for number, unit in enumerate(self.units.values())
+            if self.day_ahead.ramps and not unit.min_kw and min(unit.award_ramps_kw) < UNLIMITED_KW
+        ]
 
     @property
     def lock_step(self) -> bool:

@@ -14,12 +14,36 @@ from gateclock.domain.series import Series
 from gateclock.domain.store import Store
 
 Technology = Literal[
-    "coal", "gas", "oil", "nuclear", "hydro", "wind", "solar", "storage", "demand", "other"
+    "coal",
+    "lignite",
+    "gas",
+    "oil",
+    "nuclear",
+    "biomass",
+    "hydro",
+    "wind",
+    "solar",
+    "storage",
+    "demand",
+    "other",
 ]
 
 # Stands for no limit. What is left of it after any trade is still above half of it.
 UNLIMITED_KW = 10**15
 STORE_KEYS = ("energy_mwh", "efficiency", "initial")
+
+
+_Hours = Annotated[float, Field(ge=0, le=10**6)]
+_Money = Annotated[float, Field(ge=0, le=10**15)]
+
+
+class Fuel(Model):
+    """What plants burn. Both keys are for one MWh of fuel."""
+
+    price: Series
+    """Its price."""
+    co2: Annotated[float, Field(ge=0, le=100)] = 0
+    """The tonnes of CO2 that burning it gives."""
 
 
 class Band(Model):
@@ -91,14 +115,45 @@ class Unit(Model):
     """`demand` buys, `storage` goes both ways, and the others sell."""
     capacity_mw: Mw | None = None
     """Limits its bids and what it delivers. Left out, there is no limit."""
+    availability: Series | None = added(None, 3)
+    """The share of it that works. It scales the capacity, the bands and `min_mw` alike."""
+    must_run: Series | None = added(None, 3)
+    """The share of its available power below which it does not go. It offers that at the floor."""
+    min_mw: Mw | None = added(None, 3)
+    """It is off, or gives at least this."""
+    min_up_hours: _Hours | None = added(None, 3)
+    """Once started, it stays on for this long."""
+    min_down_hours: _Hours | None = added(None, 3)
+    """Once stopped, it stays off for this long."""
     ramp_mw: Mw | None = added(None)
-    """The most by which its day-ahead award may change from one cycle to the next."""
+    """The most by which its output above `min_mw` rises from one cycle to the next."""
+    ramp_down_mw: Mw | None = added(None, 3)
+    """The most by which that falls. Default: `ramp_mw`."""
+    start_mw: Mw | None = added(None, 3)
+    """The most that it gives in its first cycle on."""
+    stop_mw: Mw | None = added(None, 3)
+    """The most that it gives in its last cycle on."""
+    initial_mw: Annotated[float, Field(ge=-(10**7), le=10**7)] | None = added(None, 3)
+    """Its output before the run. Left out, nothing holds back its first cycle."""
+    initial_hours: _Hours | None = added(None, 3)
+    """For how long it has been on or off by then. Default: long enough for any limit."""
+    fuel: Name | None = added(None, 3)
+    """One of the scenario's `fuels`. Its cost and that of its CO2 come on top of `price`."""
+    start_cost: _Money | list[tuple[_Hours, _Money]] | None = added(None, 3)
+    """In currency, for each start. As a list, `[hours, cost]` holds from so many hours off."""
+    no_load_cost: _Money | None = added(None, 3)
+    """In currency, for each hour on."""
     energy_mwh: Annotated[float, Field(gt=0, le=10**9)] | None = added(None)
-    """How much a store holds. Left out, it is never empty or full."""
+    """How much a store, or the reservoir of `hydro`, holds. Left out, it is never empty or full."""
     efficiency: Annotated[float, Field(gt=0, le=1)] | None = added(None)
-    """The share of what a store takes in that it can give again. Default: 0.85."""
+    """The MWh that a plant gives for one MWh of fuel. For a store, the share of what it takes in
+    that it can give again, by default 0.85."""
     initial: Share | None = added(None)
-    """How full a store is when the run starts. Default: 0."""
+    """How full a store or reservoir is when the run starts. Default: 0."""
+    charge_mw: Mw | None = added(None, 3)
+    """The most that a store takes in. Default: its capacity."""
+    inflow: Series | None = added(None, 3)
+    """The MW that flow into a reservoir. What does not fit is spilled."""
     controllable: bool = added(True)
     """With `false` it produces or consumes what it really has, whatever it traded."""
     price: Series | None = None
@@ -163,7 +218,74 @@ class Unit(Model):
     @cached_property
     def store(self) -> Store | None:
         keys = {key: float(value) for key, value in self.store_keys().items()}
+        if self.type != "storage":
+            keys["efficiency"] = 1
         return Store.of(**keys) if "energy_mwh" in keys else None
+
+    def _option(self, key: str) -> Any:
+        """A key of its own, or else the option of `strategy: start_up` that has that name."""
+        given = getattr(self, key)
+        if given is None and self.strategy == "start_up":
+            given = self.options.get(key)
+            return given if isinstance(given, int | float) else None
+        return given
+
+    @cached_property
+    def min_kw(self) -> int:
+        """The minimum in the options of `start_up` holds only up to the capacity."""
+        is_generator = self.type not in ("demand", "storage") and self.controllable
+        if self.min_mw is None:
+            return min(to_kw(self._option("min_mw") or 0), self.most_kw) if is_generator else 0
+        return to_kw(self.min_mw)
+
+    @cached_property
+    def start_costs(self) -> list[tuple[float, float]]:
+        """As (hours off, cost)."""
+        cost = self._option("start_cost")
+        return cost if isinstance(cost, list) else [(0, cost)] if cost else []
+
+    def start_cost_after(self, hours_off: float) -> float:
+        """The first cost also holds for a shorter stop than it names."""
+        costs = [cost for hours, cost in self.start_costs if hours <= hours_off]
+        return costs[-1] if costs else next((cost for _, cost in self.start_costs), 0)
+
+    @cached_property
+    def initial_kw(self) -> int | None:
+        """In its own direction. A unit with `strategy: start_up` is off unless it says more."""
+        if self.initial_mw is None:
+            return 0 if self.strategy == "start_up" else None
+        return to_kw(self.initial_mw)
+
+    @cached_property
+    def charging_kw(self) -> int:
+        if self.type != "storage":
+            return 0
+        return self.capacity_kw if self.charge_mw is None else to_kw(self.charge_mw)
+
+    @cached_property
+    def ramps_kw(self) -> tuple[int, int]:
+        """How far it can rise and fall in its own direction, at the meter."""
+        return self.award_ramps_kw if self.controllable else (UNLIMITED_KW, UNLIMITED_KW)
+
+    @cached_property
+    def award_ramps_kw(self) -> tuple[int, int]:
+        down_mw = self.ramp_mw if self.ramp_down_mw is None else self.ramp_down_mw
+        up_kw, down_kw = (
+            UNLIMITED_KW if mw is None else to_kw(mw) for mw in (self.ramp_mw, down_mw)
+        )
+        return up_kw, down_kw
+
+    @cached_property
+    def commits(self) -> bool:
+        """Whether it matters when it starts and stops."""
+        limits = (self.min_up_hours, self.min_down_hours, self.start_mw, self.stop_mw)
+        has_costs = self.start_costs or self.no_load_cost
+        return bool(self.min_kw or has_costs or any(limit is not None for limit in limits))
+
+    @cached_property
+    def has_plant_state(self) -> bool:
+        """Whether its last output, or how long it has been on or off, matters."""
+        return self.commits or min(self.award_ramps_kw) < UNLIMITED_KW
 
     @cached_property
     def bids_by_day(self) -> StepsByDay:

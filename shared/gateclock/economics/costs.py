@@ -1,66 +1,75 @@
-"""What the units' energy costs them: by their own bands or price, and never by a bid."""
+"""What the units' energy costs them: by their own keys, and never by a bid."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gateclock.domain.book import Floats
+from gateclock.domain.book import Floats, Ints
 from gateclock.domain.calendar import Day
-from gateclock.domain.scenario import Scenario
-from gateclock.domain.series import Series
+from gateclock.domain.money import KW_PER_MW, all_to_kw
+from gateclock.domain.state import LONG_AGO, UNKNOWN, State
 from gateclock.domain.units import Unit
+from gateclock.world.world import World
+
+
+class DayCosts(NamedTuple):
+    """By unit. `cost` is NaN for a plant that states none. `state` is that at the day's end."""
+
+    cost: Floats
+    starts: Ints
+    co2_t: Floats
+    state: State
 
 
 class Costs:
-    """Arrays have a row for each period of a day, and a column for each unit."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        units = scenario.units.values()
-        bands = list(map(_bands, units))
-        shape = (len(bands), max(1, *map(len, bands)))
-        # A band that a unit lacks is empty, and sorts first.
-        self._width_mw, self._price = np.zeros(shape), np.full(shape, -np.inf)
-        self._changing: list[tuple[int, int, Series]] = []
-        for unit, stated in enumerate(bands):
-            for band, (mw, price) in enumerate(stated):
-                self._width_mw[unit, band], self._price[unit, band] = mw, price.value or 0
-                if price.value is None:
-                    self._changing.append((unit, band, price))
-        self._unknown = np.array(
-            [not (stated or _is_free(u)) for stated, u in zip(bands, units, strict=True)]
+    def __init__(self, world: World) -> None:
+        self._world, self._scenario, fleet = world, world.scenario, world.scenario.fleet
+        fuels = world.scenario.fuels
+        self._is_unknown = ~fleet.array(_states_cost)
+        self._no_load_cost = fleet.array(lambda unit: float(unit.no_load_cost or 0))
+        self._co2_t = fleet.array(
+            lambda u: fuels[u.fuel].co2 / (u.efficiency or 1) if u.fuel else 0.0
         )
-        self._start_cost = np.array(list(map(_start_cost, units)))
 
-    def of_day(self, day: Day, output_mw: Floats, before_mw: Floats | float = 0) -> Floats:
-        """Each unit's cost, or NaN if it states none. `before_mw` is that of the cycle before."""
-        cycles = self._scenario.calendar.cycles_of(day)
-        price = np.tile(self._price, (len(cycles), 1, 1))
-        for unit, band, series in self._changing:
-            price[:, unit, band] = series.over(cycles)
-        order = np.argsort(price, axis=2, kind="stable")
-        width_mw = np.take_along_axis(np.broadcast_to(self._width_mw, price.shape), order, axis=2)
-        price = np.nan_to_num(np.take_along_axis(price, order, axis=2), neginf=0)
-        below_mw = np.cumsum(width_mw, axis=2) - width_mw
+    def of_day(self, day: Day, output_mw: Floats, state: State | None) -> DayCosts:
+        """`output_mw` is by period and unit. Without a `state`, the day is the run's first."""
+        fleet, hours = self._scenario.fleet, self._scenario.cycle_minutes / 60
+        # The price of demand or of a store is what it trades at, and no cost.
+        output_mw = np.where(fleet.is_generator, np.maximum(output_mw, 0), 0)
+        curves = self._world.full_curves(day)
+        width_mw = (curves.end_kw - curves.start_kw) / KW_PER_MW
         # The dearest band's price extends to any energy beyond it.
-        width_mw[:, :, -1] = np.inf
-        used_mw = np.clip(output_mw[:, :, None] - below_mw, 0, width_mw)
-        energy_cost = (used_mw * price).sum(axis=(0, 2)) * self._scenario.cycle_minutes / 60
+        width_mw[:, curves.bands.last] = np.inf
+        above_mw = output_mw.take(curves.bands.unit, 1) - curves.start_kw / KW_PER_MW
+        by_band = (np.clip(above_mw, 0, width_mw) * curves.price).sum(axis=0)
+        cost = np.add.reduceat(by_band, curves.bands.first) * hours
+        cost += (output_mw > 0).sum(axis=0) * hours * self._no_load_cost
+        starts, start_cost, state = self._starts(output_mw, state or self._world.plants.initial)
+        cost = np.where(self._is_unknown, np.nan, cost + start_cost)
+        return DayCosts(cost, starts, output_mw.sum(axis=0) * hours * self._co2_t, state)
 
-        running = np.vstack([np.broadcast_to(before_mw, output_mw[0].shape), output_mw]) > 0
-        starts = (running[1:] & ~running[:-1]).sum(axis=0)
-        return np.where(self._unknown, np.nan, energy_cost + starts * self._start_cost)
+    def _starts(self, output_mw: Floats, state: State) -> tuple[Ints, Floats, State]:
+        """How often each unit starts, what that costs, and its state at the end."""
+        cycle_minutes, units, is_on = (
+            self._scenario.cycle_minutes,
+            self._scenario.roster,
+            output_mw > 0,
+        )
+        is_new = state.minutes == UNKNOWN
+        was_on = np.vstack([np.where(is_new, is_on[0], state.output_kw > 0), is_on[:-1]])
+        # In minutes from the day's start: when each cycle starts, and when the last switch was.
+        start = cycle_minutes * np.arange(len(is_on))[:, None]
+        before = -np.where(is_new, LONG_AGO, state.minutes)
+        switched = np.maximum.accumulate(np.where(is_on != was_on, start, before))
+        minutes_off = start - np.vstack([before, switched[:-1]])
+        starts, cost = is_on & ~was_on, np.zeros(len(units))
+        for offset, unit in np.argwhere(starts & self._scenario.fleet.commits).tolist():
+            cost[unit] += units[unit].unit.start_cost_after(minutes_off[offset, unit] / 60)
+        minutes = np.minimum(cycle_minutes * len(is_on) - switched[-1], LONG_AGO)
+        return starts.sum(axis=0), cost, State(state.charge, all_to_kw(output_mw[-1]), minutes)
 
 
-def _bands(unit: Unit) -> list[tuple[float, Series]]:
-    """The price of demand or of a store is what it trades at, and no cost."""
-    if unit.type in ("demand", "storage"):
-        return []
-    return [(0, unit.price)] if unit.price else [(band.mw, band.price) for band in unit.bands]
-
-
-def _is_free(unit: Unit) -> bool:
+def _states_cost(unit: Unit) -> bool:
     offers_at_zero = bool(unit.forecast) and not (unit.bids or unit.external)
-    return unit.type in ("demand", "storage", "wind", "solar") or offers_at_zero
-
-
-def _start_cost(unit: Unit) -> float:
-    return float(unit.options["start_cost"]) if unit.strategy == "start_up" else 0
+    is_free = unit.type in ("demand", "storage", "wind", "solar") or offers_at_zero
+    return bool(is_free or unit.price or unit.bands or unit.fuel)

@@ -6,45 +6,69 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gateclock.domain.book import Floats
+from gateclock.domain.book import Floats, Ints
 from gateclock.domain.calendar import Day
+from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.state import State
 from gateclock.economics.costs import Costs
+from gateclock.markets.pool import EX_POST
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.restore import RestoredDay
-from gateclock.runs.tables.kinds import UNIT
-from gateclock.world.world import World
+from gateclock.runs.tables.kinds import DATE, UNIT
 
 READ = ["period", "unit", "metered_mw", "deviation_mw", "available_mw", "shed_mw"]
 
 
 class DayEnergy(NamedTuple):
-    """Arrays by unit. `last_mw` is the output in the day's last cycle."""
+    """Arrays by unit. `worth` is that of `priced_mwh`, which for a store is what it gave."""
 
     metered_mwh: Floats
     cost: Floats
+    priced_mwh: Floats
     worth: Floats
     curtailed_mwh: Floats
     shed_mwh: Floats
-    last_mw: Floats
+    starts: Ints
+    co2_t: Floats
+    state: State
 
 
 def day_energy(
-    run: RecordedRun, costs: Costs, day: Day, late: pa.Table, before_mw: Floats | float
+    run: RecordedRun, costs: Costs, day: Day, late: pa.Table, smp: Floats, state: State | None
 ) -> DayEnergy:
-    """`late` has the late readings for the day that were used."""
+    """`late` has the late readings for the day that were used, and `smp` is by period, or NaN."""
     fleet, hours = run.scenario.fleet, run.scenario.cycle_minutes / 60
     readings = _Readings(run, day)
     metered_mw = readings.settled_mw(late)
     unused_mw = np.maximum(readings.available_mw() - metered_mw, 0)
+    priced_mw = np.where(fleet.is_storage, np.maximum(metered_mw, 0), metered_mw)
+    price = np.where(np.isnan(smp[:, None]), prices_by_unit(run, day), smp[:, None])
     return DayEnergy(
         metered_mwh=metered_mw.sum(axis=0) * hours,
-        cost=costs.of_day(day, metered_mw, before_mw),
-        worth=(metered_mw * prices_by_unit(run, day)).sum(axis=0) * hours,
+        priced_mwh=priced_mw.sum(axis=0) * hours,
+        worth=(priced_mw * price).sum(axis=0) * hours,
         curtailed_mwh=np.where(fleet.follows_weather, unused_mw.sum(axis=0) * hours, 0),
         shed_mwh=readings.shed_mw().sum(axis=0) * hours,
-        last_mw=metered_mw[-1],
+        **costs.of_day(day, metered_mw, state)._asdict(),
     )
+
+
+def smp_by_cycle(run: RecordedRun) -> Floats:
+    """A pool's last SMP for each of the run's cycles. It is NaN where there is none."""
+    calendar = run.scenario.calendar
+    smp = np.full(calendar.cycle_count, np.nan)
+    if run.timetable.markets[DAY_AHEAD].prices_ex_post:
+        rows = run.read("market_prices", ["day", "period", "market", "price"])
+        rows = rows.filter(pc.equal(rows["market"], EX_POST))
+        firsts = np.array([day.cycles.start for day in calendar.days])
+        cycle = firsts[DATE.read(run.scenario, rows["day"])] + rows["period"].to_numpy() - 1
+        smp[cycle] = rows["price"].to_numpy()
+    return smp
+
+
+def settled_mw(run: RecordedRun, day: Day, late: pa.Table) -> Floats:
+    return _Readings(run, day).settled_mw(late)
 
 
 def prices_by_unit(run: RecordedRun, day: Day) -> Floats:
@@ -94,7 +118,7 @@ class _Readings:
         if self._run.records("readings", "available_mw"):
             return self._column("available_mw")
         scenario = self._run.scenario
-        conditions = World(scenario).conditions(self._day)
+        conditions = self._run.timetable.world.conditions(self._day)
         has_real = [bool(unit.forecast or unit.actual) for unit in scenario.units.values()]
         real_mw = np.where(conditions.out, 0, conditions.real_kw) / KW_PER_MW
         return np.where(has_real, real_mw, np.nan)

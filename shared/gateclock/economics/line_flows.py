@@ -1,13 +1,10 @@
-"""The flows on the lines, which follow from the units' positions."""
-
-from collections.abc import Iterable
+"""The flows on the lines, which follow from the units' positions and meters."""
 
 import pandas as pd
 
-from gateclock.domain.book import Ints
 from gateclock.domain.logs import DAY_AHEAD
-from gateclock.domain.money import KW_PER_MW
-from gateclock.domain.results import Flow
+from gateclock.domain.money import KW_PER_MW, all_to_kw
+from gateclock.economics.energy import settled_mw, used_late_readings
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.restore import RestoredDay
 from gateclock.runs.tables.kinds import POWER, TEXT
@@ -22,25 +19,28 @@ COLUMNS = [
     Column("day_ahead_mw", POWER, "The flow after the day-ahead auction"),
     Column("mw", POWER, "The flow after the last market before balancing"),
     Column("limit_mw", POWER, "The line's limit, if it has one"),
+    Column("metered_mw", POWER, "The flow by the meters, after balancing"),
 ]
 
 
 def line_flows(run: RecordedRun) -> pd.DataFrame:
     scenario, rows = run.scenario, []
-
-    def flows_mw(sold_kw: Ints, on_links: Iterable[Flow]) -> list[float]:
-        grid = run.timetable.markets[DAY_AHEAD].grid
-        return list((grid.power.flows_kw(grid.at_nodes(sold_kw, on_links)) / KW_PER_MW).tolist())
-
-    if scenario.lines:
-        for day in run.days:
-            trading = RestoredDay(run, day).trading(with_balancing=False)
-            day_ahead = trading.day_ahead(day.index)
-            for offset, cycle in enumerate(day.cycles):
-                first = flows_mw(day_ahead.award_kw[offset], day_ahead.flows(scenario, offset))
-                last = flows_mw(trading.position(cycle).energy_kw, trading.flows(cycle))
-                for line, *mw in zip(scenario.lines, first, last, strict=True):
-                    ends = (line.name, line.source, line.target)
-                    rows.append((day.date, offset + 1, *ends, *mw, line.mw))
+    for day, late in (
+        zip(run.days, used_late_readings(run).values(), strict=True) if scenario.lines else ()
+    ):
+        grid, restored = run.timetable.markets[DAY_AHEAD].grid, RestoredDay(run, day)
+        traded, balanced = (restored.trading(with_balancing=both) for both in (False, True))
+        day_ahead, metered_kw = traded.day_ahead(day.index), all_to_kw(settled_mw(run, day, late))
+        for offset, cycle in enumerate(day.cycles):
+            sold_kw = traded.position(cycle).energy_kw
+            injections_kw = (
+                grid.at_nodes(day_ahead.award_kw[offset], day_ahead.flows(scenario, offset)),
+                grid.at_nodes(sold_kw, traded.flows(cycle)),
+                grid.metered(metered_kw[offset], sold_kw, balanced.flows(cycle)),
+            )
+            flows_mw = ((grid.power.flows_kw(kw) / KW_PER_MW).tolist() for kw in injections_kw)
+            for line, first, last, metered in zip(scenario.lines, *flows_mw, strict=True):
+                ends = (line.name, line.source, line.target)
+                rows.append((day.date, offset + 1, *ends, first, last, line.mw, metered))
     table = pd.DataFrame(rows, columns=[column.name for column in COLUMNS])
     return table.astype({"limit_mw": float})

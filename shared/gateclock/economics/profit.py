@@ -9,16 +9,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gateclock.domain.book import Floats, Ints
+from gateclock.domain.book import Ints
 from gateclock.domain.calendar import Day
 from gateclock.domain.logs import SETTLEMENT
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.state import State
 from gateclock.economics.costs import Costs
 from gateclock.economics.energy import (
     DayEnergy,
     cells_of,
     day_energy,
     prices_by_unit,
+    smp_by_cycle,
     used_late_readings,
 )
 from gateclock.engine.timetable import Timetable
@@ -65,14 +67,14 @@ def ledger_sums(run: RecordedRun) -> pa.Table:
 
 
 def profit_by_day(
-    run: RecordedRun, sums: pa.Table | None = None, before_mw: Floats | float = 0
+    run: RecordedRun, sums: pa.Table | None = None, state: State | None = None
 ) -> Iterator[DayProfit]:
-    """`sums` are the `ledger_sums`, and `before_mw` the output before the first of the days."""
-    costs, late = Costs(run.scenario), used_late_readings(run)
+    """`sums` are the `ledger_sums`, and `state` is that before the first of the days."""
+    costs, late, smp = Costs(run.timetable.world), used_late_readings(run), smp_by_cycle(run)
     revenue, others = _revenue(run, ledger_sums(run) if sums is None else sums)
     for day, posted in zip(run.days, revenue, strict=True):
-        energy = day_energy(run, costs, day, late[day.date], before_mw)
-        before_mw = energy.last_mw
+        energy = day_energy(run, costs, day, late[day.date], smp[day.cycles], state)
+        state = energy.state
         if run.head(SETTLEMENT) < day.cycles.stop:
             posted = posted + _unsettled_minor(run, day)
         yield DayProfit(day, energy, posted, others.get(day.date, {}))
@@ -124,8 +126,8 @@ class RunningProfit:
 
     def at(self, heads: Mapping[str, int]) -> list[DayProfit]:
         run = RunSoFar(self._timetable, heads, self._table, len(self._final))
-        before_mw = self._final[-1].energy.last_mw if self._final else 0
-        days = [*self._final, *profit_by_day(run, before_mw=before_mw)]
+        state = self._final[-1].energy.state if self._final else None
+        days = [*self._final, *profit_by_day(run, state=state)]
         settled = sum(profit.day.cycles.stop <= heads[SETTLEMENT] for profit in days)
         self._final = days[: max(len(self._final), settled - self._open_days)]
         return days

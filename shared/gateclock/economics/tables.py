@@ -11,7 +11,7 @@ from gateclock.domain.scenario import Scenario
 from gateclock.economics import line_flows
 from gateclock.economics.profit import DayProfit, profit_by_day
 from gateclock.runs.recorded import RecordedRun
-from gateclock.runs.tables.kinds import ENERGY, MONEY, POWER, PRICE, TEXT
+from gateclock.runs.tables.kinds import ENERGY, MONEY, NUMBER, POWER, PRICE, TEXT, WHOLE, in_unit
 from gateclock.runs.tables.table import DAY, Column
 
 
@@ -44,7 +44,12 @@ _FIGURE_COLUMNS = [
     ),
     Column("cost", MONEY, "What [its energy cost](results.md#economics)"),
     Column("profit", MONEY, "Revenue less cost"),
-    Column("capture_price", PRICE, "The day-ahead price, weighted by metered energy"),
+    Column(
+        "capture_price",
+        PRICE,
+        "The day-ahead price, or a pool's SMP, weighted by metered energy. For a store, by what "
+        "it gave",
+    ),
     Column("curtailed_mwh", ENERGY, "Of wind and solar: what was available and not produced"),
     Column(
         "shed_mwh",
@@ -52,10 +57,12 @@ _FIGURE_COLUMNS = [
         "Of demand: what was [shed](market-rules.md#the-physical-world). "
         "It is empty in a folder of version 1",
     ),
+    Column("starts", WHOLE, "How often a generator went from off to on"),
+    Column("co2_t", in_unit(NUMBER, "t"), "The CO2 from its fuel"),
 ]
 FIGURES = tuple(column.name for column in _FIGURE_COLUMNS)
-_ENERGIES = ("metered_mwh", "curtailed_mwh", "shed_mwh")
-_OF_ENERGY = ("metered_mwh", "cost", "worth", "curtailed_mwh", "shed_mwh")
+_AMOUNTS = ("metered_mwh", "priced_mwh", "curtailed_mwh", "shed_mwh", "co2_t")
+_OF_ENERGY = (*_AMOUNTS, "cost", "worth", "starts")
 
 
 def units_table(scenario: Scenario) -> pd.DataFrame:
@@ -84,7 +91,7 @@ def figures_of(scenario: Scenario, days: Sequence[DayProfit]) -> pd.DataFrame:
     if not rows:
         return of_units.reset_index(drop=True)
     others = pd.DataFrame(rows, columns=["day", "participant", "revenue_minor"])
-    both = pd.concat([of_units, others.assign(**dict.fromkeys(_OF_ENERGY, 0.0))])
+    both = pd.concat([of_units, others.assign(**dict.fromkeys(_OF_ENERGY, 0))])
     return both.sort_values("day", kind="stable", ignore_index=True)
 
 
@@ -93,11 +100,11 @@ def totals(scenario: Scenario, daily: pd.DataFrame, keys: list[str]) -> pd.DataF
     columns = ["revenue_minor", *_OF_ENERGY]
     sums = daily.groupby(keys, sort=False, dropna=False)[columns].sum(skipna=False)
     revenue = sums["revenue_minor"].astype(float) / 10**scenario.decimals
-    sums = sums.round({"cost": scenario.decimals} | dict.fromkeys(_ENERGIES, 6))
+    sums = sums.round({"cost": scenario.decimals} | dict.fromkeys(_AMOUNTS, 6))
     figures = sums.assign(
         revenue=revenue,
         profit=(revenue - sums["cost"]).round(scenario.decimals),
-        capture_price=(sums["worth"] / sums["metered_mwh"].replace(0, np.nan)).round(6),
+        capture_price=(sums["worth"] / sums["priced_mwh"].replace(0, np.nan)).round(6),
     )
     return figures[list(FIGURES)].reset_index()
 

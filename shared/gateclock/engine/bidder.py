@@ -6,20 +6,22 @@ from dataclasses import replace
 from functools import cached_property
 
 from gateclock.bidders.sending import replayed_bids, simulated
-from gateclock.bidders.strategies.outlook import Outlook, StrategyState, outlook_for
+from gateclock.bidders.strategies.outlook import CanDo, Outlook, StrategyState, outlook_for
 from gateclock.bidders.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.domain.bids import TimedBid
-from gateclock.domain.book import Ints
 from gateclock.domain.gate import Gate
-from gateclock.domain.logs import READINGS, Trimmed
+from gateclock.domain.logs import Trimmed
 from gateclock.domain.scenario import Member
 from gateclock.domain.sealed import Sealed, seal_bids
-from gateclock.engine.metering import Metering
 from gateclock.engine.past import Read, StepPast
-from gateclock.engine.timetable import Timetable
+from gateclock.engine.timetable import Timetable, most_of
 from gateclock.settlement.catalog import contracts_of
 from gateclock.settlement.contract import Contract
+from gateclock.world.foresight import Foresight
 from gateclock.world.world import World
+
+# How many items a live log has.
+Head = Callable[[str], int]
 
 
 class Bidder:
@@ -46,34 +48,42 @@ class Bidder:
             if member.name not in advised and market.bids_by_default(member)
         )
         self._has_default_bidders = bool(self._by_default.any())
-        self._has_store = any(member.unit.store for member in self.strategies.members)
-        self._metering = Metering(world)
+        self._bids_on_state = bool((self._by_default & market.bids_on_state()).any())
+        self._needs_state = self._bids_on_state or _any_has_state(self.strategies.members)
 
     @cached_property
     def _contracts(self) -> dict[str, Contract]:
         return contracts_of(self._world.scenario)
 
     def waits_for(self, gate: Gate) -> dict[str, int]:
-        """A strategy may also see an earlier result, and a store's strategy sees its charge.
+        """A strategy may also see an earlier result, and a unit with state sees that.
 
-        In a paced run it goes by the last charge that is there, so that late readings cost no bid.
+        In a paced run it goes by the last state that is there, so that late readings cost no bid.
         """
-        counts = dict(self._timetable.bidding(gate).waits_for)
-        if self._has_store and self._timetable.scenario.lock_step:
-            counts |= self._due_as_it_opens(gate)
+        bidding = self._timetable.bidding(gate)
+        counts = dict(bidding.waits_for)
+        if self._needs_state and self._timetable.scenario.lock_step:
+            counts = most_of(counts, self._timetable.due_before(bidding))
         if self.strategies.members:
             counts |= self._market.strategies_wait_for(gate)
         return counts
 
-    def _due_as_it_opens(self, gate: Gate) -> dict[str, int]:
-        return {
-            log: self._timetable.count_until(log, gate.opens_us, lambda step: step.due_us)
-            for log in (*self._timetable.market_of, READINGS)
-        }
+    def _seen(
+        self, gate: Gate, read: Read, head: Head | None, more: dict[str, int], *, with_state: bool
+    ) -> tuple[StepPast, Foresight]:
+        """What is known as a gate opens."""
+        step = self._timetable.bidding(gate)
+        if more:
+            step = replace(step, waits_for=step.waits_for | more)
+        if with_state:
+            due = self._timetable.due_before(step)
+            step = replace(
+                step, knows={log: min(n, head(log)) if head else n for log, n in due.items()}
+            )
+        past = StepPast(self._timetable, step, read)
+        return past, Foresight(self._world, gate, past, gate.opens_us, uses_state=with_state)
 
-    def start_strategies(
-        self, gate: Gate, read: Read, head: Callable[[str], int] | None = None
-    ) -> None:
+    def start_strategies(self, gate: Gate, read: Read, head: Head | None = None) -> None:
         """Their bids come from `strategies.answers`. `head` is how far a live log has come."""
         if members := self.strategies.members:
             # A simulator that is days behind finds the results gone, and its gates long closed.
@@ -85,15 +95,14 @@ class Bidder:
         members: list[Member],
         gate: Gate,
         read: Read,
-        head: Callable[[str], int] | None = None,
+        head: Head | None = None,
     ) -> Callable[[Member, StrategyState], Outlook]:
         """Gives what each of some units sees at a gate, and brings its state up to that gate."""
-        bidding, market, world = self._timetable.bidding(gate), self._market, self._world
-        step = replace(bidding, waits_for=bidding.waits_for | market.strategies_wait_for(gate))
-        past, names = StepPast(self._timetable, step, read), [member.name for member in members]
-        situations = dict(zip(names, market.situations(world, members, gate, past), strict=True))
-        has_store = any(member.unit.store for member in members)
-        charge = self._expected_charge(gate, read, head) if has_store else None
+        market, world, more = self._market, self._world, self._market.strategies_wait_for(gate)
+        past, foresight = self._seen(gate, read, head, more, with_state=_any_has_state(members))
+        found = market.situations(foresight, members, gate, past)
+        situations = {member.name: seen for member, seen in zip(members, found, strict=True)}
+        can_do = CanDo.of(foresight, found[0].position)
         cycles = world.cycles(gate.day)[gate.offsets]
 
         def outlook(member: Member, state: StrategyState) -> Outlook:
@@ -103,20 +112,12 @@ class Bidder:
                 for name, contract in self._contracts.items()
                 if contract.unit == member.name and contract.holds_on(gate.day.date)
             }
-            held = None if charge is None else int(charge[member.number])
-            return outlook_for(world, member, gate, state, situations[member.name], held, contracts)
+            situation = situations[member.name]
+            return outlook_for(world, member, gate, state, situation, can_do, contracts)
 
         return outlook
 
-    def _expected_charge(self, gate: Gate, read: Read, head: Callable[[str], int] | None) -> Ints:
-        """What each store will hold as the gate's first cycle starts, as known when it opens."""
-        known = self._due_as_it_opens(gate)
-        known = {log: min(count, head(log)) if head else count for log, count in known.items()}
-        cycles = range(known[READINGS], gate.cycles.stop)
-        step = replace(self._timetable.bidding(gate), cycles=cycles, waits_for=known)
-        return self._metering.expected_charge(gate.cycles[0], StepPast(self._timetable, step, read))
-
-    def other_bids(self, gate: Gate, read: Read) -> list[Sealed]:
+    def other_bids(self, gate: Gate, read: Read, head: Head | None = None) -> list[Sealed]:
         """Those of the units that replay a table, and of the default bidders."""
         sent, replayed = [], list[TimedBid]()
         if self._replaying and self._market.replays_at(gate):
@@ -124,6 +125,10 @@ class Bidder:
                 replayed += replayed_bids(member, gate, replay.on(gate.day.date))
             sent.append(seal_bids(self._world.scenario, gate, replayed))
         if self._has_default_bidders:
-            past = StepPast(self._timetable, self._timetable.bidding(gate), read)
-            sent += self._market.default_bids(self._world, self._by_default, gate, past)
+            past, foresight = self._seen(gate, read, head, {}, with_state=self._bids_on_state)
+            sent += self._market.default_bids(foresight, self._by_default, gate, past)
         return sent
+
+
+def _any_has_state(members: Sequence[Member]) -> bool:
+    return any(member.unit.store or member.unit.has_plant_state for member in members)

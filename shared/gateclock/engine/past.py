@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gateclock.domain.book import Grid, Ints
+from gateclock.domain.book import Flags, Grid, Ints
+from gateclock.domain.calendar import Day
 from gateclock.domain.errors import RunError
 from gateclock.domain.gate import Gate
 from gateclock.domain.incidents import NO_INCIDENTS, Incidents
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
 from gateclock.domain.position import Position
 from gateclock.domain.results import AuctionResult, DayAheadResult, Flow, Telemetry
+from gateclock.domain.state import State
 from gateclock.engine.steps import Step
 from gateclock.engine.timetable import Timetable
 from gateclock.settlement.facts import Inputs
@@ -38,6 +40,34 @@ class StepPast:
             return set()
         start_us = self._scenario.calendar.cycle(cycle).start_us
         return self._incidents.units_out(start_us, self._step.due_us)
+
+    def out(self, cycles: Sequence[int]) -> Flags:
+        fleet = self._scenario.fleet
+        if not self._incidents.outages:
+            return np.zeros((len(cycles), len(fleet)), dtype=bool)
+        return np.array([fleet.among(self.units_out(cycle)) for cycle in cycles])
+
+    def last_state(self, day: Day) -> tuple[int, State | None]:
+        # Redis and a simulation's memory may have dropped what lies further back.
+        first = self._scenario.calendar.days[max(0, day.index - 2)].cycles.start
+        for index in reversed(range(first, self._knows[READINGS])):
+            if state := self._read(READINGS, index).state:
+                return index + 1, state
+        return first, None
+
+    def known_position(self, cycle: int) -> Position:
+        fleet = self._scenario.fleet
+        changes = [
+            self._read(gate.log, gate.index).change(fleet, gate, gate.offset_of(cycle))
+            for gate in self._timetable.cleared_for(cycle, self._knows)
+        ]
+        return Position.of(fleet, changes)
+
+    @property
+    def _knows(self) -> dict[str, int]:
+        if (step := self._step).knows is None:
+            raise RunError(f"{step.log} {step.index} asks for the state without waiting for it")
+        return step.knows
 
     def count(self, log: str) -> int:
         """How many of a log's items may be read."""

@@ -19,7 +19,6 @@ from gateclock.settlement.catalog import cycle_payments
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.ledger import Carry, Ledger
 from gateclock.world.meters import Meters
-from gateclock.world.world import World
 
 # What each step of these logs hands to the next.
 CHECKPOINTS: dict[str, type[BaseModel]] = {READINGS: Meters, SETTLEMENT: Carry}
@@ -30,7 +29,7 @@ class Engine:
 
     def __init__(self, timetable: Timetable) -> None:
         self.timetable, self.scenario = timetable, timetable.scenario
-        self.world = World(self.scenario)
+        self.world = timetable.world
         self._metering = Metering(self.world)
         markets = timetable.markets
         payments = cycle_payments() | {name: partial(_entries, markets[name]) for name in markets}

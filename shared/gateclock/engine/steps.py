@@ -32,7 +32,10 @@ class Stage(IntEnum):
 
 @dataclass(eq=False, slots=True)
 class Step:
-    """Item `index` of a log. `waits_for` says how many items of each log must be there first."""
+    """Item `index` of a log. `waits_for` says how many items of each log must be there first.
+
+    A step that needs the units' state `knows` the readings and auctions that are due before it.
+    """
 
     log: str
     index: int
@@ -42,6 +45,7 @@ class Step:
     cycles: range
     gate: Gate | None = None
     waits_for: dict[str, int] = field(default_factory=dict)
+    knows: dict[str, int] | None = None
 
 
 def day_steps(scenario: Scenario, day: Day, gates: Iterable[Gate]) -> list[Step]:
@@ -55,8 +59,8 @@ def day_steps(scenario: Scenario, day: Day, gates: Iterable[Gate]) -> list[Step]
         for log, counts in finished.items():
             if count := max(counts[span]):
                 waits_for[log] = count
-        if step.stage is Stage.TELEMETRY and scenario.stores:
-            # A charge links the cycles, so this also concerns the one before, up to its readings.
+        if step.stage is Stage.TELEMETRY and scenario.has_state:
+            # The state links the cycles, so this also concerns the one before, up to its readings.
             waits_for[READINGS] = step.index
         if step.stage is not Stage.BIDDING:
             waits_for[step.log] = step.index
@@ -66,14 +70,17 @@ def day_steps(scenario: Scenario, day: Day, gates: Iterable[Gate]) -> list[Step]
     return steps
 
 
+def auction_order(calendar: Calendar, gate: Gate) -> tuple[int, Stage]:
+    """When a gate's auction is due, and its place among the steps that are due then."""
+    if gate.real_time:
+        return calendar.cycle(gate.cycles[0]).start_us, Stage.REAL_TIME_AUCTION
+    return gate.closes_us, Stage.TRADING_WINDOW if gate.rules.continuous else Stage.AUCTION
+
+
 def _steps(calendar: Calendar, day: Day, gates: Iterable[Gate]) -> Iterator[Step]:
     for gate in gates:
         cycles = gate.cycles
-        due_us, stage = gate.closes_us, Stage.AUCTION
-        if gate.rules.continuous:
-            stage = Stage.TRADING_WINDOW
-        elif gate.real_time:
-            due_us, stage = calendar.cycle(cycles[0]).start_us, Stage.REAL_TIME_AUCTION
+        due_us, stage = auction_order(calendar, gate)
         yield Step(gate.log, gate.index, due_us, stage, day, cycles, gate)
         yield Step(gate.log, gate.index, gate.opens_us, Stage.BIDDING, day, cycles, gate)
     for cycle in calendar.cycles_of(day):

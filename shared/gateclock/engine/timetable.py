@@ -9,15 +9,16 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
-from gateclock.domain.calendar import Day
+from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.gate import Gate
 from gateclock.domain.journal import Settled
-from gateclock.domain.logs import READINGS, SETTLEMENT, TELEMETRY
+from gateclock.domain.logs import DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
 from gateclock.domain.results import Readings, Telemetry
 from gateclock.domain.scenario import Scenario
-from gateclock.engine.steps import Stage, Step, day_steps
+from gateclock.engine.steps import Stage, Step, auction_order, day_steps
 from gateclock.markets.catalog import markets_of
 from gateclock.markets.market import Market
+from gateclock.world.world import World
 
 _DATE_IN_AUCTION = re.compile(r".+-(\d{4}-\d\d-\d\d)(?:-\d+)?", re.ASCII)
 _DAYS_KEPT = 16
@@ -56,22 +57,37 @@ class Timetable:
         for log, market in self.market_of.items():
             counts = (market.gate_count(day) if log == _log_on(market, day) else 0 for day in days)
             self._firsts[log] = [0, *accumulate(counts)]
+        self._gates = lru_cache(maxsize=_DAYS_KEPT)(self._make_gates)
         self._plan = lru_cache(maxsize=_DAYS_KEPT)(self._make_plan)
 
-    def _make_plan(self, index: int) -> _DayPlan:
+    @property
+    def world(self) -> World:
+        return self.markets[DAY_AHEAD].world
+
+    def _make_gates(self, index: int) -> list[Gate]:
         day = self._days[index]
-        gates = [
+        return [
             gate.placed(log, number)
             for log, market in self.market_of.items()
             if log == _log_on(market, day)
             for number, gate in enumerate(market.gates(day), self._firsts[log][index])
         ]
+
+    def _make_plan(self, index: int) -> _DayPlan:
+        day, gates = self._days[index], self._gates(index)
         by_name = {gate.auction: gate for gate in gates}
         plan = _DayPlan(by_name, [], {log: [] for log in self.logs}, {}, {})
         for step in day_steps(self.scenario, day, gates):
             if step.gate and step.stage is Stage.BIDDING:
                 plan.bidding[step.gate.auction] = step
             else:
+                if (
+                    step.gate
+                    and self.scenario.has_state
+                    and self.market_of[step.log].clears_on_state
+                ):
+                    step.knows = self.due_before(step)
+                    step.waits_for = most_of(step.waits_for, step.knows)
                 plan.steps.append(step)
                 plan.by_log[step.log].append(step)
         for gate in gates:
@@ -83,6 +99,17 @@ class Timetable:
                 else:
                     rows.append([gate])
         return plan
+
+    def due_before(self, step: Step) -> dict[str, int]:
+        """How many readings and auctions come before a step, up to those for its own day."""
+        calendar, eve = self.scenario.calendar, max(0, step.day.index - 1)
+        counts = {log: self._firsts[log][eve] for log in self.market_of}
+        for gate in (gate for day in {eve, step.day.index} for gate in self._gates(day)):
+            if auction_order(calendar, gate) < (step.due_us, step.stage):
+                counts[gate.log] = max(counts[gate.log], gate.index + 1)
+        last_us = step.due_us if step.stage > Stage.READINGS else step.due_us - 1
+        ended = (last_us - self._days[0].start_us) // (calendar.cycle_minutes * MINUTE_US)
+        return counts | {READINGS: min(max(ended, 0), step.cycles.start)}
 
     @property
     def start_us(self) -> int:
@@ -155,6 +182,10 @@ class Timetable:
         near = self._days[max(0, today - 1) : today + 3]
         passed = sum(instant(step) <= market_us for day in near for step in self.steps_in(log, day))
         return self._firsts[log][near[0].index] + passed
+
+
+def most_of(counts: Mapping[str, int], more: Mapping[str, int]) -> dict[str, int]:
+    return {log: max(counts.get(log, 0), more.get(log, 0)) for log in {*counts, *more}}
 
 
 def _logs_of(market: Market) -> list[str]:

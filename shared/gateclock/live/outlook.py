@@ -17,7 +17,6 @@ from gateclock.domain.logs import DAY_AHEAD, Trimmed
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.scenario import Member
 from gateclock.engine.bidder import Bidder
-from gateclock.world.world import World
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class OwnOutlook(Outlook):
 
 class Outlooks:
     def __init__(self, bus: Bus) -> None:
-        self._bus, self._world, self._lock = bus, World(bus.scenario), Lock()
+        self._bus, self._world, self._lock = bus, bus.timetable.world, Lock()
 
     def of(self, member: Member, gate: Gate) -> OwnOutlook:
         view, scenario = self._bus.view(), self._bus.scenario

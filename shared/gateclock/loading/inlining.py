@@ -216,7 +216,11 @@ def _wanted(reference: Reference) -> tuple[Quantity, ...]:
     words = name.split("_")
     if name == "scale" or (name == "forecast" and "scale" in reference.holder):
         return "power", "share"
-    if name in ("forecast", "actual") or (words[-1] == "mw" and "per" not in words):
+    if name in ("availability", "must_run"):
+        return ("share",)
+    if name == "co2_price":
+        return ("money",)
+    if name in ("forecast", "actual", "inflow") or (words[-1] == "mw" and "per" not in words):
         return ("power",)
     if not {"price", "strike", "premium", "reference", "floor", "cap"}.isdisjoint(words):
         return ("price",)

@@ -41,6 +41,16 @@ def _unlimited(unit: Unit, *, bid_by_others: bool) -> str | None:
     return None
 
 
+def actuals_without_forecast(scenario: Scenario) -> Iterator[str]:
+    for name, unit in scenario.units.items():
+        is_plant = unit.type not in ("demand", "storage") and unit.controllable
+        if is_plant and unit.actual is not None and unit.forecast is None:
+            yield (
+                f"{name!r} has an `actual` and no `forecast`, so it delivers that whatever it has "
+                "sold; if it is what the plant can give, use `availability`"
+            )
+
+
 def forecasts_above_capacity(scenario: Scenario) -> Iterator[str]:
     for name, unit in scenario.units.items():
         if not unit.capacity_mw:

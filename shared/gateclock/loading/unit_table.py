@@ -15,10 +15,15 @@ _MEASURES: dict[str, tuple[Quantity, ...]] = {
     **dict.fromkeys(("forecast", "scale"), ("power", "share")),
     **dict.fromkeys(("efficiency", "initial", "weekend", "weather"), ("share",)),
     **dict.fromkeys(("error", "outage_rate", "flexibility.spread"), ("share",)),
+    **dict.fromkeys(("min_mw", "ramp_down_mw", "start_mw", "stop_mw"), ("power",)),
+    **dict.fromkeys(("initial_mw", "charge_mw", "inflow"), ("power",)),
+    **dict.fromkeys(("availability", "must_run"), ("share",)),
+    **dict.fromkeys(("start_cost", "no_load_cost"), ("money",)),
+    **dict.fromkeys(("min_up_hours", "min_down_hours", "initial_hours"), ()),
     "energy_mwh": ("energy",),
     "price": ("price",),
 }
-_NAMES = ("zone", "node", "participant")
+_NAMES = ("zone", "node", "participant", "fuel")
 _ALIASES = {
     "capacity_mw": ("capacity",),
     "energy_mwh": ("energy",),

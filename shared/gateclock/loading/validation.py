@@ -18,6 +18,7 @@ from gateclock.domain.checks import (
 from gateclock.domain.errors import InputError
 from gateclock.domain.fields import Problem
 from gateclock.domain.network_checks import network_problems
+from gateclock.domain.plant_checks import plant_problems
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.draft import Draft
 from gateclock.loading.model_errors import M, validated
@@ -92,7 +93,8 @@ def scenario_problems(
         return sections.isdisjoint(names)
 
     faulty_units = {key[1] for key in faulty if key[:1] == ("units",) and len(key) > 1}
-    of_units = [*unit_problems(scenario), *strategy_problems(scenario)]
+    plants = [p for p in plant_problems(scenario) if sound("fuels") or p.key[-1] != "fuel"]
+    of_units = [*unit_problems(scenario), *plants, *strategy_problems(scenario)]
     yield from (problem for problem in of_units if problem.key[1] not in faulty_units)
     yield from zone_problems(scenario)
     grid_problems = []

@@ -4,13 +4,20 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
+from gateclock.domain.book import Floats
 from gateclock.domain.calendar import Cycle, Day
 from gateclock.domain.fields import twins
 from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import Unit
 from gateclock.domain.zone_names import misspelt_zones
-from gateclock.loading.limit_warnings import forecasts_above_capacity, unlimited_units
+from gateclock.loading.limit_warnings import (
+    actuals_without_forecast,
+    forecasts_above_capacity,
+    unlimited_units,
+)
 
 # Between a dear kWh and a cheap MWh, for the currencies where 1 is not.
 _LEAST_PER_MWH = {"VND": 10_000, "IDR": 10_000, "COP": 3000, "KRW": 1000, "CLP": 1000}
@@ -23,6 +30,9 @@ _MOST_NAMED = 5
 def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     units = scenario.units
     dearest = max((price for unit in units.values() for price in _asked(unit)), default=0)
+    dearest = max(
+        [dearest, *(price for f in scenario.fuels.values() for price in f.price.values())]
+    )
     if 0 < dearest < _LEAST_PER_MWH.get(scenario.currency, 1):
         yield (
             f"no seller asks more than {plain(dearest)} {scenario.currency}, which looks like a "
@@ -59,6 +69,8 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
             "in the `bids` table, or mark it `external`"
         )
     yield from unlimited_units(scenario)
+    yield from islice(actuals_without_forecast(scenario), _MOST_NAMED)
+    yield from _stranded_reserve(scenario)
     yield from islice(forecasts_above_capacity(scenario), _MOST_NAMED)
     for name, market in scenario.markets.items():
         outside = any(name in unit.markets for unit in units.values())
@@ -67,6 +79,27 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
                 f"nobody bids in {name}; give it a `bids` table, or list it in the `markets` of an "
                 "external unit"
             )
+
+
+def _stranded_reserve(scenario: Scenario) -> Iterator[str]:
+    """Reserve in another zone helps only if balancing can bring its energy over."""
+    is_coupled = scenario.balancing.coupled or scenario.is_nodal
+    lines = scenario.lines if scenario.is_nodal else []
+    joined = {zone for line in lines for zone in (line.source, line.target)}
+    joined |= {zone for link in scenario.links for zone in (link.source, link.target)}
+    joined |= {zone for row in scenario.domain for zone in row.ptdf}
+    for name, market in scenario.markets.items():
+        for zone, mw in market.get("import_mw", {}).items():
+            if mw and not (is_coupled and zone in joined):
+                remedy = (
+                    "link the zone to another"
+                    if is_coupled
+                    else "set `balancing.coupled`, with a link"
+                )
+                yield (
+                    f"{zone!r} may import reserve in {name}, but balancing could never bring that "
+                    f"in; {remedy}, or remove `import_mw`"
+                )
 
 
 def _asked(unit: Unit) -> Iterator[float]:
@@ -78,25 +111,24 @@ def _asked(unit: Unit) -> Iterator[float]:
 
 
 def _bids(unit: Unit) -> bool:
-    day_ahead = (unit.price, unit.bands, unit.forecast, unit.bids, unit.standing_bid)
+    day_ahead = (unit.price, unit.fuel, unit.bands, unit.forecast, unit.bids, unit.standing_bid)
     return any((*day_ahead, unit.offers, unit.flexibility, unit.external, unit.strategy))
 
 
 def _shortage(scenario: Scenario, day: Day, dearest: float) -> str | None:
     cycles = scenario.calendar.cycles_of(day)
-    demand, supply = [0.0] * len(cycles), [0.0] * len(cycles)
+    demand, supply = np.zeros((2, len(cycles)))
     for unit in scenario.units.values():
         if not unit.bids:
             totals = demand if unit.type == "demand" else supply
-            for place, cycle in enumerate(cycles):
-                totals[place] += _most_mw(unit, cycle)
+            totals += _most_mw(unit, cycles)
         elif steps := unit.bids_by_day.on(day.date):
             # Buyers who give way to the price are no sign of a mistake, however many they are.
             firm = [step for step in steps.buy if step[1] >= dearest]
             for totals, side in ((supply, steps.sell), (demand, firm)):
                 for period, _, mw in (step for step in side if 0 < step[0] <= len(cycles)):
                     totals[period - 1] += mw
-    for period, (wanted, there) in enumerate(zip(demand, supply, strict=True), 1):
+    for period, (wanted, there) in enumerate(zip(demand.tolist(), supply.tolist(), strict=True), 1):
         if wanted > there + 0.001:
             return (
                 f"demand of {plain(wanted)} MW in period {period} of {day.date} is above all "
@@ -105,12 +137,14 @@ def _shortage(scenario: Scenario, day: Day, dearest: float) -> str | None:
     return None
 
 
-def _most_mw(unit: Unit, cycle: Cycle) -> float:
+def _most_mw(unit: Unit, cycles: list[Cycle]) -> Floats | float:
     limits = [] if unit.capacity_mw is None else [unit.capacity_mw]
-    if unit.forecast:
-        limits.append(unit.forecast.at(cycle) * (unit.scale.at(cycle) if unit.scale else 1))
     if unit.bands:
         limits.append(sum(band.mw for band in unit.bands))
+    if unit.forecast:
+        scale = unit.scale.over(cycles) if unit.scale else 1
+        forecast_mw = np.multiply(unit.forecast.over(cycles), scale)
+        return np.asarray(np.minimum(forecast_mw, min(limits, default=math.inf)))
     if unit.type == "demand":
-        return min(limits, default=0) if unit.forecast or unit.bands or unit.price else 0
+        return min(limits, default=0) if unit.bands or unit.price else 0
     return min(limits, default=math.inf if unit.external or unit.standing_bid else 0)

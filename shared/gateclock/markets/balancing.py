@@ -14,7 +14,7 @@ from gateclock.bidders.strategies.outlook import Situation
 from gateclock.clearing.awards import by_unit
 from gateclock.clearing.choice import Imbalances, clear
 from gateclock.clearing.headroom import within_room
-from gateclock.clearing.sums import total_by
+from gateclock.clearing.merit_order import Balanced, Shortfall
 from gateclock.domain.book import Book, Flags
 from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.fields import Problem
@@ -26,10 +26,12 @@ from gateclock.domain.results import Activation, AuctionResult, BalancingResult
 from gateclock.domain.scenario import Member
 from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection
+from gateclock.domain.sums import total_by
 from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
-from gateclock.world.world import World
+from gateclock.world.foresight import Foresight
+from gateclock.world.room import balancing_room_kw
 
 _PRODUCT = Product("balancing_energy", moves_energy=True, sell="up", buy="down")
 _RULES = BidRules()
@@ -81,23 +83,29 @@ class BalancingAuction(Market):
     def bids_by_default(self, member: Member) -> bool:
         return member.unit.flexibility is not None
 
+    def bids_on_state(self) -> Flags:
+        """None: an offer is cut to the telemetered room."""
+        return ~self.scenario.fleet.everyone
+
     def situations(
-        self, world: World, members: list[Member], gate: Gate, past: Past
+        self, foresight: Foresight, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
-        steps = self._wanted(world, gate, past).steps_of([member.number for member in members])
+        steps = self._wanted(gate, past).steps_of([member.number for member in members])
         position = past.positions(gate.cycles)
         return [
             Situation(wanted, position, self.day_ahead_prices(member, gate, past))
             for member, wanted in zip(members, steps, strict=True)
         ]
 
-    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
-        steps = self._wanted(world, gate, past)
+    def default_bids(
+        self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past
+    ) -> list[Sealed]:
+        steps = self._wanted(gate, past)
         return final_bids(self.scenario, gate, bidders & having_steps(self.scenario, steps), steps)
 
-    def _wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+    def _wanted(self, gate: Gate, past: Past) -> StepTable:
         price = past.day_ahead(gate.day.index).price[gate.periods[0] - 1]
-        steps = self._bidder.balancing(world, gate, past.position(gate.index), price)
+        steps = self._bidder.balancing(self.world, gate, past.position(gate.index), price)
         return fitted(self.scenario, gate, steps)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> BalancingResult:
@@ -107,14 +115,22 @@ class BalancingAuction(Market):
         day_ahead = past.day_ahead(gate.day.index).schedules[gate.periods[0] - 1].price
         offers = self._with_reserve(bids.book, position, day_ahead)
         if len(offers):
-            up_kw, down_kw = position.headroom_kw(fleet)
-            room_kw = np.minimum(up_kw, telemetry.up_kw), np.minimum(down_kw, telemetry.down_kw)
-            offers = within_room(offers, *room_kw)
+            offers = within_room(offers, *balancing_room_kw(fleet, position, telemetry))
         coupled = scenario.balancing.coupled or scenario.is_nodal
         links = past.spare_grid(gate) if coupled else None
         terms = self.grid.terms(gate, past) if coupled and scenario.clears_on_grid else None
-        found = clear(Imbalances(offers, imbalance_kw, scenario.clearing_rules, links, terms))
-        price = list(map(self._price, found.direction or imbalance_kw, found.price, day_ahead))
+        problem = Imbalances(
+            offers, imbalance_kw, scenario.clearing_rules, links, terms, self._shortfall
+        )
+        found = clear(problem)
+        if scenario.lines or scenario.domain:
+            from gateclock.markets.metered_flows import MeteredFlows
+
+            found = MeteredFlows(self.grid, gate, past).kept_within_limits(problem, found)
+        directions = enumerate(found.direction or imbalance_kw)
+        price = [
+            self._price(found, zone, direction, day_ahead[zone]) for zone, direction in directions
+        ]
         moves = sorted(
             (offers.unit.item(row), offers.price.item(row), kw if offers.sell[row] else -kw)
             for row, kw in enumerate(found.accepted_kw)
@@ -145,15 +161,20 @@ class BalancingAuction(Market):
             Book(unit, zone, period, side == 0, np.array(day_ahead)[zone], kw[kw > 0])
         )
 
-    def _price(self, direction: int, found: int | None, day_ahead: int) -> int:
-        """`found` is None where nothing was needed, or the offers fell short."""
-        if found is not None:
-            return found
+    @cached_property
+    def _shortfall(self) -> Shortfall:
+        prices, keys = self.scenario.prices, self.scenario.balancing
+        short = prices.cap if keys.short_price is None else keys.short_price
+        long = prices.floor if keys.long_price is None else keys.long_price
+        return Shortfall(prices.to_ticks(short), prices.to_ticks(long))
+
+    def _price(self, found: Balanced, zone: int, direction: int, day_ahead: int) -> int:
+        if (ticks := found.price[zone]) is not None:
+            return ticks
         if not direction:
             return day_ahead
-        prices, keys, long = self.scenario.prices, self.scenario.balancing, direction > 0
-        given, default = (keys.long_price, prices.floor) if long else (keys.short_price, prices.cap)
-        return prices.to_ticks(default if given is None else given)
+        taken = [found.last_taken[zone]] if zone in found.last_taken else []
+        return self._shortfall.price(direction, taken)
 
     def entries(self, gate: Gate, result: BalancingResult, facts: Facts) -> list[Entries]:
         """Activated power, at the balancing price or at each offer's own."""

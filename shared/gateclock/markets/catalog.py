@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache, partial
 
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Problem
@@ -12,10 +13,12 @@ from gateclock.markets.continuous import Continuous
 from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.markets.intraday_auction import IntradayAuction
 from gateclock.markets.listed import ListedMarket
+from gateclock.markets.listing_checks import faults_of
 from gateclock.markets.market import Market
 from gateclock.markets.pool import EX_POST, Pool
 from gateclock.markets.redispatch import Redispatch
 from gateclock.markets.reserve import Reserve
+from gateclock.world.world import World
 
 KINDS: dict[str, type[ListedMarket]] = {
     "reserve": Reserve,
@@ -32,14 +35,15 @@ _TAKEN = {DAY_AHEAD, BALANCING, TELEMETRY, READINGS, SETTLEMENT, "recorded", "da
 
 def markets_of(scenario: Scenario) -> dict[str, Market]:
     """Day-ahead, then the listed ones, then balancing. Those that close at once clear so."""
+    world = cache(partial(World, scenario))
     listed = {
-        name: KINDS[keys["kind"]].of(scenario, name, keys)
+        name: KINDS[keys["kind"]].of(scenario, name, keys, world)
         for name, keys in scenario.markets.items()
     }
     return {
-        DAY_AHEAD: _BY_PRICING[scenario.day_ahead.pricing].of(scenario, DAY_AHEAD, {}),
+        DAY_AHEAD: _BY_PRICING[scenario.day_ahead.pricing].of(scenario, DAY_AHEAD, {}, world),
         **listed,
-        BALANCING: BalancingAuction.of(scenario, BALANCING, {}),
+        BALANCING: BalancingAuction.of(scenario, BALANCING, {}, world),
     }
 
 
@@ -52,6 +56,9 @@ def market_problems(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(("markets", name), "every run uses this name; choose another")
     markets = markets_of(scenario)
     problems = {name: list(market.problems()) for name, market in markets.items()}
+    for name in scenario.markets:
+        if not problems[name] and (fault := next(faults_of(markets[name]), None)):
+            problems[name] = [Problem(("markets", name), fault)]
     sound = {name: markets[name] for name in scenario.markets if not problems[name]}
     for name, market in markets.items():
         yield from problems[name] or market.problems_beside(sound)

@@ -15,7 +15,7 @@ from gateclock.bidders.sending import final_bids, fitted
 from gateclock.bidders.steps import NO_STEPS_WANTED, StepTable
 from gateclock.bidders.strategies.outlook import Situation, StrategyState
 from gateclock.clearing.window import TradingWindow
-from gateclock.domain.book import Flags
+from gateclock.domain.book import Flags, Ints
 from gateclock.domain.calendar import MINUTE_US, Day
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.fields import Problem
@@ -32,7 +32,8 @@ from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
 from gateclock.settlement.energy import CLEARING, with_rounding
 from gateclock.settlement.facts import Facts
-from gateclock.world.world import World
+from gateclock.world.foresight import Foresight
+from gateclock.world.room import trading_room_kw
 
 _RULES = BidRules(continuous=True)
 # The default bidders trade a cycle for this long before it closes.
@@ -98,9 +99,12 @@ class Continuous(ListedMarket):
             state.memory = {}
 
     def situations(
-        self, world: World, members: list[Member], gate: Gate, past: Past
+        self, foresight: Foresight, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
-        resting, found = self._resting(gate, past), super().situations(world, members, gate, past)
+        resting, found = (
+            self._resting(gate, past),
+            super().situations(foresight, members, gate, past),
+        )
         return [
             seen._replace(order_book=[self._shown(o) for o in resting if o.unit != member.name])
             for member, seen in zip(members, found, strict=True)
@@ -111,13 +115,17 @@ class Continuous(ListedMarket):
         price = float(self.scenario.prices.from_ticks(order.price))
         return order.period, zone, side, price, order.kw / KW_PER_MW
 
-    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+    def wanted(self, foresight: Foresight, gate: Gate, past: Past) -> StepTable:
         until_us = gate.opens_us + (self.closes_minutes + _DEFAULT_TRADING_MINUTES) * MINUTE_US
         until_us = min([until_us, *(start_us - 1 for start_us in self._in_auction_from(gate))])
-        cycles = [c.index for c in world.cycles(gate.day)[gate.offsets] if c.start_us <= until_us]
+        cycles = [
+            c.index for c in self.world.cycles(gate.day)[gate.offsets] if c.start_us <= until_us
+        ]
         if not cycles:
             return NO_STEPS_WANTED
-        return intraday_steps(world, gate, past.positions(cycles), past.day_ahead(gate.day.index))
+        return intraday_steps(
+            self.world, gate, foresight, past.positions(cycles), past.day_ahead(gate.day.index)
+        )
 
     def _in_auction_from(self, gate: Gate) -> Iterator[int]:
         """Where each open auction's cycles start. To bid for them here too would trade twice."""
@@ -130,14 +138,16 @@ class Continuous(ListedMarket):
                 if opens_us < gate.closes_us <= closes_us:
                     yield calendar.instant(day.date, time.fromisoformat(keys["delivers_from"]))
 
-    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
+    def default_bids(
+        self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past
+    ) -> list[Sealed]:
         """A unit whose orders still stand as it wants them leaves them their place in time."""
         scenario, numbers = self.scenario, self.scenario.fleet.numbers
         resting = {
             (numbers[unit], sell, period, price, kw)
             for period, unit, _, sell, price, kw in self._resting(gate, past)
         }
-        steps = fitted(scenario, gate, self.wanted(world, gate, past))
+        steps = fitted(scenario, gate, self.wanted(foresight, gate, past))
         ticks = np.rint(steps.price / scenario.prices.tick).astype(np.int64)
         columns = (steps.unit, steps.sell, steps.period, ticks, all_to_kw(steps.mw))
         wanted = set(zip(*(column.tolist() for column in columns), strict=True))
@@ -146,7 +156,12 @@ class Continuous(ListedMarket):
         return final_bids(scenario, gate, bidders & changes, steps)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> WindowResult:
-        window = TradingWindow(self.scenario, gate, past, self._resting(gate, past))
+        fleet, foresight = self.scenario.fleet, self.foresight(gate, past)
+
+        def room_kw(cycle: int) -> tuple[Ints, Ints]:
+            return trading_room_kw(fleet, past.position(cycle), foresight, gate.offset_of(cycle))
+
+        window = TradingWindow(self.scenario, gate, past, self._resting(gate, past), room_kw)
         columns = (bids.book.period, bids.book.sell, bids.book.price, bids.book.kw)
         steps = zip(*(column.tolist() for column in columns), strict=True)
         for unit, head, count in bids.sent:

@@ -5,18 +5,19 @@ from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 from itertools import repeat
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from gateclock.bidders.at_cost import cost_steps, steps_around_reserve
+from gateclock.bidders.at_cost import cost_steps, day_ahead_steps
 from gateclock.bidders.offers import fit_table
 from gateclock.bidders.sending import Content, draft_bids, final_bids, fitted, having_steps
 from gateclock.bidders.strategies.outlook import Situation, StrategyState
 from gateclock.clearing.awards import by_unit
 from gateclock.clearing.blocks.outcome import describe
 from gateclock.clearing.choice import Auction, GivenSelection, SearchLimits, clear
-from gateclock.clearing.headroom import without_outages, without_reserve
+from gateclock.clearing.headroom import within_room, without_outages, without_reserve
+from gateclock.clearing.ramps import Ramps
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.book import Book, Flags, Grid, Ints, Outcome, Status
 from gateclock.domain.calendar import Day
@@ -26,18 +27,18 @@ from gateclock.domain.journal import Posted
 from gateclock.domain.money import divide_all, exact, widened
 from gateclock.domain.orders import Order
 from gateclock.domain.past import Past
+from gateclock.domain.position import Position
 from gateclock.domain.results import AuctionResult, DayAheadResult, OrderResult, Schedule, Search
 from gateclock.domain.scenario import Member
 from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection, standing_bid
-from gateclock.domain.units import DaySteps, Unit
+from gateclock.domain.state import UNKNOWN
+from gateclock.domain.units import UNLIMITED_KW, DaySteps, Unit
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.energy import Wording, energy_and_congestion
 from gateclock.settlement.facts import Facts
-from gateclock.world.world import World
-
-if TYPE_CHECKING:
-    from gateclock.clearing.grid.terms import Terms
+from gateclock.world.foresight import Foresight
+from gateclock.world.room import unreserved_kw
 
 _WORDING = Wording("energy", "award x day-ahead price", "flow")
 
@@ -74,7 +75,14 @@ class DayAheadAuction(Market):
     @property
     def _needs_model(self) -> bool:
         """Whether the auction has limits besides links: lines, a domain or ramps."""
-        return self.scenario.clears_on_grid or bool(self.scenario.ramps_mw)
+        return self.scenario.clears_on_grid or bool(self.scenario.ramps_kept)
+
+    @property
+    def clears_on_state(self) -> bool:
+        return self.scenario.has_capacity_schedule
+
+    def bids_on_state(self) -> Flags:
+        return self.world.bids_on_state
 
     def gates(self, day: Day) -> list[Gate]:
         keys, calendar, eve = (
@@ -96,10 +104,6 @@ class DayAheadAuction(Market):
         )
         return [gate]
 
-    @cached_property
-    def _world(self) -> World:
-        return World(self.scenario)
-
     def gate_count(self, day: Day) -> int:
         return 1
 
@@ -115,7 +119,9 @@ class DayAheadAuction(Market):
     def _cost_steps(self, day: Day) -> dict[str, Content]:
         if not (members := self._standing_at_cost):
             return {}
-        table = fit_table(self.scenario.prices, self._rules, cost_steps(self._world, day))
+        table = fit_table(
+            self.scenario.prices, self._rules, cost_steps(self.world, day, self._rules)
+        )
         steps = table.steps_of([member.number for member in members])
         return {m.name: costs._asdict() for m, costs in zip(members, steps, strict=True)}
 
@@ -134,17 +140,21 @@ class DayAheadAuction(Market):
             state.learn(self.scenario, member, yesterday, past.day_ahead(yesterday.index))
 
     def situations(
-        self, world: World, members: list[Member], gate: Gate, past: Past
+        self, foresight: Foresight, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
         position = past.positions(gate.cycles)
-        table = steps_around_reserve(world, gate.day, gate.rules, position)
+        table = day_ahead_steps(self.world, gate.day, gate.rules, foresight, position)
         steps = table.steps_of([member.number for member in members])
         return [Situation(wanted, position) for wanted in steps]
 
-    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
+    def default_bids(
+        self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past
+    ) -> list[Sealed]:
         """Each unit offers its costs, or bids its forecast."""
         scenario = self.scenario
-        steps = steps_around_reserve(world, gate.day, gate.rules, past.positions(gate.cycles))
+        steps = day_ahead_steps(
+            self.world, gate.day, gate.rules, foresight, past.positions(gate.cycles)
+        )
         bidders = bidders & having_steps(scenario, steps)
         drafts = draft_bids(scenario, gate, bidders, steps)
         return drafts + final_bids(scenario, gate, bidders, fitted(scenario, gate, steps))
@@ -159,15 +169,17 @@ class DayAheadAuction(Market):
 
         So is a result of the model that today's solver does not give to the kW.
         """
-        scenario, offered = self.scenario, bids
-        bids = without_reserve(scenario, gate, without_outages(scenario, gate, offered, past), past)
+        scenario, offered, foresight = self.scenario, bids, self.foresight(gate, past)
+        held = past.positions(gate.cycles)
+        bids = self.within_room(without_outages(scenario, gate, offered, past), foresight, held)
         auction = Auction(
             bids.book,
             self.links_on(gate.day),
             scenario.clearing_rules,
-            self._terms(gate, past),
+            self.grid.terms(gate) if self._needs_model else None,
             bids.orders,
             self._search(bids.orders, recorded.search if recorded else None),
+            self._ramps(gate, past),
         )
         book, outcome, decided = clear(auction)
         if not scenario.clears_on_grid:
@@ -175,7 +187,9 @@ class DayAheadAuction(Market):
         if recorded and auction.terms:
             from gateclock.clearing.grid.day_ahead import recorded_if_as_good
 
-            outcome = recorded_if_as_good(book, auction.links, auction.terms, recorded, outcome)
+            outcome = recorded_if_as_good(
+                book, auction.links, auction.terms, auction.ramps, recorded, outcome
+            )
         search = describe(decided, scenario.fleet.names, scenario.scale) if decided else None
         if len(bids.orders) < len(offered.orders):
             search = self._with_rejected(search, offered.orders)
@@ -186,14 +200,14 @@ class DayAheadAuction(Market):
         # Demand that bid at the cap and got less makes a shortage.
         firm = scenario.fleet.is_demand[book.unit] & (book.price >= scenario.limits[1])
         _, unserved_kw = by_unit(book, np.where(firm, book.kw - outcome.accepted_kw, 0), *shape)
-        clipped_kw, _ = by_unit(bids.book, offered.book.kw - bids.book.kw, *shape)
+        clipped_kw = by_unit(bids.book, offered.book.kw - bids.book.kw, *shape)
         price_before = past.day_ahead(gate.index - 1).schedules[-1].price if gate.index else None
         columns = (
             self._carried_prices(outcome, price_before),
             outcome.status.tolist(),
             outcome.flow_kw.tolist(),
-            *(sells, sell_kw, buys, buy_kw, unserved_kw, clipped_kw),
-            self._capacity_schedule(auction._replace(book=book, orders=()), recorded),
+            *(sells, sell_kw, buys, buy_kw, unserved_kw, *clipped_kw),
+            self._capacity_schedule(auction._replace(book=book, orders=()), foresight),
         )
         return DayAheadResult(
             intake=bids.intake,
@@ -202,6 +216,13 @@ class DayAheadAuction(Market):
             search=search,
             binding=list(outcome.binding),
         )
+
+    def within_room(self, bids: Selection, foresight: Foresight, held: Position) -> Selection:
+        """A unit may sell what it lacks, but not its upward reserve."""
+        if not held.reserve_up_kw.any():
+            return bids
+        most_kw = unreserved_kw(self.scenario.fleet, foresight.without_state.highest_kw, held)
+        return without_reserve(bids, held.reserve_up_kw, most_kw)
 
     def with_bids(self, result: DayAheadResult, book: Book) -> DayAheadResult:
         """A result with what `ex_post_price` needs of its bids."""
@@ -212,13 +233,19 @@ class DayAheadAuction(Market):
         kw = [list(scenario.link_kw(cycle).values()) for cycle in day.cycles]
         return Grid.of(len(scenario.zones), scenario.link_ends, kw)
 
-    def _terms(self, gate: Gate, past: Past) -> "Terms | None":
-        if not self._needs_model:
+    def _ramps(self, gate: Gate, past: Past) -> Ramps | None:
+        """They count from the day before's last award, or from `initial_mw`."""
+        fleet, initial = self.scenario.fleet, self.world.plants.initial
+        if not (kept := self.scenario.ramps_kept):
             return None
-        from gateclock.clearing.grid.day_ahead import with_ramps
-
-        before_kw = past.day_ahead(gate.index - 1).award_kw[-1] if gate.index else None
-        return with_ramps(self.scenario, self.grid.terms(gate), before_kw)
+        rising_kw, falling_kw = np.full((2, len(fleet)), UNLIMITED_KW)
+        for number in kept:
+            unit = self.scenario.roster[number].unit
+            rising_kw[number], falling_kw[number] = unit.award_ramps_kw[:: unit.sign]
+        if gate.index:
+            before_kw = past.day_ahead(gate.index - 1).award_kw[-1]
+            return Ramps(rising_kw, falling_kw, before_kw, fleet.everyone)
+        return Ramps(rising_kw, falling_kw, initial.output_kw, initial.minutes != UNKNOWN)
 
     def _search(
         self, orders: list[Order], recorded: Search | None
@@ -253,24 +280,23 @@ class DayAheadAuction(Market):
             results.setdefault((name, order.id), rejected)
         return replace(search, orders=list(results.values()))
 
-    def _capacity_schedule(
-        self, auction: Auction, recorded: DayAheadResult | None
-    ) -> Iterable[Ints | None]:
+    def _capacity_schedule(self, auction: Auction, foresight: Foresight) -> Iterable[Ints | None]:
         """The sellers' net awards in a second clearing, with every buy volume raised by the margin.
 
-        Block and complex orders stay as the first clearing decided them.
+        An offer counts as far as its unit could give it. Block and complex orders stay as the first
+        clearing decided them.
         """
         scenario, book = self.scenario, auction.book
-        if scenario.capacity is None or scenario.capacity.basis != "schedule":
+        if not (scenario.capacity and scenario.has_capacity_schedule):
             return repeat(None)
+        shape = (auction.links.periods, len(scenario.fleet))
+        reach = foresight.reach(by_unit(book, book.kw, *shape)[1])
+        book = within_room(book, np.maximum(reach.highest_kw, 0), np.full(shape, UNLIMITED_KW))
         top, bottom = (1 + exact(scenario.capacity.margin)).as_integer_ratio()
         raised_kw = divide_all(widened(book.kw, 2 * top) * top, bottom).astype(np.int64)
         more = replace(book, kw=np.where(book.sell, book.kw, raised_kw))
         accepted_kw = clear(auction._replace(book=more)).outcome.accepted_kw
-        sold_kw, bought_kw = by_unit(book, accepted_kw, auction.links.periods, len(scenario.fleet))
-        # Runs of version 1 were paid on what was sold, whatever the same unit bought.
-        if recorded and np.array_equal(sold_kw, recorded.by_period("capacity_kw")):
-            return list(sold_kw)
+        sold_kw, bought_kw = by_unit(book, accepted_kw, *shape)
         return list(np.maximum(sold_kw - bought_kw, 0))
 
     def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> list[Posted]:

@@ -13,7 +13,7 @@ from gateclock.bidders.steps import NO_STEPS_WANTED, StepTable
 from gateclock.bidders.strategies.outlook import Situation
 from gateclock.clearing.awards import by_unit
 from gateclock.clearing.choice import Auction, clear
-from gateclock.clearing.headroom import within_positions
+from gateclock.clearing.headroom import within_room
 from gateclock.domain.book import Book, Flags, Grid, Ints, Status
 from gateclock.domain.day_time import DayTime, instant_of
 from gateclock.domain.errors import suggest
@@ -30,7 +30,8 @@ from gateclock.domain.units import DaySteps
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.energy import CLEARING, Wording, energy_and_congestion, with_rounding
 from gateclock.settlement.facts import Facts
-from gateclock.world.world import World
+from gateclock.world.foresight import Foresight
+from gateclock.world.room import trading_room_kw
 
 
 class ListedMarket(Market):
@@ -58,9 +59,9 @@ class ListedMarket(Market):
         return self.has_default_bidders
 
     def situations(
-        self, world: World, members: list[Member], gate: Gate, past: Past
+        self, foresight: Foresight, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
-        steps = self.wanted(world, gate, past).steps_of([member.number for member in members])
+        steps = self.wanted(foresight, gate, past).steps_of([member.number for member in members])
         position = past.positions(gate.cycles)
         return [
             Situation(wanted, position, self.known_prices(member, gate, past))
@@ -68,18 +69,25 @@ class ListedMarket(Market):
         ]
 
     def known_prices(self, member: Member, gate: Gate, past: Past) -> list[float] | None:
-        """The day-ahead prices, which a market for energy always comes after."""
-        return self.day_ahead_prices(member, gate, past) if gate.product.moves_energy else None
+        """The day-ahead prices, if that auction is over as the gate opens."""
+        closes = f"D-1 {self.scenario.day_ahead.closes:%H:%M}"
+        if gate.product.moves_energy or gate.opens_us >= instant_of(
+            self.scenario.calendar, gate.day, closes
+        ):
+            return self.day_ahead_prices(member, gate, past)
+        return None
 
-    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+    def wanted(self, foresight: Foresight, gate: Gate, past: Past) -> StepTable:
         """What the units would bid by default. Nobody knows what a new product is worth."""
         if not gate.product.moves_energy:
             return NO_STEPS_WANTED
         day_ahead = past.day_ahead(gate.day.index)
-        return intraday_steps(world, gate, past.positions(gate.cycles), day_ahead)
+        return intraday_steps(self.world, gate, foresight, past.positions(gate.cycles), day_ahead)
 
-    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
-        steps = fitted(self.scenario, gate, self.wanted(world, gate, past))
+    def default_bids(
+        self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past
+    ) -> list[Sealed]:
+        steps = fitted(self.scenario, gate, self.wanted(foresight, gate, past))
         return final_bids(self.scenario, gate, bidders & having_steps(self.scenario, steps), steps)
 
     def tables(self) -> Mapping[str, list[DaySteps]]:
@@ -94,7 +102,8 @@ class ListedMarket(Market):
         floor, cap = scenario.prices_of(gate.product).limits
         rules = replace(scenario.clearing_rules, floor=floor, cap=cap)
         if gate.product.moves_energy:
-            book = within_positions(scenario, gate, bids.book, past)
+            position, foresight = past.positions(gate.cycles), self.foresight(gate, past)
+            book = within_room(bids.book, *trading_room_kw(scenario.fleet, position, foresight))
             terms = self.grid.terms(gate, past) if scenario.clears_on_grid else None
             auction = Auction(book, past.spare_grid(gate), rules, terms)
         else:

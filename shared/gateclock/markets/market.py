@@ -1,6 +1,6 @@
 """What every market has. A kind is a subclass in a file of its own, listed in `catalog`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -19,6 +19,7 @@ from gateclock.domain.sealed import Sealed
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import DaySteps, StepsByDay
 from gateclock.settlement.facts import Facts
+from gateclock.world.foresight import Foresight
 from gateclock.world.world import World
 
 if TYPE_CHECKING:
@@ -57,12 +58,15 @@ class Market(Model):
     # Whether it sets its price from the meters, as a cycle is settled.
     prices_ex_post: ClassVar[bool] = False
 
-    _place: tuple[str, Scenario] = PrivateAttr()
+    _place: tuple[str, Scenario, Callable[[], World]] = PrivateAttr()
 
     @classmethod
-    def of(cls, scenario: Scenario, name: str, keys: Mapping[str, Any]) -> Self:
+    def of(
+        cls, scenario: Scenario, name: str, keys: Mapping[str, Any], world: Callable[[], World]
+    ) -> Self:
+        """`world` gives the one that all the scenario's markets share."""
         market = cls.model_validate(keys)
-        market._place = (name, scenario)
+        market._place = (name, scenario, world)
         return market
 
     @cached_property
@@ -72,6 +76,23 @@ class Market(Model):
     @cached_property
     def scenario(self) -> Scenario:
         return self._place[1]
+
+    @cached_property
+    def world(self) -> World:
+        return self._place[2]()
+
+    @property
+    def clears_on_state(self) -> bool:
+        """Whether `clear` needs the units' state. It then waits for the readings that are due."""
+        return False
+
+    def bids_on_state(self) -> Flags:
+        """The units whose default bids here depend on their state."""
+        return self.world.trades_on_state & self.product.moves_energy
+
+    def foresight(self, gate: Gate, past: Past) -> Foresight:
+        """What the operator knows of the units as a gate closes."""
+        return Foresight(self.world, gate, past, gate.closes_us, uses_state=self.clears_on_state)
 
     @cached_property
     def grid(self) -> "ScenarioGrid":
@@ -115,7 +136,7 @@ class Market(Model):
         return True
 
     def situations(
-        self, world: World, members: list[Member], gate: Gate, past: Past
+        self, foresight: Foresight, members: list[Member], gate: Gate, past: Past
     ) -> list[Situation]:
         """What each of some units knows as a gate opens, and would bid with no strategy."""
         raise NotImplementedError
@@ -136,7 +157,9 @@ class Market(Model):
         """Whether `default_bids` bids for a unit that replays nothing here."""
         return False
 
-    def default_bids(self, world: World, bidders: Flags, gate: Gate, past: Past) -> list[Sealed]:
+    def default_bids(
+        self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past
+    ) -> list[Sealed]:
         """The bids of the units that `bidders` marks. `past` is what is known as the gate opens."""
         return []
 

@@ -6,20 +6,26 @@ from typing import ClassVar
 
 import numpy as np
 
+from gateclock.clearing.awards import by_unit
+from gateclock.clearing.headroom import within_room
 from gateclock.domain.book import Book
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import Gate
-from gateclock.domain.journal import Entries, Label, Posted, Postings
+from gateclock.domain.journal import Entries, Label, Posted
 from gateclock.domain.logs import BALANCING
 from gateclock.domain.past import Past
+from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.selection import Selection
 from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.markets.market import Market
+from gateclock.settlement.constrained_on import constrained_on
 from gateclock.settlement.energy import CLEARING, with_rounding
 from gateclock.settlement.facts import ESTIMATED, Facts
 from gateclock.settlement.sharing import paid_by_buyers
 from gateclock.settlement.smp import ex_post_smp
+from gateclock.world.foresight import Foresight
+from gateclock.world.room import unreserved_kw
 
 # What `market_prices` calls the SMP, and the kind of the entries that are paid at it.
 EX_POST, AT_SMP = "ex_post", "energy"
@@ -34,13 +40,29 @@ class Pool(DayAheadAuction):
     prices_ex_post: ClassVar[bool] = True
     takes_orders: ClassVar[bool] = False
 
+    @property
+    def clears_on_state(self) -> bool:
+        return True
+
+    def within_room(self, bids: Selection, foresight: Foresight, held: Position) -> Selection:
+        """The schedule is the operator's own, so it takes only what a unit could do."""
+        fleet, book = self.scenario.fleet, bids.book
+        reach = foresight.reach(by_unit(book, book.kw, *held.energy_kw.shape)[1])
+        holds = held.reserve_up_kw > 0
+        highest_kw = np.where(holds, unreserved_kw(fleet, reach.highest_kw, held), reach.highest_kw)
+        # What a store sells in between makes space for more.
+        lowest_kw = np.where(fleet.is_storage, foresight.without_state.lowest_kw, reach.lowest_kw)
+        return bids._replace(book=within_room(book, highest_kw.clip(0), (-lowest_kw).clip(0)))
+
     def clear_again(
         self, gate: Gate, bids: Selection, past: Past, recorded: DayAheadResult | None
     ) -> DayAheadResult:
         return self.with_bids(super().clear_again(gate, bids, past, recorded), bids.book)
 
     def with_bids(self, result: DayAheadResult, book: Book) -> DayAheadResult:
-        """Settlement needs the sellers' bands."""
+        """Settlement needs the sellers' bands, without what was clipped."""
+        offered_kw, bid_kw = by_unit(book, book.kw, *result.award_kw.shape)
+        book = within_room(book, offered_kw - result.by_period("clipped_kw"), bid_kw)
         sells = book.take(book.sell & (book.kw > 0))
         sells = sells.take(np.lexsort((sells.kw, sells.price, sells.unit)))
         schedules = [
@@ -50,8 +72,7 @@ class Pool(DayAheadAuction):
         return replace(result, schedules=schedules)
 
     def ex_post_price(self, facts: Facts) -> int:
-        available_kw = facts.inputs.telemetry.available_kw
-        return ex_post_smp(self.scenario, _offers(facts), facts.metered_kw, available_kw)
+        return ex_post_smp(self.scenario, _offers(facts), facts.metered_kw, facts.inputs.telemetry)
 
     def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> list[Posted]:
         posted: list[Posted] = []
@@ -66,7 +87,9 @@ class Pool(DayAheadAuction):
             rule = "what was consumed and not generated x SMP"
             posted.append(facts.entry("residual", rule, (rest, rest.opposite(CLEARING))))
         rule = "energy called from a band above SMP x (its price - SMP)"
-        extras = paid_by_buyers(facts, "constrained_on", rule, _constrained_on(facts))
+        extras = paid_by_buyers(
+            facts, "constrained_on", rule, constrained_on(facts, _offers(facts))
+        )
         return with_rounding(facts, posted) + extras
 
     def pricing_problems(self) -> Iterator[Problem]:
@@ -83,16 +106,3 @@ class Pool(DayAheadAuction):
 def _offers(facts: Facts) -> Book:
     assert facts.schedule.offers is not None
     return facts.schedule.offers
-
-
-def _constrained_on(facts: Facts) -> Postings:
-    """Only what the schedule or balancing called for. The last band extends to all of that."""
-    bands = _offers(facts)
-    before_kw = bands.kw.cumsum() - bands.kw
-    before_kw -= before_kw[bands.unit.searchsorted(bands.unit)]
-    left_kw = np.minimum(facts.metered_kw, facts.planned_kw)[bands.unit] - before_kw
-    is_last = np.diff(bands.unit, append=-1) != 0
-    kw = np.where(is_last, left_kw, np.minimum(left_kw, bands.kw))
-    extra = bands.price - (facts.ex_post_price or 0)
-    paid = (kw > 0) & (extra > 0)
-    return facts.pay_rows(bands.unit[paid], kw[paid], facts.ticks(extra[paid]))

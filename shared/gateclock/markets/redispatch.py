@@ -9,8 +9,9 @@ import numpy as np
 
 from gateclock.bidders.flexibility import FlexibleUnits
 from gateclock.bidders.steps import StepTable
+from gateclock.clearing.awards import by_unit
 from gateclock.clearing.choice import Auction, clear
-from gateclock.clearing.headroom import within_positions
+from gateclock.clearing.headroom import within_room
 from gateclock.domain.book import Binding, Book, Grid, Ints
 from gateclock.domain.calendar import Day
 from gateclock.domain.day_time import DayTime, instant_of
@@ -26,10 +27,8 @@ from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing, Market
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
-from gateclock.world.world import World
-
-# Rounding to kW can put this much on a line that is just full.
-_NO_OVERLOAD_MW = 0.005
+from gateclock.settlement.undelivered import given_back
+from gateclock.world.foresight import Foresight
 
 
 class Redispatch(ListedMarket):
@@ -57,16 +56,17 @@ class Redispatch(ListedMarket):
         )
         return [gate]
 
-    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
+    @property
+    def clears_on_state(self) -> bool:
+        return True
+
+    def wanted(self, foresight: Foresight, gate: Gate, past: Past) -> StepTable:
         bidder = FlexibleUnits(self.scenario.fleet)
-        return bidder.redispatch(world, gate, past.positions(gate.cycles))
+        return bidder.redispatch(self.world, gate, foresight, past.positions(gate.cycles))
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> MarketResult:
         scenario = self.scenario
-        offers = within_positions(scenario, gate, bids.book, past)
-        movable = scenario.fleet.controllable[offers.unit]
-        offers = replace(offers, kw=np.where(movable, offers.kw, 0))
-        accepted_kw, binding = self._relieve(gate, offers, past)
+        offers, accepted_kw, binding = self._within_room(gate, bids.book, past)
         names, sign = list(scenario.units), np.where(offers.sell, 1, -1)
         moves = [Counter[tuple[int, int, int]]() for _ in gate.periods]
         for row in np.flatnonzero(accepted_kw).tolist():
@@ -89,8 +89,28 @@ class Redispatch(ListedMarket):
             intake=bids.intake, cycles=cycles, product=REDISPATCH.name, binding=binding
         )
 
+    def _within_room(self, gate: Gate, book: Book, past: Past) -> tuple[Book, Ints, list[Binding]]:
+        """A plant that would end between 0 and its minimum is left on or off as it is."""
+        fleet, position = self.scenario.fleet, past.positions(gate.cycles)
+        capability = self.foresight(gate, past).following(position)
+        free_kw = np.minimum(capability.room_kw(position), position.headroom_kw(fleet))
+        free_kw = np.where(fleet.controllable, free_kw, 0)
+        running_kw = capability.nearest_kw(position.energy_kw)
+        as_it_is_kw = np.minimum(free_kw, capability.as_it_is(running_kw).room_kw(position))
+        stays = np.zeros(running_kw.shape, dtype=bool)
+        while True:
+            offers = within_room(book, *np.where(stays, as_it_is_kw, free_kw))
+            accepted_kw, binding = self._relieve(gate, offers, past)
+            up_kw, down_kw = by_unit(offers, accepted_kw, *running_kw.shape)
+            after_kw = position.energy_kw + up_kw - down_kw
+            between = (up_kw != down_kw) & (after_kw > 0) & (after_kw < capability.min_kw)
+            if not (between & ~stays).any():
+                return offers, accepted_kw, binding
+            stays |= between
+
     def _relieve(self, gate: Gate, offers: Book, past: Past) -> tuple[Ints, list[Binding]]:
         """An auction between the nodes. In a cycle without an overload, nothing moves."""
+        from gateclock.clearing.grid.limits import NO_OVERLOAD_MW
         from gateclock.clearing.grid.terms import Terms
 
         scenario, power = self.scenario, self.grid.power
@@ -98,7 +118,7 @@ class Redispatch(ListedMarket):
             [self.grid.at_nodes(past.position(c).energy_kw, ()) for c in gate.cycles]
         )
         offsets = np.flatnonzero(
-            [bool(power.broken(kw / KW_PER_MW, 0, (), _NO_OVERLOAD_MW)) for kw in scheduled_kw]
+            [bool(power.broken(kw / KW_PER_MW, 0, (), NO_OVERLOAD_MW)) for kw in scheduled_kw]
         )
         rows = np.isin(offers.period, offsets)
         book = offers.take(rows)
@@ -129,7 +149,13 @@ class Redispatch(ListedMarket):
     def entries(self, gate: Gate, result: MarketResult, facts: Facts) -> list[Posted]:
         moves = result.cycles[facts.cycle.period - 1].columns(facts.fleet)
         moved = facts.pay_rows(moves.unit, moves.kw, facts.ticks(moves.price))
-        return paid_by_buyers(facts, "redispatch", f"{self.name} move x its offer's price", moved)
+        if not len(moves.unit):
+            return []
+        rule = f"{self.name} move that was not delivered x its gain over the imbalance price"
+        return [
+            *paid_by_buyers(facts, "redispatch", f"{self.name} move x its offer's price", moved),
+            *paid_by_buyers(facts, "redispatch", rule, given_back(facts, moves)),
+        ]
 
     def crossing(self, gate: Gate, result: MarketResult, offset: int, zone: int) -> Crossing:
         return Crossing(0, 0, None)

@@ -12,10 +12,10 @@ from pydantic import Field
 
 from gateclock.bidders.flexibility import FlexibleUnits
 from gateclock.bidders.steps import StepTable
+from gateclock.clearing.awards import by_unit
 from gateclock.clearing.choice import Auction, clear
 from gateclock.clearing.headroom import within_room
-from gateclock.clearing.sums import fill_in_order
-from gateclock.domain.book import Book, Grid, Ints, Outcome, Status
+from gateclock.domain.book import Book, Flags, Grid, Ints, Outcome, Status
 from gateclock.domain.calendar import Day
 from gateclock.domain.checks import series_problems
 from gateclock.domain.day_time import DayTime, instant_of
@@ -30,11 +30,13 @@ from gateclock.domain.position import Position
 from gateclock.domain.results import AuctionResult, Trade
 from gateclock.domain.selection import Selection
 from gateclock.domain.series import Series
+from gateclock.domain.sums import fill_in_order
 from gateclock.markets.listed import ListedMarket
 from gateclock.markets.market import Crossing
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
-from gateclock.world.world import World
+from gateclock.world.foresight import Foresight
+from gateclock.world.room import balancing_room_kw, reserve_room_kw
 
 
 class Reserve(ListedMarket):
@@ -80,23 +82,45 @@ class Reserve(ListedMarket):
         )
         return [gate]
 
-    def wanted(self, world: World, gate: Gate, past: Past) -> StepTable:
-        return FlexibleUnits(self.scenario.fleet).reserve(world, gate, _blocks(gate))
+    @property
+    def clears_on_state(self) -> bool:
+        return True
+
+    def bids_on_state(self) -> Flags:
+        return self.world.trades_on_state
+
+    def wanted(self, foresight: Foresight, gate: Gate, past: Past) -> StepTable:
+        bidder, held = FlexibleUnits(self.scenario.fleet), past.positions(gate.cycles)
+        return bidder.reserve(self.world, gate, _blocks(gate), held, foresight.reach())
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> ReserveResult:
         """Each block and direction is cleared as one period of an auction.
 
         Zones share reserve within their limits, which are links to one more zone that has no bids.
+        Where a unit cannot hold all that it would win, upward reserve comes first.
         """
         scenario, blocks = self.scenario, _blocks(gate)
-        offered = _by_block(gate, bids.book)
-        held = past.positions([gate.cycles[block[0] - 1] for block in blocks])
-        held_kw = np.stack([held.reserve_up_kw, held.reserve_down_kw], axis=1)
-        most_kw = np.where(scenario.fleet.controllable, scenario.fleet.most_kw, 0)
-        room_kw = np.maximum(most_kw - held_kw, 0).reshape(2 * len(blocks), -1)
-        offers, needs = within_room(offered, room_kw, room_kw), self._requirements(gate)
-        rules = replace(scenario.clearing_rules, price_rule="lowest")
-        outcome = clear(Auction(offers.joined(needs), self._hub(2 * len(blocks)), rules)).outcome
+        offered, needs = _by_block(gate, bids.book), self._requirements(gate)
+        reach, held = self.foresight(gate, past).reach(), past.positions(gate.cycles)
+        up_kw, down_kw, both_kw = (
+            np.minimum.reduceat(kw, [block.start - 1 for block in blocks])
+            for kw in reserve_room_kw(self.world.plants, reach, held)
+        )
+        rules, hub = (
+            replace(scenario.clearing_rules, price_rule="lowest"),
+            self._hub(2 * len(blocks)),
+        )
+
+        def within(down_kw: Ints) -> Book:
+            room_kw = np.stack([up_kw, down_kw], axis=1).reshape(hub.periods, -1)
+            return within_room(offered, room_kw, room_kw)
+
+        offers = within(down_kw)
+        outcome = clear(Auction(offers.joined(needs), hub, rules)).outcome
+        won_kw, _ = by_unit(offers, outcome.accepted_kw[: len(offers)], hub.periods, up_kw.shape[1])
+        if (won_kw[::2] + won_kw[1::2] > both_kw).any():
+            offers = within(np.minimum(down_kw, both_kw - won_kw[::2]))
+            outcome = clear(Auction(offers.joined(needs), hub, rules)).outcome
         slots = [
             self._slot(slot, offers, offered.kw, needs, outcome) for slot in range(2 * len(blocks))
         ]
@@ -147,11 +171,13 @@ class Reserve(ListedMarket):
         )
 
     def entries(self, gate: Gate, result: ReserveResult, facts: Facts) -> Iterator[Posted]:
-        offset, telemetry = facts.cycle.period - 1, facts.inputs.telemetry
-        before = self._held_in_earlier_markets(facts)
+        offset, before = facts.cycle.period - 1, self._held_in_earlier_markets(facts)
+        up_kw, down_kw = balancing_room_kw(
+            facts.fleet, facts.inputs.position, facts.inputs.telemetry
+        )
         for direction, cycle, room_kw in (
-            ("upward", result.up[offset], telemetry.up_kw - before.reserve_up_kw),
-            ("downward", result.down[offset], telemetry.down_kw - before.reserve_down_kw),
+            ("upward", result.up[offset], up_kw - before.reserve_up_kw),
+            ("downward", result.down[offset], down_kw - before.reserve_down_kw),
         ):
             rule = f"{direction} {self.name} reserve, up to the real room, x its price"
             yield from paid_by_buyers(facts, "reserve", rule, _paid(facts, cycle, room_kw))

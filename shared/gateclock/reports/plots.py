@@ -19,7 +19,9 @@ from gateclock.reports.summary import congested
 # From the bottom of the stack to its top.
 _TECHNOLOGIES = {
     "nuclear": "#332288",
+    "lignite": "#8c5a2b",
     "coal": "#4a4a4a",
+    "biomass": "#117733",
     "hydro": "#0072b2",
     "gas": "#d55e00",
     "oil": "#882255",

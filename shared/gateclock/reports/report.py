@@ -11,7 +11,7 @@ from gateclock.reports import plots
 from gateclock.reports.curves import book_as_cleared, curves_of, without_units_out
 from gateclock.reports.figure import named
 from gateclock.reports.page import Section, write_page
-from gateclock.reports.summary import Summary, late_results_note, summarise
+from gateclock.reports.summary import Summary, beyond_limits_note, late_results_note, summarise
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.restore import RestoredDay
 
@@ -43,6 +43,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     tables = summary.tables | {"mix": plots.mix_table(run.scenario, awards)}
     currency = run.scenario.currency
     yield f"Day-ahead prices, {currency}/MWh", summary.prices
+    if note := beyond_limits_note(run.scenario, summary.tables):
+        yield "Prices beyond the floor or the cap", note
     yield from named(plots.market_plots(run.scenario, tables), _MARKET)
     if len(summary.markets):
         yield f"Other markets, {currency}", summary.markets
@@ -60,8 +62,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
         yield "Late results", late_results_note(late), late.drop(columns="start")
     yield (
         f"Economics, {currency}",
-        "Profit is revenue less production cost. The capture price is the day-ahead price, "
-        "weighted by metered energy.",
+        "Profit is revenue less production cost. The capture price is the day-ahead price, or a "
+        "pool's SMP, weighted by metered energy. For a store, it is weighted by what that gave.",
         summary.system,
         summary.by_type,
         summary.by_unit,

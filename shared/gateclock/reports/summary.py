@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
+from gateclock.domain.gate import ENERGY, RESERVE
 from gateclock.domain.scenario import Scenario
 from gateclock.economics.profit import ledger_sums
 from gateclock.economics.system import system_figures
@@ -86,6 +87,21 @@ def late_results_note(late: pd.DataFrame) -> str:
     )
 
 
+def beyond_limits_note(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> str | None:
+    """A market's own product has limits of its own, and no ramps or lines."""
+    listed = tables["market_prices"]
+    energy = (tables["prices"], tables["balancing"], listed[listed["product"] == ENERGY.name])
+    prices = pd.concat([table[["start", "price"]] for table in energy]).dropna()
+    beyond = prices[~prices["price"].between(scenario.prices.floor, scenario.prices.cap)]
+    if not (cycles := beyond["start"].nunique()):
+        return None
+    return (
+        f"In {cycles:,} {'cycles' if cycles > 1 else 'cycle'} a price lies beyond the floor or the "
+        "cap. Those limit bids. With ramps, lines or a domain, one more MWh can cost or save more "
+        "than any one bid."
+    )
+
+
 def payments(run: RecordedRun) -> pd.DataFrame:
     """What each account received under each kind, in minor units."""
     return _by_account_and_kind(ledger_sums(run))
@@ -135,6 +151,8 @@ def _markets(run: RecordedRun, tables: dict[str, pd.DataFrame], hours: float) ->
     }
     if prices["unmet_mw"].notna().any():
         volumes["unmet_mwh"] = by_place(prices, prices["unmet_mw"] * hours).sum()
+    if not spread["per"].isin([ENERGY.unit, RESERVE.unit]).all():
+        volumes = {name.removesuffix("_mwh"): volume for name, volume in volumes.items()}
     table: pd.DataFrame = spread.assign(**volumes).fillna(dict.fromkeys(volumes, 0))
     return table
 

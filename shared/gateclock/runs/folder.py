@@ -22,6 +22,7 @@ from gateclock.domain.bids import first_error
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.scenario import Scenario
+from gateclock.runs.corrections import RULES
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.tables.catalog import TABLES, folder_version
 
@@ -76,6 +77,7 @@ class RunFolder(RecordedRun):
         head = {
             "format": FORMAT,
             "version": folder_version(),
+            "rules": RULES,
             "id": uuid4().hex[:12],
             "created": created,
         }
@@ -136,8 +138,17 @@ class RunFolder(RecordedRun):
         recorded = (day.index for day in reversed(days) if self.day_path(day).is_dir())
         return days[: next(recorded, -1) + 1]
 
+    @property
+    def rules(self) -> int:
+        """Folders of version 1 and 2 have the rules of that number."""
+        return int(self.about.get("rules", self.about["version"]))
+
+    @property
+    def columns_version(self) -> int:
+        return int(self.about.get("columns", self.about["version"]))
+
     def records(self, table: str, column: str) -> bool:
-        return column not in TABLES[table].lacking_in(self.about["version"])
+        return column not in TABLES[table].lacking_in(self.columns_version)
 
     def place(self, day: Day | None = None) -> str:
         return str(self.day_path(day) if day else self.path)

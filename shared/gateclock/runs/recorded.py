@@ -9,7 +9,8 @@ import pyarrow as pa
 from gateclock.domain.calendar import Day
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.timetable import Timetable
-from gateclock.runs.tables.catalog import TABLES, stored_tables
+from gateclock.runs.corrections import RULES
+from gateclock.runs.tables.catalog import TABLES, folder_version, stored_tables
 
 
 class RecordedRun(ABC):
@@ -31,6 +32,16 @@ class RecordedRun(ABC):
 
     @abstractmethod
     def read_day(self, day: Day, name: str, columns: Sequence[str] | None = None) -> pa.Table: ...
+
+    @property
+    def rules(self) -> int:
+        """The version of the rules by which it was cleared."""
+        return RULES
+
+    @property
+    def columns_version(self) -> int:
+        """The version whose columns it fills. A resettled run has no more than its source."""
+        return folder_version()
 
     def records(self, table: str, column: str) -> bool:
         """Whether the release that made the run knew a column."""

@@ -10,6 +10,7 @@ from gateclock.domain.errors import InputError
 from gateclock.domain.logs import DAY_AHEAD, SETTLEMENT
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.recompute import recompute
+from gateclock.runs.corrections import corrections_since
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.recorded import RecordedRun
@@ -39,7 +40,12 @@ def resettle(
             f"{run.place()}: only a finished run can be settled again; `gateclock resume` it"
         )
     _refuse_other_clearing(run.scenario, scenario)
-    about = {"resettled_from": run.id if isinstance(run, RunFolder) else None, "settings": settings}
+    about = {
+        "resettled_from": run.id if isinstance(run, RunFolder) else None,
+        "settings": settings,
+        "rules": run.rules,
+        "columns": run.columns_version,
+    }
     new = RunFolder.create(out, scenario, {}, **about) if out else RunInMemory(scenario)
     settled = [name for name in new.stored if SETTLEMENT in TABLES[name].logs(new.timetable)]
     for record in recompute(new.timetable, restore_days(run, with_bids=False), clear_again=False):
@@ -53,9 +59,14 @@ def resettle(
     return new
 
 
-def changed_bid_warnings(old: Scenario, new: Scenario) -> list[str]:
+def resettle_warnings(run: RecordedRun, new: Scenario) -> list[str]:
     """The bids stay as they were, also of a unit that saw its contracts as it made them."""
-    warnings = []
+    old, warnings = run.scenario, []
+    if fixes := corrections_since(run.rules, old):
+        warnings.append(
+            "the run was made before these rules were corrected, so a difference may come from "
+            f"them too: {', '.join(fix.name for fix in fixes)}"
+        )
     for name in old.contracts | new.contracts:
         before, after = old.contracts.get(name), new.contracts.get(name)
         units = [terms["unit"] for terms in (before, after) if terms and before != after]
@@ -86,7 +97,7 @@ def _refuse_other_clearing(old: Scenario, new: Scenario) -> None:
 def _second_clearing(scenario: Scenario) -> float | None:
     """Its margin, if the scenario has one."""
     capacity = scenario.capacity
-    return capacity.margin if capacity and capacity.basis == "schedule" else None
+    return capacity.margin if capacity and scenario.has_capacity_schedule else None
 
 
 def _changed_keys(old: Any, new: Any, key: str) -> Iterator[str]:

@@ -16,6 +16,7 @@ from gateclock.domain.incidents import Incidents, Outage
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, TELEMETRY
 from gateclock.domain.market_results import ListedResult, Traded, TradedCycle
 from gateclock.domain.results import (
+    LIMITS,
     Activation,
     BalancingResult,
     DayAheadResult,
@@ -30,6 +31,7 @@ from gateclock.domain.results import (
     Trade,
 )
 from gateclock.domain.selection import select_bids
+from gateclock.domain.state import LONG_AGO, State
 from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.past import StepPast
 from gateclock.engine.record import DayRecord
@@ -133,7 +135,11 @@ class RestoredDay:
         sell_kw, sells = self._by_unit(awards, "mw", is_sale)
         buy_kw, buys = self._by_unit(awards, "mw", ~is_sale)
         capacity_kw, _ = self._by_unit(awards, "capacity_mw", is_sale)
-        capacity = self._scenario.capacity
+        clipped_kw, clipped_buy_kw = np.zeros((2, *self._shape), dtype=np.int64)
+        auction = self._run.timetable.gate(DAY_AHEAD, self._day.index).auction
+        for row in self._market_rows[auction]["clipped"]:
+            side = clipped_kw if row["mw"] > 0 else clipped_buy_kw
+            side[row["period"] - 1, self._scenario.fleet.numbers[row["unit"]]] = abs(row["mw"])
         limits = defaultdict[str, list[Row]](list)
         for row in self._rows("constraints"):
             limits[row["market"]].append(row)
@@ -152,10 +158,9 @@ class RestoredDay:
                 buys=buys[offset],
                 buy_kw=buy_kw[offset],
                 unserved_kw=zeros,
-                clipped_kw=zeros,
-                capacity_kw=capacity_kw[offset]
-                if capacity and capacity.basis == "schedule"
-                else None,
+                clipped_kw=clipped_kw[offset],
+                clipped_buy_kw=clipped_buy_kw[offset],
+                capacity_kw=capacity_kw[offset] if self._scenario.has_capacity_schedule else None,
             )
             schedules.append(schedule)
         return DayAheadResult(
@@ -259,14 +264,39 @@ class RestoredDay:
             ]
             for rows in self._by_period("late_readings", "came_period")
         ]
-        charges = [
-            charge if given.any() else None
-            for charge, given in zip(*self._by_unit(columns, "charge_mwh"), strict=True)
-        ]
-        return (
-            list(map(Telemetry, deviation_kw, *limits_kw, shed_kw, came)),
-            list(map(Readings, *self._by_unit(columns, "metered_mw"), late, charges)),
+        lowest_kw, _ = self._by_unit(columns, "lowest_mw", empty=-UNLIMITED_KW)
+        highest_kw, _ = self._by_unit(columns, "highest_mw", empty=UNLIMITED_KW)
+        codes = np.ma.array([LIMITS.index(name or "") for name in columns["limit"]], dtype=np.int64)
+        limit, _ = self._by_unit({**columns, "limit": codes}, "limit")
+        metered = self._by_unit(columns, "metered_mw")
+        telemetry: tuple[Any, ...] = (
+            deviation_kw,
+            *limits_kw,
+            shed_kw,
+            lowest_kw,
+            highest_kw,
+            limit,
+            came,
         )
+        return (
+            list(map(Telemetry, *telemetry)),
+            list(map(Readings, *metered, late, self._states(columns, *metered))),
+        )
+
+    def _states(self, columns: Mapping[str, Any], kw: Ints, came: Flags) -> list[State | None]:
+        """A folder of before version 3 has only the readings to tell a plant's output."""
+        charge, has_charge = self._by_unit(columns, "charge_mwh")
+        output_kw, has_output = self._by_unit(columns, "output_mw")
+        minutes, _ = self._by_unit(
+            {**columns, "minutes": _masked(columns["minutes_on_or_off"])}, "minutes", empty=LONG_AGO
+        )
+        if not has_output.any() and not self._run.records("readings", "output_mw"):
+            output_kw, has_output = kw, came & self._scenario.fleet.has_plant_state
+        given = [row.any() for row in has_charge | has_output]
+        return [
+            State(*state) if is_given else None
+            for is_given, *state in zip(given, charge, output_kw, minutes, strict=True)
+        ]
 
     @cached_property
     def arrivals(self) -> dict[str, list[Arrival]]:
@@ -289,6 +319,10 @@ class RestoredDay:
 
 
 _BINDING = ("name", "outage", "mw", "limit_mw", "shadow_price")
+
+
+def _masked(cells: list[int | None]) -> Any:
+    return np.ma.array([cell or 0 for cell in cells], np.int64, mask=[c is None for c in cells])
 
 
 def _flow(row: Row) -> Flow:

@@ -6,8 +6,10 @@ from typing import Any
 import pyarrow as pa
 
 from gateclock.domain.errors import InputError, RunError
+from gateclock.domain.selection import digest_of
 from gateclock.engine.recompute import recompute
 from gateclock.engine.record import DayRecord
+from gateclock.runs.corrections import corrections_since
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.restore import restore_days
 from gateclock.runs.tables.catalog import day_tables
@@ -28,21 +30,64 @@ _KEYS = (
 )
 
 
+class _Difference(RunError):
+    """A table is not what today's rules give."""
+
+
 def verify(run: RunFolder) -> str:
     """Returns what was checked, or raises RunError."""
-    bids, postings = 0, 0
     try:
-        for record in recompute(run.timetable, restore_days(run, with_bids=True), clear_again=True):
-            _check_deadlines(run, record)
-            tables = day_tables(run.timetable, record)
-            # The gates' digests come first: a changed bid is the cause of whatever else differs.
-            for name in dict.fromkeys(("gates", *tables)):
-                _compare(run, record, name, tables[name])
-            bids, postings = bids + tables["bids"].num_rows, postings + tables["ledger"].num_rows
+        try:
+            return _recompute(run)
+        except _Difference as difference:
+            if not (fixes := corrections_since(run.rules, run.scenario)):
+                raise
+            checked = _check_as_recorded(run)
+            names = "".join(f"\n- {fix.name}: {fix.now}." for fix in fixes)
+            return (
+                f"The run was made under older rules. These have been corrected since:{names}\n"
+                f"So its results could not be recomputed. The first difference is {difference}.\n"
+                f"{checked}"
+            )
     except (InputError, LookupError) as error:
         raise RunError(f"the run does not verify: {error}") from None
-    days = "1 day" if len(run.days) == 1 else f"{len(run.days)} days"
-    return f"Verified {days}: {bids:,} bids and {postings:,} postings agree."
+
+
+def _recompute(run: RunFolder) -> str:
+    bids, postings = 0, 0
+    for record in recompute(run.timetable, restore_days(run, with_bids=True), clear_again=True):
+        _check_deadlines(run, record)
+        tables = day_tables(run.timetable, record)
+        # The gates' digests come first: a changed bid is the cause of whatever else differs.
+        for name in dict.fromkeys(("gates", *tables)):
+            _compare(run, record, name, tables[name])
+        bids, postings = bids + tables["bids"].num_rows, postings + tables["ledger"].num_rows
+    return f"Verified {_days(run)}: {bids:,} bids and {postings:,} postings agree."
+
+
+def _check_as_recorded(run: RunFolder) -> str:
+    """What holds under any rules."""
+    for record in restore_days(run, with_bids=True):
+        _check_deadlines(run, record)
+        path, gates = run.day_path(record.day), run.read_day(record.day, "gates").to_pydict()
+        for auction, digest in zip(gates["auction"], gates["digest"], strict=True):
+            let_in = [arrival for arrival in record.arrivals[auction] if not arrival.refusal]
+            if digest_of(let_in) != digest:
+                raise RunError(f"{path / 'bids.parquet'}: {_other_bids(auction)}")
+        sums = run.read_day(record.day, "ledger").group_by("entry", use_threads=False)
+        for row in sums.aggregate([("amount_minor", "sum")]).to_pylist():
+            if row["amount_minor_sum"]:
+                file = path / "ledger.parquet"
+                raise RunError(f"{file}: the postings of entry {row['entry']} do not sum to zero")
+    return f"Checked {_days(run)}: the bids match their digests, and every entry sums to zero."
+
+
+def _days(run: RunFolder) -> str:
+    return "1 day" if len(run.days) == 1 else f"{len(run.days)} days"
+
+
+def _other_bids(auction: str) -> str:
+    return f"the recorded bids of {auction} are not those that it was cleared on"
 
 
 def _check_deadlines(run: RunFolder, record: DayRecord) -> None:
@@ -58,14 +103,18 @@ def _check_deadlines(run: RunFolder, record: DayRecord) -> None:
 def _compare(run: RunFolder, record: DayRecord, name: str, recomputed: pa.Table) -> None:
     recorded = run.read_stored(record.day, name)
     # Durations were measured, and follow from nothing.
-    columns = [column for column in recorded.column_names if not column.endswith("_ms")]
+    columns = [
+        column
+        for column in recorded.column_names
+        if not column.endswith("_ms") and run.records(name, column)
+    ]
     recorded, recomputed = recorded.select(columns), recomputed.select(columns)
-    if recorded.equals(recomputed):
+    if not columns or recorded.equals(recomputed):
         return
     rows = zip_longest(recorded.to_pylist(), recomputed.to_pylist())
     number, found, due = next((n, *pair) for n, pair in enumerate(rows, 1) if pair[0] != pair[1])
     file = run.day_path(record.day) / f"{name}.parquet"
-    raise RunError(f"{file}, row {number}: {_difference(found, due)}")
+    raise _Difference(f"{file}, row {number}: {_difference(found, due)}")
 
 
 def _difference(found: dict[str, Any] | None, due: dict[str, Any] | None) -> str:
@@ -75,7 +124,7 @@ def _difference(found: dict[str, Any] | None, due: dict[str, Any] | None) -> str
         return f"{_name(due)} is due here, but the row is {_name(found)}"
     column = next(column for column in due if found[column] != due[column])
     if column == "digest":
-        return f"the recorded bids of {due['auction']} are not those that it was cleared on"
+        return _other_bids(due["auction"])
     return f"{_name(due)}: {column} is {found[column]}, but recomputes as {due[column]}"
 
 

@@ -14,6 +14,7 @@ from gateclock.sweeps.folder import SweepFolder
 
 _COLUMNS = ["participant", "unit", *FIGURES]
 _TYPES = dict.fromkeys(_COLUMNS[:2], "str") | dict.fromkeys(FIGURES, "float")
+_EMPTY = [None] * len(_COLUMNS)
 _MOST_PARTICIPANTS = 6
 _MOST_LABELLED = 12
 _LONGEST_LABEL = 40
@@ -32,7 +33,8 @@ class Output:
         """The rows of `results.csv`, case by case."""
         for case, results in self._results():
             seeds = [seed for seed, result in results.items() for _ in result["rows"]]
-            rows = [row for result in results.values() for row in result["rows"]]
+            # The rows of an older release lack the last columns.
+            rows = [(row + _EMPTY)[: len(_COLUMNS)] for r in results.values() for row in r["rows"]]
             figures = pd.DataFrame(rows, columns=_COLUMNS).astype(_TYPES)
             head = pd.DataFrame({"case": case.number, "seed": pd.Series(seeds, dtype=int)})
             yield pd.concat([head.assign(**case.cells), figures], axis=1)

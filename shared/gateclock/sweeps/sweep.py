@@ -19,7 +19,9 @@ from gateclock.bus.connection import OUTAGES, reach
 from gateclock.bus.embedded import server_url
 from gateclock.bus.sweep_queue import JobEnd, SweepQueue
 from gateclock.domain.errors import InputError, RunError
+from gateclock.domain.scenario import Scenario
 from gateclock.loading.settings import settings_from
+from gateclock.runs.corrections import corrections_since
 from gateclock.sweeps.cases import Case, Plan, vary_from_python
 from gateclock.sweeps.folder import SweepFolder
 from gateclock.sweeps.output import Output
@@ -28,6 +30,7 @@ from gateclock.sweeps.processes import LocalProcesses
 log = logging.getLogger("gateclock")
 
 _RELEASE = version("gateclock")
+_RULES_OF_FIRST_SWEEPS = 2
 _LOOK_EVERY_S = 0.05
 _SERVER_STARTS_S = 30
 # So many jobs wait for each worker: enough that none idles, and few enough to keep Redis small.
@@ -101,7 +104,7 @@ def run_sweep(
         processes.start_workers(url, min(workers, plan.runs))
         digests = []
         for _, loaded in plan.loaded():
-            digests.append(_set_aside(loaded.scenario.model_dump_json(), scratch))
+            digests.append(_set_aside(loaded.scenario, scratch))
             for warning in loaded.warnings:
                 warn_once(warning)
         folder = SweepFolder(out)
@@ -142,9 +145,14 @@ def _reach_server(redis: str | None, queue: SweepQueue, processes: LocalProcesse
         time.sleep(0.01)
 
 
-def _set_aside(scenario_json: str, scratch: Path) -> str:
-    """Put a case's scenario on the disk, so that memory does not grow, and return its digest."""
-    digest = sha256(f"{_RELEASE} {scenario_json}".encode()).hexdigest()[:20]
+def _set_aside(scenario: Scenario, scratch: Path) -> str:
+    """Put a case's scenario on the disk, so that memory does not grow, and return its digest.
+
+    A corrected rule changes the digest of the cases that it touches, so they are played again.
+    """
+    scenario_json = scenario.model_dump_json()
+    fixes = "".join(fix.name for fix in corrections_since(_RULES_OF_FIRST_SWEEPS, scenario))
+    digest = sha256(f"{_RELEASE}{fixes} {scenario_json}".encode()).hexdigest()[:20]
     (scratch / digest).write_text(scenario_json, "utf-8")
     return digest
 

@@ -24,23 +24,40 @@ class Bands:
         self.unit: Ints = np.arange(len(counts)).repeat(counts)
         self.last: Ints = counts.cumsum() - 1
         self.first: Ints = self.last - counts + 1
+        self._scenario = scenario
+        # For each fuel, the bands that burn it, and the MWh of it that each takes for one MWh.
+        units = [scenario.roster[unit].unit for unit in self.unit.tolist()]
+        self._burning = {
+            fuel: np.array([1 / (u.efficiency or 1) if u.fuel == fuel else 0 for u in units])
+            for fuel in scenario.fuels
+        }
+        self._has_availability = any(unit.availability for unit in scenario.units.values())
         self._sign = scenario.fleet.sign[self.unit]
         prices = [price for bands in by_unit for price, _ in bands]
         self._width_kw = np.array([kw for bands in by_unit for _, kw in bands])
         self._price = np.array([price.value or 0.0 for price in prices])
         self._changing = {band: price for band, price in enumerate(prices) if price.value is None}
 
-    def curves(self, cycles: list[Cycle]) -> "CostCurves":
-        """For some cycles of one day, and at the bands' full width."""
-        price = np.tile(self._price, (len(cycles) if self._changing else 1, 1))
+    def curves(self, cycles: list[Cycle], availability: Floats) -> "CostCurves":
+        """For a day's cycles. `availability` is by period and unit, and scales every band."""
+        price = np.tile(self._price, (len(cycles) if self._changing or self._burning else 1, 1))
         for band, series in self._changing.items():
             price[:, band] = series.over(cycles)
+        for name, fuel_mwh in self._burning.items():
+            fuel, co2_price = self._scenario.fuels[name], self._scenario.co2_price
+            cost = np.array(fuel.price.over(cycles), dtype=np.float64)
+            if co2_price:
+                cost += fuel.co2 * np.array(co2_price.over(cycles))
+            price += cost[:, None] * fuel_mwh
         order = np.lexsort((self._sign * price, np.broadcast_to(self.unit, price.shape)))
         width_kw = self._width_kw[order]
         # This sum may wrap round, which leaves the differences within a unit as they are.
         start_kw = width_kw.cumsum(axis=1) - width_kw
         start_kw -= start_kw[:, self.first[self.unit]]
-        columns = (np.take_along_axis(price, order, axis=1), start_kw, start_kw + width_kw)
+        ends = [start_kw, start_kw + width_kw]
+        if self._has_availability:
+            ends = [np.rint(kw * availability[:, self.unit]).astype(np.int64) for kw in ends]
+        columns = (np.take_along_axis(price, order, axis=1), *ends)
         shape = (len(cycles), len(self.unit))
         return CostCurves(self, *(np.broadcast_to(column, shape) for column in columns))
 
@@ -91,6 +108,6 @@ def _bands_of(scenario: Scenario, unit: Unit) -> list[tuple[Series, int]]:
     """Each band's price and width. One price holds for all of a unit's forecast or capacity."""
     if unit.price is not None:
         return [(unit.price, UNLIMITED_KW)]
-    if unit.bands or unit.forecast is None:
+    if unit.bands or (unit.forecast is None and unit.fuel is None):
         return [(band.price, to_kw(band.mw)) for band in unit.bands]
     return [(Series(value=scenario.prices.cap if unit.type == "demand" else 0), UNLIMITED_KW)]

@@ -7,6 +7,7 @@ from gateclock.domain.calendar import Cycle
 from gateclock.domain.money import to_kw
 from gateclock.domain.results import Readings, Revision
 from gateclock.domain.scenario import Scenario
+from gateclock.domain.state import State
 from gateclock.world.seeded import draw_for_each
 
 _MOST_DELAY_MINUTES = 360
@@ -18,7 +19,9 @@ class Meters(BaseModel):
     next_cycle: int = 0
     under_way: list[tuple[int, Revision]] = Field(default_factory=list)
 
-    def read(self, scenario: Scenario, cycle: Cycle, true_kw: Ints, charge: Ints) -> Readings:
+    def read(
+        self, scenario: Scenario, cycle: Cycle, true_kw: Ints, state: State | None
+    ) -> Readings:
         """The message for the end of a cycle. The run's last one brings all that is under way."""
         fleet, is_last = scenario.fleet, cycle.index == scenario.calendar.cycle_count - 1
         kw, came = true_kw, fleet.everyone
@@ -34,7 +37,7 @@ class Meters(BaseModel):
             waiting = [] if is_last else self.under_way
             self.under_way = [(due, revision) for due, revision in waiting if due > cycle.index]
         self.next_cycle = cycle.index + 1
-        return Readings(kw, came, late, charge)
+        return Readings(kw, came, late, state)
 
     def miss(self, scenario: Scenario, index: int, true_kw: Ints) -> None:
         """A cycle's readings were declared missing, so they follow with the next message."""

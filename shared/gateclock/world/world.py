@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gateclock.domain.book import Flags, Floats, Ints
-from gateclock.domain.calendar import MINUTE_US, Day
+from gateclock.domain.calendar import MINUTE_US, Cycle, Day
 from gateclock.domain.money import all_to_kw
 from gateclock.domain.scenario import Scenario
+from gateclock.world.capability import Known, Plants
 from gateclock.world.costs import Bands, CostCurves
 from gateclock.world.seeded import SmoothNoise, draw
 
@@ -48,7 +49,15 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self._fleet = scenario, scenario.fleet
-        self.bands = Bands(scenario)
+        self.bands, self.plants = Bands(scenario), Plants(scenario)
+        self.has_real: Flags = self._fleet.array(lambda unit: bool(unit.forecast or unit.actual))
+        # The generators whose default bids depend on their state: later, and day-ahead too. The
+        # auction sees to a ramp that it keeps.
+        stateful = self._fleet.is_generator & (self._fleet.has_plant_state | self._fleet.has_charge)
+        self.trades_on_state: Flags = stateful
+        self.bids_on_state: Flags = stateful.copy()
+        self.bids_on_state[scenario.ramps_kept] = False
+        self.bids_on_state |= stateful & (self._fleet.commits | self._fleet.has_charge)
         recent = lru_cache(maxsize=_DAYS_KEPT)
         self.cycles = recent(scenario.calendar.cycles_of)
         self.forecast_kw = recent(self._forecast_kw)
@@ -91,7 +100,26 @@ class World:
         """Up to each unit's forecast or capacity."""
         fleet = self._fleet
         most_kw = np.where(fleet.has_forecast, self.forecast_kw(day), fleet.capacity_kw)
-        return self.bands.curves(self.cycles(day)).up_to(most_kw)
+        return self.full_curves(day).up_to(np.minimum(most_kw, self.plants.limits(day).capacity_kw))
+
+    def full_curves(self, day: Day) -> CostCurves:
+        """The units' bands as far as they are available, whatever the weather."""
+        return self.bands.curves(self.cycles(day), self.plants.limits(day).availability)
+
+    def truth(self, cycle: Cycle, put_out: set[str]) -> Known:
+        """What the meter meets. `put_out` are the operator's outages."""
+        conditions, offset = self.conditions(cycle.day), cycle.period - 1
+        out = (
+            conditions.out[offset] | self._fleet.among(put_out)
+            if put_out
+            else conditions.out[offset]
+        )
+        return Known(conditions.real_kw[offset], self.has_real, out)
+
+    def expected(self, day: Day, offsets: int | slice, known_us: int, announced: Flags) -> Known:
+        """What is known of some cycles at an earlier time, with the outages that are announced."""
+        forecast_kw = self.latest_forecast_kw(day, offsets, known_us)
+        return Known(forecast_kw, self._fleet.has_forecast, announced)
 
     def _draw_outages(self, day: Day) -> tuple[Ints, Ints]:
         """When each unit's forced outage starts and ends. Both are 0 for a unit that has none."""
@@ -134,7 +162,10 @@ class World:
         Forecasts improve steadily after the day-ahead gate closes. An hour before delivery, 80% of
         the error is gone.
         """
-        conditions, (first_us, start_us) = self.conditions(day), self._instants(day)
+        first_us, start_us = self._instants(day)
+        if isinstance(known_us, int) and known_us <= first_us:
+            return self.forecast_kw(day)[offsets]
+        conditions = self.conditions(day)
         first_kw, real_kw = conditions.forecast_kw[offsets], conditions.real_kw[offsets]
         span_us = np.maximum(start_us[offsets] - (_HOUR_US + first_us), 1)
         progress = np.minimum(np.maximum(known_us - first_us, 0) / span_us, 1)

@@ -55,8 +55,9 @@ def test_reserve_that_is_not_really_there_earns_nothing(tmp_path):
     offers = {"store": {"sell": [[1, 5, 30]]}, "off": {"buy": [[1, 5, 30]]}}
     units = UNITS | {"store": store, "off": off}
     run = run_with(tmp_path, offers, units, cycles=1, up_mw={"z": 10}, down_mw={"z": 10})
-    assert (received(run.ledger, "store"), received(run.ledger, "off")) == (4 * 5, 0)
-    assert run.clipped.mw.tolist() == [20]
+    # The store's 4 MWh leave the requirement short, and the plant that stays off cannot go down.
+    assert (received(run.ledger, "store"), received(run.ledger, "off")) == (4 * 1000, 0)
+    assert run.clipped.mw.tolist() == [26]
 
 
 def test_a_holder_that_makes_no_offer_is_activated_at_the_day_ahead_price(tmp_path):

@@ -87,6 +87,10 @@ def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
         yield Problem(
             ("energy_mwh",), "is missing; `strategy: storage` needs to know what it holds"
         )
+    if kind is StartUp and unit.start_cost is None and unit.options.get("start_cost") is None:
+        yield Problem(
+            ("options", "start_cost"), "is missing; give it here or as the unit's own key"
+        )
     try:
         options = kind.model_validate(unit.options)
     except ValidationError as error:
@@ -95,7 +99,7 @@ def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
             message = unknown if fault["type"] == "extra_forbidden" else fault["msg"].lower()
             yield Problem(("options", *fault["loc"]), message)
         return
-    for key in (key for key in STORE_KEYS if key in unit.options):
+    for key in (key for key in (*STORE_KEYS, "start_cost", "min_mw") if key in unit.options):
         if getattr(unit, key) not in (None, getattr(options, key)):
             yield Problem(("options", key), f"differs from the unit's own `{key}`; give it once")
 

@@ -1,10 +1,12 @@
 """What a strategy sees when a gate opens."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from gateclock.bidders.expected import merit_order_prices
@@ -18,6 +20,10 @@ from gateclock.domain.orders import Step
 from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.scenario import Member, Scenario
+from gateclock.domain.state import LONG_AGO, UNKNOWN, State
+from gateclock.domain.units import UNLIMITED_KW
+from gateclock.world.capability import Capability
+from gateclock.world.foresight import Foresight
 from gateclock.world.world import World
 
 PAST_DAYS = 7
@@ -71,6 +77,23 @@ class Outlook:
     reserve_down_mw: list[float] = field(default_factory=list)
     order_book: list[tuple[int, str, str, float, float]] = field(default_factory=list)
     """In continuous trading, the others' resting orders as (period, zone, side, price, mw)."""
+    available_mw: list[float | None] = field(default_factory=list)
+    """The most that it can give or consume, by its capacity, availability and forecast."""
+    charging_mw: list[float | None] = field(default_factory=list)
+    """The most that a store can take in. Like `available_mw`, it is None if nothing limits it."""
+    min_mw: list[float] = field(default_factory=list)
+    """The least that it gives while it is on."""
+    room_up_mw: list[float | None] = field(default_factory=list)
+    """How much more it could deliver in one period, if it follows its position until then."""
+    room_down_mw: list[float | None] = field(default_factory=list)
+    """How much less it could deliver. Both leave out the reserve that it holds."""
+    output_mw: float | None = None
+    """The expected output of a plant with state, just before the first period."""
+    hours_on_or_off: float | None = None
+    """For how long it will then have been as it is. None stands for since before the run."""
+    start_cost: float = 0
+    """What its next start would cost by then."""
+    no_load_cost: float = 0
 
 
 class StrategyState(BaseModel):
@@ -99,13 +122,26 @@ class Situation(NamedTuple):
     order_book: Sequence[tuple[int, str, str, float, float]] = ()
 
 
+class CanDo(NamedTuple):
+    """What all units are expected to be able to do in a gate's cycles."""
+
+    state: State
+    without_state: Capability
+    room_kw: tuple[Ints, Ints]
+
+    @classmethod
+    def of(cls, foresight: Foresight, position: Position) -> "CanDo":
+        room_kw = foresight.following(position).room_kw(position)
+        return cls(foresight.state, foresight.without_state, room_kw)
+
+
 def outlook_for(
     world: World,
     member: Member,
     gate: Gate,
     state: StrategyState,
     situation: Situation,
-    charge: int | None,
+    can_do: CanDo,
     contracts: dict[str, dict[str, Any]],
 ) -> Outlook:
     scenario, carried, store = world.scenario, state.model_copy(deep=True), member.unit.store
@@ -115,6 +151,14 @@ def outlook_for(
         mw: list[float] = (kw[:, member.number] / KW_PER_MW).tolist()
         return mw
 
+    def limit_mw(kw: Ints) -> list[float | None]:
+        return [None if mw > UNLIMITED_KW // 2 / KW_PER_MW else mw for mw in mw_of(kw)]
+
+    unit, (charge, output_kw, minutes) = (
+        member.unit,
+        (int(kw[member.number]) for kw in can_do.state),
+    )
+    hours = minutes / 60 if unit.has_plant_state and 0 <= minutes < LONG_AGO else None
     forecast_mw = None
     if member.unit.forecast:
         forecast_mw = mw_of(world.latest_forecast_kw(gate.day, gate.offsets, gate.opens_us))
@@ -131,13 +175,14 @@ def outlook_for(
         forecast_mw=forecast_mw,
         sell=situation.steps.sell,
         buy=situation.steps.buy,
-        expected_prices=situation.prices or _expected_prices(world, gate.day, carried.past),
+        expected_prices=situation.prices
+        or _expected_prices(world, gate.day, carried.past)[gate.offsets],
         past=carried.past,
         memory=carried.memory,
         tick=scenario.prices.tick,
         energy_mwh=store.full / KW_MINUTES_PER_MWH if store else None,
         efficiency=float(store.efficiency) if store else None,
-        charge_mwh=(charge or 0) / KW_MINUTES_PER_MWH if store else None,
+        charge_mwh=charge / KW_MINUTES_PER_MWH if store else None,
         contracts=contracts,
         market=gate.market,
         auction=gate.auction,
@@ -145,6 +190,15 @@ def outlook_for(
         reserve_up_mw=mw_of(position.reserve_up_kw),
         reserve_down_mw=mw_of(position.reserve_down_kw),
         order_book=list(situation.order_book),
+        available_mw=limit_mw(can_do.without_state.available_kw),
+        charging_mw=limit_mw(world.plants.limits(gate.day).charging_kw[gate.offsets]),
+        min_mw=mw_of(can_do.without_state.min_kw),
+        room_up_mw=limit_mw(np.where(unit.controllable, can_do.room_kw[0], 0)),
+        room_down_mw=limit_mw(np.where(unit.controllable, can_do.room_kw[1], 0)),
+        output_mw=output_kw / KW_PER_MW if unit.has_plant_state and minutes != UNKNOWN else None,
+        hours_on_or_off=hours,
+        start_cost=unit.start_cost_after(math.inf if hours is None else hours),
+        no_load_cost=unit.no_load_cost or 0,
     )
 
 

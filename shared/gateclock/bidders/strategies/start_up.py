@@ -11,22 +11,21 @@ from gateclock.domain.fields import Model, Mw
 class StartUp(Model):
     """Offers its bands as one complex order: it runs all day and covers its start, or stays off."""
 
-    start_cost: Annotated[float, Field(ge=0, le=10**15)]
-    """In currency. It is left out if the unit ran in the last cycle of the day before."""
+    start_cost: Annotated[float, Field(ge=0, le=10**15)] | None = None
+    """In currency. It is left out if the unit is running as the day begins."""
     min_mw: Mw = 0
-    """The least that it produces while it runs."""
+    """The least that it produces while it runs. Both count as the unit's own keys."""
 
     def bid(self, outlook: Outlook) -> dict[str, Any]:
         offered_mw = dict.fromkeys(outlook.periods, 0.0)
         for period, _, mw in outlook.sell:
             offered_mw[period] += mw
-        running = outlook.past and outlook.past[-1].awards_mw[-1] > 0
-        order = {
-            "id": "day",
-            "steps": outlook.sell,
-            "minimum": [
-                (period, round(min(mw, self.min_mw), 3)) for period, mw in offered_mw.items()
-            ],
-            "fixed_cost": 0 if running else self.start_cost,
-        }
+        minimum = [
+            (period, round(min(mw, min_mw), 3))
+            for (period, mw), min_mw in zip(offered_mw.items(), outlook.min_mw, strict=True)
+        ]
+        hours_on = outlook.cycle_hours * sum(mw > 0 for mw in offered_mw.values())
+        start_cost = 0 if outlook.output_mw else outlook.start_cost
+        fixed_cost = start_cost + hours_on * outlook.no_load_cost
+        order = {"id": "day", "steps": outlook.sell, "minimum": minimum, "fixed_cost": fixed_cost}
         return {"complex": [order] if outlook.sell else []}

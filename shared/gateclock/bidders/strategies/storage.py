@@ -1,7 +1,8 @@
 """Storage that buys low and sells high."""
 
 from collections.abc import Iterator
-from math import floor
+from functools import cache
+from math import floor, inf
 from statistics import median
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ _FEWEST_LEVELS, _MOST_LEVELS = 100, 600
 
 
 class Storage(Model):
-    """Plans the best day for the expected prices, from its real charge and within `capacity_mw`.
+    """Plans the best day for the expected prices, from its real charge and within its limits.
 
     It sells at any price, and buys up to the day's highest expected price but never at the cap,
     so that firm demand comes first. Its options may be given as the unit's own keys instead.
@@ -54,9 +55,19 @@ def _deliverable(
         yield kw / KW_PER_MW
 
 
+def _limits_mw(outlook: Outlook) -> list[tuple[float, float]]:
+    """The most that it gives and takes in each period. It never bids beyond its forecast."""
+    most_mw = outlook.forecast_mw or [outlook.capacity_mw or 0] * len(outlook.periods)
+    return [
+        (min(give or 0, most), min(take or 0, most if outlook.forecast_mw else inf))
+        for give, take, most in zip(outlook.available_mw, outlook.charging_mw, most_mw, strict=True)
+    ]
+
+
 def _plan(outlook: Outlook, energy_mwh: float, efficiency: float, charge_mwh: float) -> list[float]:
     """MW to sell in each cycle, by dynamic programming over levels of charge."""
-    power_mw, hours = outlook.capacity_mw or 0, outlook.cycle_hours
+    limits_mw, hours = _limits_mw(outlook), outlook.cycle_hours
+    power_mw = max(map(max, limits_mw))
     step_mwh = min(energy_mwh / _FEWEST_LEVELS, power_mw * hours * efficiency / 4)
     step_mwh = max(step_mwh, min(energy_mwh, 24 * power_mw) / _MOST_LEVELS, 1e-6)
     below, above = (
@@ -68,10 +79,12 @@ def _plan(outlook: Outlook, energy_mwh: float, efficiency: float, charge_mwh: fl
     # Rounding down sells less and buys more, so the store can never run below empty.
     sold_mw = np.floor(np.where(drawn > 0, drawn, drawn / efficiency) / hours * 1000 + 1e-6) / 1000
     size = np.abs(sold_mw)
-    allowed = (size <= power_mw) & ((size == 0) | (size >= outlook.min_band_mw))
+    is_band = (size == 0) | (size >= outlook.min_band_mw)
     # What is left at midnight is worth a typical price, or the store would always end empty.
     worth, choices = levels * median(outlook.expected_prices), []
-    for price in reversed(outlook.expected_prices):
+    allowed_by = cache(lambda give, take: is_band & (sold_mw <= give) & (-sold_mw <= take))
+    for price, limits in zip(outlook.expected_prices[::-1], limits_mw[::-1], strict=True):
+        allowed = allowed_by(*limits)
         gains = np.where(allowed, sold_mw * hours * price - 1e-6 * size + worth, -np.inf)
         choices.append(gains.argmax(axis=1))
         worth = gains.max(axis=1)

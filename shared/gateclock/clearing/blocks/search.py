@@ -11,10 +11,10 @@ import numpy as np
 from gateclock.clearing.blocks.master import Master, Proposal
 from gateclock.clearing.blocks.stack import Floats, OrderStack
 from gateclock.clearing.blocks.trial import TriedSelection
-from gateclock.clearing.sums import total_by
 from gateclock.domain.book import Book, ClearingRules, Grid, Outcome, Status
 from gateclock.domain.errors import RunError
 from gateclock.domain.orders import Order
+from gateclock.domain.sums import total_by
 
 _RELAXED_ROUNDS = 6
 _DROPS_A_REPAIR = 8

@@ -13,8 +13,8 @@ from gateclock.clearing.fast.curves import Curves
 from gateclock.clearing.fast.network import Network
 from gateclock.clearing.optimality import NotOptimalError
 from gateclock.clearing.solver import Transport, solve_transport
-from gateclock.clearing.sums import total_by
 from gateclock.domain.book import Ints
+from gateclock.domain.sums import total_by
 
 # Periods are independent, and simplex time grows faster than the model, so long days go in parts.
 NODES_PER_MODEL = 500

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gateclock.clearing.sums import fill_in_order, total_by
 from gateclock.domain.book import Flags, Grid, Ints
+from gateclock.domain.sums import fill_in_order, total_by
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from gateclock.clearing.fast.curves import Curves
 from gateclock.clearing.fast.network import Network, greatest_in_reach
-from gateclock.clearing.sums import fill_in_order, fill_pro_rata, total_by
 from gateclock.domain.book import Book, Ints, TieRule
+from gateclock.domain.sums import fill_in_order, fill_pro_rata, total_by
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,23 @@ import numpy as np
 
 from gateclock.clearing.grid.auction import clear_welfare
 from gateclock.clearing.grid.terms import Terms
-from gateclock.clearing.merit_order import Balanced
+from gateclock.clearing.merit_order import Balanced, Shortfall
 from gateclock.domain.book import Book, ClearingRules, Grid
 from gateclock.domain.results import Flow
 
+# An offer of what is unmet is this much larger, so that it is not used up and sets its price.
+_SPARE_KW = 2
+# A need that is this many times the span of prices away is met at any cost.
+_FAR = 100
+
 
 def balance_on_grid(
-    offers: Book, imbalance_kw: list[int], grid: Grid, rules: ClearingRules, terms: Terms
+    offers: Book,
+    imbalance_kw: list[int],
+    grid: Grid,
+    rules: ClearingRules,
+    terms: Terms,
+    shortfall: Shortfall,
 ) -> Balanced:
     """Each imbalance is a step a tick beyond the floor or the cap. What it does not get is unmet.
 
@@ -43,15 +53,33 @@ def balance_on_grid(
     # Where an imbalance's own step sets the price, the offers have fallen short.
     fell_short = is_active & ((dual == lowest) | (dual == highest))
     direction = np.where(fell_short, np.where(dual == lowest, 1, -1), np.sign(long_kw))
+    binding = outcome.binding
+    if np.count_nonzero(unmet_kw) or fell_short.any():
+        # For the prices, what is unmet becomes an offer at the price of a shortfall.
+        steps, values = [], {}
+        for zone in np.flatnonzero((unmet_kw > 0) | fell_short).tolist():
+            way = int(np.sign(imbalance_kw[zone]) if unmet_kw[zone] else direction[zone])
+            taken = (
+                (accepted_kw > 0) & (area[offers.zone] == area[zone]) & (offers.sell == (way < 0))
+            )
+            values[zone] = shortfall.price(way, offers.price[taken].tolist())
+            if imbalance_kw[zone] * way > 0:
+                steps.append(
+                    (operator, zone, 0, way < 0, values[zone], unmet_kw.item(zone) + _SPARE_KW)
+                )
+        beyond = _FAR * (highest - lowest)
+        firm = replace(needs, price=np.where(needs.sell, lowest - beyond, highest + beyond))
+        again = clear_welfare(offers.joined(firm).joined(Book.of(steps)), grid, uncapped, terms)
+        dual, binding = again.dual[0].copy(), again.binding
+        for zone, value in values.items():
+            if not lowest - beyond < dual[zone] < highest + beyond:
+                dual[zone] = value
     links = zip(grid.source.tolist(), grid.target.tolist(), flow_kw.tolist(), strict=True)
     return Balanced(
         accepted_kw.tolist(),
         direction.astype(int).tolist(),
-        [
-            ticks if priced else None
-            for ticks, priced in zip(dual.tolist(), is_active & ~fell_short, strict=True)
-        ],
+        [ticks if priced else None for ticks, priced in zip(dual.tolist(), is_active, strict=True)],
         unmet_kw.tolist(),
         [Flow(*link) for link in links if link[2]],
-        outcome.binding if is_active.any() else (),
+        binding if is_active.any() else (),
     )

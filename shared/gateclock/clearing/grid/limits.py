@@ -10,6 +10,8 @@ from gateclock.domain.network import DomainRow
 
 # A flow this far past its limit is the solver's noise.
 NOISE_MW = 1e-5
+# Rounding to kW can put this much on a line that is just full.
+NO_OVERLOAD_MW = 0.005
 
 
 class Limit(NamedTuple):

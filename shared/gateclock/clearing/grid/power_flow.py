@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gateclock.clearing.grid.limits import NOISE_MW, Limit
-from gateclock.domain.book import Floats, Ints
+from gateclock.domain.book import Flags, Floats, Ints
 from gateclock.domain.errors import InputError
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.network import Line
@@ -19,6 +19,9 @@ _BASE_MVA = 100
 # The worst ones go into the model at a time, as most others then hold by themselves.
 _LIMITS_A_ROUND = 20
 _LINES_A_PART = 256
+# A grid on which 1 MW causes a flow of this many is taken for a mistake.
+_MOST_SHARE = 1000
+_MOST_NAMED = 5
 
 
 class Lines(NamedTuple):
@@ -70,11 +73,17 @@ class PowerGrid:
         try:
             self._factors = splu((incidence[:, self._free].T @ self._by_angle).tocsc())
         except RuntimeError:
-            raise InputError(
-                "lines: some reactances cancel each other, so the flows are not determined"
-            ) from None
+            raise _cancelling(lines, lines.reactance < 0) from None
+        if (lines.reactance < 0).any():
+            self._refuse_near_singular()
         shifted_mw = -_BASE_MVA * np.radians(lines.shift) / lines.reactance
         self._circling_mw = shifted_mw - self._caused_by(incidence.T @ shifted_mw)
+
+    def _refuse_near_singular(self) -> None:
+        """With positive reactances, no line carries more than is sent between two nodes."""
+        across = self._incidence[np.flatnonzero(self.lines.reactance < 0)].T.toarray()
+        if (huge := ~(np.abs(self._caused_by(across)) < _MOST_SHARE).all(axis=1)).any():
+            raise _cancelling(self.lines, np.asarray(huge))
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         flows: Floats = self._caused_by(injection_mw) + self._circling_mw
@@ -152,3 +161,11 @@ class PowerGrid:
     def _caused_by(self, injection_mw: Floats) -> Floats:
         flows: Floats = self._by_angle @ self._factors.solve(injection_mw[self._free])
         return flows
+
+
+def _cancelling(lines: Lines, chosen: Flags) -> InputError:
+    names = ", ".join(repr(lines.names[line]) for line in np.flatnonzero(chosen)[:_MOST_NAMED])
+    return InputError(
+        f"lines: the reactances of a loop with {names} cancel each other, or nearly, so the flows "
+        "are not determined; check their signs"
+    )

@@ -10,6 +10,7 @@ from gateclock.clearing.merit_order import Offer, share_ties
 from gateclock.domain.book import Binding, Book, ClearingRules, Floats, Grid, Ints, Outcome, Status
 from gateclock.domain.errors import RunError
 from gateclock.domain.money import KW_PER_MW
+from gateclock.domain.sums import total_by
 
 
 class Exact(NamedTuple):
@@ -36,7 +37,7 @@ def in_whole_numbers(
     moves = _Moves(book, area, distance, accepted_kw, ends, flow_kw.ravel(), grid.kw.ravel())
     moves.balance(grid.periods * count)
     if terms.constraints is None:
-        _share_ties(book, grid, accepted_kw, rules)
+        share_ties_by_place(book, grid.zones, accepted_kw, rules)
 
     traded = np.bincount(area, accepted_kw, grid.periods * count) > 0
     for end in ends:
@@ -69,9 +70,9 @@ class _Moves(NamedTuple):
 
     def balance(self, areas: int) -> None:
         sign = np.where(self.book.sell, 1, -1)
-        surplus = np.bincount(self.area, sign * self.accepted_kw, areas)
-        surplus += np.bincount(self.ends[1], self.flow_kw, areas)
-        surplus -= np.bincount(self.ends[0], self.flow_kw, areas)
+        surplus = total_by(self.area, sign * self.accepted_kw, areas)
+        surplus += total_by(self.ends[1], self.flow_kw, areas)
+        surplus -= total_by(self.ends[0], self.flow_kw, areas)
         for area in np.flatnonzero(surplus).tolist():
             way = int(np.sign(surplus[area]))
             for _ in range(abs(int(surplus[area]))):
@@ -99,9 +100,9 @@ class _Moves(NamedTuple):
             self.flow_kw[link] += change
 
 
-def _share_ties(book: Book, grid: Grid, accepted_kw: Ints, rules: ClearingRules) -> None:
+def share_ties_by_place(book: Book, zones: int, accepted_kw: Ints, rules: ClearingRules) -> None:
     """Steps with one zone, side and price are alike to the solver, so the tie rule decides."""
-    curve = (book.period * grid.zones + book.zone) * 2 + book.sell
+    curve = (book.period * zones + book.zone) * 2 + book.sell
     order = np.lexsort((book.price, curve))
     differs = (np.diff(curve[order]) != 0) | (np.diff(book.price[order]) != 0)
     starts = np.flatnonzero(np.append(True, differs)[: len(book)])

@@ -15,7 +15,8 @@ class Terms:
     `scheduled_kw` is [period, zone]: what earlier auctions inject into the grid.
     `overloads` says what becomes of limits that are passed: `refuse` raises, `keep` lets those of
     the earlier auctions stay, and `reduce` passes them as little as it can.
-    `trades_ties` is whether steps at one price trade with each other.
+    Without `has_limits`, links are all that joins the zones. `trades_ties` is whether steps at one
+    price trade with each other.
     """
 
     units: Sequence[str]
@@ -27,3 +28,4 @@ class Terms:
     overloads: Literal["refuse", "keep", "reduce"] = "refuse"
     trades_ties: bool = True
     constraints: Callable[[Any], object] | None = None
+    has_limits: bool = True

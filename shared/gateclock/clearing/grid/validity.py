@@ -11,7 +11,15 @@ from gateclock.domain.money import KW_PER_MW
 _SLACK_KW = 20
 
 
-def is_as_good(book: Book, grid: Grid, terms: Terms, recorded: Outcome, best: Outcome) -> bool:
+def is_as_good(
+    book: Book,
+    grid: Grid,
+    terms: Terms,
+    recorded: Outcome,
+    best: Outcome,
+    *,
+    has_ramps: bool = False,
+) -> bool:
     """It balances within the limits, reaches the same welfare, and its prices support it."""
     sign, price = np.where(book.sell, 1, -1), recorded.price
     injection_kw = injections(book, grid, recorded)
@@ -28,7 +36,7 @@ def is_as_good(book: Book, grid: Grid, terms: Terms, recorded: Outcome, best: Ou
     ):
         return False
     # Ramps can hold a step at a loss, so there the prices must be the same but for rounding.
-    if terms.constraints:
+    if has_ramps:
         return bool((np.abs(price - best.price) <= 1).all())
     return _supports(book, recorded, sign) and _rent_fits(recorded, injection_kw, grid, terms)
 

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from gateclock.domain.book import Ints
+from gateclock.domain.book import Flags, Ints
 from gateclock.domain.logs import BALANCING, READINGS, TELEMETRY
+from gateclock.domain.results import LIMITS
+from gateclock.domain.state import LONG_AGO
 from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
@@ -19,10 +22,13 @@ from gateclock.runs.tables.kinds import (
     UNIT,
     WHOLE,
     ZONE,
+    Coded,
     WithGaps,
 )
 from gateclock.runs.tables.table import CYCLE, Column, Rows, Table, joined, listed
 from gateclock.settlement.ledger import correctable
+
+_LIMIT_NAMES = pa.array([name or None for name in LIMITS], pa.string())
 
 
 def _zones(timetable: Timetable, record: DayRecord) -> Rows:
@@ -113,16 +119,20 @@ def _deviation_kw(rows: Rows) -> WithGaps:
 
 def _limit_kw(rows: Rows, field: str) -> WithGaps:
     kw = _by_unit(rows.telemetry, field)
-    return WithGaps(kw, kw > UNLIMITED_KW // 2)
+    return WithGaps(kw, np.abs(kw) > UNLIMITED_KW // 2)
 
 
-def _charge(rows: Rows) -> WithGaps:
-    fleet, charges = rows.scenario.fleet, [readings.charge for readings in rows.readings]
-    came = np.array([charge is not None for charge in charges], dtype=bool)
-    is_store = np.zeros(len(fleet), dtype=bool)
-    is_store[list(rows.scenario.stores)] = True
-    numbers = joined([fleet.zeros if charge is None else charge for charge in charges])
-    return WithGaps(numbers, ~(came[rows.offset] & is_store[rows.unit]))
+def _of_state(rows: Rows, field: str, units: Flags) -> WithGaps:
+    """It is empty for the other units, and where the readings were declared missing."""
+    states, zeros = [readings.state for readings in rows.readings], rows.scenario.fleet.zeros
+    came = np.array([state is not None for state in states], dtype=bool)
+    numbers = joined([zeros if state is None else getattr(state, field) for state in states])
+    return WithGaps(numbers, ~(came[rows.offset] & units[rows.unit]))
+
+
+def _state_minutes(rows: Rows) -> WithGaps:
+    minutes, empty = _of_state(rows, "minutes", rows.scenario.fleet.has_plant_state)
+    return WithGaps(minutes, empty | (minutes == LONG_AGO))
 
 
 def _unless_zero(numbers: Ints) -> WithGaps:
@@ -153,7 +163,13 @@ METER_READINGS = Table(
             lambda rows: _limit_kw(rows, "available_kw"),
             added=2,
         ),
-        Column("charge_mwh", ENERGY, "A store's charge at the cycle's end", _charge, added=2),
+        Column(
+            "charge_mwh",
+            ENERGY,
+            "A store's or reservoir's charge at the cycle's end",
+            lambda rows: _of_state(rows, "charge", rows.scenario.fleet.has_charge),
+            added=2,
+        ),
         Column(
             "up_mw",
             POWER,
@@ -174,6 +190,42 @@ METER_READINGS = Table(
             "The load that was [shed](market-rules.md#the-physical-world), if any",
             lambda rows: _unless_zero(_by_unit(rows.telemetry, "shed_kw")),
             added=2,
+        ),
+        Column(
+            "limit",
+            TEXT,
+            "What [held it back](plants.md#the-meter) from its position or its weather, if "
+            "anything: `outage`, or one of its keys",
+            lambda rows: Coded(_LIMIT_NAMES, _by_unit(rows.telemetry, "limit")),
+            added=3,
+        ),
+        Column(
+            "lowest_mw",
+            POWER,
+            "The lowest position that it could have followed",
+            lambda rows: _limit_kw(rows, "lowest_kw"),
+            added=3,
+        ),
+        Column(
+            "highest_mw",
+            POWER,
+            "The highest one",
+            lambda rows: _limit_kw(rows, "highest_kw"),
+            added=3,
+        ),
+        Column(
+            "output_mw",
+            POWER,
+            "For a unit with ramps or starts: its true output, even if the reading is late",
+            lambda rows: _of_state(rows, "output_kw", rows.scenario.fleet.has_plant_state),
+            added=3,
+        ),
+        Column(
+            "minutes_on_or_off",
+            WHOLE,
+            "For how long that unit has been as it is. It is empty if since before the run",
+            _state_minutes,
+            added=3,
         ),
     ],
     _meters,

@@ -114,7 +114,9 @@ BIDS = Table(
         Column("received_at", TIME, "Market time at the gate", "market_us"),
         Column("wall_us", in_unit(WHOLE, "µs since 1970"), "The server's own time at the gate"),
         Column(
-            "status", TEXT, "`used`, `replaced`, `malformed`, `standing`, or the gate's refusal"
+            "status",
+            TEXT,
+            "`used`, `replaced`, `malformed`, `standing`, or a refusal: `early`, `late`, `invalid`",
         ),
         Column("reason", TEXT, "Why it was refused or malformed"),
         Column("bid", BYTES, "The message as it was sent", "body"),

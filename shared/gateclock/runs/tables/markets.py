@@ -24,7 +24,7 @@ _PRODUCT = Column(
     TEXT,
     "`energy`, `reserve_up`, `reserve_down`, `redispatch`, or a product of your own",
 )
-_PRODUCTS_PRICE = in_unit(PRICE, "currency/MWh; reserve: currency/MW/h")
+_PRODUCTS_PRICE = in_unit(PRICE, "currency/MWh, or for the product's own unit")
 
 
 def _has_more_markets(timetable: Timetable) -> bool:
@@ -122,7 +122,8 @@ MARKET_PRICES = _market_table(
         Column(
             "price",
             _PRODUCTS_PRICE,
-            "It is empty without trade. A window of continuous trading has the mean price of each "
+            "It is empty without trade, and in redispatch, which pays each offer its own. A "
+            "window of continuous trading has the mean price of each "
             "zone that traded",
         ),
         START,

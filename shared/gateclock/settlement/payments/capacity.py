@@ -1,5 +1,7 @@
 """The capacity price: sellers get CAN x Qcan, and all buyers pay it by their metered energy."""
 
+import numpy as np
+
 from gateclock.domain.journal import Posted
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.sharing import paid_by_buyers
@@ -13,5 +15,6 @@ def settle(facts: Facts) -> list[Posted]:
         basis, kw = "metered energy", facts.metered_kw
     else:
         assert facts.schedule.capacity_kw is not None
-        basis, kw = "capacity schedule", facts.schedule.capacity_kw
+        available_kw = facts.inputs.telemetry.available_kw
+        basis, kw = "capacity schedule", np.minimum(facts.schedule.capacity_kw, available_kw)
     return paid_by_buyers(facts, "capacity", f"{basis} x CAN", facts.pay(kw, price, kw > 0))

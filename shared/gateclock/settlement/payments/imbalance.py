@@ -38,6 +38,16 @@ def with_margin(rules: Imbalance, long: Flags, ticks: Ints, tick: Fraction) -> R
     return Rates(ticks * whole + np.where(long, -1, 1) * np.abs(ticks) * share, tick / whole)
 
 
+def imbalance_rates(facts: Facts, units: Ints, long: Flags) -> tuple[Rates, Flags]:
+    """The price of some units' imbalance, and for which of them that is the day-ahead price."""
+    rules, balancing = facts.scenario.imbalance, facts.inputs.balancing
+    by_zone = [balancing.direction or balancing.imbalance_kw, balancing.price, facts.schedule.price]
+    zone_kw, balancing_price, day_ahead_price = np.array(by_zone).take(facts.fleet.zone[units], 1)
+    day_ahead = at_day_ahead(rules, long, zone_kw)
+    ticks = np.where(day_ahead, day_ahead_price, balancing_price)
+    return with_margin(rules, long, ticks, exact(facts.scenario.prices.tick)), day_ahead
+
+
 def settle(facts: Facts) -> list[Entries]:
     imbalance_kw = facts.metered_kw - facts.planned_kw
     # An estimate is posted even when it is zero, so that the ledger shows its flag.
@@ -45,13 +55,9 @@ def settle(facts: Facts) -> list[Entries]:
     if not len(units):
         return []
     rules, balancing, schedule = facts.scenario.imbalance, facts.inputs.balancing, facts.schedule
-    kw, zone = imbalance_kw[units], facts.fleet.zone[units]
-    by_zone = [balancing.direction or balancing.imbalance_kw, balancing.price, schedule.price]
-    zone_kw, balancing_price, day_ahead_price = np.array(by_zone).take(zone, 1)
+    kw = imbalance_kw[units]
     long = kw > 0
-    day_ahead = at_day_ahead(rules, long, zone_kw)
-    ticks = np.where(day_ahead, day_ahead_price, balancing_price)
-    rates = with_margin(rules, long, ticks, exact(facts.scenario.prices.tick))
+    rates, day_ahead = imbalance_rates(facts, units, long)
 
     # Each unit's place among `_labels`.
     label = 2 * day_ahead + long
@@ -59,6 +65,8 @@ def settle(facts: Facts) -> list[Entries]:
         label += 4 * ~facts.is_read[units]
     if facts.inputs.late_result or Status.NO_TRADE in schedule.status:
         # A zone that is in balance has the day-ahead price as its balancing price.
+        zone = facts.fleet.zone[units]
+        zone_kw = np.array(balancing.direction or balancing.imbalance_kw)[zone]
         is_idle = np.array(schedule.status)[zone] == Status.NO_TRADE
         flag = np.where(day_ahead | (zone_kw == 0), is_idle, 2 if facts.inputs.late_result else 0)
         label += 8 * flag
