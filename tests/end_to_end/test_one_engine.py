@@ -35,6 +35,49 @@ GUEST = {"zone": "z", "external": True, "capacity_mw": 50, "markets": ["ida1"]}
 BUY_BACK = IDA1 | {"replayed": {"plant": [{"buy": [[1, 35, 30]]}]}}
 
 
+def play_with_kills(market, out):
+    """Kills a service every four cycles of the first two days."""
+    services = ["markets", "participants", "metering", "clock", "settlement", "balancing"] * 2
+    random.Random(1).shuffle(services)
+    with started("run", market, "--speed", "max", "--out", out) as process:
+        with bus_of(out) as bus:
+            for cycle, service in zip(range(0, 48, 4), services, strict=True):
+                until(lambda cycle=cycle: bus.view().head("settlement") >= cycle)
+                victim = until(lambda service=service: service_process(bus, service))
+                victim.kill()
+                until(lambda victim=victim: is_gone(victim))
+        end = finished(process)
+    assert end.returncode == 0, end.stderr
+
+
+@pytest.mark.slow
+def test_a_plants_state_outlasts_kills_and_midnight(tmp_path):
+    flexibility = {"up_mw": 15, "down_mw": 15}
+    steam = {"capacity_mw": 100, "price": 20, "min_mw": 40, "ramp_mw": 15, "stop_mw": 45}
+    steam |= {"min_up_hours": 9, "min_down_hours": 7, "initial_mw": 0, "start_cost": 500}
+    units = {
+        "steam": steam | {"flexibility": flexibility, "outage_rate": 0.5},
+        "lake": {"type": "hydro", "capacity_mw": 30, "price": 5, "energy_mwh": 200, "inflow": 6},
+        "plant": SMALL["units"]["plant"],
+        "town": {"type": "demand", "forecast": {"daily": [8, 8, 90, 130, 60, 120]}, "error": 0.05},
+    }
+    reserve = {"kind": "reserve", "opens": "D-1 00:10", "closes": "D-1 00:40", "up_mw": {"z": 20}}
+    market = scenario_folder(
+        tmp_path / "market",
+        days=3,
+        units={name: unit | {"zone": "z"} for name, unit in units.items()},
+        markets={"reserve": reserve, "ida1": IDA1},
+        metering={"late_share": 0.1, "correction_days": 1},
+    )
+    play_with_kills(market, live := tmp_path / "live")
+    product.simulate(market, out=tmp_path / "simulated")
+    assert digests(live) == digests(tmp_path / "simulated")
+    readings = product.open_run(live).readings.query("unit == 'steam'")
+    assert readings.query("period == 1 and day > day.min()").limit.notna().any()
+    assert readings.minutes_on_or_off.nunique() > 8
+    gateclock("verify", live)
+
+
 @pytest.mark.slow
 def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
     units = UNITS | {
@@ -52,24 +95,8 @@ def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
     }
     market = intraday_folder(tmp_path / "market", units=units, days=3, metering={"late_share": 0.1})
     (market / "mine.py").write_text(STRATEGY)
-    live, chance = tmp_path / "live", random.Random(1)
-    with started("run", market, "--speed", "max", "--out", live) as process:
-        with bus_of(live) as bus:
-            services = [
-                "markets",
-                "participants",
-                "metering",
-                "clock",
-                "settlement",
-                "balancing",
-            ] * 2
-            for cycle, service in zip(range(0, 48, 4), chance.sample(services, 12), strict=True):
-                until(lambda cycle=cycle: bus.view().head("settlement") >= cycle)
-                victim = until(lambda service=service: service_process(bus, service))
-                victim.kill()
-                until(lambda victim=victim: is_gone(victim))
-        end = finished(process)
-    assert end.returncode == 0, end.stderr
+    live = tmp_path / "live"
+    play_with_kills(market, live)
     done = gateclock("simulate", market, "--out", tmp_path / "simulated")
     assert digests(live) == digests(tmp_path / "simulated")
     run = product.open_run(live)

@@ -101,6 +101,15 @@ def test_a_default_reservoir_delivers_all_that_it_sells_over_days(tmp_path):
     assert of_plant(run.economics).metered_mwh.sum() == pytest.approx(250 + 72 * 12, abs=0.1)
 
 
+def test_a_gate_just_after_midnight_finds_the_state_of_the_day_before(tmp_path):
+    plant = {"price": 5, "min_mw": 20, "min_up_hours": 2, "flexibility": {"up_mw": 10}}
+    reserve = {"kind": "reserve", "opens": "D-1 00:10", "closes": "D-1 00:20", "up_mw": {"z": 10}}
+    run = run_of(
+        tmp_path, plant, [50] * 96, markets={"r": reserve}, metering={"correction_days": 1}
+    )
+    assert run.trades.mw.tolist() == [10] * 96
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
