@@ -156,6 +156,14 @@ def import_(
     susceptance: Annotated[
         Literal["matpower", "pglib"] | None, Option(help="For matpower. Default: matpower.")
     ] = None,
+    plant_limits: Annotated[
+        bool,
+        Option(
+            "--plant-limits",
+            help="For rts-gmlc and matpower: keep minimum outputs. For rts-gmlc also fuels, "
+            "start costs, and minimum up and down times.",
+        ),
+    ] = False,
     encoding: Encoding = None,
     decimal: Decimal = None,
     date_order: DateOrder = None,
@@ -163,12 +171,14 @@ def import_(
 ) -> None:
     """Turn an exchange's published files into a scenario."""
     options: dict[str, object] = {}
-    for flag, value, owner in (
-        ("nodal", nodal, "rts-gmlc"),
-        ("susceptance", susceptance, "matpower"),
+    for flag, value, owners in (
+        ("nodal", nodal, ["rts-gmlc"]),
+        ("susceptance", susceptance, ["matpower"]),
+        ("plant_limits", plant_limits, ["rts-gmlc", "matpower"]),
     ):
-        if value and kind != owner:
-            raise InputError(f"--{flag} is for `import {owner}`")
+        if value and kind not in owners:
+            commands = " and ".join(f"`import {owner}`" for owner in owners)
+            raise InputError(f"--{flag.replace('_', '-')} is for {commands}")
         options |= {flag: value} if value else {}
     name = kind.replace("-", "_")
     importer = getattr(import_module(f"gateclock.importers.{name}"), f"import_{name}")

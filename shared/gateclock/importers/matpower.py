@@ -10,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 from gateclock.importers.matpower_file import Row, read_case
+from gateclock.importers.no_load import ever_falls, inexact_notes, split_first_block
 from gateclock.importers.scenario_folder import write_scenario_folder
 from gateclock.spreadsheets import DEFAULT_FORMAT, TableFormat
 
 _ISOLATED, _PIECEWISE = 4, 1
 _STEPS_A_CURVE = 20
 _LEFT_OUT = "Left out: losses, reactive power, limits on voltage and angle, and fixed costs."
+_LEFT_OUT_WITH_LIMITS = (
+    "Left out: losses, reactive power, limits on voltage and angle, start-up and shutdown costs, "
+    "and the fixed costs of generators without a minimum output."
+)
 
 
 class _Band(NamedTuple):
@@ -25,8 +30,18 @@ class _Band(NamedTuple):
 
 
 def import_matpower(
-    source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT, *, susceptance: str = "matpower"
+    source: Path,
+    out: Path,
+    fmt: TableFormat = DEFAULT_FORMAT,
+    *,
+    susceptance: str = "matpower",
+    plant_limits: bool = False,
 ) -> list[str]:
+    """Import a MATPOWER case as a scenario folder, and return notes.
+
+    With `plant_limits` a generator with Pmin above 0 keeps it as `min_mw`, and its fixed cost too.
+    """
+    left_out = _LEFT_OUT_WITH_LIMITS if plant_limits else _LEFT_OUT
     case = read_case(source, fmt.encoding)
     nodes = {row.cells[0]: f"{row.cells[0]:.0f}" for row in case["bus"]}
     live = {row.cells[0]: nodes[row.cells[0]] for row in case["bus"] if row.cells[1] != _ISOLATED}
@@ -44,6 +59,16 @@ def import_matpower(
         f"gen-{number}": (live[row.cells[0]], row, _bands(row, case["gencost"][number - 1]))
         for number, row in in_service("gen", 7, 1)
     }
+    limits: dict[str, dict[str, float]] = {}
+    inexact = []
+    for number, row in in_service("gen", 7, 1):
+        if plant_limits and round(row.cells[9], 3) > 0:
+            name = f"gen-{number}"
+            node, _, bands = generators[name]
+            bands, limits[name] = _with_minimum(bands, case["gencost"][number - 1])
+            generators[name] = node, row, bands
+            if ever_falls([band.cost for band in bands]):
+                inexact.append(name)
     dearest = max(
         (abs(band.cost) for _, _, bands in generators.values() for band in bands), default=0
     )
@@ -51,7 +76,7 @@ def import_matpower(
     units, bids = [], []
     for name, (node, row, bands) in generators.items():
         if bands:
-            units.append(_generator(name, node, row, bands))
+            units.append(_generator(name, node, row, bands) | limits.get(name, {}))
             bids += [(name, node, 1, *step) for step in _steps(row, bands, cap)]
     for row in (row for row in case["bus"] if row.cells[0] in live):
         node, mw = live[row.cells[0]], round(row.cells[2] + row.cells[4], 3)
@@ -70,7 +95,7 @@ def import_matpower(
     scenario = {
         "version": 1,
         "name": source.stem[:100],
-        "description": f"MATPOWER's {source.name}, with {susceptance} susceptances. {_LEFT_OUT}",
+        "description": f"MATPOWER's {source.name}, with {susceptance} susceptances. {left_out}",
         "currency": "USD",
         "cycles": 1,
         "speed": "max",
@@ -88,7 +113,8 @@ def import_matpower(
     write_scenario_folder(out, scenario, tables)
     return [
         f"Imported {len(live):,} nodes, {len(lines):,} lines and {len(units):,} units.",
-        _LEFT_OUT,
+        left_out,
+        *inexact_notes(inexact),
     ]
 
 
@@ -97,30 +123,51 @@ def _bands(generator: Row, cost: Row) -> list[_Band]:
     most_mw, least_mw = generator.cells[8], generator.cells[9]
     if not -(10**7) < least_mw <= most_mw < 10**7:
         generator.refuse("Pmin and Pmax must be finite, and Pmin at most Pmax")
-    count, piecewise = int(cost.cells[3]), cost.cells[0] == _PIECEWISE
-    needed = 2 * count if piecewise else count
-    numbers = cost.cells[4 : 4 + needed]
-    if len(numbers) < needed or count < (2 if piecewise else 1):
-        cost.refuse("the cost has fewer numbers than it says")
-    if piecewise:
+    numbers = _cost_numbers(cost)
+    if cost.cells[0] == _PIECEWISE:
         inner = [mw for mw in numbers[::2] if least_mw < mw < most_mw]
     else:
         inner = (
             np.linspace(least_mw, most_mw, _STEPS_A_CURVE + 1).tolist() if any(numbers[:-2]) else []
         )
-
-    def total(mw: float) -> float:
-        if not piecewise:
-            return float(np.polyval(numbers, mw))
-        points = list(zip(numbers[::2], numbers[1::2], strict=True))
-        (x0, y0), (x1, y1) = next((p for p in pairwise(points) if mw <= p[1][0]), points[-2:])
-        return y0 + (y1 - y0) * (mw - x0) / ((x1 - x0) or 1)
-
     edges = sorted({round(mw, 3) for mw in (0, least_mw, *inner, most_mw)})
     return [
-        _Band(low, high, round((total(high) - total(low)) / (high - low), 4))
+        _Band(low, high, round((_total(cost, high) - _total(cost, low)) / (high - low), 4))
         for low, high in pairwise(edges)
     ]
+
+
+def _cost_numbers(cost: Row) -> list[float]:
+    """A polynomial's coefficients, or the MW and cost of each point of a piecewise curve."""
+    count, piecewise = int(cost.cells[3]), cost.cells[0] == _PIECEWISE
+    needed = 2 * count if piecewise else count
+    numbers = cost.cells[4 : 4 + needed]
+    if len(numbers) < needed or count < (2 if piecewise else 1):
+        cost.refuse("the cost has fewer numbers than it says")
+    return numbers
+
+
+def _total(cost: Row, mw: float) -> float:
+    """What an hour at `mw` costs. A piecewise curve goes on straight beyond its ends."""
+    numbers = _cost_numbers(cost)
+    if cost.cells[0] != _PIECEWISE:
+        return float(np.polyval(numbers, mw))
+    points = list(zip(numbers[::2], numbers[1::2], strict=True))
+    (x0, y0), (x1, y1) = next((p for p in pairwise(points) if mw <= p[1][0]), points[-2:])
+    return y0 + (y1 - y0) * (mw - x0) / ((x1 - x0) or 1)
+
+
+def _with_minimum(bands: list[_Band], cost: Row) -> tuple[list[_Band], dict[str, float]]:
+    """The bands and keys of a generator whose first band is its minimum output."""
+    min_mw = bands[0].high_mw
+    price, no_load_cost = split_first_block(
+        min_mw, _total(cost, min_mw), (band.cost for band in bands)
+    )
+    keys = {"min_mw": min_mw}
+    # Less than this comes only from rounding the band's price.
+    if no_load_cost > 0.00005 * min_mw:
+        keys["no_load_cost"] = round(no_load_cost, 4)
+    return [bands[0]._replace(cost=round(price, 4)), *bands[1:]], keys
 
 
 def _generator(name: str, node: str, row: Row, bands: list[_Band]) -> dict[str, Any]:

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from gateclock.domain.errors import InputError
+from gateclock.importers.no_load import inexact_notes
+from gateclock.importers.rts_plants import PLANT_COLUMNS, POINTS, ThermalPlants, heat_rate_blocks
 from gateclock.importers.rts_series import Pointed, find
 from gateclock.importers.scenario_folder import write_scenario_folder
 from gateclock.spreadsheets import DEFAULT_FORMAT, Column, Table, TableFormat, read_table
 
-_POINTS = range(5)
 _GENERATOR_NUMBERS = (
     *("PMax MW", "Ramp Rate MW/Min", "Fuel Price $/MMBTU", "VOM", "HR_avg_0"),
-    *(f"Output_pct_{point}" for point in _POINTS),
-    *(f"HR_incr_{point}" for point in _POINTS[1:]),
+    *(f"Output_pct_{point}" for point in POINTS),
+    *(f"HR_incr_{point}" for point in POINTS[1:]),
 )
 _FUELS = {"coal": "coal", "ng": "gas", "oil": "oil", "nuclear": "nuclear"}
 _WEATHER_DRIVEN = {"wind": "wind", "solar": "solar", "hydro": "hydro"}
@@ -26,12 +27,19 @@ _RAMP_MINUTES = 15
 
 
 def import_rts_gmlc(
-    source: Path, out: Path, fmt: TableFormat = DEFAULT_FORMAT, *, nodal: bool = False
+    source: Path,
+    out: Path,
+    fmt: TableFormat = DEFAULT_FORMAT,
+    *,
+    nodal: bool = False,
+    plant_limits: bool = False,
 ) -> list[str]:
     """Import the RTS-GMLC test system as a scenario folder, and return notes.
 
     `source` holds `SourceData`. The series are kept whole, and the first week is played.
     With `nodal` each bus is a zone, and has its share of its area's load.
+    With `plant_limits` thermal units keep their fuel, minimum output, start costs, and minimum
+    up and down times.
     """
     data = next(
         filter(None, (find(source, folder) for folder in ("SourceData", "RTS_Data/SourceData"))),
@@ -49,9 +57,15 @@ def import_rts_gmlc(
     )
     series = Pointed(data, pointers, fmt)
     generators = _read(
-        data, "gen.csv", ("GEN UID", "Bus ID", "Unit Type", "Fuel"), _GENERATOR_NUMBERS, fmt
+        data,
+        "gen.csv",
+        ("GEN UID", "Bus ID", "Unit Type", "Fuel"),
+        _GENERATOR_NUMBERS,
+        fmt,
+        PLANT_COLUMNS if plant_limits else (),
     )
-    units, skipped = _generators(generators, zone_of, series)
+    plants = ThermalPlants(generators) if plant_limits else None
+    units, skipped = _generators(generators, zone_of, series, plants)
     for area in dict.fromkeys(areas.values()):
         if not (load := series.of("Area", area, f"load-{area}")):
             raise InputError(f"{pointers.name}: no day-ahead load was found for area {area}")
@@ -60,7 +74,9 @@ def import_rts_gmlc(
         else:
             units[f"load-{area}"] = {"zone": _zone(area), "type": "demand", **load}
     tables, first, days = series.tables()
-    scenario = _scenario(zone_of, units, _links(data, zone_of, fmt, nodal), first, days, nodal)
+    scenario = _scenario(
+        zone_of, units, _links(data, zone_of, fmt, nodal), first, days, nodal, plants
+    )
     if nodal:
         tables["lines.csv"] = _lines(data, zone_of, fmt)
     write_scenario_folder(out, scenario, tables)
@@ -71,17 +87,19 @@ def import_rts_gmlc(
         f"Imported {len(units)} units, with series for {days} days from {first}. Credit the data "
         "to DOE/NREL/ALLIANCE.",
         f"{real} units have real-time series; the others deliver their forecast.",
-        _left_out(nodal),
+        _left_out(nodal, plant_limits),
+        *inexact_notes(plants.inexact if plants else []),
         "Units left out: "
         + (", ".join(f"{count} {kind}" for kind, count in skipped.items()) or "none")
         + ".",
     ]
 
 
-def _left_out(nodal: bool) -> str:
+def _left_out(nodal: bool, plant_limits: bool) -> str:
+    of_plants = "minimum output, start-up costs, minimum up and down times"
     return (
-        f"Left out: {'taps' if nodal else 'lines within an area'}, losses, reserves, minimum "
-        "output, start-up costs, minimum up and down times, and forced outages. Ramp rates limit "
+        f"Left out: {'taps' if nodal else 'lines within an area'}, losses, reserves, "
+        f"{'shutdown costs' if plant_limits else of_plants}, and forced outages. Ramp rates limit "
         "only balancing offers."
     )
 
@@ -115,13 +133,17 @@ def _zone(area: str) -> str:
 
 
 def _read(
-    data: Path, name: str, texts: tuple[str, ...], numbers: tuple[str, ...], fmt: TableFormat
+    data: Path,
+    name: str,
+    texts: tuple[str, ...],
+    numbers: tuple[str, ...],
+    fmt: TableFormat,
+    more: tuple[Column, ...] = (),
 ) -> Table:
     if (file := find(data, name)) is None:
         raise InputError(f"{data}: has no {name}; give the RTS_Data folder, which holds SourceData")
-    return read_table(
-        file, [*map(Column, texts), *(Column(column, numeric=True) for column in numbers)], fmt
-    )
+    numeric = (Column(column, numeric=True) for column in numbers)
+    return read_table(file, [*map(Column, texts), *numeric, *more], fmt)
 
 
 def _zones_of(table: Table, column: str, zone_of: dict[str, str]) -> list[str]:
@@ -132,7 +154,7 @@ def _zones_of(table: Table, column: str, zone_of: dict[str, str]) -> list[str]:
 
 
 def _generators(
-    table: Table, zone_of: dict[str, str], series: Pointed
+    table: Table, zone_of: dict[str, str], series: Pointed, plants: ThermalPlants | None
 ) -> tuple[dict[str, Any], Counter[str]]:
     numbers = {name: table.numbers(name, missing=("na", "")) for name in _GENERATOR_NUMBERS}
     names, kinds, fuels = (table.names(title) for title in ("GEN UID", "Unit Type", "Fuel"))
@@ -141,7 +163,7 @@ def _generators(
         figures = {name: float(column[row]) for name, column in numbers.items()}
         unit, fuel = {"zone": zone, "capacity_mw": figures["PMax MW"]}, fuels[row].lower()
         if fuel in _FUELS:
-            if not (bands := _bands(figures)):
+            if not (blocks := heat_rate_blocks(figures)):
                 table.refuse(row, "HR_avg_0", "a thermal unit needs its fuel price and heat rates")
             reach_mw = round(
                 min(figures["PMax MW"], _RAMP_MINUTES * np.nan_to_num(figures["Ramp Rate MW/Min"])),
@@ -150,9 +172,11 @@ def _generators(
             flexibility = {"up_mw": float(reach_mw), "down_mw": float(reach_mw)}
             units[names[row]] = unit | {
                 "type": _FUELS[fuel],
-                "bands": bands,
+                "bands": [{"mw": block.mw, "price": round(block.price, 2)} for block in blocks],
                 "flexibility": flexibility,
             }
+            if plants:
+                units[names[row]] |= plants.keys_of(row, _FUELS[fuel], figures)
         elif fuel in _WEATHER_DRIVEN and (found := series.of("Generator", names[row], names[row])):
             curtailable = (
                 {"flexibility": {"down_mw": figures["PMax MW"]}}
@@ -163,19 +187,6 @@ def _generators(
         else:
             skipped[kinds[row]] += 1
     return units, skipped
-
-
-def _bands(unit: dict[str, float]) -> list[dict[str, float]]:
-    """The first block at the average heat rate, then each at its own; rates are in Btu per kWh."""
-    bands, reached_mw = [], 0.0
-    for point in _POINTS:
-        rate = unit[f"HR_incr_{point}" if point else "HR_avg_0"]
-        mw = round(unit[f"Output_pct_{point}"] * unit["PMax MW"], 3)
-        price = unit["Fuel Price $/MMBTU"] * rate / 1000 + unit["VOM"]
-        if mw > reached_mw and not np.isnan(price):
-            bands.append({"mw": round(mw - reached_mw, 3), "price": round(price, 2)})
-            reached_mw = mw
-    return bands
 
 
 def _links(
@@ -202,11 +213,13 @@ def _scenario(
     first: date,
     days: int,
     nodal: bool,
+    plants: ThermalPlants | None,
 ) -> dict[str, object]:
+    left_out = _left_out(nodal, plant_limits=plants is not None)
     return {
         "version": 1,
         "name": "rts-gmlc",
-        "description": f"The RTS-GMLC test system by DOE/NREL/ALLIANCE. {_left_out(nodal)}",
+        "description": f"The RTS-GMLC test system by DOE/NREL/ALLIANCE. {left_out}",
         "currency": "USD",
         "timezone": "Etc/GMT+7",
         "start": first,
@@ -217,5 +230,6 @@ def _scenario(
         "links": links,
         **({"lines": "lines.csv"} if nodal else {}),
         "prices": {"floor": -150, "cap": 2000},
+        **({"fuels": plants.fuels} if plants else {}),
         "units": units,
     }
