@@ -1,5 +1,6 @@
 """The last release's code, taken from git, as a baseline."""
 
+import compileall
 import os
 import subprocess
 from pathlib import Path
@@ -17,4 +18,5 @@ def release_variables(folder: Path) -> dict[str, str]:
         check=True,
     )
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=code, check=True)
+    compileall.compile_dir(code, quiet=1)
     return os.environ | {"PYTHONPATH": f"{code / 'shared'}:{code / 'services'}"}

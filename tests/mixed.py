@@ -132,7 +132,7 @@ def _plant(chance):
         | _flexibility(chance)
         | _maybe(chance, 0.3, outage_rate=0.9)
         | _maybe(chance, 0.2, error=0.05)
-        | _limits(chance, costs.get("capacity_mw", sum(band["mw"] for band in bands)))
+        | _limits(chance, min(costs.get("capacity_mw", 999), sum(band["mw"] for band in bands)))
     )
 
 

@@ -85,7 +85,11 @@ def check_steps(
             kw = _own_widths(steps, curve, ticks, kw)
         _check_bands(steps, rules, curve, kw)
         if rules.within_capacity:
-            _check_capacity(steps, curve, kw, scenario.fleet.capacity_kw[unit])
+            fleet = scenario.fleet
+            buying_kw = np.maximum(fleet.capacity_kw, -fleet.lowest_kw)
+            _check_capacity(
+                steps, curve, kw, np.where(steps.sell, fleet.capacity_kw[unit], buying_kw[unit])
+            )
     book = Book(unit, scenario.fleet.zone[unit], period, steps.sell, ticks, kw)
     if not steps.problems:
         return Checked(book, steps.bid, {})

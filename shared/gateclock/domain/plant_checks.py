@@ -60,6 +60,9 @@ def _contradictions(unit: Unit) -> Iterator[Problem]:
     for key in _given(unit, "min_mw", "initial_mw"):
         if to_kw(getattr(unit, key)) > unit.most_kw:
             yield Problem((key,), f"{plain(getattr(unit, key))} is above the unit's {size}")
+    bands_kw = sum(to_kw(band.mw) for band in unit.bands)
+    if unit.bands and bands_kw < to_kw(unit.min_mw or 0) <= unit.most_kw:
+        yield Problem(("min_mw",), f"is above the unit's bands, {plain(bands_kw / 1000)} MW")
     least_mw = plain(unit.min_kw / 1000)
     for key in _given(unit, "start_mw", "stop_mw"):
         if to_kw(getattr(unit, key)) < unit.min_kw:

@@ -182,6 +182,9 @@ class DayAheadAuction(Market):
             self._ramps(gate, past),
         )
         book, outcome, decided = clear(auction)
+        while (less := self.within_charge(book, outcome, foresight, held)) is not None:
+            auction, bids = auction._replace(book=less), bids._replace(book=less)
+            book, outcome, decided = clear(auction)
         if not scenario.clears_on_grid:
             outcome = replace(outcome, binding=())
         if recorded and auction.terms:
@@ -223,6 +226,12 @@ class DayAheadAuction(Market):
             return bids
         most_kw = unreserved_kw(self.scenario.fleet, foresight.without_state.highest_kw, held)
         return without_reserve(bids, held.reserve_up_kw, most_kw)
+
+    def within_charge(
+        self, book: Book, outcome: Outcome, foresight: Foresight, held: Position
+    ) -> Book | None:
+        """The book to clear again, where the operator must not ask too much of a store."""
+        return None
 
     def with_bids(self, result: DayAheadResult, book: Book) -> DayAheadResult:
         """A result with what `ex_post_price` needs of its bids."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from gateclock.clearing.awards import by_unit
 from gateclock.clearing.headroom import within_room
-from gateclock.domain.book import Book
+from gateclock.domain.book import Book, Outcome
 from gateclock.domain.fields import Problem
 from gateclock.domain.gate import Gate
 from gateclock.domain.journal import Entries, Label, Posted
@@ -17,6 +17,7 @@ from gateclock.domain.past import Past
 from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.selection import Selection
+from gateclock.domain.units import UNLIMITED_KW
 from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.markets.market import Market
 from gateclock.settlement.constrained_on import constrained_on
@@ -53,6 +54,22 @@ class Pool(DayAheadAuction):
         # What a store sells in between makes space for more.
         lowest_kw = np.where(fleet.is_storage, foresight.without_state.lowest_kw, reach.lowest_kw)
         return bids._replace(book=within_room(book, highest_kw.clip(0), (-lowest_kw).clip(0)))
+
+    def within_charge(
+        self, book: Book, outcome: Outcome, foresight: Foresight, held: Position
+    ) -> Book | None:
+        """A store is cut where its earlier awards would have left it empty or full."""
+        if not self.scenario.stores:
+            return None
+        sold_kw, bought_kw = by_unit(book, outcome.accepted_kw, *held.energy_kw.shape)
+        award_kw, has_charge = sold_kw - bought_kw, self.scenario.fleet.has_charge
+        then = foresight.following(held._replace(energy_kw=award_kw))
+        most_kw, least_kw = np.maximum(then.available_kw, 0), np.minimum(then.lowest_kw, 0)
+        empty, full = has_charge & (award_kw > most_kw), has_charge & (award_kw < least_kw)
+        if not (empty | full).any():
+            return None
+        sell_kw = np.where(empty, most_kw + bought_kw, UNLIMITED_KW)
+        return within_room(book, sell_kw, np.where(full, sold_kw - least_kw, UNLIMITED_KW))
 
     def clear_again(
         self, gate: Gate, bids: Selection, past: Past, recorded: DayAheadResult | None

@@ -30,6 +30,9 @@ from gateclock.settlement.sharing import paid_by_buyers
 from gateclock.settlement.undelivered import given_back
 from gateclock.world.foresight import Foresight
 
+# What is still taken after so many clearings, and not delivered, is given back.
+_MOST_ROUNDS = 30
+
 
 class Redispatch(ListedMarket):
     """One auction a day, after the last energy market. It needs `nodes` and `lines`."""
@@ -90,23 +93,32 @@ class Redispatch(ListedMarket):
         )
 
     def _within_room(self, gate: Gate, book: Book, past: Past) -> tuple[Book, Ints, list[Binding]]:
-        """A plant that would end between 0 and its minimum is left on or off as it is."""
+        """Moves that their units could not deliver together are cut, and the rest cleared again.
+
+        A plant that would end between 0 and its minimum is left on or off as it is.
+        """
         fleet, position = self.scenario.fleet, past.positions(gate.cycles)
-        capability = self.foresight(gate, past).following(position)
-        free_kw = np.minimum(capability.room_kw(position), position.headroom_kw(fleet))
-        free_kw = np.where(fleet.controllable, free_kw, 0)
-        running_kw = capability.nearest_kw(position.energy_kw)
-        as_it_is_kw = np.minimum(free_kw, capability.as_it_is(running_kw).room_kw(position))
-        stays = np.zeros(running_kw.shape, dtype=bool)
-        while True:
-            offers = within_room(book, *np.where(stays, as_it_is_kw, free_kw))
+        foresight, sold_kw = self.foresight(gate, past), position.energy_kw
+        capability = foresight.following(position)
+        room_kw = np.minimum(capability.room_kw(position), position.headroom_kw(fleet))
+        room_kw = np.where(fleet.controllable, room_kw, 0)
+        as_it_is_kw = capability.as_it_is(capability.nearest_kw(sold_kw)).room_kw(position)
+        for _ in range(_MOST_ROUNDS):
+            offers = within_room(book, *room_kw)
             accepted_kw, binding = self._relieve(gate, offers, past)
-            up_kw, down_kw = by_unit(offers, accepted_kw, *running_kw.shape)
-            after_kw = position.energy_kw + up_kw - down_kw
+            up_kw, down_kw = by_unit(offers, accepted_kw, *sold_kw.shape)
+            after_kw = sold_kw + up_kw - down_kw
+            then = foresight.following(position._replace(energy_kw=after_kw))
+            left_kw = np.maximum([then.highest_kw - sold_kw, sold_kw - then.lowest_kw], 0)
+            left_kw = np.where(
+                np.array([up_kw - down_kw, down_kw - up_kw]) > left_kw, left_kw, room_kw
+            )
             between = (up_kw != down_kw) & (after_kw > 0) & (after_kw < capability.min_kw)
-            if not (between & ~stays).any():
-                return offers, accepted_kw, binding
-            stays |= between
+            left_kw = np.where(between, np.minimum(left_kw, as_it_is_kw), left_kw)
+            if not (left_kw < room_kw).any():
+                break
+            room_kw = np.minimum(room_kw, left_kw)
+        return offers, accepted_kw, binding
 
     def _relieve(self, gate: Gate, offers: Book, past: Past) -> tuple[Ints, list[Binding]]:
         """An auction between the nodes. In a cycle without an overload, nothing moves."""

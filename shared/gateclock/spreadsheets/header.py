@@ -88,7 +88,7 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
     best = None
     for place, (number, shape) in enumerate(zip(filled, shapes, strict=True)):
         titles = list(map(title_of, texts[number]))
-        found = {column.name: places for column in columns if (places := places_of(titles, column))}
+        found = _places_by_column(titles, columns)
         neighbours = shapes[max(0, place - 1) : place] + shapes[place + 1 : place + 2]
         if "0" in shape and (shape in neighbours or (shape[0] == "0" and not found)):
             continue
@@ -107,6 +107,17 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
         if len(found) > 2 and all(column.name in found for column in columns if column.required):
             break
     return best
+
+
+def _places_by_column(titles: list[Title], columns: Sequence[Column]) -> dict[str, list[int]]:
+    """A title that is a column's whole name is no other's: `initial_mw` is not `initial` in MW."""
+    names = {key_of(column.name): column.name for column in columns}
+    owners = [names.get(key_of(title.text)) for title in titles]
+    found = {
+        column.name: [n for n in places_of(titles, column) if owners[n] in (None, column.name)]
+        for column in columns
+    }
+    return {name: places for name, places in found.items() if places}
 
 
 def _shape(texts: list[str]) -> str:

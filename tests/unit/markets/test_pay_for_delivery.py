@@ -117,6 +117,35 @@ def test_redispatch_starts_no_plant_below_its_minimum(play):
     assert meters(run) == {"big": 0, "coal": 70, "oil": 30, "town": -100}
 
 
+def test_redispatch_buys_a_stores_charge_once(play):
+    cell = {"type": "storage", "node": "city", "capacity_mw": 30, "energy_mwh": 45, "initial": 1}
+    offers = {"cell": [{"sell": [[period, 20, 30] for period in (1, 2, 3)]}]}
+    relief = REDISPATCH | {"replayed": offers, "default_bidders": True}
+    units = congested(cell=cell, oil=plant(50, 150, node="city"))
+    run = play(units, cycles=3, markets={"relief": relief}, **TWO_NODES)
+    assert run.trades.query("unit == 'cell'").mw.tolist() == [30, 15]
+    assert "imbalance" not in set(run.ledger.kind)
+
+
+def test_redispatch_starts_no_plant_that_it_has_just_stopped(play):
+    gas = plant(50, 40, node="city", min_down_hours=4, initial_mw=0)
+    offers = {"gas": [{"sell": [[period, 40, 50] for period in (1, 2, 3)]}]}
+    relief = REDISPATCH | {"replayed": offers, "default_bidders": True}
+    units = congested(
+        gas=gas, oil=plant(50, 150, node="city"), town=load([100, 50, 100], node="city")
+    )
+    run = play(units, cycles=3, markets={"relief": relief}, **TWO_NODES)
+    assert run.trades.query("mw > 0").unit.tolist() == ["gas", "oil"]
+
+
+def test_a_pool_schedules_a_stores_charge_once(play):
+    bids = [{"sell": [[period, 1, 30] for period in (1, 2, 3)]}]
+    cell = {"type": "storage", "capacity_mw": 30, "energy_mwh": 45, "initial": 1, "bids": bids}
+    run = play({"coal": plant(200, 15), "cell": cell, "town": firm(100)}, cycles=3, day_ahead=POOL)
+    assert run.awards.query("unit == 'cell'").mw.tolist() == [30, 15, 0]
+    assert run.clipped.mw.tolist() == [15, 30]
+
+
 @pytest.mark.parametrize(("gas_mw", "coal_mw"), [(50, 70), (15, 75)])
 def test_balancing_keeps_the_lines_or_shows_the_overload(play, gas_mw, coal_mw):
     units = {

@@ -72,6 +72,26 @@ def test_a_store_takes_in_no_more_than_its_charge_mw(tmp_path):
     assert of_plant(run.readings).metered_mw.tolist() == [-4]
 
 
+def test_a_store_may_bid_for_a_charge_mw_above_its_capacity(tmp_path):
+    store = {
+        "type": "storage",
+        "energy_mwh": 999,
+        "charge_mw": 120,
+        "bids": [{"buy": [[1, 900, 120]]}],
+    }
+    assert of_plant(run_of(tmp_path, store, [100]).readings).metered_mw.tolist() == [-120]
+
+
+def test_a_table_of_units_tells_initial_mw_from_initial(tmp_path):
+    market = scenario_folder(tmp_path / "m", units="units.csv")
+    (market / "units.csv").write_text(
+        "name,zone,type,capacity_mw,price,energy_mwh,Initial (%),Initial (MW),initial_hours\n"
+        "lake,z,hydro,100,5,900,50,40,3\n"
+    )
+    lake = load_scenario(market).scenario.units["lake"]
+    assert (lake.initial, lake.initial_mw, lake.initial_hours) == (0.5, 40, 3)
+
+
 def test_cost_counts_fuel_co2_hours_on_and_starts(tmp_path):
     plant = {"price": 3, "fuel": "gas", "efficiency": 0.5, "no_load_cost": 7, "initial_hours": 1}
     plant |= {"start_cost": [[0, 100], [2, 300]], "initial_mw": 0}
@@ -115,6 +135,10 @@ def test_a_gate_just_after_midnight_finds_the_state_of_the_day_before(tmp_path):
     [
         ({"min_mw": 120}, "min_mw: 120 is above the unit's `capacity_mw`, 100"),
         ({"fuel": "gass", "efficiency": 0.5}, "unknown fuel 'gass'.*'gas'"),
+        (
+            {"price": None, "bands": [{"mw": 50, "price": 1}], "min_mw": 70},
+            "above the unit's bands",
+        ),
         ({"fuel": "gas"}, "needs an `efficiency`"),
         ({"availability": 90}, "availability: is a share"),
         ({"min_mw": 40, "start_mw": 30}, "could never start"),
