@@ -3,7 +3,9 @@
 No bid and no reading depends on the ledger, so the days are those of `Simulation` alone.
 """
 
+import copyreg
 import gc
+import io
 import multiprocessing
 import os
 import pickle
@@ -14,6 +16,10 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.scenario import Scenario
@@ -67,9 +73,23 @@ def _trade(scenario: Scenario, pipe: Connection, other_end: Connection) -> None:
     under_way = deque[Future[None]]()
     with ThreadPoolExecutor(1) as sender, suppress(BrokenPipeError), fewer_collections():
         for message in _messages(scenario):
-            under_way.append(sender.submit(pipe.send_bytes, pickle.dumps(message, -1)))
+            under_way.append(sender.submit(pipe.send_bytes, _pickled(message)))
             while under_way and (under_way[0].done() or len(under_way) > _DAYS_AHEAD):
                 under_way.popleft().result()
+
+
+def _pickled(message: object) -> bytes:
+    """A day has hundreds of small arrays, and NumPy's own way takes several times as long."""
+
+    def reduced(array: NDArray[Any]) -> Any:
+        if array.ndim != 1 or array.dtype.kind not in "bif":
+            return array.__reduce__()
+        return np.frombuffer, (array.tobytes(), array.dtype.char)
+
+    pickler = pickle.Pickler(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+    pickler.dispatch_table = copyreg.dispatch_table | {np.ndarray: reduced}
+    pickler.dump(message)
+    return buffer.getvalue()
 
 
 def _messages(scenario: Scenario) -> Iterator[object]:

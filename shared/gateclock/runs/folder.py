@@ -207,8 +207,10 @@ class RunFolder(RecordedRun):
 
 
 def _write_table(file: Path, table: pa.Table) -> None:
-    # Looking for repeats pays only in text, and nothing here filters by statistics.
-    texts = [field.name for field in table.schema if field.type == pa.string()]
+    # Looking for repeats pays only in text other than ids, and nothing here filters by statistics.
+    texts = [
+        field.name for field in table.schema if field.type == pa.string() and field.name != "entry"
+    ]
     with pa.OSFile(str(file), "wb") as sink:
         pq.write_table(
             table, sink, compression="zstd", use_dictionary=texts, write_statistics=False

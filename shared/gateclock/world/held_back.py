@@ -21,8 +21,10 @@ def held_back_by(
     output_kw: Ints,
 ) -> Ints:
     """Each unit's limit as a place in `LIMITS`, which is 0 for one that nothing held back."""
-    limit = np.zeros(len(output_kw), dtype=np.int64)
-    for unit in (wanted_kw != output_kw).nonzero()[0].tolist():
+    if not (held := (wanted_kw != output_kw).nonzero()[0].tolist()):
+        return plants.fleet.zeros
+    limit = plants.fleet.zeros.copy()
+    for unit in held:
         if known.out[unit]:
             name = "outage"
         elif capability.lowest_kw[unit] <= wanted_kw[unit] <= capability.highest_kw[unit]:
