@@ -1,4 +1,5 @@
 import json
+import time
 from datetime import UTC, datetime
 from itertools import count, islice
 
@@ -159,6 +160,27 @@ def test_a_worker_that_read_ahead_selects_what_a_cold_one_does(new_run):
     ahead, cold = warm.select(gate), ReadAhead(bus).select(gate)
     assert ahead.intake == cold.intake
     assert ahead.book.price.tolist() == cold.book.price.tolist() == [14900, 800]
+
+
+@pytest.mark.parametrize("reads_again", [False, True])
+def test_a_worker_forgets_the_bids_that_its_server_has_lost(new_run, reads_again):
+    bus = new_run(speed=1)
+    client, gate, warm = RedisClient(bus), bus.timetable.find(AUCTION), ReadAhead(bus)
+    gates.open_gate(bus, gate)
+    client.submit(bid(1))
+    snapshot = bus.redis.dump(stream := bus.key(f"bids:{AUCTION}"))
+    client.submit(bid(2, unit="town"))
+    warm.read_some([gate.log])
+    [(lost_id, _)] = bus.redis.xrevrange(stream, count=1)
+    bus.redis.restore(stream, 0, snapshot, replace=True)
+    # No server starts again within the millisecond that an entry's id names.
+    until(lambda: time.time() * 1000 > int(lost_id.split(b"-")[0]) + 1)
+    client.submit(bid(3, unit="town"))
+    if reads_again:
+        warm.read_some([gate.log])
+    lifecycle.set_speed(bus, 10**7)
+    until(lambda: gates.close_gate(bus, gate))
+    assert warm.select(gate).book.price.tolist() == [100, 300]
 
 
 @pytest.mark.parametrize("lost", [f"bids:{AUCTION}", "sealed"])

@@ -113,17 +113,19 @@ class BidReader:
         self._last_id = b"0"
 
     def read_on(self, count: int) -> None:
-        """Until `count` arrivals are here, or the stream ends."""
-        for entry_id, arrival in _read(
-            self._bus, self._key, count - len(self.arrivals), self._last_id
-        ):
+        """Until `count` arrivals are here, or the stream ends.
+
+        A server that starts from a snapshot has lost the end of what was read, and may have taken
+        other bids since. The reader then starts anew.
+        """
+        after = self._last_id
+        entries = list(_read(self._bus, self._key, count - len(self.arrivals), after))
+        if self.arrivals and not self._bus.redis.xrange(self._key, after, after):
+            self.arrivals, self._last_id = [], b"0"
+            entries = list(_read(self._bus, self._key, count, self._last_id))
+        for entry_id, arrival in entries:
             self.arrivals.append(arrival._replace(refusal="") if arrival.refusal else arrival)
             self._last_id = entry_id
-
-    def is_current(self) -> bool:
-        """False if a server without a durable log has lost the end of what was read."""
-        last = self._last_id
-        return not self.arrivals or bool(self._bus.redis.xrange(self._key, last, last))
 
 
 def bid_counts(bus: Bus, gates: Sequence[Gate]) -> list[int]:

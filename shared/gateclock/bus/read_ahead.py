@@ -71,7 +71,7 @@ class ReadAhead:
         with self._lock:
             ahead = self._next.pop(gate.log, None)
         count = gates.sealed_count(bus, gate.auction, closed=True)
-        if not (ahead and ahead.gate == gate and ahead.reader.is_current()):
+        if not (ahead and ahead.gate == gate):
             ahead = _OpenGate(bus, gate)
         check = ahead.checked.check if ahead.reader.arrivals else None
         ahead.reader.read_on(count)
