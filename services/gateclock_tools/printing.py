@@ -62,8 +62,11 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
         print_table("Block and complex orders", summary.searches)
     print_table("Imbalance", _first_rows(summary.imbalance))
     print_table(f"The whole market, {scenario.currency}", summary.system)
-    print_table(f"Profit by type, {scenario.currency}", summary.by_type)
-    units = summary.by_unit.sort_values("profit", ascending=False)
+    # A terminal is narrow, so these are shown only where they say something.
+    idle = [] if scenario.fuels else ["co2_t"]
+    idle += [] if scenario.fleet.commits.any() else ["starts"]
+    print_table(f"Profit by type, {scenario.currency}", summary.by_type.drop(columns=idle))
+    units = summary.by_unit.drop(columns=idle).sort_values("profit", ascending=False)
     shown = (
         "unit" if len(units) <= _MOST_UNITS else f"unit, the best {_MOST_UNITS} of {len(units):,}"
     )

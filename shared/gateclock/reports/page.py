@@ -34,6 +34,7 @@ for (const plot of document.querySelectorAll(".plot")) {
   Plotly.newPlot(plot, data, layout, { responsive: true, displayModeBar: false });
 }
 """
+_SPELLINGS = {"mw": "MW", "mwh": "MWh", "co2": "CO2"}
 
 
 def write_page(file: Path, title: str, lead: str, sections: Iterable[Section]) -> Path:
@@ -73,7 +74,7 @@ def cell_text(value: Any) -> str:
 
 
 def heading_text(name: object) -> str:
-    return " ".join({"mw": "MW", "mwh": "MWh"}.get(word, word) for word in str(name).split("_"))
+    return " ".join(_SPELLINGS.get(word, word) for word in str(name).split("_"))
 
 
 def _html(block: Block) -> str:
