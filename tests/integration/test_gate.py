@@ -168,11 +168,13 @@ def test_a_worker_forgets_the_bids_that_its_server_has_lost(new_run, reads_again
     client, gate, warm = RedisClient(bus), bus.timetable.find(AUCTION), ReadAhead(bus)
     gates.open_gate(bus, gate)
     client.submit(bid(1))
-    snapshot = bus.redis.dump(stream := bus.key(f"bids:{AUCTION}"))
+    stream = bus.key(f"bids:{AUCTION}")
+    snapshot = {key: bus.redis.dump(key) for key in (stream, bus.key("state"))}
     client.submit(bid(2, unit="town"))
     warm.read_some([gate.log])
     [(lost_id, _)] = bus.redis.xrevrange(stream, count=1)
-    bus.redis.restore(stream, 0, snapshot, replace=True)
+    for key, dumped in snapshot.items():
+        bus.redis.restore(key, 0, dumped, replace=True)
     # No server starts again within the millisecond that an entry's id names.
     until(lambda: time.time() * 1000 > int(lost_id.split(b"-")[0]) + 1)
     client.submit(bid(3, unit="town"))
