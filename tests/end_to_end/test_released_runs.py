@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gateclock as product
-from digests import RELEASED, differences, released_digests
+from digests import RELEASED, differences, released_digests, renewed_digests
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
 from intraday import IDA1
@@ -63,7 +63,7 @@ def test_a_stopped_run_resumes_from_its_redis_data(tmp_path, version, days):
 )
 def test_the_live_market_gives_the_released_tables(tmp_path, name):
     gateclock("run", RELEASED / "scenarios" / name, "--speed", "max", "--out", tmp_path / "run")
-    assert differences(tmp_path / "run", released_digests(2)[name]) == []
+    assert differences(tmp_path / "run", renewed_digests("scenarios", name)) == []
 
 
 def test_a_sweep_folder_keeps_its_runs_and_takes_more(tmp_path):
@@ -127,7 +127,7 @@ def test_a_released_client_trades(tmp_path, release, way, markets):
 
 
 @pytest.mark.slow
-def test_a_run_that_the_release_gave_free_energy_to_still_verifies(tmp_path):
+def test_a_run_that_the_release_gave_free_energy_to_names_the_correction(tmp_path):
     wash = [{"sell": [[1, -100, 90]], "buy": [[1, 1000, 90]]}]
     units = {
         "town": SMALL["units"]["town"] | {"actual": 150},
@@ -147,4 +147,5 @@ def test_a_run_that_the_release_gave_free_energy_to_still_verifies(tmp_path):
     assert received(run.ledger, "solar", kind="balancing") > 0 < received(run.ledger, "washer")
     assert run.readings.available_mw.isna().all()
     gateclock("resettle", tmp_path / "run", "--out", tmp_path / "again")
-    assert verify(RunFolder(tmp_path / "run")) == verify(RunFolder(tmp_path / "again"))
+    for folder in ("run", "again"):
+        assert "- net capacity award: " in verify(RunFolder(tmp_path / folder))

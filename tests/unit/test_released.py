@@ -17,7 +17,7 @@ from gateclock.runs.tables.kinds import POWER
 from gateclock.runs.tables.table import Column
 from gateclock.runs.verify import verify
 from manual import ROOT
-from markets import played, received
+from markets import played, received, scenario_folder
 
 SCENARIOS = sorted(folder.name for folder in (RELEASED / "scenarios").iterdir())
 RUNS = sorted(folder.name for folder in (RELEASED / "runs-2").iterdir())
@@ -107,6 +107,16 @@ def test_a_folder_of_a_later_version_asks_for_an_upgrade(tmp_path):
         gateclock.open_run(tmp_path / "run")
 
 
+@pytest.mark.parametrize(
+    ("changes", "version"),
+    [({}, 2), ({"units.plant.min_mw": 5}, 3), ({"day_ahead.pricing": "ex_post"}, 3)],
+)
+def test_a_folder_shuts_out_only_the_releases_that_would_misread_it(tmp_path, changes, version):
+    gateclock.simulate(scenario_folder(tmp_path / "market"), set=changes, out=tmp_path / "run")
+    about = RunFolder(tmp_path / "run").about
+    assert (about["version"], about["columns"], about["rules"]) == (version, 3, 3)
+
+
 def test_a_new_column_is_one_declaration(monkeypatch, tmp_path):
     moved = Column(
         "moved_mw", POWER, "Its size", lambda rows: [abs(m.kw) for m in rows.move], added=9
@@ -115,7 +125,7 @@ def test_a_new_column_is_one_declaration(monkeypatch, tmp_path):
     monkeypatch.setitem(TABLES, table.name, replace(table, columns=[*table.columns, moved]))
     run = gateclock.simulate("balancing-paper", out=tmp_path / "run")
     assert run.activations.moved_mw.tolist() == run.activations.mw.abs().tolist()
-    assert RunFolder(tmp_path / "run").about["version"] == 9
+    assert RunFolder(tmp_path / "run").about["columns"] == 9
     assert "| `moved_mw` | number | MW | Its size |" in tables_page()
     for older in (RELEASED / "run-1", RELEASED / "runs-2/markets"):
         assert set(gateclock.open_run(older).activations.moved_mw.isna()) == {True}

@@ -21,12 +21,14 @@ from pydantic import ValidationError
 from gateclock.domain.bids import first_error
 from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
+from gateclock.domain.fields import version_needed
 from gateclock.domain.scenario import Scenario
-from gateclock.runs.corrections import RULES
+from gateclock.runs.corrections import RULES, corrections_since
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.tables.catalog import TABLES, folder_version
 
 FORMAT = "gateclock-run"
+_LOWEST_WRITTEN = 2
 
 
 def claim_folder(path: Path) -> None:
@@ -76,7 +78,8 @@ class RunFolder(RecordedRun):
         created = datetime.now(UTC).isoformat(timespec="seconds")
         head = {
             "format": FORMAT,
-            "version": folder_version(),
+            "version": _version_for(scenario),
+            "columns": folder_version(),
             "rules": RULES,
             "id": uuid4().hex[:12],
             "created": created,
@@ -180,7 +183,7 @@ class RunFolder(RecordedRun):
         """A day's table with only the columns that the release which wrote it knew."""
         file, empty = self.day_path(day) / f"{name}.parquet", self.empty(name, columns)
         fields, declared = empty.schema, TABLES[name]
-        may_lack = declared.only_with_rows or declared.added > self.about["version"]
+        may_lack = declared.only_with_rows or declared.added > self.columns_version
         if name not in self.stored or (may_lack and not file.exists()):
             return empty
         try:
@@ -188,7 +191,7 @@ class RunFolder(RecordedRun):
                 table = pq.ParquetFile(source).read(columns, use_threads=False)
             if table.schema == fields:
                 return table
-            lacking = declared.lacking_in(self.about["version"]) - set(table.column_names)
+            lacking = declared.lacking_in(self.columns_version) - set(table.column_names)
             stored = pa.schema(field for field in fields if field.name not in lacking)
             return table.select(stored.names).cast(stored)
         except (OSError, KeyError, pa.ArrowException) as error:
@@ -204,6 +207,15 @@ class RunFolder(RecordedRun):
             if field.name not in stored:
                 table = table.add_column(place, field, pa.nulls(len(table), field.type))
         return table
+
+
+def _version_for(scenario: Scenario) -> int:
+    """The lowest whose release can open and verify the run. It passes over newer columns.
+
+    So a participant's older client still reads its statement, unless the scenario is too new.
+    """
+    corrected = (fix.rules for fix in corrections_since(0, scenario))
+    return max(_LOWEST_WRITTEN, version_needed(scenario), *corrected)
 
 
 def _write_table(file: Path, table: pa.Table) -> None:
