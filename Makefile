@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 COMPILE := $(BIN)/python -m compileall -q shared services
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: run test test-all install lint bench bench-orders bench-live bench-simulate bench-sweep bench-matching bench-grid
+.PHONY: run test test-all install lint bench bench-orders bench-live bench-replicas bench-simulate bench-sweep bench-matching bench-grid
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
@@ -32,6 +32,9 @@ bench-orders: .venv/.product
 
 bench-live: .venv/.product
 	$(BIN)/python benchmarks/live.py $(ARGS)
+
+bench-replicas: .venv/.product
+	$(BIN)/python benchmarks/replicas.py
 
 bench-simulate: .venv/.product .venv-peers/.ready
 	$(BIN)/python benchmarks/simulate.py --peers .venv-peers/bin/python $(ARGS)

@@ -6,6 +6,7 @@ x-gateclock: &gateclock
   init: true
   environment:
     GATECLOCK_REDIS: "redis://:${REDIS_PASSWORD:?put REDIS_PASSWORD, of letters and digits, in .env}@redis:6379"
+    GATECLOCK_HEALTH_FILE: /tmp/healthy
   depends_on:
     redis:
       condition: service_healthy
@@ -14,8 +15,9 @@ x-gateclock: &gateclock
 x-service: &service
   <<: *gateclock
   restart: on-failure
+  # It renews that file's time with each heartbeat, and while it waits for a run.
   healthcheck:
-    test: ["CMD", "gateclock", "health"]
+    test: ["CMD-SHELL", "find $$GATECLOCK_HEALTH_FILE -newermt '10 seconds ago' | grep -q ."]
     interval: 10s
     timeout: 10s
     start_period: 30s

@@ -23,9 +23,9 @@ from gateclock_tools.launcher.stack import Options, Stack, launch
 
 @contextmanager
 def playing(
-    scenario: Scenario, folder: Path, services: Sequence[str] = SERVICES
+    scenario: Scenario, folder: Path, services: Sequence[str] = SERVICES, **more: int
 ) -> Iterator[Stack]:
-    options = Options(services=services, listener=listen(LOOPBACK, 0))
+    options = Options(services=services, listener=listen(LOOPBACK, 0), **more)
     with launch(RunFolder.create(folder, scenario, {}), options) as stack:
         stack.start_services()
         yield stack

@@ -18,7 +18,7 @@ import redis
 
 from gateclock.bus import presence
 from gateclock.bus.connection import OUTAGES
-from gateclock.bus.embedded import server_command, server_url
+from gateclock.bus.embedded import binary, server_command, server_url
 from gateclock.bus.run import Bus, RunGone
 from gateclock.reports.export_csv import export_csv
 from gateclock.runs.folder import RunFolder
@@ -48,15 +48,20 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def server_program(embedded=False):
+    """The embedded server, or the one that GATECLOCK_TEST_SERVER names."""
+    return (not embedded and os.environ.get("GATECLOCK_TEST_SERVER")) or binary()
+
+
 @contextmanager
 def running_server(*flags, binary=None, before=()):
-    """The embedded server, or the one that GATECLOCK_TEST_SERVER names, on a private socket."""
+    """On a private socket."""
     with tempfile.TemporaryDirectory(prefix="gateclock-test-") as name:
         folder = Path(name)
         embedded, *settings = server_command(folder / "data", folder)
-        if binary := binary or os.environ.get("GATECLOCK_TEST_SERVER"):
+        if (binary := binary or server_program()) != embedded:
             del settings[settings.index("--locale-collate") :]
-        command = [*before, binary or embedded, *settings, *map(str, flags)]
+        command = [*before, binary, *settings, *map(str, flags)]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
             try:
                 until((folder / "redis.sock").exists)

@@ -7,22 +7,32 @@ import gc
 import logging
 import os
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from itertools import count
+from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from gateclock.bus import presence
-from gateclock.bus.connection import OUTAGES, reach
+from gateclock.bus.connection import OUTAGES, reach, sentinels_of
 from gateclock.bus.directory import choose_run, live_runs
 from gateclock.bus.run import VERSION, Bus, RunGone
 from gateclock.bus.server_check import check_server
 from gateclock.bus.state import ENDED
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.retry import retry
-from gateclock_services.names import WORKERS, module_of
+from gateclock_services.names import (
+    HEALTH_VARIABLE,
+    LISTENER_VARIABLE,
+    START_AFRESH,
+    WORKERS,
+    module_of,
+)
 from gateclock_services.web_settings import WebSettings
 
 T = TypeVar("T")
@@ -42,18 +52,22 @@ def host(
     listener: socket.socket | None,
     *,
     launched: bool,
+    rejoins: bool,
     web: WebSettings,
 ) -> NoReturn:
     """Run one service in this process.
 
-    `launched` is true under a launcher, whose server may be restarting just now.
+    `launched` is true under a launcher, whose server may be restarting just now. So may that
+    of a service that `rejoins` its run.
     """
     logging.basicConfig(
         level=logging.INFO, format=f"%(asctime)s {service}: %(message)s", force=True
     )
-    os.nice(_NICENESS.get(service, 5))
+    if not rejoins:
+        os.nice(_NICENESS.get(service, 5))
     serve: Callable[..., None] = import_module(module_of(service)).serve
-    bus = Bus(url, run) if launched and run else _join(url, run)
+    bus = Bus(url, run) if (launched or rejoins) and run else _join(url, run)
+    bus.watch.on_new_history.append(partial(_start_afresh, bus.run, listener, launched=launched))
     roles = [service]
     _through_outages(lambda: bus.timetable)
     if _through_outages(bus.view).count("services") < VERSION:
@@ -81,7 +95,8 @@ def check_health(url: str) -> str:
         connection = reach(url)
     except InputError as error:
         raise RunError(str(error)) from None
-    runs = [Bus(url, run, connection) for run in live_runs(connection)]
+    with connection:
+        runs = [Bus(url, run) for run in live_runs(connection)]
     for bus in runs:
         for process in presence.alive(bus, bus.view().wall_us):
             if process.host == socket.gethostname():
@@ -92,12 +107,31 @@ def check_health(url: str) -> str:
 
 
 def _join(url: str, run: str | None) -> Bus:
-    connection = reach(url)
-    check_server(connection)
-    log.info("looking for a run")
-    while not (found := _through_outages(lambda: choose_run(connection, run))):
-        time.sleep(0.25)
-    return Bus(url, found, connection)
+    with reach(url) as connection:
+        check_server(connection)
+        log.info("looking for a run")
+        while not (found := _through_outages(lambda: choose_run(connection, run))):
+            _show_health()
+            time.sleep(0.25)
+    return Bus(url, found)
+
+
+def _start_afresh(run: str, listener: socket.socket | None, *, launched: bool) -> NoReturn:
+    """What the process remembers, and the work in hand, may rest on writes that are gone."""
+    log.info("another server has taken over, so this process starts afresh")
+    if launched:
+        os._exit(START_AFRESH)
+    if listener:
+        listener.set_inheritable(True)
+        os.environ[LISTENER_VARIABLE] = str(listener.fileno())
+    flags = [] if "--rejoins" in sys.orig_argv else ["--run", run, "--rejoins"]
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:], *flags])
+
+
+def _show_health() -> None:
+    if file := os.environ.get(HEALTH_VARIABLE):
+        with suppress(OSError):
+            Path(file).touch()
 
 
 def _through_outages(work: Callable[[], T]) -> T:
@@ -115,15 +149,19 @@ def _through_outages(work: Callable[[], T]) -> T:
         _leave("the run is over", 0)
 
 
-def _beat(bus: Bus, service: str, roles: list[str]) -> NoReturn:
+def _beat(bus: Bus, service: str, roles: list[str]) -> None:
     heard = time.monotonic()
-    while True:
+    for beat in count():
         try:
             status = presence.beat(bus, service, roles)
+            heard = time.monotonic()
+            _show_health()
             # The control room shows a finished run for as long as its keys are there.
             if status in ENDED and (service, status) != ("web", "finished"):
+                bus.confirm()
                 _leave(f"the run has {status}", int(status == "failed"))
-            heard = time.monotonic()
+            if beat % 2 and (bus.watch.wait_replicas or sentinels_of(bus.redis)):
+                bus.check_server()
         except RunGone:
             _leave("the run is over", 0)
         except OUTAGES:

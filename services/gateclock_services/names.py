@@ -8,6 +8,10 @@ REDIS_VARIABLE = "GATECLOCK_REDIS"
 LISTENER_VARIABLE = "GATECLOCK_LISTENER"
 # The `WebSettings` that a launcher hands to the web service.
 WEB_VARIABLE = "GATECLOCK_WEB"
+# A file whose time a service renews with each heartbeat, for a container's health check.
+HEALTH_VARIABLE = "GATECLOCK_HEALTH_FILE"
+# The exit code with which a service asks its launcher to start it afresh.
+START_AFRESH = 75
 
 
 def module_of(service: str) -> str:

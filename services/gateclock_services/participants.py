@@ -9,13 +9,14 @@ from itertools import chain
 from operator import attrgetter
 
 from gateclock.bidders.strategies.runner import StrategyStates
-from gateclock.bus import intake, logs, step_results
+from gateclock.bus import incident_log, intake, logs, step_results
 from gateclock.bus.backlog import has_all
-from gateclock.bus.events import emit
 from gateclock.bus.gates import Envelope
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.bids import Arrival
+from gateclock.domain.errors import RunError
+from gateclock.domain.incident_log import strategy_failure
 from gateclock.domain.sealed import Sealed, seal_bids
 from gateclock.engine.bidder import Bidder
 from gateclock.world.world import World
@@ -61,7 +62,11 @@ class ShardBidder:
             if not due:
                 continue
             auction = self._bus.timetable.gate(self._gate_log, index).auction
-            for answer in intake.deliver(self._bus, auction, due, _PATIENCE_S):
+            try:
+                answers = intake.deliver(self._bus, auction, due, _PATIENCE_S)
+            except RunError:  # They are sent again under the same ids.
+                return _RETRY_S
+            for answer in answers:
                 if answer.refusal == "unavailable":
                     return _RETRY_S
                 unsent.popleft()
@@ -99,5 +104,7 @@ class ShardBidder:
             gate = self.strategies.gate
             self._queue(gate.index, [seal_bids(self._bus.scenario, gate, bids)])
             if failure:
-                logging.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
-                emit(self._bus, "strategy_failed", auction=gate.auction, unit=unit, cause=failure)
+                incident = strategy_failure(gate, unit, failure)
+                logging.warning("%s", incident.detail)
+                about = {"auction": gate.auction, "unit": unit, "cause": failure}
+                incident_log.note(self._bus, incident.kind, incident.id, **about)

@@ -23,6 +23,7 @@ from gateclock.reports.summary import (
 )
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.frames import with_exact_amounts
+from gateclock.runs.incident_log import incident_counts, loss_warnings
 from gateclock.runs.recorded import RecordedRun
 from gateclock.spreadsheets.csv_out import write_csv
 
@@ -87,6 +88,10 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
         print(note)
     if len(late := summary.tables["late_results"]):
         print(late_results_note(late))
+    if summary.incidents:
+        print(f"Incidents, which the report lists: {incident_counts(summary.incidents)}.")
+    for warning in loss_warnings(folder, summary.incidents):
+        print(warning)
     print(f"Run folder: {folder.path}")
     if total:
         raise RunError("the ledger does not sum to zero")

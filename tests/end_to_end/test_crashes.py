@@ -62,6 +62,8 @@ def test_random_kills_leave_the_ledger_of_the_calm_run(tmp_path, seed):
     assert end.returncode == 0, end.stderr
     assert end.stderr.count("is restarted") == sum(name != "sh" for name in victims)
     assert_unharmed(out)
+    deaths = exported(out)["incidents"].query("kind == 'process_died'")
+    assert len(deaths) == sum(name != "sh" for name in victims)
 
 
 def name_of(child):
@@ -180,6 +182,38 @@ def test_a_full_disk_refuses_bids_clearly_and_damages_nothing(tmp_path):
             "used",
         ]
         assert verify(RunFolder(disk / "run"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("replicas", [0, 2])
+def test_a_disk_that_another_writer_keeps_full_refuses_bids_until_there_is_room(tmp_path, replicas):
+    units = SMALL["units"] | {"guest": {"zone": "z", "external": True}}
+    folder = scenario_folder(tmp_path / "market", units=units, cycles=1, speed=1)
+    first, second = (Bid(auction="da-2026-01-05", unit="guest", sell=[(1, 1, mw)]) for mw in (1, 2))
+    with (
+        small_disk(tmp_path / "disk") as disk,
+        started("run", folder, "--replicas", replicas, "--out", disk / "run") as process,
+    ):
+        with bus_of(disk / "run") as bus, (disk / "filler").open("wb", buffering=0) as filler:
+            client = RedisClient(bus, patience_s=30)
+            assert client.submit(first).accepted
+
+            def fill_until_told():
+                with suppress(OSError):
+                    filler.write(bytes(2**18))
+                assert process.poll() is None, output(process)
+                return "is full, so bids are refused" in output(process)[1]
+
+            until(fill_until_told)
+            assert shutil.disk_usage(disk).free == 0
+            receipt = client.submit(second)
+            assert (receipt.refusal, "disk is full" in receipt.reason) == ("unavailable", True)
+            filler.truncate(0)
+            until(lambda: client.submit(second).accepted)
+            lifecycle.set_speed(bus, 50_000)
+        assert finished(process).returncode == 0, output(process)
+        assert len(exported(disk / "run")["bids"].query("unit == 'guest'")) == 2
+        assert "may be lost" not in verify(RunFolder(disk / "run"))
 
 
 @pytest.mark.slow

@@ -16,13 +16,10 @@ from gateclock.bus.events import events_after
 from gateclock.bus.run import Bus
 from gateclock.runs.folder import RunFolder
 from markets import calm_ledger, scenario_folder
+from sentinels import ip
 from stack import finished, lacking, ledger_csv, output, running_server, started, until
 
 SERVICES = ("clock", "day-ahead", "balancing", "settlement")
-
-
-def ip(command):
-    subprocess.run(["ip", *command.split()], check=True, capture_output=True)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import pytest
 
 from gateclock import RunError
 from gateclock.bus import gates, lifecycle
-from gateclock.bus.events import emit, events_after
+from gateclock.bus.events import events_after
 from gateclock.bus.read_ahead import ReadAhead
 from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
@@ -140,7 +140,7 @@ def test_only_a_scenario_with_a_later_key_shuts_older_releases_out(new_run):
 def test_a_reader_of_events_is_told_of_those_that_were_trimmed(new_run):
     bus = new_run()
     for number in range(5):
-        emit(bus, "note", count=number)
+        bus.call("emit", "note", f'{{"count": {number}}}')
     events, client = events_after(bus), RedisClient(bus)
     bus.redis.xtrim(bus.key("events"), 2, approximate=False)
     assert [event.type for event in islice(client.events(events[0].id), 2)] == ["gap", "note"]

@@ -16,13 +16,14 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
 
 from gateclock.bus.connection import OUTAGES
+from gateclock.bus.replicas import NotReplicated
 from gateclock.bus.run import Bus
 from gateclock.client.over_redis import NotYours, Unknown
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError, RunError
 from gateclock.reports.figure import plotly_script
 from gateclock_services.web import game, operator, participant, room, state, system, trading
-from gateclock_services.web.context import AppState
+from gateclock_services.web.context import CONFIRMED, AppState
 from gateclock_services.web.guard import Guard
 from gateclock_services.web.metrics import RunMetrics
 from gateclock_services.web_settings import WebSettings
@@ -73,8 +74,11 @@ def build_app(bus: Bus, listener: socket.socket, settings: WebSettings) -> FastA
     for routes in (trading.router, operator.router):
         app.include_router(routes, prefix="/api/v1", responses=refusals)
     # What only the control room's own pages call is no part of the contract.
-    for module in (state, room, system, participant, game):
-        app.include_router(module.router, prefix="/room", include_in_schema=False)
+    for module in (state, room, participant, game):
+        app.include_router(
+            module.router, prefix="/room", include_in_schema=False, dependencies=[CONFIRMED]
+        )
+    app.include_router(system.router, prefix="/room", include_in_schema=False)
     _add_pages(app, app_state)
     for kind in (*_STATUS, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
@@ -123,10 +127,9 @@ async def _refuse(_: Request, error: Exception) -> Response:
         place = f"{first['loc'][0]} parameter {first['loc'][-1]}"
         return JSONResponse({"detail": f"{place}: {first['msg']}"}, 422)
     status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
-    # A connection's error holds the server's address.
-    detail = (
-        "the market's Redis does not answer; send the same request again"
-        if status == 503
-        else str(error)
-    )
-    return JSONResponse({"detail": detail}, status)
+    if status != 503:
+        return JSONResponse({"detail": str(error)}, status)
+    # Any other error of a connection holds the server's address.
+    known = [cause for cause in (error, error.__cause__) if isinstance(cause, NotReplicated)]
+    why = known[0] if known else "the market's Redis does not answer"
+    return JSONResponse({"detail": f"{why}; send the same request again"}, status)

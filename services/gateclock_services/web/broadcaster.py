@@ -17,11 +17,7 @@ from gateclock_services.web.metrics import BUCKETS_S
 
 _KEPT, _KEPT_GATES = 5000, 200
 _POLL_S, _KEEP_ALIVE_S = 0.05, 2
-_RECENT, _RECENT_INCIDENTS = 40, 12
-_ROUTINE = frozenset(
-    {"clock_changed", "gate_opened", "gate_closed", "bids_refused", "cleared", "metered"}
-    | {"settled", "recorded", "run_ended"}
-)
+_RECENT = 40
 
 EventNumber = tuple[int, ...]
 
@@ -31,8 +27,6 @@ class EventBroadcaster:
         self._bus = bus
         self._kept: deque[tuple[EventNumber, str, str]] = deque(maxlen=_KEPT)
         self.recent: deque[Event] = deque(maxlen=_RECENT)
-        # In a fast run they would leave `recent` before anyone has read them.
-        self.incidents: deque[Event] = deque(maxlen=_RECENT_INCIDENTS)
         self._news = asyncio.Event()
         self._last_id, self._ended = "0", False
         self._gates: OrderedDict[str, dict[str, Any]] = OrderedDict()
@@ -59,12 +53,17 @@ class EventBroadcaster:
     async def run(self) -> None:
         while True:
             with suppress(*OUTAGES):
-                if batch := await asyncio.to_thread(events_after, self._bus, self._last_id, _KEPT):
+                if batch := await asyncio.to_thread(self._read):
                     for event in batch:
                         self._take(event)
                     news, self._news = self._news, asyncio.Event()
                     news.set()
             await asyncio.sleep(_POLL_S)
+
+    def _read(self) -> list[BusEvent]:
+        if batch := events_after(self._bus, self._last_id, _KEPT):
+            self._bus.confirm()
+        return batch
 
     def _take(self, event: BusEvent) -> None:
         public = public_event(self._bus.timetable, event)
@@ -73,8 +72,6 @@ class EventBroadcaster:
         market = public.auction.market if public.auction else ""
         self._kept.append((event_number(event.id), text, market))
         self.recent.append(public)
-        if event.type not in _ROUTINE:
-            self.incidents.append(public)
         if not public.auction:
             return
         auction = public.auction.id

@@ -1,12 +1,16 @@
 """What a route can ask for: the run, and a client that acts as the caller."""
 
 import socket
-from typing import Annotated
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from gateclock.bus import tokens
+from gateclock.bus.connection import OUTAGES
 from gateclock.bus.run import Bus
 from gateclock.client.over_redis import RedisClient
 from gateclock.live.history import History
@@ -38,6 +42,8 @@ class AppState:
         self.rate = Rate(settings.limits.token_rate)
         self.everyone = self.client(None)
         self.profits = Profits(bus, self.history)
+        # What the System view last read from Redis.
+        self.last_heard: dict[str, Any] = {}
 
     def client(self, participant: str | None) -> RedisClient:
         return RedisClient(self.bus, _PATIENCE_S, participant=participant, history=self.history)
@@ -49,6 +55,16 @@ async def _app_state(request: Request) -> AppState:
 
 
 SharedState = Annotated[AppState, Depends(_app_state)]
+
+
+async def _confirm(app_state: SharedState) -> AsyncIterator[None]:
+    yield
+    if app_state.bus.watch.wait_replicas:
+        await run_in_threadpool(app_state.bus.confirm)
+
+
+# Holds an answer back until the replicas have what it rests on. A client's calls do that alone.
+CONFIRMED = Depends(_confirm, scope="function")
 
 
 def _holder(
@@ -77,6 +93,20 @@ Holder = Annotated[str, Depends(_holder)]
 async def require_operator(holder: Holder) -> None:
     if holder != tokens.OPERATOR:
         raise HTTPException(403, "this needs the operator's token")
+
+
+def _is_operator(
+    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+) -> bool:
+    """False also while Redis is away."""
+    with suppress(*OUTAGES):
+        return bool(
+            bearer and tokens.holder_of(app_state.bus, bearer.credentials) == tokens.OPERATOR
+        )
+    return False
+
+
+IsOperator = Annotated[bool, Depends(_is_operator)]
 
 
 def require_standings(

@@ -17,9 +17,9 @@ from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import MAX_SPEED
 from gateclock.live.feed import outage_of
 from gateclock.live.messages import ForcedOutage, MarketInfo, StatementLine
-from gateclock_services.web.context import AppState, SharedState, require_operator
+from gateclock_services.web.context import CONFIRMED, AppState, SharedState, require_operator
 
-router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator)])
+router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator), CONFIRMED])
 
 
 class Token(BaseModel):

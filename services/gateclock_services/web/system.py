@@ -3,45 +3,83 @@
 import socket
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 from fastapi import APIRouter, Depends, HTTPException, Response
 
-from gateclock.bus import children, gates, presence
+from gateclock.bus import children, gates, incident_log, presence
 from gateclock.bus.backlog import queue_depths
 from gateclock.bus.children import Fault, FaultRequest
+from gateclock.bus.connection import OUTAGES
 from gateclock.bus.state import ENDED, View
+from gateclock.domain.errors import InputError
+from gateclock.domain.incident_log import Incident, in_order
 from gateclock.domain.logs import SETTLEMENT
 from gateclock.live.feed import open_gates
 from gateclock.reports import plots
 from gateclock.runs.frames import to_frame
-from gateclock_services.web.context import AppState, SharedState, require_operator
+from gateclock.runs.incident_log import incidents_of
+from gateclock_services.web.context import AppState, IsOperator, SharedState, require_operator
+from gateclock_services.web.servers import with_servers
 from gateclock_services.web.snapshots import ONE_AT_A_TIME, as_json, dump, moment, recent_view
 
 router = APIRouter()
 
 _TIMING = ["auction", "market", "close_lag_ms", "publish_ms"]
-_GATES_TIMED = 200
+_GATES_TIMED, _INCIDENTS_SHOWN = 200, 50
 
 
 @router.get("/system")
-def system(app_state: SharedState) -> Response:
-    return as_json(_system(app_state, moment()))
+def system(app_state: SharedState, is_operator: IsOperator) -> Response:
+    return as_json(_system(app_state, moment(), is_operator))
+
+
+@lru_cache(maxsize=2)
+def _system(app_state: AppState, _moment: int, is_operator: bool) -> bytes:
+    """While Redis is away it shows what was last heard, with the servers as they are now."""
+    heard, local = app_state.last_heard, app_state.scenario.calendar.local
+    try:
+        view = app_state.bus.view()
+        heard |= {
+            "processes": list(_processes(app_state, view)),
+            "queues": _queues(app_state, view),
+            "incidents": _incidents(app_state, view),
+        }
+    except OUTAGES:
+        if not heard:
+            raise
+    incidents = [
+        {
+            "time": local(found.market_us),
+            "text": found.detail if is_operator else found.public_detail,
+        }
+        for found in heard["incidents"]
+    ]
+    return dump(
+        {
+            "processes": with_servers(app_state.bus, heard["processes"]),
+            "queues": heard["queues"],
+            "events": list(app_state.broadcaster.recent.copy()),
+            "incidents": incidents,
+        }
+    )
+
+
+def _incidents(app_state: AppState, view: View) -> list[Incident]:
+    recorded = _recorded_incidents(app_state, view.head("recorded"))
+    by_id = {found.id: found for found in (*recorded, *incident_log.pending(app_state.bus))}
+    return in_order(by_id.values())[-_INCIDENTS_SHOWN:]
 
 
 @lru_cache(maxsize=1)
-def _system(app_state: AppState, _moment: int) -> bytes:
-    view, broadcaster = app_state.bus.view(), app_state.broadcaster
-    return dump(
-        {
-            "processes": list(_processes(app_state, view)),
-            "queues": _queues(app_state, view),
-            "events": list(broadcaster.recent.copy()),
-            "incidents": list(broadcaster.incidents.copy()),
-        }
-    )
+def _recorded_incidents(app_state: AppState, days: int) -> list[Incident]:
+    """None where the run folder is on another host."""
+    with suppress(InputError):
+        return incidents_of(app_state.history.folder, app_state.scenario.calendar.days[:days])
+    return []
 
 
 def _processes(app_state: AppState, view: View) -> Iterator[dict[str, Any]]:

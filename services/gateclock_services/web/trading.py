@@ -26,6 +26,7 @@ from gateclock.live.messages import (
 )
 from gateclock.live.outlook import OwnOutlook
 from gateclock_services.web.context import (
+    CONFIRMED,
     Holder,
     Reader,
     SharedState,
@@ -106,7 +107,11 @@ async def events(
     return StreamingResponse(stream, media_type="text/event-stream", headers=unbuffered)
 
 
-@router.get("/standings", openapi_extra=_TOKEN_OPTIONAL, dependencies=[Depends(require_standings)])
+@router.get(
+    "/standings",
+    openapi_extra=_TOKEN_OPTIONAL,
+    dependencies=[Depends(require_standings), CONFIRMED],
+)
 def standings(app_state: SharedState) -> list[Standing]:
     """The teams by profit, best first. Public in a run with rounds, and else the operator's."""
     return profit.standings(app_state.scenario, app_state.profits.at(app_state.bus.view()))
@@ -124,7 +129,7 @@ def units(client: Reader) -> list[OwnUnit]:
     return client.units()
 
 
-@router.get("/outlook")
+@router.get("/outlook", dependencies=[CONFIRMED])
 def outlook(app_state: SharedState, client: Trader, auction: str, unit: str) -> OwnOutlook:
     """Your unit's costs, forecast, charge and position, as they were when the gate opened."""
     return app_state.outlooks.of(client.member(unit), client.gate(auction))

@@ -16,7 +16,27 @@ Settings = Annotated[
 ]
 Redis = Annotated[
     str | None,
-    Option(metavar="URL", envvar=REDIS_VARIABLE, help="A Redis 7+ or Valkey server of your own."),
+    Option(
+        metavar="URL",
+        envvar=REDIS_VARIABLE,
+        help="A Redis 7+ or Valkey server of your own, or its sentinels.",
+    ),
+]
+Replicas = Annotated[
+    int | None,
+    Option(
+        min=0, max=5, metavar="N", help="Give the embedded server replicas, and three sentinels."
+    ),
+]
+WaitReplicas = Annotated[
+    int | None,
+    Option(
+        min=0,
+        max=100,
+        metavar="N",
+        help="Replicas that must have a write before it is answered. "
+        "Default: 1 with --replicas or sentinels, else 0.",
+    ),
 ]
 Encoding = Annotated[str | None, Option(help="A table's encoding, such as cp1258.")]
 Decimal = Annotated[Literal[".", ","] | None, Option(help="A table's decimal mark.")]

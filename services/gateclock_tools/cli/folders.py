@@ -1,5 +1,6 @@
 """Which folder a command's results go to."""
 
+from contextlib import closing
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -61,6 +62,6 @@ def folder_to_resume(out: Path | None, scenario: "Scenario", redis: str | None) 
         warn([f"{out} has already finished"])
     if folder.complete and redis and not folder.about.get("embedded"):
         # Its launcher may have been killed while it lingered.
-        with reach(redis) as connection:
-            lifecycle.remove(Bus(redis, folder.id, connection))
+        with reach(redis), closing(Bus(redis, folder.id)) as bus:
+            lifecycle.remove(bus)
     return path.resolve() if out or not (differing or folder.complete) else None

@@ -2,7 +2,7 @@
 
 import socket
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,13 +20,16 @@ from gateclock_tools.cli.flags import (
     Proxies,
     PublicUrl,
     Redis,
+    Replicas,
     RunPath,
     Settings,
+    WaitReplicas,
 )
 from gateclock_tools.cli.folders import folder_to_resume, mark_latest, new_folder
+from gateclock_tools.cli.replication import replication_of
 from gateclock_tools.cli.service import service_named
 from gateclock_tools.cli.steering import steer
-from gateclock_tools.cli.warnings import warn, warn_about
+from gateclock_tools.cli.warnings import warn
 
 if TYPE_CHECKING:
     from gateclock.domain.scenario import Scenario
@@ -77,10 +80,13 @@ def run(
     public_url: PublicUrl = None,
     proxies: Proxies = None,
     limits: Limits = None,
+    replicas: Replicas = None,
+    wait_replicas: WaitReplicas = None,
 ) -> None:
     """Play a scenario through the live market, to its last settlement."""
     from gateclock.loading import load_scenario
     from gateclock.runs.folder import RunFolder
+    from gateclock_tools.launcher.stack import Options
 
     flags = {
         "speed": speed or (1 if now else None),
@@ -94,19 +100,45 @@ def run(
         loaded = load_scenario(scenario, overrides | _from_now(loaded.scenario), settings or ())
     warn(loaded.warnings)
     if may_resume and (earlier := folder_to_resume(out, loaded.scenario, redis)):
-        resume(earlier, redis, services, port or None, host, linger, public_url, proxies, limits)
+        resume(
+            earlier,
+            redis,
+            services,
+            port or None,
+            host,
+            linger,
+            public_url,
+            proxies,
+            limits,
+            replicas,
+            wait_replicas,
+        )
         return
     if loaded.scenario.rounds and speed not in (None, "max"):
         warn(["--speed has no effect in rounds, which are played as fast as they can be"])
     web_settings = WebSettings().changed(public_url, proxies, limits)
-    options = _options(redis, services, lambda: listen(host, port), web_settings, on_wall_clock=now)
+    names, replication = (
+        _service_names(services, redis),
+        replication_of(redis, replicas, wait_replicas),
+    )
+    listener = listen(host, port) if "web" in names else None
+    options = Options(
+        redis, names, now, listener=listener, web=web_settings, **replication._asdict()
+    )
     path = out or new_folder(loaded.scenario.name)
     web = options.listener and {
         "host": host,
         "port": options.listener.getsockname()[1],
         "settings": web_settings.to_json(),
     }
-    folder = RunFolder.create(path, loaded.scenario, loaded.files, embedded=redis is None, web=web)
+    folder = RunFolder.create(
+        path,
+        loaded.scenario,
+        loaded.files,
+        embedded=redis is None,
+        web=web,
+        **replication._asdict(),
+    )
     if may_resume and out is None:
         mark_latest(path)
     _play(folder, options, linger)
@@ -157,9 +189,12 @@ def resume(
     public_url: PublicUrl = None,
     proxies: Proxies = None,
     limits: Limits = None,
+    replicas: Replicas = None,
+    wait_replicas: WaitReplicas = None,
 ) -> None:
     """Finish a run that was stopped or killed, from its last recorded time; or end a pause."""
     from gateclock.runs.folder import RunFolder
+    from gateclock_tools.launcher.stack import Options
 
     folder = RunFolder(run)
     if folder.in_use and not folder.about.get("simulated"):
@@ -173,11 +208,20 @@ def resume(
         return
     if folder.about.get("embedded"):
         redis = None
+        if replicas is None:
+            replicas = folder.about.get("replicas")
+            if wait_replicas is None:
+                wait_replicas = folder.about.get("wait_replicas")
     elif redis is None and not folder.complete:
         raise InputError(f"{run}: ran on a Redis server of your own; give its address as --redis")
     before = WebSettings.from_json((folder.about.get("web") or {}).get("settings"))
     web = before.changed(public_url, proxies, limits)
-    _play(folder, _options(redis, services, lambda: _listen_again(folder, host, port), web), linger)
+    names = _service_names(services, redis)
+    replication = replication_of(redis, replicas, wait_replicas, folder.id)
+    listener = _listen_again(folder, host, port) if "web" in names else None
+    _play(
+        folder, Options(redis, names, listener=listener, web=web, **replication._asdict()), linger
+    )
 
 
 def _listen_again(folder: "RunFolder", host: str | None, port: int | None) -> socket.socket:
@@ -194,24 +238,13 @@ def _listen_again(folder: "RunFolder", host: str | None, port: int | None) -> so
     return listener
 
 
-def _options(
-    redis: str | None,
-    services: str | None,
-    listening: Callable[[], socket.socket],
-    web: WebSettings,
-    *,
-    on_wall_clock: bool = False,
-) -> "Options":
-    from gateclock_tools.launcher.stack import Options
-
-    names = list(SERVICES)
-    if services is not None:
-        if redis is None:
-            raise InputError("--services needs --redis, so that the other services can join")
-        names = [] if services == "none" else [service_named(name) for name in services.split(",")]
-    warn_about(redis)
-    listener = listening() if "web" in names else None
-    return Options(redis, list(dict.fromkeys(names)), on_wall_clock, listener=listener, web=web)
+def _service_names(services: str | None, redis: str | None) -> list[str]:
+    if services is None:
+        return list(SERVICES)
+    if redis is None:
+        raise InputError("--services needs --redis, so that the other services can join")
+    names = [] if services == "none" else map(service_named, services.split(","))
+    return list(dict.fromkeys(names))
 
 
 def _from_now(scenario: "Scenario") -> dict[str, object]:

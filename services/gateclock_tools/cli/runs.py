@@ -1,5 +1,6 @@
 """`gateclock runs`."""
 
+from contextlib import closing
 from typing import Annotated
 
 from typer import Option
@@ -34,7 +35,8 @@ def runs(
             if run_id in live:
                 raise InputError(f"--remove {run_id}: the run is live; stop it first")
         for run_id in remove or ():
-            lifecycle.remove(Bus(url, run_id, connection))
+            with closing(Bus(url, run_id)) as bus:
+                lifecycle.remove(bus)
             print(f"Removed {run_id}.")
         lines = [f"{run.id}  {run.status:9}  {run.folder}" for run in stored_runs(connection)]
     print("\n".join(lines) or "No run is on this server.")

@@ -28,6 +28,7 @@ def service(
     proxies: Proxies = None,
     limits: Limits = None,
     launched: Annotated[bool, Option(hidden=True)] = False,
+    rejoins: Annotated[bool, Option(hidden=True)] = False,
 ) -> None:
     """Run one service. It waits for a run on the server, and ends when that run does.
 
@@ -49,7 +50,14 @@ def service(
     listener = listen(host, port) if name == "web" else None
     web = WebSettings.from_json(os.environ.get(WEB_VARIABLE)).changed(public_url, proxies, limits)
     hosting.host(
-        name, url, run, (int(share[1]), int(share[2])), listener, launched=launched, web=web
+        name,
+        url,
+        run,
+        (int(share[1]), int(share[2])),
+        listener,
+        launched=launched,
+        rejoins=rejoins,
+        web=web,
     )
 
 

@@ -8,17 +8,18 @@ from typer import Argument, Option
 
 from gateclock.domain.errors import InputError
 from gateclock_services.web_settings import HttpLimits, WebSettings
-from gateclock_tools.cli.flags import Limits, Redis, Settings
+from gateclock_tools.cli.flags import Limits, Redis, Replicas, Settings, WaitReplicas
 from gateclock_tools.cli.folders import new_folder
-from gateclock_tools.cli.warnings import warn, warn_about
+from gateclock_tools.cli.replication import replication_of
+from gateclock_tools.cli.warnings import warn
 
 _Limit = Annotated[float | None, Option(min=0, metavar="MS", help="Exit 1 if its p99 is higher.")]
 _USUAL_NAMES = {"day-ahead": "day_ahead"}
 # All the load comes from one address, and is meant to find what the service itself can take.
 _NO_RATE_LIMITS = WebSettings(limits=HttpLimits(address_rate=10**9, token_rate=10**9))
 _FAULTS = (
-    "kill:SERVICE, freeze:SERVICE (also redis), drop, lose-replies, malformed, hang; "
-    "or kill, freeze, all. May repeat."
+    "kill:SERVICE, freeze:SERVICE (also redis), drop, lose-replies, malformed, hang, "
+    "failover:HOW (kill, freeze, cut, switch); or kill, freeze, failover, all. May repeat."
 )
 
 
@@ -87,6 +88,8 @@ def soak(
     ] = 1,
     out: Annotated[Path | None, Option(metavar="DIR", help="The folder to make.")] = None,
     redis: Redis = None,
+    replicas: Replicas = None,
+    wait_replicas: WaitReplicas = None,
 ) -> None:
     """Load the real stack, inject faults, measure gate timing, and audit every bid."""
     from gateclock_tools.soak.faults import expand_faults
@@ -128,7 +131,7 @@ def soak(
         "seed": seed,
         "via": via,
     }
-    hangs = "hang" in expand_faults(fault or (), redis, absent=())
+    hangs = "hang" in expand_faults(fault or (), redis, (), replicas or 0)
     keys["job_timeout_s"] = job_timeout or (5 if hangs else 300)
     plan: Plan
     if scenario:
@@ -152,12 +155,14 @@ def soak(
         "markets": bool(user_scenario and user_scenario.markets),
         "web": viewers or via == "http",
     }
-    plan.faults = expand_faults(fault or (), redis, [key for key, on in started.items() if not on])
+    plan.faults = expand_faults(
+        fault or (), redis, [key for key, on in started.items() if not on], replicas or 0
+    )
     plan.check_bounds()
     if user_scenario and duration and plan.seconds > duration + plan.cycle_s:
         warn([f"the first cycle ends after {plan.seconds:.0f} s, so the test lasts that long"])
-    warn_about(redis)
-    setting = Setting(redis, user_scenario, _NO_RATE_LIMITS.changed(None, None, http_limits))
+    web = _NO_RATE_LIMITS.changed(None, None, http_limits)
+    setting = Setting(redis, user_scenario, web, *replication_of(redis, replicas, wait_replicas))
     if ramp:
         ramp_up(plan, limits, out or new_folder("ramp"), setting, max_rate or 50_000)
     else:

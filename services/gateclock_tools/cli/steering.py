@@ -1,8 +1,10 @@
 """The operator's commands for a run that is live."""
 
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 from typer import Argument
 
@@ -11,6 +13,9 @@ from gateclock_tools.cli.flags import Redis, RunPath
 
 if TYPE_CHECKING:
     from gateclock.bus.run import Bus
+    from gateclock.domain.gate import Gate
+
+T = TypeVar("T")
 
 
 def pause(run: RunPath, redis: Redis = None) -> None:
@@ -20,11 +25,12 @@ def pause(run: RunPath, redis: Redis = None) -> None:
 
 def next_(run: RunPath, redis: Redis = None) -> None:
     """Close the open round of a run with --rounds, and play on to the next."""
-    from gateclock.bus.rounds import play_on
+    from gateclock.bus.rounds import require_open_round
     from gateclock.live.address import run_in
 
     with closing(run_in(run, redis)) as bus:
-        gate = play_on(bus)
+        gate = _confirmed(bus, partial(require_open_round, bus))
+        _confirmed(bus, partial(_close_round, bus, gate))
         print(f"closed round {gate.index + 1}, {gate.auction}")
 
 
@@ -46,7 +52,7 @@ def speed(
         hint = ", as only `run` takes max" if speed == "max" else ""
         raise InputError(f"{speed!r} is no speed; give a number from 1 to {MAX_SPEED:,}{hint}")
     with closing(run_in(run, redis)) as bus:
-        _report(bus, lifecycle.set_speed(bus, rate))
+        _report(bus, partial(lifecycle.set_speed, bus, rate))
 
 
 def token(
@@ -64,7 +70,7 @@ def token(
     name = None if participant is None else unicodedata.normalize("NFC", participant)
     with closing(run_in(run, redis)) as bus:
         RedisClient(bus, participant=name)  # Refuses an unknown name.
-        print(tokens.issue(bus, name or tokens.OPERATOR))
+        print(_confirmed(bus, partial(tokens.issue, bus, name or tokens.OPERATOR)))
 
 
 def steer(run: Path, redis: str | None, action: Literal["pause", "resume"]) -> None:
@@ -72,11 +78,25 @@ def steer(run: Path, redis: str | None, action: Literal["pause", "resume"]) -> N
     from gateclock.live.address import run_in
 
     with closing(run_in(run, redis)) as bus:
-        _report(bus, lifecycle.steer(bus, action))
+        _report(bus, partial(lifecycle.steer, bus, action))
 
 
-def _report(bus: "Bus", moved: bool) -> None:
-    view = bus.view()
+def _confirmed(bus: "Bus", work: Callable[[], T]) -> T:
+    from gateclock.bus.connection import patiently
+
+    return patiently(partial(bus.confirmed, work))
+
+
+def _close_round(bus: "Bus", gate: "Gate") -> None:
+    """It may be repeated."""
+    from gateclock.bus.rounds import play_on
+
+    if bus.view().count("rounds_closed") == gate.index:
+        play_on(bus, gate.auction)
+
+
+def _report(bus: "Bus", move: Callable[[], bool]) -> None:
+    moved, view = _confirmed(bus, lambda: (move(), bus.view()))
     if not moved:
         raise InputError(f"the run is {view.status}, so its clock cannot be changed")
     now = bus.scenario.calendar.local(view.market_us)

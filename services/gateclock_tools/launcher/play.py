@@ -3,17 +3,20 @@
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from math import isfinite
 from types import FrameType
 
 from gateclock.bus import tokens
-from gateclock.bus.connection import OUTAGES
+from gateclock.bus.connection import OUTAGES, patiently
+from gateclock.bus.replicas import NotReplicated
 from gateclock.domain.errors import RunError
+from gateclock.domain.retry import retry
 from gateclock.runs.folder import RunFolder
 from gateclock_services.listening import others_can_reach
-from gateclock_tools.launcher.monitor import HealthMonitor
+from gateclock_tools.launcher.monitor import PATIENCE_S, HealthMonitor
 from gateclock_tools.launcher.progress import ProgressDisplay
 from gateclock_tools.launcher.stack import Options, Stack, launch
 
@@ -76,7 +79,7 @@ def _follow(stack: Stack, check: Callable[[], None]) -> None:
     with ProgressDisplay(stack.bus) as display:
         folder = stack.folder
         display.tell(f"{folder.scenario.name}: run {folder.id} writes to {folder.path}")
-        for line in sign_ins(stack):
+        for line in _confirmed_sign_ins(stack, check, display.tell):
             display.tell(line)
         if folder.scenario.rounds:
             display.tell(
@@ -97,20 +100,38 @@ def _follow(stack: Stack, check: Callable[[], None]) -> None:
                 raise
             for notice in notices:
                 display.tell(notice)
-            if monitor.view:
+            if monitor.view and not monitor.lacks_replicas:
                 display.show(monitor.view)
 
 
-def sign_ins(stack: Stack) -> Iterator[str]:
+def _confirmed_sign_ins(
+    stack: Stack, check: Callable[[], None], tell: Callable[[str], None]
+) -> list[str]:
+    """The run and its tokens must outlast a failover, so this waits for the replicas."""
+    known = patiently(lambda: tokens.holders(stack.bus))
+
+    def wait(error: Exception) -> None:
+        check()
+        list(stack.supervisor.restart_dead())
+        if isinstance(error, NotReplicated):
+            tell(f"waiting: {error}")
+
+    issue = partial(stack.bus.confirmed, lambda: list(sign_ins(stack, known)))
+    try:
+        return retry(issue, OUTAGES, PATIENCE_S, between=wait)
+    except OUTAGES as error:
+        raise RunError(f"{error}, and that has lasted {PATIENCE_S} s") from None
+
+
+def sign_ins(stack: Stack, known: Container[str] = ()) -> Iterator[str]:
     """The lines that give the sign-in links of the operator and of the outside participants.
 
-    A token stands after `#`, which a browser sends to no server.
+    A token stands after `#`, which a browser sends to no server. Those of `known` holders stay.
     """
     if stack.options.listener is None:
         return
     address, bus = stack.options.address, stack.bus
     yield f"Control room: {address}/#token={tokens.issue(bus, tokens.OPERATOR)}"
-    known = tokens.holders(bus)
     for name in stack.folder.scenario.outsiders:
         if name in known:
             yield f"Trading page of {name}, whose token still holds: {address}/trade"

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from types import TracebackType
 from typing import Self
 
@@ -19,11 +20,15 @@ from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.book import Status
 from gateclock.domain.calendar import SECOND_US
+from gateclock.domain.incident_log import KINDS, Incident
 from gateclock.domain.logs import DAY_AHEAD, TELEMETRY, Trimmed
 from gateclock.domain.money import plain
 
 _PLAIN_EVERY_S = 2.0
 _MOST_ZONES = 8
+_CONFIRM_S = 1.5
+# The launcher tells of these itself, also while the server is away.
+_TOLD_AT_ONCE = ("process_died", "fault_caused", "server_restarted", "resumed")
 
 
 class ProgressDisplay:
@@ -59,7 +64,7 @@ class ProgressDisplay:
         self._shown = time.monotonic()
         with suppress(*OUTAGES, Trimmed):
             self.tell_events()
-            lines = self._lines(view)
+            lines = self._bus.confirmed(lambda: self._lines(self._bus.view()), _CONFIRM_S)
             if self._console.is_terminal:
                 self._live.update(self._panel(view, lines), refresh=True)
             elif lines != self._told:
@@ -67,7 +72,8 @@ class ProgressDisplay:
                 self.tell(" | ".join(f"{label}: {text}" for label, text in lines.items()))
 
     def tell_events(self) -> None:
-        for event in events_after(self._bus, self._last_event, count=5000):
+        read = partial(events_after, self._bus, self._last_event, count=5000)
+        for event in self._bus.confirmed(read, _CONFIRM_S):
             self._last_event = event.id
             if event.type == "bids_refused":
                 self._refusal = " (last: {unit}, {refusal} for {auction})".format(**event.data)
@@ -128,17 +134,10 @@ class ProgressDisplay:
 
 
 def _notice(event: BusEvent) -> str | None:
+    if event.type in KINDS and event.type not in _TOLD_AT_ONCE:
+        return Incident.of(event.id, event.market_us, event.type, event.data).detail
     wording = {
-        "job_failed": "the {queue} job {index} failed (try {count}): {cause}",
-        "job_lost": "the {queue} job {index} is enqueued again: {cause}",
-        "strategy_failed": "{auction}: the strategy of {unit} failed: {cause}",
         "search_stopped": "{auction}: the search stopped at its limit, with a gap of {gap:,.2f}",
         "bid_malformed": "{auction}: an entry is refused: {reason}",
-        "declared_missing": "{day} period {period}: no {what} came in time",
-        "outage": "{unit} is out from {start} to {end}",
-        "result_late": (
-            "{auction}: the result of {late} came too late for offers, so balancing may be dear; "
-            "its payments are flagged late_result"
-        ),
     }
     return wording[event.type].format(**event.data) if event.type in wording else None

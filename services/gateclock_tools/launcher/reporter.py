@@ -4,17 +4,21 @@ import signal
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from threading import Timer
 
-from gateclock.bus import children, presence
+from gateclock.bus import children, incident_log, presence
 from gateclock.bus.children import ChildState, FaultRequest
-from gateclock.bus.events import emit
 from gateclock.bus.jobs import DIE_IN_JOB
+from gateclock.bus.replicas import NotReplicated
+from gateclock.bus.run import Bus
 from gateclock_tools.launcher.process import Process
 from gateclock_tools.launcher.stack import Stack
 from gateclock_tools.launcher.supervisor import Child, Death
 
 FREEZE_S = 5
+# The launcher also restarts replicas, so it never waits long for one.
+CONFIRM_S = 0.5
 _REPORT_EVERY_S = 1
 
 
@@ -24,6 +28,13 @@ def freeze(process: Process, seconds: float) -> None:
     thaw = Timer(seconds, process.send_signal, [signal.SIGCONT])
     thaw.daemon = True
     thaw.start()
+
+
+def note_fault(bus: Bus, process: str, what: str) -> None:
+    """The fault may be the primary's death, so a replica gets a moment to hear of it."""
+    incident_log.note(bus, "fault_caused", f"fault {time.time_ns()}", process=process, what=what)
+    with suppress(NotReplicated):
+        bus.confirm(CONFIRM_S)
 
 
 class ChildReporter:
@@ -41,17 +52,25 @@ class ChildReporter:
         Gives what the user should be told. Raises while the server is away.
         """
         bus = self._stack.bus
-        while self.untold:
-            death = self.untold[0]
-            presence.forget(bus, death.pid)
-            emit(bus, "process_died", process=death.name, ending=death.ending)
-            self.untold.popleft()
+        if self.untold:
+            # Until a replica has them, they are told again at each look.
+            with suppress(NotReplicated):
+                bus.confirmed(self._tell_deaths, CONFIRM_S)
+                self.untold.clear()
         for request in children.requested_faults(bus):
             if child := self._stack.supervisor.children.get(request.name):
-                emit(bus, "fault_caused", process=request.name, what=request.fault)
+                note_fault(bus, request.name, request.fault)
                 yield f"the operator asks for a fault: {request.fault} {request.name}"
                 self._cause(request, child)
         self._report()
+
+    def _tell_deaths(self) -> None:
+        bus = self._stack.bus
+        for death in self.untold:
+            presence.forget(bus, death.pid)
+            if not death.afresh:
+                about = {"process": death.name, "ending": death.ending}
+                incident_log.note(bus, "process_died", f"died {death.pid} {death.at_us}", **about)
 
     def _cause(self, request: FaultRequest, child: Child) -> None:
         process = child.process
@@ -79,6 +98,7 @@ class ChildReporter:
             service=child.service,
             pid=pid,
             beats=child.beats,
+            address=child.address,
             takes_jobs=child.takes_jobs,
             restarts=child.restarts,
             last_death=death.ending if death else "",

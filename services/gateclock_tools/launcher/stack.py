@@ -15,7 +15,7 @@ from pathlib import Path
 
 from gateclock.bus import children, lifecycle, presence
 from gateclock.bus.connection import OUTAGES
-from gateclock.bus.embedded import server_command, server_url
+from gateclock.bus.embedded import keep_reserve
 from gateclock.bus.run import Bus, RunGone
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.retry import retry
@@ -31,10 +31,16 @@ from gateclock_services.names import (
 )
 from gateclock_services.web_settings import WebSettings
 from gateclock_tools.launcher.process import FORKS_WARM, python_module
+from gateclock_tools.launcher.servers import (
+    SENTINEL,
+    SERVER,
+    START_S,
+    OneServer,
+    ReplicatedServers,
+    Servers,
+)
 from gateclock_tools.launcher.supervisor import Supervisor
 
-SERVER = "redis"
-_SERVER_START_S = 60
 # The longest path that a Unix socket takes is about 100 bytes.
 _LONGEST_TEMP_PATH = 60
 
@@ -45,6 +51,7 @@ class Options:
 
     `url` is a Redis that the user named; `services` are those to start on this host.
     The web service starts only with a `listener`, which outlasts its restarts.
+    `replicas` are those of the embedded server.
     """
 
     url: str | None = None
@@ -53,6 +60,8 @@ class Options:
     workers: int = 1
     listener: socket.socket | None = None
     web: WebSettings = field(default_factory=WebSettings)
+    replicas: int = 0
+    wait_replicas: int = 0
 
     @property
     def address(self) -> str:
@@ -67,6 +76,7 @@ class Stack:
     supervisor: Supervisor
     options: Options
     scratch: Path
+    servers: Servers | None = None
 
     def start_services(self, url: str | None = None, **more_variables: str) -> None:
         """Start the services, and with them the clock; `url` is another way to the server."""
@@ -89,19 +99,28 @@ def launch(folder: RunFolder, options: Options) -> Iterator[Stack]:
     with ExitStack() as cleanup:
         cleanup.enter_context(folder.held())
         scratch = scratch_folder()
-        url = options.url or server_url(scratch)
         supervisor = Supervisor(folder.path / "logs", scratch)
         cleanup.callback(_remove_spent_server, folder)
         cleanup.callback(supervisor.close)
-        stack = Stack(folder, Bus(url, folder.id), supervisor, options, scratch)
+        url, servers = options.url, None
+        if url is None:
+            servers = _embedded_servers(folder.path / SERVER, supervisor, scratch, options.replicas)
+            cleanup.callback(servers.close)
+            servers.start()
+            cleanup.enter_context(_address_file(folder, url := servers.url))
+        stack = Stack(folder, Bus(url, folder.id), supervisor, options, scratch, servers)
         stack.bus.scenario = folder.scenario
         cleanup.callback(stack.bus.close)
-        if options.url is None:
-            supervisor.start(SERVER, server_command(folder.path / SERVER, scratch))
-            cleanup.enter_context(_address_file(folder, url))
         put_on_server(stack, partial(_create_or_reopen, stack))
         cleanup.callback(_wind_up, stack)
         yield stack
+
+
+def _embedded_servers(root: Path, supervisor: Supervisor, scratch: Path, replicas: int) -> Servers:
+    keep_reserve(root)
+    if replicas:
+        return ReplicatedServers(root, supervisor, scratch, replicas)
+    return OneServer(root, supervisor, scratch)
 
 
 def scratch_folder() -> Path:
@@ -143,15 +162,15 @@ def put_on_server(stack: Stack, create: Callable[[], None]) -> None:
         list(stack.supervisor.restart_dead())
 
     try:
-        retry(create, OUTAGES, _SERVER_START_S, pause_s=0.02, between=restart_server)
+        retry(create, OUTAGES, START_S, pause_s=0.02, between=restart_server)
     except OUTAGES as error:
         raise RunError(f"the run could not be put on the Redis server: {error}") from None
 
 
 def _create_or_reopen(stack: Stack) -> None:
-    folder, place = stack.folder, str(stack.folder.path.resolve())
+    folder, options, place = stack.folder, stack.options, str(stack.folder.path.resolve())
     try:
-        lifecycle.reopen(stack.bus, place)
+        lifecycle.reopen(stack.bus, place, options.wait_replicas)
     except RunGone:
         if folder.days:
             raise InputError(
@@ -159,13 +178,20 @@ def _create_or_reopen(stack: Stack) -> None:
                 "give the --redis that it ran on, or export the days that it has"
             ) from None
         lifecycle.create(
-            stack.bus, folder.scenario, place, on_wall_clock=stack.options.on_wall_clock
+            stack.bus,
+            folder.scenario,
+            place,
+            on_wall_clock=options.on_wall_clock,
+            wait_replicas=options.wait_replicas,
         )
     children.report(stack.bus, [])
 
 
 def _wind_up(stack: Stack) -> None:
-    stack.supervisor.end(*(name for name in stack.supervisor.children if name != SERVER))
+    started = stack.supervisor.children.values()
+    stack.supervisor.end(
+        *(child.name for child in started if child.service not in (SERVER, SENTINEL))
+    )
     if stack.options.url is None:
         return
     with suppress(*OUTAGES, RunGone):

@@ -15,7 +15,8 @@ from gateclock.domain.errors import InputError
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.restore import RestoredDay
 from gateclock_tools.launcher.play import LOOK_EVERY_S, Stopped, sign_ins, stop_signals
-from gateclock_tools.launcher.stack import SERVER, Options, Stack, put_on_server, scratch_folder
+from gateclock_tools.launcher.servers import SERVER
+from gateclock_tools.launcher.stack import Options, Stack, put_on_server, scratch_folder
 from gateclock_tools.launcher.supervisor import Supervisor
 
 

@@ -15,9 +15,11 @@ from gateclock.bus.state import View
 from gateclock.domain.errors import InputError, suggest
 from gateclock.live.feed import open_gates
 from gateclock_services.names import SERVICES
-from gateclock_tools.launcher.reporter import freeze
-from gateclock_tools.launcher.stack import SERVER, Stack
+from gateclock_tools.launcher.reporter import freeze, note_fault
+from gateclock_tools.launcher.servers import SENTINEL, SERVER, ReplicatedServers
+from gateclock_tools.launcher.stack import Stack
 from gateclock_tools.launcher.supervisor import Child
+from gateclock_tools.soak.failover import FAILOVERS, Failover
 from gateclock_tools.soak.plan import Plan, unit_name
 from gateclock_tools.soak.relay import LOSS_S
 
@@ -28,25 +30,34 @@ _SLACK_S = 0.2
 _FROZEN_CYCLES, _LEAST_FREEZE_S, _MOST_FREEZE_S = 3, 1.0, 12.0
 
 
-def expand_faults(names: Sequence[str], url: str | None, absent: Container[str]) -> list[str]:
-    """`all`, `kill` and `freeze` stand for each fault of theirs that this server allows.
+def expand_faults(
+    names: Sequence[str], url: str | None, absent: Container[str], replicas: int = 0
+) -> list[str]:
+    """`all`, `kill`, `freeze` and `failover` stand for each of their faults that can be caused.
 
     `absent` are the services that the test does not start.
     """
     targets = [service for service in (*SERVICES, SERVER) if service not in absent]
     known = [f"{kind}:{target}" for kind in ("kill", "freeze") for target in targets]
     known += [*NETWORK_FAULTS, "malformed", "hang"]
-    barred = dict.fromkeys([f"kill:{SERVER}", f"freeze:{SERVER}"] if url else [], "--redis")
-    if url and url.startswith("rediss:"):
-        barred |= dict.fromkeys(NETWORK_FAULTS, "TLS")
+    group = [f"kill:{SENTINEL}", *(f"failover:{how}" for how in FAILOVERS)]
+    known += group
+    barred: dict[str, str] = {}
+    if url:
+        own = [f"kill:{SERVER}", f"freeze:{SERVER}", "failover", *group]
+        barred |= dict.fromkeys(own, "not with --redis; use the embedded server")
+        if not url.startswith(("redis:", "unix:")):
+            barred |= dict.fromkeys(NETWORK_FAULTS, "not with TLS or your own sentinels")
+    elif not replicas:
+        barred |= dict.fromkeys(["failover", *group], "needs replicas; add --replicas 2")
     faults = []
     for name in (part.strip() for listed in names for part in listed.split(",")):
         if name in barred:
-            raise InputError(f"--fault {name}: not with {barred[name]}; use the embedded server")
+            raise InputError(f"--fault {name}: {barred[name]}")
         matches = [fault for fault in known if name in ("all", fault, fault.partition(":")[0])]
         if not matches:
             raise InputError(
-                f"--fault {name}: unknown; {suggest(name, ['all', 'kill', 'freeze', *known])}"
+                f"--fault {name}: unknown; {suggest(name, ['all', 'kill', 'freeze', 'failover', *known])}"
             )
         faults += [fault for fault in matches if fault not in barred]
     return faults
@@ -79,6 +90,9 @@ class Faults:
         self.episodes: list[Episode] = []
         self._stack, self._plan = stack, plan
         self._coming = _in_rounds(plan.faults, random.Random(plan.seed))
+        self._chance = random.Random(plan.seed)
+        self._servers = stack.servers if isinstance(stack.servers, ReplicatedServers) else None
+        self._failover: Failover | None = None
         self._next_s = plan.fault_every_s
         self._victim: Child | None = None
         self._old_pid = 0
@@ -88,10 +102,14 @@ class Faults:
     def tend(self, view: View | None, elapsed_s: float) -> Iterator[str]:
         """Follow the latest fault or inject the next; `view` is None while the server is silent."""
         episode = self.episodes[-1] if self.episodes else None
+        if self._failover:
+            self._failover.tend()
         if episode and episode.catch_up_s is None:
             if view is not None:
                 yield from self._follow(episode, view, elapsed_s)
         elif view and self._plan.faults and self._next_s <= elapsed_s < self._plan.last_fault_s:
+            if self._servers and not self._servers.group.is_whole():
+                return
             self.episodes.append(Episode(fault := next(self._coming), round(elapsed_s, 3)))
             self._inject(fault, view)
             yield f"fault: {fault}"
@@ -109,6 +127,8 @@ class Faults:
         victim = self._victim
         if time.monotonic() < self._over or (victim and victim.process.pid == self._old_pid):
             return False
+        if self._failover and not self._failover.is_over():
+            return False
         with suppress(*OUTAGES):
             pids = {process.pid for process in presence.processes(self._stack.bus)}
             return not (victim and victim.beats) or victim.process.pid in pids
@@ -116,17 +136,23 @@ class Faults:
 
     def _inject(self, fault: str, view: View) -> None:
         kind, _, target = fault.partition(":")
-        self._victim, self._old_pid = None, 0
+        self._victim, self._old_pid, self._failover = None, 0, None
+        if kind == "failover" and (servers := self._servers):
+            primary = servers.group.named_primary() or 0
+            self._note(servers.child(primary), target)
+            self._failover = Failover(servers, primary, target, self._chance.random())
+            return
         if kind == "malformed":
             self._write_junk(view)
             return
         target = "balancing" if kind == "hang" else target or RELAY
         children = self._stack.supervisor.children.values()
         victims = [child for child in children if child.service == target]
-        process = victims[len(self.episodes) % len(victims)].process
+        victim = victims[len(self.episodes) % len(victims)]
+        self._note(victim, kind)
+        process = victim.process
         if kind in ("kill", "hang"):
-            self._victim = next(child for child in victims if child.process is process)
-            self._old_pid = process.pid
+            self._victim, self._old_pid = victim, process.pid
         elif kind == "freeze":
             seconds = min(max(_FROZEN_CYCLES * self._plan.cycle_s, _LEAST_FREEZE_S), _MOST_FREEZE_S)
             self._over = time.monotonic() + seconds
@@ -136,6 +162,10 @@ class Faults:
             self._over = time.monotonic() + LOSS_S
         signals = {"kill": signal.SIGKILL, "lose-replies": signal.SIGUSR2}
         process.send_signal(signals.get(kind, signal.SIGUSR1))
+
+    def _note(self, victim: Child, what: str) -> None:
+        with suppress(*OUTAGES):
+            note_fault(self._stack.bus, victim.name, what)
 
     def _write_junk(self, view: View) -> None:
         """Write junk to the open gates past the gate script, as a broken client of Redis could."""

@@ -12,6 +12,7 @@ import pyarrow as pa
 from gateclock.domain.calendar import SECOND_US
 from gateclock.domain.errors import RunError
 from gateclock.runs.frames import to_frame
+from gateclock.runs.incident_log import incidents_of, loss_warnings
 from gateclock.runs.verify import verify
 from gateclock_tools.soak.audit import audit
 from gateclock_tools.soak.stalls import CAUSES, SLOW_MS, read_probes
@@ -61,6 +62,7 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
         "bids": {"due": len(receipts)} | receipts["answer"].value_counts().to_dict(),
         "late": {"missed": int((late & in_time).sum()), "on_purpose": int((late & ~in_time).sum())},
         "achieved_rate": round(float(trial.plan.rate * accepted_share), 1),
+        "longest_pause_s": _longest_pause_s(answered),
         "slow_gates": list(_slow_gates(trial, gates, deadlines_us)),
         "latency_ms": {name: _spread(values) for name, values in times.items()},
         "faults": [asdict(episode) for episode in trial.episodes],
@@ -75,6 +77,7 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
         failures.append(f"{refused} bids broke a rule of the market, or a limit on their size")
     if lost := len(receipts) - len(answered):
         failures.append(f"{lost} bids got no receipt")
+    failures += loss_warnings(trial.folder, incidents_of(trial.folder))
     if trial.plan.faults and not trial.episodes:
         failures.append("it ended before its first fault")
     if (gates["close_lag_ms"] < 0).any():
@@ -85,6 +88,12 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
     by_gate["receipt_max_ms"] = latencies.max()
     series = {"gates": by_gate.reset_index().to_dict("records"), "samples": trial.samples}
     return report | {"passed": not failures, "failures": failures} | series
+
+
+def _longest_pause_s(answered: pd.DataFrame) -> float:
+    """The longest that a bid waited for its receipt once it was sent."""
+    waited_s = answered["latency_ms"] / 1000 - (answered["sent_after_s"] - answered["due_after_s"])
+    return round(float(waited_s.max()), 3) if len(answered) else 0
 
 
 def _spread(values: "pd.Series[float]") -> dict[str, float | None]:
@@ -158,6 +167,7 @@ def load_lines(report: dict[str, Any]) -> list[str]:
         f"Rate: {report['achieved_rate']:g} bids a second accepted, of {report['plan']['rate']:g} "
         f"offered over {report['plan']['via']}.",
         f"Late: {late['missed']:,} that were due in time, and {late['on_purpose']:,} on purpose.",
+        f"The longest wait for a receipt: {report['longest_pause_s']:g} s.",
         *(
             f"Gates over {SLOW_MS} ms late, by {cause}: {count} ({CAUSES[cause]})."
             for cause, count in causes.most_common()

@@ -10,12 +10,16 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from urllib.parse import parse_qs, quote, unquote, urlsplit
 
+from gateclock.bus.embedded_group import HOST
 from gateclock_services.names import REDIS_VARIABLE
 
 LOSS_S = 0.5
+# Before a group of servers, the relay has each one's port on this other loopback address.
+RELAY_HOST = "127.0.0.2" if sys.platform == "linux" else "::1"
 
 
 def url_through(socket: Path, url: str) -> str:
@@ -28,8 +32,7 @@ def url_through(socket: Path, url: str) -> str:
 
 
 class Relay:
-    def __init__(self, url: str) -> None:
-        self._server = urlsplit(url)
+    def __init__(self) -> None:
         self._open: set[asyncio.StreamWriter] = set()
         self._losing_until = 0.0
 
@@ -40,8 +43,10 @@ class Relay:
     def lose(self) -> None:
         self._losing_until = time.monotonic() + LOSS_S
 
-    async def join(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        server = self._server
+    async def join(
+        self, url: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        server = urlsplit(url)
         try:
             if server.scheme == "unix":
                 replies, requests = await asyncio.open_unix_connection(unquote(server.path))
@@ -69,12 +74,19 @@ class Relay:
         writer.close()
 
 
-async def main(socket: str) -> None:
-    relay = Relay(os.environ[REDIS_VARIABLE])
+async def main(kind: str, *places: str) -> None:
+    relay = Relay()
     asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, relay.drop)
     asyncio.get_running_loop().add_signal_handler(signal.SIGUSR2, relay.lose)
-    await (await asyncio.start_unix_server(relay.join, socket)).serve_forever()
+    if kind == "socket":
+        await asyncio.start_unix_server(partial(relay.join, os.environ[REDIS_VARIABLE]), *places)
+    else:
+        for port in map(int, places):
+            await asyncio.start_server(
+                partial(relay.join, f"redis://{HOST}:{port}"), RELAY_HOST, port
+            )
+    await asyncio.Event().wait()
 
 
 if __name__ == "__main__":
-    asyncio.run(main(sys.argv[1]))
+    asyncio.run(main(*sys.argv[1:]))

@@ -23,10 +23,11 @@ from gateclock_services.web_settings import WebSettings
 from gateclock_tools.launcher.monitor import HealthMonitor
 from gateclock_tools.launcher.play import stop_signals
 from gateclock_tools.launcher.process import python_module
-from gateclock_tools.launcher.stack import SERVER, Options, Stack, launch
+from gateclock_tools.launcher.servers import SERVER, ReplicatedServers
+from gateclock_tools.launcher.stack import Options, Stack, launch
 from gateclock_tools.soak.faults import NETWORK_FAULTS, RELAY, Episode, Faults
 from gateclock_tools.soak.plan import HTTP_VARIABLE, Plan, participant_name
-from gateclock_tools.soak.relay import url_through
+from gateclock_tools.soak.relay import RELAY_HOST, url_through
 
 _LOOK_EVERY_S, _TELL_EVERY_S = 0.05, 5
 _MOST_SAMPLES = 2000
@@ -41,6 +42,8 @@ class Setting:
     url: str | None = None
     scenario: Scenario | None = None
     web: WebSettings = field(default_factory=WebSettings)
+    replicas: int = 0
+    wait_replicas: int = 0
 
 
 @dataclass
@@ -59,7 +62,14 @@ def run_trial(plan: Plan, out: Path, setting: Setting, tell: Callable[[str], Non
     trial.receipts.mkdir()
     (trial.receipts / "plan.json").write_text(plan.model_dump_json())
     listener = listen(LOOPBACK, 0) if plan.viewers or plan.via == "http" else None
-    options = Options(url, workers=plan.workers, listener=listener, web=setting.web)
+    options = Options(
+        url,
+        workers=plan.workers,
+        listener=listener,
+        web=setting.web,
+        replicas=setting.replicas,
+        wait_replicas=setting.wait_replicas,
+    )
     deadline = time.monotonic() + plan.seconds + 2 * plan.gate_every_s + _OVERTIME_S
     with (
         stop_signals() as check_signals,
@@ -105,11 +115,18 @@ def _start_load(stack: Stack, trial: Trial) -> str:
     """Start the senders, and the relay if a fault needs it. Returns the address for everyone."""
     url, package = stack.bus.url, __name__.rpartition(".")[0]
     if set(trial.plan.faults) & set(NETWORK_FAULTS):
-        socket = stack.scratch / "relay.sock"
-        stack.supervisor.start(
-            RELAY, python_module(f"{package}.relay", socket), {REDIS_VARIABLE: url}
-        )
-        url = url_through(socket, url)
+        way_in: list[object]
+        if isinstance(stack.servers, ReplicatedServers):
+            way_in, relayed = (
+                ["ports", *stack.servers.group.ports],
+                f"{url}?primary_host={RELAY_HOST}",
+            )
+        else:
+            socket = stack.scratch / "relay.sock"
+            way_in, relayed = ["socket", socket], url_through(socket, url)
+        relay = python_module(f"{package}.relay", *way_in)
+        stack.supervisor.start(RELAY, relay, {REDIS_VARIABLE: url})
+        url = relayed
     plan, address, places = trial.plan, stack.options.address, (trial.receipts, stack.folder.path)
     if plan.viewers:
         stack.supervisor.start(

@@ -16,6 +16,7 @@ class ChildState(BaseModel):
     service: str
     pid: int
     beats: bool
+    address: str = ""
     takes_jobs: bool = False
     restarts: int = 0
     last_death: str = ""

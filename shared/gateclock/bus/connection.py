@@ -1,17 +1,22 @@
 """The one place where connections are made."""
 
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
+import hiredis
 import redis
 from redis.backoff import NoBackoff
 from redis.connection import DefaultParser, parse_url
 from redis.retry import Retry
+from redis.sentinel import MasterNotFoundError, SentinelConnectionPool
 
-from gateclock.domain.errors import InputError
+from gateclock.bus.sentinels import SCHEMES, Sentinels, parse_address
+from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.retry import retry
 
 Connection = redis.Redis
+T = TypeVar("T")
 
 # The server is away, silent or cannot write. Every write is idempotent, so callers try again.
 OUTAGES = (redis.ConnectionError, redis.TimeoutError, redis.OutOfMemoryError)
@@ -38,19 +43,24 @@ class _Parser(DefaultParser):  # type: ignore[misc,valid-type]
         return super().parse_error(response)
 
 
-def connect(url: str, reply_s: float = TIMEOUT_S) -> Connection:
+def connect(
+    url: str, reply_s: float = TIMEOUT_S, on_connect: Callable[[Any], None] | None = None
+) -> Connection:
     """A lazy connection that never retries by itself: a caller knows what is safe to repeat."""
     if _PASSWORD_CUT_SHORT.match(url):
         raise InputError(
             f"--redis {without_password(url)}: in a password, write / as %2F, ? as %3F and # as %23"
         )
+    watched = url.startswith(SCHEMES)
     try:
-        given = parse_url(url)  # type: ignore[no-untyped-call]
+        address = parse_address(url) if watched else None
+        given = parse_url(address.server_url if address else url)  # type: ignore[no-untyped-call]
     except ValueError as error:
         # The library's words may quote a part of the password.
         cause = "is no address" if "@" in url else error
+        example = "redis+sentinel://a:26379,b:26379/NAME" if watched else "redis://localhost:6379"
         raise InputError(
-            f"--redis {without_password(url)}: {cause}; write one such as redis://localhost:6379"
+            f"--redis {without_password(url)}: {cause}; write one such as {example}"
         ) from None
     timeouts = {"socket_timeout": reply_s, "socket_connect_timeout": TIMEOUT_S}
     # An address that is shared with another program may ask for replies in another form.
@@ -60,21 +70,64 @@ def connect(url: str, reply_s: float = TIMEOUT_S) -> Connection:
         "encoding": "utf-8",
         "parser_class": _Parser,
     }
-    settings = timeouts | given | replies | {"retry": Retry(NoBackoff(), 0)}
-    return Connection.from_pool(redis.ConnectionPool(**settings))
+    own = {"retry": Retry(NoBackoff(), 0), "redis_connect_func": on_connect}
+    settings = timeouts | given | replies | own
+    if not address:
+        return Connection.from_pool(redis.ConnectionPool(**settings))
+    del settings["host"]
+    if settings.pop("connection_class", None):
+        settings["ssl"] = True
+    try:
+        sentinels = Sentinels(address, settings)
+    except TypeError as error:
+        raise InputError(f"--redis {without_password(url)}: {error}") from None
+    pool = _SentinelPool(address.name, sentinels, **settings)  # type: ignore[no-untyped-call]
+    return Connection.from_pool(pool)
+
+
+class _SentinelPool(SentinelConnectionPool):
+    def disconnect(self, inuse_connections: bool = True) -> None:
+        super().disconnect(inuse_connections)
+        if inuse_connections:
+            self.sentinel_manager.close()
+
+
+def packed(*words: Any) -> bytes:
+    """A command to send. redis-py would first look at each word in Python, which is slow."""
+    return cast("bytes", hiredis.pack_command(words))
+
+
+def sentinels_of(connection: Connection) -> Sentinels | None:
+    return getattr(connection.connection_pool, "sentinel_manager", None)
+
+
+def drop_connections(connection: Connection) -> None:
+    """The next command connects anew, and so finds the server that has the address now."""
+    connection.connection_pool.update_active_connections_for_reconnect()
+    connection.connection_pool.disconnect(inuse_connections=False)
 
 
 def reach(url: str) -> Connection:
     """Connect to a server that the user named, or say why that cannot be done."""
     connection = connect(url)
     try:
-        retry(connection.ping, (PassingError, redis.BusyLoadingError), _PASSING_S)
+        passing = (PassingError, redis.BusyLoadingError, MasterNotFoundError)
+        retry(connection.ping, passing, _PASSING_S)
     except (redis.RedisError, TypeError, OSError) as error:
+        connection.close()
         raise InputError(
             f"--redis {without_password(url)}: {str(error).rstrip('.')}. "
             "Check the address and password, and that the server runs"
         ) from None
     return connection
+
+
+def patiently(work: Callable[[], T], patience_s: float = _PASSING_S) -> T:
+    """Repeat `work` through an outage, or raise RunError if that lasts."""
+    try:
+        return retry(work, OUTAGES, patience_s)
+    except OUTAGES as error:
+        raise RunError(f"the market did not answer: {error}") from error
 
 
 def without_password(url: str) -> str:

@@ -17,10 +17,6 @@ class BusEvent(NamedTuple):
     wall_us: int = 0
 
 
-def emit(bus: Bus, kind: str, **data: Any) -> None:
-    bus.call("emit", kind, orjson.dumps(data))
-
-
 def events_after(bus: Bus, last_id: str = "0", count: int = 1000) -> list[BusEvent]:
     events = []
     for entry_id, fields in bus.redis.xrange(bus.key("events"), f"({last_id}", count=count):

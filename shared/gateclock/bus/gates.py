@@ -14,6 +14,8 @@ from gateclock.domain.gate import Gate
 _NO_EVICTION = "it must never delete keys, so set maxmemory-policy noeviction"
 _DAYS_AHEAD = 3
 _ENTRIES_A_READ = 500
+# In a paced run, a day can be recorded while a bidder still waits for a receipt that was lost.
+_RECEIPTS_KEPT_S = 30
 
 
 class Envelope(NamedTuple):
@@ -59,7 +61,7 @@ def close_gate(bus: Bus, gate: Gate, *others: Gate) -> bool:
 def pass_in(
     bus: Bus, auction: str, envelopes: Sequence[Envelope], meanwhile: Callable[[], object] = tuple
 ) -> list[Answer]:
-    replies = bus.call_meanwhile("submit", [auction, *chain.from_iterable(envelopes)], meanwhile)
+    replies = bus.call_confirmed("submit", [auction, *chain.from_iterable(envelopes)], meanwhile)
     return [_answer(reply) for reply in replies]
 
 
@@ -150,11 +152,13 @@ def in_order(bus: Bus, arrivals: list[Arrival]) -> list[Arrival]:
 def drop(bus: Bus, gates: Sequence[Gate]) -> None:
     """Forget gates that are recorded."""
     auctions = [gate.auction for gate in gates]
-    kinds = ("bids", "refused", "receipts")
+    kinds, kept_s = ("bids", "refused"), 0 if bus.scenario.lock_step else _RECEIPTS_KEPT_S
     with bus.redis.pipeline() as pipeline:
         pipeline.hdel(bus.key("gates"), *auctions)
         pipeline.hdel(bus.key("sealed"), *auctions)
         pipeline.unlink(*(bus.key(f"{kind}:{auction}") for auction in auctions for kind in kinds))
+        for auction in auctions:
+            pipeline.expire(bus.key(f"receipts:{auction}"), kept_s)
         pipeline.execute()
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import redis
@@ -130,20 +130,30 @@ def _pass_in(
     meanwhile: Callable[[], object],
     patience_s: float,
 ) -> list[Answer]:
+    in_doubt = False
+
     def once() -> list[Answer]:
+        nonlocal in_doubt
         try:
             return gates.pass_in(bus, auction, batch, meanwhile)
         except redis.OutOfMemoryError:
-            return _unavailable(bus, auction, batch, "the market's Redis is out of memory")
+            return refuse("the market's Redis is out of memory")
+        except PassingError as error:
+            if "NOREPLICAS" in str(error) and (reason := bus.view().fields.get("halt")):
+                return refuse(reason)
+            raise
+        except OUTAGES:
+            in_doubt = True
+            raise
+
+    def refuse(reason: str) -> list[Answer]:
+        """Nothing was written now, but a bid that was sent before keeps its first receipt."""
+        refusal = Answer(bus.view().market_us, "unavailable", reason, repeated=False)
+        read = partial(gates.first_answers, bus, auction, [(bid.unit, bid.id) for bid in batch])
+        firsts = bus.confirmed(read) if in_doubt or any(read()) else [None] * len(batch)
+        return [first or refusal for first in firsts]
 
     try:
         return retry(once, OUTAGES, patience_s)
     except PassingError:
-        return _unavailable(bus, auction, batch, "the market's Redis cannot write")
-
-
-def _unavailable(bus: Bus, auction: str, batch: list[Envelope], reason: str) -> list[Answer]:
-    """Nothing was written now, but a bid that was sent before keeps its first receipt."""
-    refusal = Answer(bus.view().market_us, "unavailable", reason, repeated=False)
-    firsts = gates.first_answers(bus, auction, [(bid.unit, bid.id) for bid in batch])
-    return [first or refusal for first in firsts]
+        return refuse("the market's Redis cannot write")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import Literal
+from typing import Any, Literal
 
 import orjson
 import redis
@@ -17,8 +17,19 @@ from gateclock.domain.logs import DAY_AHEAD
 from gateclock.domain.scenario import Scenario
 from gateclock.engine.timetable import Timetable
 
+# What one outside participant may store for one auction.
+MOST_BYTES = 256 * 2**20
+_WAITS_FROM_VERSION = 3
 
-def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = False) -> None:
+
+def create(
+    bus: Bus,
+    scenario: Scenario,
+    folder: str,
+    *,
+    on_wall_clock: bool = False,
+    wait_replicas: int = 0,
+) -> None:
     """Put a run on the server, with its clock standing at the first gate's opening."""
     market_us = Timetable(scenario).start_us
     seconds, microseconds = bus.redis.time()
@@ -26,6 +37,7 @@ def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = F
     state = {
         "version": version_needed(scenario),
         "services": VERSION,
+        "server": bus.watch.server,
         "status": "starting",
         "folder": folder,
         "anchor_market_us": wall_us if on_wall_clock else market_us,
@@ -39,8 +51,20 @@ def create(bus: Bus, scenario: Scenario, folder: str, *, on_wall_clock: bool = F
         # With its defaults, so that a later release cannot change what a resumed run means.
         pipeline.set(bus.key("scenario"), scenario.model_dump_json())
         pipeline.hset(bus.key("state"), mapping=state)
-        pipeline.execute()
+        _set_limits(bus, pipeline, scenario, wait_replicas)
     announce(bus, 0)
+
+
+def _set_limits(bus: Bus, pipeline: Any, scenario: Scenario, wait_replicas: int) -> None:
+    """A client of a release that does not wait for replicas cannot join a run that does."""
+    version = max(version_needed(scenario), _WAITS_FROM_VERSION if wait_replicas else 0)
+    settings = {"wait_replicas": wait_replicas, "version": version}
+    if owners := {name: scenario.members[name].account for name in scenario.external_units}:
+        pipeline.hset(bus.key("owners"), mapping=owners)
+        settings["most_bytes"] = MOST_BYTES
+    pipeline.hset(bus.key("state"), mapping=settings)
+    pipeline.execute()
+    bus.view()
 
 
 def create_finished(
@@ -73,8 +97,11 @@ def steer(bus: Bus, action: Literal["start", "start_paused", "pause", "resume"])
     return bool(bus.call("clock", action))
 
 
-def reopen(bus: Bus, folder: str) -> None:
+def reopen(bus: Bus, folder: str, wait_replicas: int = 0) -> None:
     """Let a run that was stopped, or that failed, start again at its last recorded time."""
+    bus.view()  # Raises if the run is gone.
+    with bus.redis.pipeline() as pipeline:
+        _set_limits(bus, pipeline, bus.scenario, wait_replicas)
     bus.call("clock", "reopen", folder, VERSION)
     announce(bus, bus.view().head(f"opened:{DAY_AHEAD}"))
 

@@ -3,14 +3,22 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
-from importlib.resources import files
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import Any, Protocol, TypeVar
 
-import hiredis
 import redis
+from redis.exceptions import NoScriptError
 
-from gateclock.bus.connection import OUTAGES, TIMEOUT_S, Connection, connect
+from gateclock.bus.connection import (
+    TIMEOUT_S,
+    connect,
+    drop_connections,
+    packed,
+    sentinels_of,
+)
+from gateclock.bus.replicas import WAIT_S, Confirmation, NotReplicated, replicas_keeping_up
+from gateclock.bus.scripts import source
+from gateclock.bus.server_watch import ServerWatch
 from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
@@ -22,6 +30,10 @@ VERSION = 3
 # RQ has one prefix for all runs, and each queue, job and worker there starts with its run's id.
 RQ_PREFIX = "gateclock:rq"
 _LONGEST_WAIT_S = 0.25
+# A process that only sends bids looks at the run this often, as `resume` may change its settings.
+_LOOK_EVERY_S = 1
+
+T = TypeVar("T")
 
 
 class RunGone(RunError):
@@ -30,13 +42,6 @@ class RunGone(RunError):
 
 class Wait(Protocol):
     def __call__(self, seconds: float = ...) -> None: ...
-
-
-@cache
-def _source(name: str) -> str:
-    folder = files("gateclock.bus") / "lua"
-    flags, _, body = (folder / f"{name}.lua").read_text("utf-8").partition("\n")
-    return "\n".join((flags, (folder / "prelude.lua").read_text("utf-8"), body))
 
 
 class _Wakeups:
@@ -61,10 +66,12 @@ class _Wakeups:
 class Bus:
     """A connection to one run."""
 
-    def __init__(self, url: str, run: str, connection: Connection | None = None) -> None:
+    def __init__(self, url: str, run: str) -> None:
         self.url = url
         self.run = run
-        self.redis: Any = connection or connect(url)
+        self.watch = ServerWatch(self.key("state"))
+        self.redis: Any = connect(url, on_connect=self.watch.on_connect)
+        self.watch.on_new_history.append(partial(drop_connections, self.redis))
         self._scripts: dict[str, Any] = {}
 
     def key(self, name: str) -> str:
@@ -72,43 +79,104 @@ class Bus:
 
     def _script(self, name: str) -> Any:
         if name not in self._scripts:
-            self._scripts[name] = self.redis.register_script(_source(name))
+            self._scripts[name] = self.redis.register_script(source(name))
         return self._scripts[name]
 
     def call(self, script: str, *arguments: str | bytes | int | float) -> Any:
-        try:
+        with self._on_its_server():
             return self._script(script)([self.key("state")], arguments)
+
+    def call_confirmed(
+        self, script: str, arguments: Sequence[str | bytes | int], meanwhile: Callable[[], object]
+    ) -> Any:
+        """As `call` and `confirm`, for a script that may be repeated, with other work meanwhile."""
+        if time.monotonic() - self.watch.clock.taken > _LOOK_EVERY_S:
+            self.view()
+        command = packed("EVALSHA", self._script(script).sha, 1, self.key("state"), *arguments)
+        try:
+            return self._exchange(command, meanwhile)
+        except NoScriptError:
+            self.redis.script_load(source(script))
+            return self._exchange(command, meanwhile)
+
+    def _exchange(self, command: bytes, meanwhile: Callable[[], object]) -> Any:
+        with self._own_connection() as connection:
+            confirmation = self._confirmation(WAIT_S) if self.watch.wait_replicas else None
+            connection.send_packed_command(
+                [command + (confirmation.commands if confirmation else b"")]
+            )
+            meanwhile()
+            reply = connection.read_response()
+            if confirmation:
+                self._await(confirmation, connection)
+            return reply
+
+    def confirm(self, wait_s: float = WAIT_S) -> None:
+        """Raise unless the run's replicas have all that was written on this server so far."""
+        if self.watch.wait_replicas:
+            self.mark(wait_s)
+
+    def mark(self, wait_s: float = WAIT_S) -> None:
+        """As `confirm`, but also with no replicas. A server that lacks the mark has lost writes."""
+        with self._own_connection() as connection:
+            confirmation = self._confirmation(wait_s)
+            connection.send_packed_command([confirmation.commands])
+            self._await(confirmation, connection)
+
+    def confirmed(self, work: Callable[[], T], wait_s: float = WAIT_S) -> T:
+        """The result of `work`, once no failover can undo what it read or wrote."""
+        history = self.watch.history
+        result = work()
+        self.confirm(wait_s)
+        if history not in (None, self.watch.history):
+            raise NotReplicated("the market's Redis has changed to another server")
+        return result
+
+    def _confirmation(self, wait_s: float) -> Confirmation:
+        return Confirmation(self.redis, self.key("state"), self.watch.wait_replicas, wait_s)
+
+    def _await(self, confirmation: Confirmation, connection: Any) -> None:
+        server, serial = self.watch.server, confirmation.read(connection)
+        if server == self.watch.server:
+            self.watch.confirmed = max(self.watch.confirmed, serial)
+
+    def check_server(self) -> int | None:
+        """Leave a server that may no longer be the primary. Returns how many replicas keep up."""
+        with self._own_connection() as connection:
+            self.watch.check(connection)
+            sentinels = sentinels_of(self.redis)
+            disowned = sentinels and sentinels.disown((connection.host, connection.port))
+        replicas = replicas_keeping_up(self.redis)
+        if disowned or (replicas is not None and replicas < self.watch.wait_replicas):
+            drop_connections(self.redis)
+        return replicas
+
+    @contextmanager
+    def _own_connection(self) -> Iterator[Any]:
+        pool = self.redis.connection_pool
+        connection = pool.get_connection()
+        try:
+            with self._on_its_server():
+                yield connection
+        except BaseException:
+            connection.disconnect()  # A reply must not be taken for the next command's.
+            raise
+        finally:
+            pool.release(connection)
+
+    @contextmanager
+    def _on_its_server(self) -> Iterator[None]:
+        try:
+            yield
         except redis.ResponseError as error:
             if "NORUN" in str(error):
                 raise RunGone(f"the run {self.run} is not on this Redis server") from None
             raise
 
-    def call_meanwhile(
-        self, script: str, arguments: Sequence[str | bytes | int], meanwhile: Callable[[], object]
-    ) -> Any:
-        """As `call`, for a script that may be repeated, with other work during the wait."""
-        pool, sha = self.redis.connection_pool, self._script(script).sha
-        connection = pool.get_connection()
-        try:
-            # redis-py would first look at each argument in Python, which is slow.
-            command = hiredis.pack_command(("EVALSHA", sha, 1, self.key("state"), *arguments))
-            connection.send_packed_command([command])
-            try:
-                meanwhile()
-            except BaseException:
-                connection.disconnect()  # Its reply must not be taken for the next command's.
-                raise
-            return connection.read_response()
-        except OUTAGES:
-            raise
-        except redis.ResponseError:
-            # Such as a server that does not know the script yet.
-            return self.call(script, *arguments)
-        finally:
-            pool.release(connection)
-
     def view(self) -> View:
-        return View.parse(self.call("view"))
+        asked = time.monotonic()
+        self.watch.saw(view := View.parse(self.call("view")), asked)
+        return view
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -14,10 +14,17 @@ _DURABLE = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "n
 _PROBE = "gateclock:check"
 
 
-def check_server(connection: Connection) -> list[str]:
-    """Refuses a server that cannot work. Returns warnings where it could lose bids in a crash."""
+def check_server(connection: Connection, wait_replicas: int | None = None) -> list[str]:
+    """Refuses a server that cannot work. Returns warnings where it could lose bids in a crash.
+
+    With `wait_replicas`, also where its replicas do not fit that.
+    """
     try:
-        return retry(lambda: _check(connection), OUTAGES, _PATIENCE_S)
+        return retry(
+            lambda: [*_check(connection), *_check_replicas(connection, wait_replicas)],
+            OUTAGES,
+            _PATIENCE_S,
+        )
     except OUTAGES as error:
         raise RunError(f"the Redis server cannot be used just now: {error}") from None
 
@@ -34,6 +41,10 @@ def _check(server: Any) -> list[str]:
         raise InputError(f"--redis: the server is Redis {version}; use Redis 7+ or Valkey")
     if info.get("cluster_enabled"):
         raise InputError("--redis: the server is in cluster mode; use one with cluster-enabled no")
+    if info.get("redis_mode", info.get("server_mode")) == "sentinel":
+        raise InputError("--redis: that is a sentinel; write redis+sentinel://HOST:PORT/NAME")
+    if info.get("role") == "slave":
+        raise InputError("--redis: the server is a replica; give its primary, or its sentinels")
     if (policy := settings.get("maxmemory-policy", "")).startswith("allkeys"):
         raise InputError(
             f"--redis: under maxmemory-policy {policy} the server deletes accepted bids when it is "
@@ -47,6 +58,30 @@ def _check(server: Any) -> list[str]:
         return [
             f"the Redis server does not show {', '.join(unknown)}, so its durability is unknown"
         ]
+    return []
+
+
+def _check_replicas(server: Any, wait_replicas: int | None) -> list[str]:
+    if wait_replicas is None:
+        return []
+    if wait_replicas:
+        try:
+            server.wait(0, 1)
+        except redis.ResponseError as error:
+            raise InputError(f"--wait-replicas: the server refuses WAIT: {error}") from None
+    replicas = _shown(server.info).get("connected_slaves")
+    if replicas is None or wait_replicas == replicas == 0:
+        return []
+    has = f"the Redis server has {replicas} {'replica' if replicas == 1 else 'replicas'}"
+    if not wait_replicas:
+        return [
+            f"{has} that nothing waits for, so a failover may lose accepted bids; "
+            "add --wait-replicas 1"
+        ]
+    if replicas < wait_replicas:
+        return [f"{has} and --wait-replicas is {wait_replicas}, so bids wait until more join"]
+    if replicas == wait_replicas:
+        return [f"{has}, so after a failover bids wait until another joins"]
     return []
 
 

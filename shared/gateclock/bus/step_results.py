@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gateclock.bus import gates, incidents, logs
+from gateclock.bus import gates, incident_log, incidents, logs
 from gateclock.bus.events import BusEvent
 from gateclock.bus.run import Bus
 from gateclock.bus.stored import from_stored, to_stored
@@ -20,9 +20,13 @@ from gateclock.engine.steps import Stage, Step
 _MOST_MALFORMED_TOLD = 100
 
 
-@lru_cache(maxsize=16)
 def read(bus: Bus, log: str, index: int) -> Any:
-    """An item never changes once it is written, so the last few are kept."""
+    """Within one history an item never changes once it is written, so the last few are kept."""
+    return _read(bus, bus.watch.history, log, index)
+
+
+@lru_cache(maxsize=16)
+def _read(bus: Bus, _history: str | None, log: str, index: int) -> Any:
     return read_many(bus, log, [index])[0]
 
 
@@ -90,7 +94,9 @@ def day_record(bus: Bus, day: Day) -> DayRecord:
         gate.auction: gates.accepted(bus, gate.auction) + gates.refused(bus, gate.auction)
         for gate in timetable.gates_of(day)
     }
-    return DayRecord(day, results, arrivals, dict(_timings(bus, day)), incidents.read(bus))
+    timings = dict(_timings(bus, day))
+    happened = incident_log.pending(bus, until=day)
+    return DayRecord(day, results, arrivals, timings, incidents.read(bus), happened)
 
 
 def _timings(bus: Bus, day: Day) -> Iterator[tuple[str, GateTiming]]:

@@ -5,24 +5,23 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import pyarrow.compute as pc
 
 from gateclock.bidders.sending import outside_arrival_us
 from gateclock.bus import gates, intake
-from gateclock.bus.connection import OUTAGES
+from gateclock.bus.connection import patiently
 from gateclock.bus.events import BusEvent, events_after, is_trimmed
 from gateclock.bus.run import Bus, RunGone
 from gateclock.client.base import Client
 from gateclock.domain.bids import Answer, Bid, Receipt
 from gateclock.domain.calendar import Day
-from gateclock.domain.errors import InputError, RunError, suggest
+from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.fields import clean_name
 from gateclock.domain.gate import Gate
 from gateclock.domain.logs import DAY_AHEAD
-from gateclock.domain.retry import retry
 from gateclock.domain.scenario import Member
 from gateclock.engine.receipts import no_such_auction, receipt
 from gateclock.live.address import find_run
@@ -61,10 +60,8 @@ def _through_outages(
 ) -> Callable[Concatenate["RedisClient", P], T]:
     @wraps(call)
     def retried(client: "RedisClient", /, *arguments: P.args, **options: P.kwargs) -> T:
-        try:
-            return retry(lambda: call(client, *arguments, **options), OUTAGES, client.patience_s)
-        except OUTAGES as error:
-            raise RunError(f"the market did not answer: {error}") from error
+        work = partial(call, client, *arguments, **options)
+        return patiently(partial(client._bus.confirmed, work), client.patience_s)
 
     return retried
 
@@ -80,7 +77,7 @@ class RedisClient(Client):
         participant: str | None = None,
         history: History | None = None,
     ) -> None:
-        scenario = self._scenario = bus.scenario
+        scenario = self._scenario = patiently(lambda: bus.scenario, patience_s)
         if participant is not None and participant not in scenario.participants:
             hint = suggest(participant, scenario.participants)
             raise Unknown(f"unknown participant {participant!r}; {hint}")
@@ -235,11 +232,20 @@ class RedisClient(Client):
                     return
             time.sleep(0 if batch else 0.02)
 
-    @_through_outages
     def _events_after(self, after: str) -> list[Event]:
-        if not (batch := events_after(self._bus, after)):
+        """Most looks find nothing, and need not wait for a replica."""
+        if patiently(partial(self._has_events, after), self.patience_s):
+            return self._read_events(after)
+        return []
+
+    def _has_events(self, after: str) -> bool:
+        if not (found := events_after(self._bus, after, count=1)):
             self._bus.view()  # Raises once the run is gone.
-        elif is_trimmed(self._bus, after):
+        return bool(found)
+
+    @_through_outages
+    def _read_events(self, after: str) -> list[Event]:
+        if (batch := events_after(self._bus, after)) and is_trimmed(self._bus, after):
             batch.insert(0, BusEvent("gap", {}, after))
         return [public_event(self._timetable, event) for event in batch]
 

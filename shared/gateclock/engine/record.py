@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gateclock.domain.bids import Arrival
 from gateclock.domain.calendar import Day
 from gateclock.domain.gate import Gate
+from gateclock.domain.incident_log import Incident
 from gateclock.domain.incidents import NO_INCIDENTS, Incidents
 from gateclock.engine.timetable import Timetable
 
@@ -39,6 +40,7 @@ class DayRecord:
     arrivals: dict[str, list[Arrival]] = field(default_factory=dict)
     timings: dict[str, GateTiming] = field(default_factory=dict)
     incidents: Incidents = NO_INCIDENTS
+    incident_log: list[Incident] = field(default_factory=list)
 
     def auctions(self, timetable: Timetable) -> Iterator[tuple[Gate, Any]]:
         """Those that are cleared, market by market."""

@@ -62,7 +62,8 @@ def _received(scenario: Scenario, pipe: Connection) -> Iterator[DayRecord]:
             raise RunError(f"the process that plays the markets ended before {day.date}") from None
         if isinstance(message, Exception):
             raise message
-        yield DayRecord(day, *message)
+        results, arrivals, incident_log = message
+        yield DayRecord(day, results, arrivals, incident_log=incident_log)
 
 
 def _trade(scenario: Scenario, pipe: Connection, other_end: Connection) -> None:
@@ -95,6 +96,6 @@ def _pickled(message: object) -> bytes:
 def _messages(scenario: Scenario) -> Iterator[object]:
     try:
         for record in Simulation(scenario, settles=False).days():
-            yield record.results, record.arrivals
+            yield record.results, record.arrivals, record.incident_log
     except (InputError, RunError) as error:
         yield error

@@ -13,6 +13,7 @@ from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Answer, Arrival, Bid, Receipt, TimedBid
 from gateclock.domain.errors import InputError, suggest
 from gateclock.domain.gate import Gate
+from gateclock.domain.incident_log import Incident, in_order, strategy_failure
 from gateclock.domain.logs import SETTLEMENT
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.sealed import seal_bids
@@ -65,6 +66,7 @@ class Simulation:
             for log in timetable.market_of
         }
         self._arrivals: dict[str, list[Arrival]] = {}
+        self._failures: dict[int, list[Incident]] = {}
         self._outside: dict[str, dict[tuple[str, str], tuple[TimedBid, Answer]]] = {}
         self._stops = self._play()
 
@@ -121,7 +123,10 @@ class Simulation:
             if event.stage is Stage.SETTLEMENT and event.index == event.day.cycles[-1]:
                 auctions = [gate.auction for gate in timetable.gates_of(event.day)]
                 arrivals = {auction: self._arrivals.pop(auction) for auction in auctions}
-                yield DayRecord(event.day, logs.take_day(event.day), arrivals)
+                failures = in_order(self._failures.pop(event.day.index, ()))
+                yield DayRecord(
+                    event.day, logs.take_day(event.day), arrivals, incident_log=failures
+                )
         self.close()
 
     def _in_time_order(self) -> Iterator[tuple[int, int, Step | Gate]]:
@@ -152,7 +157,9 @@ class Simulation:
             for unit, answer, failure in bidder.strategies.answers(wait_s=0.1):
                 more += answer
                 if failure:
-                    log.warning("%s: the strategy of %s failed: %s", gate.auction, unit, failure)
+                    incident = strategy_failure(gate, unit, failure)
+                    self._failures.setdefault(gate.day.index, []).append(incident)
+                    log.warning("%s", incident.detail)
         more += [timed for timed, _ in self._outside.pop(gate.auction, {}).values()]
         if more:
             sent.append(seal_bids(self.scenario, gate, more))

@@ -13,11 +13,10 @@ from gateclock.runs.folder import RunFolder
 def find_run(address: str, run: str | None) -> Bus:
     if "://" not in address:
         return run_in(Path(address), None)
-    connection = reach(address)
-    if (found := choose_run(connection, run)) is None:
-        connection.close()
-        raise InputError(f"no run is live on {without_password(address)}; start one first")
-    return Bus(address, found, connection)
+    with reach(address) as connection:
+        if (found := choose_run(connection, run)) is None:
+            raise InputError(f"no run is live on {without_password(address)}; start one first")
+    return Bus(address, found)
 
 
 def run_in(path: Path, url: str | None) -> Bus:
@@ -38,4 +37,5 @@ def run_in(path: Path, url: str | None) -> Bus:
             f"{path}: runs on a Redis server of your own; give its address as --redis, "
             "or to `connect` in place of the folder"
         )
-    return Bus(url, folder.id, reach(url))
+    reach(url).close()
+    return Bus(url, folder.id)

@@ -30,7 +30,7 @@ class History:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._live_table = lru_cache(maxsize=16)(self._build)
-        self._known = lru_cache(maxsize=2 * len(bus.timetable.logs))(lambda log, first: list[Any]())
+        self._known = lru_cache(maxsize=2 * len(bus.timetable.logs))(lambda *_: list[Any]())
         self._reading = Lock()
 
     @cached_property
@@ -55,7 +55,7 @@ class History:
         return self._wherever(
             day,
             view,
-            lambda: self._live_table(name, day, finished),
+            lambda: self._live_table(name, day, finished, self._bus.watch.history),
             lambda: self.folder.read_day(day, name),
         )
 
@@ -110,12 +110,12 @@ class History:
 
     def _items(self, log: str, indices: range) -> list[Any]:
         """An item never changes, so only those that came since the last call are read."""
-        known = self._known(log, indices.start)
+        known = self._known(log, indices.start, self._bus.watch.history)
         with self._reading:
             if missing := indices[len(known) :]:
                 known += step_results.read_many(self._bus, log, missing)
             return known[: len(indices)]
 
-    def _build(self, name: str, day: Day, finished: Items) -> pa.Table:
+    def _build(self, name: str, day: Day, finished: Items, _history: str | None) -> pa.Table:
         items = {log: self._items(log, indices) for log, indices in finished}
         return TABLES[name].build(self._bus.timetable, DayRecord(day, items))

@@ -13,6 +13,8 @@ from gateclock.reports.figure import named
 from gateclock.reports.page import Section, write_page
 from gateclock.reports.summary import Summary, beyond_limits_note, late_results_note, summarise
 from gateclock.runs.folder import RunFolder
+from gateclock.runs.frames import to_frame
+from gateclock.runs.incident_log import loss_warnings
 from gateclock.runs.restore import RestoredDay
 
 _MARKET = {
@@ -42,6 +44,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     awards = (run.read_day(day, "awards", ["start", "unit", "side", "mw"]) for day in run.days)
     tables = summary.tables | {"mix": plots.mix_table(run.scenario, awards)}
     currency = run.scenario.currency
+    if losses := loss_warnings(run, summary.incidents):
+        yield "Accepted bids may be lost", *losses
     yield f"Day-ahead prices, {currency}/MWh", summary.prices
     if note := beyond_limits_note(run.scenario, summary.tables):
         yield "Prices beyond the floor or the cap", note
@@ -71,6 +75,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     minor = summary.payments.assign(total=summary.payments.sum(axis=1))
     amounts = minor.map(lambda amount: float(Decimal(int(amount)).scaleb(-run.scenario.decimals)))
     yield f"Ledger by account and kind, {currency}", "Positive receives.", amounts
+    if summary.incidents:
+        yield "Incidents", to_frame(run.read("incidents", ["time", "kind", "detail"]))
     yield "Gates", summary.gates
     yield from named(plots.timing_plots(tables["gates"]), _TIMING)
 

@@ -7,11 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from gateclock.domain.gate import ENERGY, RESERVE
+from gateclock.domain.incident_log import Incident
 from gateclock.domain.scenario import Scenario
 from gateclock.economics.profit import ledger_sums
 from gateclock.economics.system import system_figures
 from gateclock.economics.tables import daily_figures, totals
 from gateclock.runs.frames import to_frame
+from gateclock.runs.incident_log import incidents_of
 from gateclock.runs.recorded import RecordedRun
 
 _READ = (
@@ -45,6 +47,7 @@ class Summary(NamedTuple):
     by_unit: pd.DataFrame
     limits: pd.DataFrame
     tables: dict[str, pd.DataFrame]
+    incidents: list[Incident]
 
 
 def summarise(run: RecordedRun) -> Summary:
@@ -74,6 +77,7 @@ def summarise(run: RecordedRun) -> Summary:
         totals(run.scenario, of_units, ["unit"]).set_index("unit"),
         binding_limits(tables["constraints"], hours),
         tables,
+        incidents_of(run),
     )
 
 

@@ -11,6 +11,7 @@ from gateclock.engine.recompute import recompute
 from gateclock.engine.record import DayRecord
 from gateclock.runs.corrections import corrections_since
 from gateclock.runs.folder import RunFolder
+from gateclock.runs.incident_log import incidents_of, loss_warnings
 from gateclock.runs.restore import restore_days
 from gateclock.runs.tables.catalog import day_tables
 
@@ -35,22 +36,30 @@ class _Difference(RunError):
 
 
 def verify(run: RunFolder) -> str:
-    """Returns what was checked, or raises RunError."""
+    """Returns what was checked, or raises RunError. Either says so if bids may have been lost."""
+    losses = []
     try:
-        try:
-            return _recompute(run)
-        except _Difference as difference:
-            if not (fixes := corrections_since(run.rules, run.scenario)):
-                raise
-            checked = _check_as_recorded(run)
-            names = "".join(f"\n- {fix.name}: {fix.now}." for fix in fixes)
-            return (
-                f"The run was made under older rules. These have been corrected since:{names}\n"
-                f"So its results could not be recomputed. The first difference is {difference}.\n"
-                f"{checked}"
-            )
+        losses = loss_warnings(run, incidents_of(run))
+        return "\n".join([_check(run), *losses])
     except (InputError, LookupError) as error:
-        raise RunError(f"the run does not verify: {error}") from None
+        raise RunError("\n".join([f"the run does not verify: {error}", *losses])) from None
+    except RunError as error:
+        raise RunError("\n".join([str(error), *losses])) from None
+
+
+def _check(run: RunFolder) -> str:
+    try:
+        return _recompute(run)
+    except _Difference as difference:
+        if not (fixes := corrections_since(run.rules, run.scenario)):
+            raise
+        checked = _check_as_recorded(run)
+        names = "".join(f"\n- {fix.name}: {fix.now}." for fix in fixes)
+        return (
+            f"The run was made under older rules. These have been corrected since:{names}\n"
+            f"So its results could not be recomputed. The first difference is {difference}.\n"
+            f"{checked}"
+        )
 
 
 def _recompute(run: RunFolder) -> str:
@@ -58,6 +67,7 @@ def _recompute(run: RunFolder) -> str:
     for record in recompute(run.timetable, restore_days(run, with_bids=True), clear_again=True):
         _check_deadlines(run, record)
         tables = day_tables(run.timetable, record)
+        del tables["incidents"]  # They follow from nothing.
         # The gates' digests come first: a changed bid is the cause of whatever else differs.
         for name in dict.fromkeys(("gates", *tables)):
             _compare(run, record, name, tables[name])

@@ -7,9 +7,9 @@ const calm = matchMedia("(prefers-reduced-motion: reduce)");
 const boxes = new Map();
 let layout = "", edges = [];
 
-const processBox = ({ name, pid, state, restarts }) => ({
-  key: `process ${name}`, title: name, kind: `process ${state === "running" ? "" : state === "ended" ? "ended" : "troubled"}`,
-  note: state === "running" ? `id ${pid}${restarts ? `, restarted ${restarts}×` : ""}` : state,
+const processBox = ({ name, pid, state, restarts, role }) => ({
+  key: `process ${name}`, title: name, kind: `process ${role ?? ""} ${state === "running" ? "" : state === "ended" ? "ended" : "troubled"}`,
+  note: [role, state !== "running" ? state : !role && pid && `id ${pid}`, restarts && state === "running" && `restarted ${restarts}×`].filter(Boolean).join(", "),
 });
 
 // Each stage is a heading and its boxes. A path is the keys of the boxes that something passes.
@@ -17,6 +17,8 @@ function describe({ processes, queues }) {
   const of = (...services) => processes.filter((process) => services.includes(process.service)).map(processBox);
   const keys = (...services) => of(...services).map((box) => box.key);
   const markets = queues.filter((queue) => queue.bids !== null);
+  const withRole = (role) => processes.filter((process) => process.role === role).map(processBox).map((box) => box.key);
+  const replicated = keys("sentinel").length > 0;
   const stages = [
     ["Bidders", of("participants", "web")],
     ["Bid streams", markets.map(({ name, label, bids }) => ({ key: `stream ${name}`, title: label, kind: "stream", note: `${bids} bids waiting` }))],
@@ -24,12 +26,14 @@ function describe({ processes, queues }) {
     ["Job queues", queues.map(({ name, label, due, attempt }) =>
       ({ key: `queue ${name}`, title: label, kind: `queue ${attempt > 1 ? "troubled" : ""}`, note: `${due} due${attempt > 1 ? `, try ${attempt}` : ""}` }))],
     ["Workers", of(...queues.map((queue) => queue.service), "metering")],
-    ["Stored", [...of("redis"), { key: "logs", title: "Results and ledger", kind: "stream", note: "in Redis" }, ...of("recorder")]],
+    ["Stored", [...(replicated ? [] : of("redis")), { key: "logs", title: "Results and ledger", kind: "stream", note: "in Redis" }, ...of("recorder")]],
+    ...(replicated ? [["Redis", of("redis", "sentinel")]] : []),
   ];
   const clock = keys("clock"), pairs = (from, to) => from.flatMap((one) => to.map((other) => [one, other]));
   const streams = markets.map(({ name }) => `stream ${name}`);
   const lines = [
     ...pairs(keys("participants", "web"), streams), ...pairs(streams, clock), ...pairs(keys("metering", "recorder"), ["logs"]),
+    ...pairs(["logs"], withRole("primary")), ...pairs(withRole("primary"), withRole("replica")),
     ...queues.flatMap(({ name, service }) => [...pairs(clock, [`queue ${name}`]), ...pairs([`queue ${name}`, "logs"], keys(service))]),
   ];
   return { stages, lines, keys };

@@ -42,17 +42,19 @@ async function poll() {
     if (first) show();
     Object.assign(session, { heardAt: performance.now(), online: true });
     notify("connection", "");
-  } catch {
+  } catch (error) {
+    const why = error.status === 503 ? `The market waits: ${error.message.split(";")[0]}.` : "No connection to the market.";
     session.online = false;
     const over = session.state?.market.status === "finished";
     const age = Math.round((performance.now() - session.heardAt) / 1000);
     notify("connection", over
       ? "The run has ended and its server is gone. Its report is in the run folder, and `gateclock view` opens it here again."
-      : `No connection to the market. What you see is ${age} s old. Trying again.`);
+      : `${why} What you see is ${age} s old. Trying again.`);
   }
   document.body.classList.toggle("stale", !session.online);
   if (session.state) header();
-  if (session.online) await update();
+  // The System view shows what becomes of the Redis servers, also while none answers.
+  if (session.online || shown === "system") await update();
   setTimeout(poll, POLL_MS);
 }
 

@@ -17,31 +17,37 @@ const WORDING = {
   declared_missing: ({ data }) => `No ${data.what} came for period ${data.period}`,
   job_lost: ({ data }) => `The ${data.queue} job ${data.index} lost its worker, and is tried again`,
   job_failed: ({ data }) => `The ${data.queue} job ${data.index} failed on try ${data.count}`,
-  fault_caused: ({ data }) => `Operator: ${FAULTS[data.what]?.toLowerCase()}, ${data.process}`,
+  fault_caused: ({ data }) => `Fault on purpose: ${FAULTS[data.what]?.toLowerCase() ?? data.what}, ${data.process}`,
   process_died: ({ data }) => `${data.process} ${data.ending}, and is restarted`,
   outage: ({ data }) => `${data.unit} is out from ${localTime(data.start)} to ${localTime(data.end)}`,
   result_late: ({ data }) => `${data.late} came too late for offers to ${data.auction}`,
+  failover: () => "Failover: another Redis server is now the primary",
   run_ended: ({ data }) => `The run has ${data.status}`,
 };
 let before = null;
 
 function feed(id, events, ifNone) {
-  const item = (event) => make("li", {}, make("time", {}, localTime(event.time)), WORDING[event.type]?.(event) ?? event.type.replaceAll("_", " "));
+  const item = (event) => make("li", {}, make("time", {}, localTime(event.time)), event.text ?? WORDING[event.type]?.(event) ?? event.type.replaceAll("_", " "));
   byId(id).replaceChildren(...(events.length ? events.toReversed().map(item) : [make("li", {}, ifNone)]));
 }
 
+const cause = (process, fault) => attempt("No fault was caused", () => call("room/faults", { process, fault }, { method: "POST" }));
+
 function faultButtons({ name, takes_faults, takes_jobs }) {
-  const button = ([fault, text]) =>
-    actionButton(text, `${text}: ${name}`, attempt("No fault was caused", () => call("room/faults", { process: name, fault }, { method: "POST" })));
+  const button = ([fault, text]) => actionButton(text, `${text}: ${name}`, cause(name, fault));
   return make("span", { className: "actions" }, ...Object.entries(FAULTS).slice(0, !takes_faults ? 0 : takes_jobs ? 3 : 2).map(button));
 }
 
 function drawProcesses(processes) {
   const operator = isOperator() && processes.some((process) => process.takes_faults);
   const death = ({ last_death, died_us }) => (last_death ? `${new Date(died_us / 1000).toLocaleTimeString("sv")}, ${last_death.replace("was ", "")}` : "");
+  const primary = processes.find((process) => process.role === "primary" && process.takes_faults);
   byId("fault-note").hidden = !operator;
+  byId("kill-primary").hidden = !(operator && primary);
+  byId("kill-primary").disabled = primary?.state !== "running";
+  byId("kill-primary").onclick = cause(primary?.name, "kill");
   table("processes", ["Process", ...(operator ? ["Fault"] : []), "State", "#Id", "#Restarts", "Last death", "#MB"], processes.map((process) =>
-    [process.name, ...(operator ? [faultButtons(process)] : []), process.state, process.pid ?? "", process.restarts ?? "", death(process), process.memory_mb ?? ""]),
+    [process.name, ...(operator ? [faultButtons(process)] : []), process.role ? `${process.role}, ${process.state}` : process.state, process.pid ?? "", process.restarts ?? "", death(process), process.memory_mb ?? ""]),
   "No process is running.");
 }
 
@@ -54,6 +60,7 @@ export async function update() {
   drawProcesses(system.processes);
   feed("incidents", system.incidents, "None so far.");
   feed("feed", system.events, session.state.market.status === "finished" ? "A finished run keeps no events." : "None so far.");
+  if (!session.online) return;
   const figures = await call("room/timing");
   plot("lag", figures.lag, "No gate's closing was timed.");
   plot("publish", figures.publish, "No result was timed.");

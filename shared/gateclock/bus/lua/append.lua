@@ -15,6 +15,8 @@ if timing ~= '' then
 end
 if checkpoint ~= '' then redis.call('HSET', prefix .. 'checkpoints', log, checkpoint) end
 redis.call('HINCRBY', state, 'head:' .. log, 1)
-for i = 7, #ARGV, 2 do emit(ARGV[i], ARGV[i + 1]) end
+for i = 7, #ARGV, 2 do
+  emit(ARGV[i], ARGV[i + 1], ARGV[i] == 'declared_missing' and 'missing ' .. log .. ' ' .. index)
+end
 notify(ARGV[6])
 return 'written'

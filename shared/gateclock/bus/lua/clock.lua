@@ -42,6 +42,7 @@ elseif action == 'reopen' then
     if string.sub(field, 1, 4) == 'job:' then redis.call('HDEL', state, field) end
   end
   redis.call('DEL', prefix .. 'processes', prefix .. 'faults')
+  emit('resumed', '{}', 'resumed ' .. integer(wall))
 else
   local moves = {start = {starting = 'running'}, start_paused = {starting = 'paused'},
     pause = {running = 'paused', paused = 'paused'},

@@ -19,7 +19,8 @@ end
 
 local function setback(kind, count, most, cause)
   job.holder = 0
-  emit(kind, cjson.encode({queue = queue, index = index, count = count, cause = cause}))
+  emit(kind, cjson.encode({queue = queue, index = index, count = count, cause = cause}),
+    kind .. ' ' .. queue .. ' ' .. integer(wall))
   if count >= most then
     finish('failed', 'the ' .. queue .. ' job ' .. index .. ' was tried ' .. count .. ' times: ' .. cause)
   end

@@ -25,7 +25,12 @@ end
 
 local function head(log) return tonumber(redis.call('HGET', state, 'head:' .. log) or 0) end
 
-local function emit(kind, data)
+-- An event with an id of its own is also an incident, which is noted once and kept for the folder.
+local function emit(kind, data, id)
+  if id then
+    local row = cjson.encode({integer(wall), redis.call('HLEN', prefix .. 'incidents'), integer(market), kind, data})
+    if redis.call('HSETNX', prefix .. 'incidents', id, row) == 0 then return end
+  end
   redis.call('XADD', prefix .. 'events', 'MAXLEN', '~', 5000, '*',
     'type', kind, 'market_us', integer(market), 'wall_us', integer(wall), 'data', data)
   redis.call('HSET', state, 'last_us', integer(market))

@@ -5,7 +5,7 @@
 local auction = ARGV[1]
 local bids, receipts = prefix .. 'bids:' .. auction, prefix .. 'receipts:' .. auction
 local times = redis.call('HGET', prefix .. 'gates', auction)
-local flags = redis.call('HMGET', state, 'lock_step', 'halt')
+local flags = redis.call('HMGET', state, 'lock_step', 'halt', 'most_bytes')
 local opens, closes, name, index = string.match(times or '', '(%d+) (%d+) (%S+) (%d+)')
 opens, closes = tonumber(opens), tonumber(closes)
 local sealed = redis.call('HEXISTS', prefix .. 'sealed', auction) == 1
@@ -20,10 +20,10 @@ if times and not sealed and market >= closes then
 end
 
 -- One command for many fields costs the server far less than one for each. Lua's `unpack` has a limit.
-local function in_parts(command, items)
+local function in_parts(command, key, items)
   local replies = {}
   for first = 1, #items, 1000 do
-    local reply = redis.call(command, receipts, unpack(items, first, math.min(first + 999, #items)))
+    local reply = redis.call(command, key, unpack(items, first, math.min(first + 999, #items)))
     if command == 'HMGET' then
       for n = 1, #reply do replies[items[first + n - 1]] = reply[n] end
     end
@@ -31,9 +31,21 @@ local function in_parts(command, items)
   return replies
 end
 
-local fields = {}
-for i = 2, #ARGV, 5 do fields[#fields + 1] = ARGV[i + 1] .. ' ' .. ARGV[i] end
-local known, given = in_parts('HMGET', fields), {}
+local fields, units = {}, {}
+for i = 2, #ARGV, 5 do
+  fields[#fields + 1] = ARGV[i + 1] .. ' ' .. ARGV[i]
+  units[#fields] = ARGV[i]
+end
+local known, given = in_parts('HMGET', receipts, fields), {}
+
+-- What each outside participant has stored stands among the receipts, with a space for an id.
+local owners, stored = flags[3] and in_parts('HMGET', prefix .. 'owners', units) or {}, {}
+local function has_room(owner, bytes)
+  stored[owner] = stored[owner] or tonumber(redis.call('HGET', receipts, ' ' .. owner) or 0)
+  if stored[owner] + bytes > tonumber(flags[3]) then return false end
+  stored[owner] = stored[owner] + bytes
+  return true
+end
 
 local answers, accepted, refused, example = {}, 0, 0, nil
 local wall_us, market_us = integer(wall), integer(market)
@@ -50,6 +62,8 @@ for i = 2, #ARGV, 5 do
     answer = at .. ' unknown_auction '
   elseif flags[2] and not sealed then
     answer = at .. ' unavailable ' .. flags[2]
+  elseif owners[unit] and not has_room(owners[unit], #body + #problem + 200) then
+    answer = at .. ' invalid its participant has sent ' .. flags[3] .. ' bytes to this auction, which is the limit'
   else
     local refusal
     if sealed or tonumber(at) >= closes then refusal, problem = 'late', ''
@@ -72,7 +86,11 @@ for i = 2, #ARGV, 5 do
   end
   answers[#answers + 1] = answer
 end
-in_parts('HSET', given)
+for owner, bytes in pairs(stored) do
+  given[#given + 1] = ' ' .. owner
+  given[#given + 1] = integer(bytes)
+end
+in_parts('HSET', receipts, given)
 if accepted > 0 then
   redis.call('HINCRBY', state, 'accepted', accepted)
   redis.call('HINCRBY', state, 'accepted:' .. auction, accepted)

@@ -29,6 +29,7 @@ TABLES = {
         gates.BIDS,
         gates.OUTAGES,
         gates.LATE_RESULTS,
+        gates.INCIDENTS,
     )
 }
 

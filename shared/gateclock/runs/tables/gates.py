@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gateclock.domain.incident_log import KINDS
 from gateclock.engine.record import DayRecord, GateTiming
 from gateclock.engine.timetable import Timetable
 from gateclock.runs.tables.kinds import BYTES, DURATION, NUMBER, TEXT, TIME, WHOLE, Coded, in_unit
@@ -166,5 +167,27 @@ LATE_RESULTS = Table(
     [*CYCLE, Column("auction", TEXT, "The auction whose result came late")],
     _late_results,
     added=2,
+    only_with_rows=True,
+)
+
+
+def _incidents(_: Timetable, record: DayRecord) -> Rows:
+    happened = record.incident_log
+    return Rows(cycle=[record.day.cycles.start] * len(happened), incident=happened)
+
+
+INCIDENTS = Table(
+    "incidents",
+    "[What happened to the run](operations.md#incidents), such as a death or a failover.",
+    [
+        DAY._replace(meaning="The day with which it was recorded"),
+        Column("time", TIME, "When it was noted, in market time", "incident.market_us"),
+        Column("kind", TEXT, "One of " + ", ".join(f"`{kind}`" for kind in KINDS), "incident.kind"),
+        Column("subject", TEXT, "The process, queue, unit or auction, if any", "incident.subject"),
+        Column("detail", TEXT, "What happened, in words", "incident.detail"),
+        Column("id", TEXT, "What tells it from the others", "incident.id"),
+    ],
+    _incidents,
+    added=3,
     only_with_rows=True,
 )

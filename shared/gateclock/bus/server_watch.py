@@ -1,0 +1,120 @@
+"""Notices when a run's server is no longer the one that it was.
+
+After a failover, or a start from a snapshot, the server may lack its last writes. Its *history* is
+then another, and what a process remembers of the run may never have happened. Each new connection
+finds that out before it is used.
+"""
+
+import re
+import time
+from collections.abc import Callable
+from threading import Lock
+from typing import Any, NamedTuple
+
+import redis
+
+from gateclock.bus.connection import PassingError
+from gateclock.bus.scripts import source
+from gateclock.bus.state import View
+
+# Two servers' clocks differ if they do by this much more than the readings' own error.
+_LEAST_SKEW_US = 50_000
+_READING_HOLDS_S = 300
+
+
+class ClockReading(NamedTuple):
+    """How far the server's clock is ahead of this process's monotonic one."""
+
+    ahead_us: int
+    error_us: int
+    taken: float
+
+    @classmethod
+    def of(cls, wall_us: int, asked: float) -> "ClockReading":
+        now = time.monotonic()
+        return cls(wall_us - round((asked + now) * 500_000), round((now - asked) * 500_000), now)
+
+    def skew_us(self, before: "ClockReading") -> int:
+        skew_us = self.ahead_us - before.ahead_us
+        certain = abs(skew_us) > _LEAST_SKEW_US + self.error_us + before.error_us
+        return skew_us if certain and self.taken - before.taken < _READING_HOLDS_S else 0
+
+
+class ServerWatch:
+    """`confirmed` is the highest serial number of a write that this process has relied on."""
+
+    def __init__(self, state_key: str) -> None:
+        self.server, self.confirmed, self.wait_replicas = "", 0, 0
+        self.history: str | None = None
+        self.clock = ClockReading(0, 0, -_READING_HOLDS_S)
+        self.on_new_history: list[Callable[[], object]] = []
+        self._key, self._lock = state_key, Lock()
+
+    def on_connect(self, connection: Any) -> None:
+        connection.on_connect()
+        self.check(connection)
+
+    def check(self, connection: Any) -> None:
+        info = _info(connection)
+        server = info.get("run_id", "")
+        fields = ("status", "server", "serial", "history", "wait_replicas")
+        status, stored, serial, *settings = _ask(connection, "HMGET", self._key, *fields)
+        with self._lock:
+            same = (stored or b"").decode() == server and self.server in ("", server)
+            if status and not (same and self.confirmed <= int(serial or 0)):
+                settings = self._enter(connection, info) or settings
+                self.confirmed = 0
+            self.server = server
+        if status:
+            self._note((settings[0] or b"").decode(), int(settings[1] or 0))
+
+    def saw(self, view: View, asked: float) -> None:
+        """A proxy may keep a connection open while the server behind it changes."""
+        if view.fields.get("server", "") == self.server:
+            self.clock = ClockReading.of(view.wall_us, asked)
+        self._note(view.fields.get("history", ""), view.count("wait_replicas"))
+
+    def _note(self, history: str, wait_replicas: int) -> None:
+        before, self.history, self.wait_replicas = self.history, history, wait_replicas
+        if before not in (None, history):
+            for call in self.on_new_history:
+                call()
+
+    def _enter(self, connection: Any, info: dict[str, str]) -> Any:
+        origin, asked = _origin(connection, info), time.monotonic()
+        seconds, microseconds = map(int, _ask(connection, "TIME"))
+        skew_us = ClockReading.of(seconds * 10**6 + microseconds, asked).skew_us(self.clock)
+        arguments = (info.get("run_id", ""), origin, self.server, skew_us, self.confirmed)
+        try:
+            return _ask(connection, "EVAL", source("enter"), 1, self._key, *arguments)
+        except PassingError:
+            # On a full disk the server takes no write, and must still be able to say so.
+            if origin != "log":
+                raise
+        return None
+
+
+def _origin(connection: Any, info: dict[str, str]) -> str:
+    """Where the server has its data from: a `primary`, a `log` of every write, or a `snapshot`."""
+    if info.get("role") == "slave":
+        raise PassingError("READONLY the server is a replica, not the primary")
+    if info.get("master_replid2", "").strip("0"):
+        return "primary"
+    try:
+        synced = _ask(connection, "CONFIG", "GET", "appendfsync")[1:] == [b"always"]
+    except redis.ResponseError:
+        synced = False
+    return "log" if synced and info.get("aof_enabled") == "1" else "snapshot"
+
+
+def _info(connection: Any) -> dict[str, str]:
+    try:
+        text = _ask(connection, "INFO", "server", "replication", "persistence").decode()
+    except redis.ResponseError:
+        return {}
+    return dict(re.findall(r"^(\w+):(\S*)", text, re.MULTILINE))
+
+
+def _ask(connection: Any, *command: str | int) -> Any:
+    connection.send_command(*command)
+    return connection.read_response(disconnect_on_error=False)
