@@ -2,15 +2,19 @@
 
 import fcntl
 import json
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from gateclock.domain.errors import InputError
 from gateclock.runs.folder import claim_folder
+from gateclock.sweeps.writing import draft_of, whole, writing_to
 
 _ABOUT = {"format": "gateclock-sweep", "version": 1}
+_ABOUT_TEXT = json.dumps(_ABOUT) + "\n"
+_OWN_NAMES = {"sweep.json", "runs", "results.csv", "index.html"}
 
 
 class SweepFolder:
@@ -21,12 +25,25 @@ class SweepFolder:
 
     def __init__(self, path: Path) -> None:
         self.path, self._about = path, path / "sweep.json"
-        if not self._about.is_file():
+        if not path.is_dir():
             claim_folder(path)
-            self._about.write_text(json.dumps(_ABOUT) + "\n")
+        # `held` locks `sweep.json`, so a second sweep must not replace the one that a first made.
+        with writing_to(path), _locked(path):
+            self._start()
         if _read(self._about) != _ABOUT:
             raise InputError(f"{self._about}: is no sweep of version 1; choose another --out")
-        (path / "runs").mkdir(exist_ok=True)
+        with writing_to(path / "runs"):
+            (path / "runs").mkdir(exist_ok=True)
+
+    def _start(self) -> None:
+        """Write `sweep.json` if it is missing, or if an earlier release left it empty."""
+        draft_of(self._about).unlink(missing_ok=True)
+        if not self._about.is_file():
+            claim_folder(self.path)
+        elif self._about.stat().st_size or not {f.name for f in self.path.iterdir()} <= _OWN_NAMES:
+            return
+        with whole(self._about) as draft:
+            draft.write_text(_ABOUT_TEXT)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -42,10 +59,23 @@ class SweepFolder:
         return _read(self._file(digest, seed))
 
     def keep(self, digest: str, seed: int, result: dict[str, Any]) -> None:
-        self._file(digest, seed).write_text(json.dumps(result))
+        with whole(self._file(digest, seed)) as draft:
+            draft.write_text(json.dumps(result))
 
     def _file(self, digest: str, seed: int) -> Path:
         return self.path / "runs" / f"{digest}-{seed}.json"
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        # Some network file systems cannot lock a folder.
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def _read(file: Path) -> dict[str, Any] | None:

@@ -8,9 +8,10 @@ import pandas as pd
 from gateclock.economics.tables import FIGURES
 from gateclock.reports.figure import Figure, figure, trace
 from gateclock.reports.page import Section, heading_text, write_page
-from gateclock.spreadsheets.csv_out import write_tables
+from gateclock.spreadsheets.csv_out import write_csv
 from gateclock.sweeps.cases import Case, Plan
 from gateclock.sweeps.folder import SweepFolder
+from gateclock.sweeps.writing import whole
 
 _COLUMNS = ["participant", "unit", *FIGURES]
 _TYPES = dict.fromkeys(_COLUMNS[:2], "str") | dict.fromkeys(FIGURES, "float")
@@ -40,7 +41,12 @@ class Output:
             yield pd.concat([head.assign(**case.cells), figures], axis=1)
 
     def write(self, name: str, currency: str, failures: Sequence[str]) -> None:
-        write_tables(self._folder.path, {"results": self.tables()})
+        with (
+            whole(self._folder.path / "results.csv") as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
+            for number, table in enumerate(self.tables()):
+                write_csv(table, file, header=not number)
         plan, system, profit = self._plan, [], []
         for case, results in self._results():
             system += _spread(case, [result["system"] for result in results.values()])
@@ -52,7 +58,8 @@ class Output:
             f"Cases: {len(self._digests):,}. Seeds: {plan.seeds:,}. A point is the mean over the "
             f"seeds, and its bar runs from the lowest to the highest. Money is in {currency}."
         )
-        write_page(self._folder.path / "index.html", f"A sweep of {name}", lead, sections)
+        with whole(self._folder.path / "index.html") as draft:
+            write_page(draft, f"A sweep of {name}", lead, sections)
 
     def _results(self) -> Iterator[tuple[Case, dict[int, dict[str, Any]]]]:
         seeds = range(1, self._plan.seeds + 1)
