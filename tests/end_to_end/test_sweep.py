@@ -75,7 +75,7 @@ def test_a_killed_workers_case_is_run_again(market, tmp_path):
     with started("sweep", market, *VARY, "--workers", 1, "--out", tmp_path / "sweep") as process:
         fork = held_fork(tmp_path)
         fork.parent().kill()
-        fork.kill()
+        until(lambda: is_gone(fork))
         (tmp_path / "hold").unlink()
         assert finished(process).returncode == 0
     assert_as_single_runs(pd.read_csv(tmp_path / "sweep/results.csv"), market)
@@ -88,7 +88,7 @@ def test_the_same_command_goes_on_after_an_interruption(market, tmp_path, number
     (tmp_path / "hold").touch()
     with started(*command) as process:
         held_fork(tmp_path)
-        until(lambda: len(list(out.glob("runs/*"))) == 2)
+        until(lambda: len(list(out.glob("runs/*.json"))) == 2)
         helpers = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(number)
         assert finished(process).returncode == (1 if number == signal.SIGINT else -9)

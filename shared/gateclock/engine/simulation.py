@@ -3,7 +3,7 @@
 import gc
 import heapq
 import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 
 from gateclock.bidders.sending import outside_arrival_us
@@ -52,9 +52,18 @@ def fewer_collections() -> Iterator[None]:
 class Simulation:
     """Performs the steps in time order, so it gives what the live market gives in lock-step."""
 
-    def __init__(self, scenario: Scenario, *, settles: bool = True) -> None:
-        """Unless it `settles`, its days lack the ledger, which `recompute` can add."""
-        self._settles = settles
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        settles: bool = True,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Unless it `settles`, its days lack the ledger, which `recompute` can add.
+
+        `on_progress` is called before each step, and while a strategy has time left to answer.
+        """
+        self._settles, self._on_progress = settles, on_progress
         self.scenario = in_lock_step(scenario)
         self.timetable = timetable = Timetable(self.scenario)
         self.logs = MemoryLogs(timetable, left_out=() if settles else (SETTLEMENT,))
@@ -112,6 +121,7 @@ class Simulation:
         timetable, logs = self.timetable, self.logs
         for market_us, _, event in self._in_time_order():
             self.now_us = market_us
+            self._on_progress()
             if isinstance(event, Gate):
                 yield event
                 continue
@@ -154,6 +164,7 @@ class Simulation:
         bidder.start_strategies(gate, self.logs.read)
         sent, more = bidder.other_bids(gate, self.logs.read), []
         while bidder.strategies.running:
+            self._on_progress()
             for unit, answer, failure in bidder.strategies.answers(wait_s=0.1):
                 more += answer
                 if failure:

@@ -3,17 +3,23 @@
 import gc
 import logging
 import math
+from collections.abc import Sequence
+from contextlib import closing
 from importlib.metadata import version
 from typing import Any
 
-from gateclock.bus.sweep_queue import work
+import pyarrow as pa
+
+from gateclock.bus.sweep_worker import note_progress, work
+from gateclock.domain.calendar import Day
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.economics.profit import SOURCES, ledger_sums
 from gateclock.economics.system import system_figures
 from gateclock.economics.tables import daily_figures, totals
+from gateclock.engine.simulation import Simulation
 from gateclock.runs.in_memory import RunInMemory
-from gateclock.runs.recording import simulate_into
+from gateclock.runs.recording import record_days
 
 _RELEASE = version("gateclock")
 
@@ -23,10 +29,12 @@ def play(scenario_json: str, seed: int, release: str) -> dict[str, Any]:
     if release != _RELEASE:
         raise RunError(f"the worker has gateclock {_RELEASE}, and the sweep {release}")
     scenario = Scenario.model_validate_json(scenario_json).changed(seed=seed)
+    note_progress()
     warnings = _FirstWarning()
     logging.getLogger("gateclock").addHandler(warnings)
     try:
-        simulate_into(run := RunInMemory(scenario), scenario, only=SOURCES)
+        with closing(Simulation(scenario, on_progress=note_progress)) as simulation:
+            record_days(run := _WatchedRun(scenario), simulation.days(), only=SOURCES)
     finally:
         logging.getLogger("gateclock").removeHandler(warnings)
     sums = ledger_sums(run)
@@ -39,6 +47,14 @@ def play(scenario_json: str, seed: int, release: str) -> dict[str, Any]:
         "system": {"mean_price": mean_price} | system_figures(scenario, daily, sums),
         "warning": warnings.text,
     }
+
+
+class _WatchedRun(RunInMemory):
+    """Summing up a long run takes a while, so each day that is read counts as progress."""
+
+    def read_day(self, day: Day, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        note_progress()
+        return super().read_day(day, name, columns)
 
 
 class _FirstWarning(logging.Handler):

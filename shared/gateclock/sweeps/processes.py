@@ -28,7 +28,11 @@ class LocalProcesses:
         self._scratch, self._log = scratch, scratch / "log"
         self._server: subprocess.Popen[bytes] | None = None
         self._workers: list[subprocess.Popen[bytes]] = []
-        self._restarts = 0
+        self._restarts = self._server_restarts = 0
+
+    @property
+    def has_workers(self) -> bool:
+        return bool(self._workers)
 
     def start_server(self) -> None:
         self._server = self._start(server_command(None, self._scratch), {})
@@ -38,10 +42,15 @@ class LocalProcesses:
         self._workers = [self._start_worker() for _ in range(count)]
 
     def keep_up(self, *, progressed: bool) -> None:
-        """Replaces a worker that has died, unless they keep dying with no case finished."""
-        self._restarts = 0 if progressed else self._restarts
+        """Replaces a process that has died, unless they keep dying with no case finished."""
+        if progressed:
+            self._restarts = self._server_restarts = 0
         if self._server and self._server.poll() is not None:
-            raise RunError(f"the embedded server has ended: {self._last_words()}")
+            self._server_restarts += 1
+            if self._server_restarts > _MOST_RESTARTS:
+                raise RunError(f"the embedded server keeps ending: {self._last_words()}")
+            _end(self._server)
+            self.start_server()
         for place, worker in enumerate(self._workers):
             if worker.poll() is not None:
                 self._restarts += 1
@@ -49,6 +58,11 @@ class LocalProcesses:
                     raise RunError(f"the workers keep ending: {self._last_words()}")
                 _end(worker)
                 self._workers[place] = self._start_worker()
+
+    def end_workers(self) -> None:
+        """`keep_up` then starts new ones."""
+        for worker in self._workers:
+            _end(worker)
 
     def close(self) -> None:
         for process in filter(None, (*self._workers, self._server)):
@@ -83,4 +97,6 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
                 with suppress(psutil.Error):
                     child.kill()
         process.kill()
-    process.communicate()
+    if process.stdin:
+        process.stdin.close()
+    process.wait()

@@ -3,8 +3,8 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
 from hashlib import sha256
 from importlib.metadata import version
 from itertools import islice
@@ -15,17 +15,19 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gateclock.bus.connection import OUTAGES, reach
+from gateclock.bus.connection import reach
 from gateclock.bus.embedded import server_url
-from gateclock.bus.sweep_queue import JobEnd, SweepQueue
+from gateclock.bus.sweep_queue import JobEnd, SweepQueue, Task
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.settings import settings_from
 from gateclock.runs.corrections import corrections_since
+from gateclock.sweeps.attendance import Attendance
 from gateclock.sweeps.cases import Case, Plan, vary_from_python
 from gateclock.sweeps.folder import SweepFolder
 from gateclock.sweeps.output import Output
 from gateclock.sweeps.processes import LocalProcesses
+from gateclock.sweeps.writing import writing_to
 
 log = logging.getLogger("gateclock")
 
@@ -36,12 +38,15 @@ _SERVER_STARTS_S = 30
 # So many jobs wait for each worker: enough that none idles, and few enough to keep Redis small.
 _JOBS_A_WORKER = 4
 _MOST_WARNINGS = 20
+# A run also has to load its scenario, which a short `job_timeout_s` does not allow for.
+_LEAST_STALL_S = 5
 
 
 class SeededCase(NamedTuple):
     case: Case
     digest: str
     seed: int
+    job_timeout_s: float
 
 
 Progress = Callable[[Iterator[Any], int], Iterable[Any]]
@@ -97,28 +102,28 @@ def run_sweep(
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="gateclock-")))
         processes = stack.enter_context(closing(LocalProcesses(scratch)))
         url = redis or server_url(scratch)
-        queue = SweepQueue(url)
+        queue = SweepQueue(url, warn)
         stack.enter_context(queue.in_use())
         _reach_server(redis, queue, processes)
         # The workers load while the cases are checked.
         processes.start_workers(url, min(workers, plan.runs))
-        digests = []
+        digests, timeouts_s = [], []
         for _, loaded in plan.loaded():
             digests.append(_set_aside(loaded.scenario, scratch))
+            timeouts_s.append(loaded.scenario.job_timeout_s)
             for warning in loaded.warnings:
                 warn_once(warning)
         folder = SweepFolder(out)
         stack.enter_context(folder.held())
 
         def missing() -> Iterator[SeededCase]:
-            for case, digest in zip(plan.cases(), digests, strict=True):
-                runs = (SeededCase(case, digest, seed) for seed in range(1, plan.seeds + 1))
+            seeds = range(1, plan.seeds + 1)
+            for case, digest, timeout_s in zip(plan.cases(), digests, timeouts_s, strict=True):
+                runs = (SeededCase(case, digest, seed, timeout_s) for seed in seeds)
                 yield from (run for run in runs if not folder.result(digest, run.seed))
 
         count, failures = sum(1 for _ in missing()), []
-        if count and not (workers or queue.workers()):
-            warn("no worker has joined yet; start one with `gateclock service sweep --redis URL`")
-        outcomes = stack.enter_context(closing(_play(missing(), queue, processes, scratch)))
+        outcomes = _play(missing(), queue, processes, scratch, warn)
         for run, (result, error) in progress(outcomes, count) if progress and count else outcomes:
             if error:
                 failures.append(f"{run.case}, seed {run.seed}: {error}")
@@ -153,27 +158,40 @@ def _set_aside(scenario: Scenario, scratch: Path) -> str:
     scenario_json = scenario.model_dump_json()
     fixes = "".join(fix.name for fix in corrections_since(_RULES_OF_FIRST_SWEEPS, scenario))
     digest = sha256(f"{_RELEASE}{fixes} {scenario_json}".encode()).hexdigest()[:20]
-    (scratch / digest).write_text(scenario_json, "utf-8")
+    with writing_to(scratch / digest):
+        (scratch / digest).write_text(scenario_json, "utf-8")
     return digest
 
 
 def _play(
-    runs: Iterator[SeededCase], queue: SweepQueue, processes: LocalProcesses, scratch: Path
-) -> Generator[tuple[SeededCase, JobEnd]]:
+    runs: Iterator[SeededCase],
+    queue: SweepQueue,
+    processes: LocalProcesses,
+    scratch: Path,
+    warn: Callable[[str], None],
+) -> Iterator[tuple[SeededCase, JobEnd]]:
     waiting: dict[str, SeededCase] = {}
-    try:
-        while True:
-            room = _JOBS_A_WORKER * (queue.workers() + 1) - len(waiting)
-            for run in islice(runs, max(0, room)):
-                arguments = ((scratch / run.digest).read_text("utf-8"), run.seed, _RELEASE)
-                description = f"case {run.case.number}, seed {run.seed}"
-                waiting[queue.enqueue("gateclock.sweeps.job.play", arguments, description)] = run
-            if not waiting:
-                return
-            time.sleep(_LOOK_EVERY_S)
-            ended = queue.take_ended(list(waiting))
-            yield from [(waiting.pop(job), outcome) for job, outcome in ended.items()]
-            processes.keep_up(progressed=bool(ended))
-    finally:
-        with suppress(*OUTAGES):
-            queue.drop(list(waiting))
+    attendance = Attendance(processes, warn)
+    while True:
+        room = _JOBS_A_WORKER * (queue.workers + 1) - len(waiting)
+        for run in islice(runs, max(0, room)):
+            waiting[queue.add(_task(run, scratch))] = run
+        if not waiting:
+            return
+        ended = queue.look()
+        yield from [(waiting.pop(name), outcome) for name, outcome in ended.items()]
+        attendance.note(queue.workers, server_away=queue.away)
+        processes.keep_up(progressed=bool(ended))
+        time.sleep(_LOOK_EVERY_S)
+
+
+def _task(run: SeededCase, scratch: Path) -> Task:
+    stall_s = max(run.job_timeout_s, _LEAST_STALL_S)
+    return Task(
+        "gateclock.sweeps.job.play",
+        lambda: ((scratch / run.digest).read_text("utf-8"), run.seed, _RELEASE),
+        f"case {run.case.number}, seed {run.seed}",
+        stall_s,
+        f"it made no progress for {stall_s:g} s and was ended; "
+        "if one step can take that long, raise job_timeout_s",
+    )
