@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -18,6 +19,7 @@ from gateclock.domain.units import Unit
 Key = tuple[str | int, ...]
 
 _NEVER_NEGATIVE = frozenset({"mw", "forecast", "scale", "inflow"})
+_PLAIN = frozenset({str, float, int, bool})
 
 
 def series_problems(
@@ -39,8 +41,10 @@ def _series_in(node: Any, key: Key) -> Iterator[tuple[Key, Series]]:
     if isinstance(node, Series):
         yield key, node
     elif isinstance(node, BaseModel | dict):
+        # Most of a unit's many keys are empty or plain, and are not worth a call.
         for name, child in dict(node).items():
-            yield from _series_in(child, (*key, name))
+            if child is not None and type(child) not in _PLAIN:
+                yield from _series_in(child, (*key, name))
     elif isinstance(node, list) and node and isinstance(node[0], BaseModel):
         for number, child in enumerate(node):
             yield from _series_in(child, (*key, number))
@@ -62,9 +66,10 @@ def zone_problems(scenario: Scenario) -> Iterator[Problem]:
             message = f"{link.source} to {link.target} is listed twice; add up the capacities"
             yield Problem(("links", number), message)
         seen.add((link.source, link.target))
+    hint = cache(lambda zone: suggest(zone, scenario.zones))
     for key, zone in uses:
         if zone not in scenario.zone_numbers:
-            yield Problem(key, f"unknown zone {zone!r}; {suggest(zone, scenario.zones)}")
+            yield Problem(key, f"unknown zone {zone!r}; {hint(zone)}")
 
 
 def price_problems(scenario: Scenario) -> Iterator[Problem]:

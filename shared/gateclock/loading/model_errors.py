@@ -50,7 +50,8 @@ def _report(draft: Draft, error: ValidationError, data: Any, below: Key) -> None
 
 
 def _remedy_for_missing(draft: Draft, key: Key) -> str:
-    if len(key) == 2 and key[0] == "units" and key in draft.flags:
+    # A table's row is plainly a new unit, and a search for each row would take quadratic time.
+    if len(key) == 2 and key[0] == "units" and draft.flags.get(key, "").startswith("--set"):
         others = [name for name in draft.data["units"] if name != key[1]]
         return (
             f"add it, if {key[1]!r} is meant as a new unit; if not, {suggest(str(key[1]), others)}"

@@ -66,18 +66,23 @@ def _sound_part(draft: Draft) -> Scenario | None:
     faulty = {key[:1] for key in draft.faulty}
     data = {name: value for name, value in draft.data.items() if (name,) not in faulty}
     if isinstance(units := draft.data.get("units"), dict):
-        data["units"] = {name: _sound_unit(draft, name, keys) for name, keys in units.items()}
+        faults: dict[str | int, set[Key]] = {}
+        for key in draft.faulty:
+            if key[:1] == ("units",) and len(key) > 1:
+                faults.setdefault(key[1], set()).add(key[2:3])
+        data["units"] = {
+            name: _sound_unit(keys, faults.get(name, set())) for name, keys in units.items()
+        }
     try:
         return Scenario.model_validate(data)
     except ValidationError:
         return None
 
 
-def _sound_unit(draft: Draft, name: str, keys: Any) -> dict[str, Any]:
+def _sound_unit(keys: Any, faulty: set[Key]) -> dict[str, Any]:
     """A unit without its faulty keys, at worst with just some zone, as contracts may name it."""
-    faulty = {key[2] for key in draft.faulty if key[:2] == ("units", name) and len(key) > 2}
-    given = keys if isinstance(keys, dict) and ("units", name) not in draft.faulty else {}
-    return {"zone": "zone"} | {key: value for key, value in given.items() if key not in faulty}
+    given = keys if isinstance(keys, dict) and () not in faulty else {}
+    return {"zone": "zone"} | {key: value for key, value in given.items() if (key,) not in faulty}
 
 
 def scenario_problems(
@@ -124,9 +129,10 @@ def scenario_problems(
         )
     # Tables of bids declare units, which contracts and late readings may name.
     has_names = sound("bids", "offers") and all(key[2:] != ("participant",) for key in faulty)
+    faulty_items = {key[:2] for key in faulty}
     for problem in (*metering_problems(scenario), *_contract_problems(scenario, contracts)):
         is_of_name = problem.key[-1] in ("unit", "counterparty")
-        is_sound = has_calendar and all(key[:2] != problem.key[:2] for key in faulty)
+        is_sound = has_calendar and problem.key[:2] not in faulty_items
         if has_names if is_of_name else is_sound:
             yield problem
 
