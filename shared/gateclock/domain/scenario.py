@@ -121,7 +121,8 @@ class Scenario(Model):
     metering: Metering = Field(default_factory=Metering)
     simulators: Simulators = Field(default_factory=Simulators)
     units: Annotated[dict[Name, Unit], Field(min_length=1)]
-    """The units by name. Their order is the one that the tie rule `listed` follows."""
+    """The units by name, at most 200,000, counting those that a table of bids declares. Their order
+    is the one that the tie rule `listed` follows."""
     contracts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """The contracts by name. Each `kind` has its own keys."""
     code: dict[str, str] = Field(default_factory=dict)

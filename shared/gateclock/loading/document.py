@@ -15,6 +15,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from gateclock.domain.checks import Key
+from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 
 MAX_DEPTH = 40
 MAX_VALUES = 1_000_000
@@ -170,6 +171,8 @@ class _Builder:
                 )
             else:
                 written[name] = node
+            if key == ("units",) and len(written) > MAX_UNITS:
+                raise YamlError(line, f"units: {too_many_units()}")
         return merged | written
 
 

@@ -20,6 +20,7 @@ from gateclock.loading.replay_warnings import refused_replays
 from gateclock.loading.settings import apply_settings
 from gateclock.loading.sources import Sources
 from gateclock.loading.spelling import respell
+from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 from gateclock.loading.validation import checked_scenario
 from gateclock.loading.warnings import scenario_warnings
 from gateclock.spreadsheets.text import MB, decode, read_bytes
@@ -56,6 +57,7 @@ def load_scenario(
     sources = Sources(path.parent)
     apply_settings(draft, settings, overrides, lambda: inline_units(draft, sources))
     _check_version(draft)
+    _check_unit_count(draft, MAX_UNITS)
     if draft.data.get("name") is None:
         draft.data["name"] = _default_name(path)
     references = respell(draft)
@@ -80,6 +82,7 @@ def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> 
     sources = Sources(base)
     apply_settings(draft, settings, {}, lambda: inline_units(draft, sources))
     _check_version(draft)
+    _check_unit_count(draft, max(MAX_UNITS, len(scenario.units)))
     units = draft.data.get("units")
     for replayed in (
         table_key for table_key in REPLAYED if table_key in draft.data and isinstance(units, dict)
@@ -118,6 +121,14 @@ def _check_version(draft: Draft) -> None:
         draft.problems.clear()
         cause = f"{version} is newer than this release, which reads {_VERSION}; upgrade gateclock"
         draft.report(("version",), cause)
+        draft.raise_problems()
+
+
+def _check_unit_count(draft: Draft, most: int) -> None:
+    """Refuse too many units before the work of checking each."""
+    units = draft.data.get("units")
+    if isinstance(units, dict) and len(units) > most:
+        draft.report(("units",), too_many_units(len(units)))
         draft.raise_problems()
 
 

@@ -12,6 +12,7 @@ from gateclock.domain.errors import InputError
 from gateclock.domain.fields import clean_name
 from gateclock.domain.orders import Block
 from gateclock.domain.units import DaySteps
+from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 from gateclock.spreadsheets import Table
 from gateclock.spreadsheets.table import Objects
 
@@ -40,6 +41,10 @@ def add_replays(
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(columns["unit"].tolist()):
         rows.setdefault(name, []).append(row)
+    new = [name for name in rows if name not in units]
+    if len(new) > (room := max(0, MAX_UNITS - len(units))):
+        cause = f"with this table the scenario {too_many_units(len(units) + len(new))}"
+        table.refuse(rows[new[room]][0], "unit", cause)
     for name, unit_rows in rows.items():
         declared = units.get(name) is not None
         unit = units[name] = units[name] if declared else {}

@@ -22,6 +22,7 @@ from gateclock.loading.shapes import (
     names_table,
     refined,
 )
+from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 
 _PART = re.compile(r""""([^"]+)"|'([^']+)'|([^.\[\]]+)""")
 _SETTING = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
@@ -34,6 +35,9 @@ def settings_from(values: Mapping[str, Any] | None) -> list[str]:
     """Python's `set={key: value}`, as `--set` takes it."""
     if not isinstance(values, Mapping | None):
         raise InputError(f"set: {values!r:.60} is no mapping; write one like {{'seed': 2}}")
+    units = (values or {}).get("units")
+    if isinstance(units, Mapping) and len(units) > MAX_UNITS:
+        raise InputError(f"set: units: {too_many_units(len(units))}")
     return [f"{key}={as_yaml(value)}" for key, value in (values or {}).items()]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from gateclock.domain.units import Flexibility, Unit
 from gateclock.loading.document import parse_yaml
+from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 from gateclock.spreadsheets import Column, Table
 from gateclock.spreadsheets.header import Cell, text_of
 from gateclock.spreadsheets.measures import Quantity
@@ -39,6 +40,8 @@ UNIT_COLUMNS = (
 
 def units_from(table: Table, currency: str | None) -> dict[str, dict[str, Any]]:
     """The units of a table by name, where an empty cell leaves its key at the default."""
+    if len(table) > MAX_UNITS:
+        table.refuse(MAX_UNITS, None, f"the table {too_many_units(len(table))}")
     rows: dict[str, int] = {}
     for row, name in enumerate(table.names("name")):
         if rows.setdefault(name, row) != row:
