@@ -109,3 +109,7 @@ BIDS = RECEIPTS[["auction", "unit", "id"]].assign(status=["replaced", "used", "l
 def test_the_audit_fails_when_a_bid_is_removed_or_altered(receipts, bids, finding):
     assert audit(RECEIPTS, BIDS, {"a": 10}) == []
     assert finding in audit(receipts, bids, {"a": 10})[0]
+
+
+def test_the_audit_passes_when_no_bid_got_in():
+    assert audit(RECEIPTS.tail(1), BIDS.tail(1), {"a": 10}) == []

@@ -51,7 +51,7 @@ def _faults(
         inside[last != (inside["status"] == "used")],
     )
     # By the gate's stamp, and independently by the sender's own clock.
-    late = (inside["market_us"] >= inside["auction"].map(deadlines_us)) | (
+    late = (inside["market_us"] >= inside["auction"].map(deadlines_us).astype("int64")) | (
         inside["sent_after_s"] > 0.001
     )
     yield "bids got in after the deadline", inside[late]

@@ -56,9 +56,8 @@ def expand_faults(
             raise InputError(f"--fault {name}: {barred[name]}")
         matches = [fault for fault in known if name in ("all", fault, fault.partition(":")[0])]
         if not matches:
-            raise InputError(
-                f"--fault {name}: unknown; {suggest(name, ['all', 'kill', 'freeze', 'failover', *known])}"
-            )
+            hint = suggest(name, ["all", "kill", "freeze", "failover", *known])
+            raise InputError(f"--fault {name}: unknown; {hint}")
         faults += [fault for fault in matches if fault not in barred]
     return faults
 
