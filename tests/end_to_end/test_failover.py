@@ -142,7 +142,7 @@ def test_bids_wait_while_there_is_no_replica_and_the_system_view_kills_the_prima
     folder, out = scenario_folder(tmp_path / "market", units=GUEST, speed=1), tmp_path / "run"
     with started("run", folder, "--replicas", 2, "--out", out) as process, bus_of(out) as bus:
         room, trade = sign_ins(process, 2).values()
-        servers = [child for child in children.reported(bus) if child.address]
+        servers = [child for child in until(lambda: children.reported(bus)) if child.address]
         replicas = [psutil.Process(c.pid) for c in servers if c.name != primary_child(bus).name]
         with product.connect(trade, patience_s=30) as client:
             client.market()

@@ -5,12 +5,13 @@ import subprocess
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from threading import Thread
+from types import SimpleNamespace
 
 import psutil
 import pytest
 import redis
 
-from gateclock.bus import gates, incident_log, intake, lifecycle
+from gateclock.bus import children, gates, incident_log, intake, lifecycle
 from gateclock.bus.connection import reach
 from gateclock.bus.replicas import NotReplicated
 from gateclock.bus.run import Bus
@@ -19,6 +20,7 @@ from gateclock.client.over_redis import RedisClient
 from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError, RunError
 from gateclock_tools.cli.replication import replication_of
+from gateclock_tools.launcher.reached import keep_reached, recall_reached
 from markets import SMALL
 from stack import free_port, lacking, running_server, server_program, until
 
@@ -161,13 +163,48 @@ def test_a_restart_may_lose_bids_unless_each_write_was_on_the_disk(tmp_path, new
         socket.symlink_to(url.removeprefix("unix://"))
         bus = new_run(f"unix://{socket}")
         bus.redis.save()
-        bus.mark()
+        children.report(bus, [])
+        bus.view()
     with running_server(*flags) as url:
         socket.unlink()
         socket.symlink_to(url.removeprefix("unix://"))
         told = []
         bus.watch.on_new_history.append(lambda: told.append(True))
         assert ("bids_may_be_lost" in kinds(bus)) == bool(told) == (not durable)
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_an_older_copy_of_a_durable_server_is_noticed_and_opens_no_gate_again(
+    tmp_path, new_run, resumed
+):
+    socket, data, copy = tmp_path / "socket", tmp_path / "data", tmp_path / "copy"
+    folder = SimpleNamespace(path=tmp_path)
+    data.mkdir()
+    with running_server("--dir", data) as url:
+        socket.symlink_to(url.removeprefix("unix://"))
+        bus = new_run(f"unix://{socket}", units=UNITS, speed=1)
+        shutil.copytree(data, copy)
+        lifecycle.set_speed(bus, 100_000)
+        until(lambda: bus.view().market_us > bus.timetable.find(bid().auction).closes_us)
+        lifecycle.steer(bus, "pause")
+        children.report(bus, [])
+        reached_us = bus.view().market_us
+        keep_reached(folder, bus)
+    with running_server("--dir", copy) as url, closing(Bus(bus.url, bus.run)) as new:
+        socket.unlink()
+        socket.symlink_to(url.removeprefix("unix://"))
+        recall_reached(folder, new)
+        assert kinds(new if resumed else bus) == ["server_restarted", "bids_may_be_lost"]
+        assert until(bus.view).market_us >= reached_us
+        assert intake.submit(bus, [bid()], 10)[0].refusal == "late"
+
+
+def test_a_receipt_counts_at_once_towards_what_the_server_must_have(new_run):
+    bus = new_run(units=UNITS, speed=1)
+    intake.submit(bus, [bid()], 10)
+    bus.redis.hdel(bus.key("state"), "accepted")
+    bus.check_server()
+    assert kinds(bus) == ["bids_may_be_lost"]
 
 
 def test_replicas_and_flags_that_do_not_fit_are_named(pair, capsys):
@@ -210,8 +247,11 @@ def test_sentinels_are_reached_with_any_password_and_with_one_of_them_down(tmp_p
                 reach(url.replace("/m/3", "/typo"))
             assert "secret" not in str(raised.value)
             plain = f"redis://{f':{own}@' if own else ''}127.0.0.1:{watching}"
-            with reach(plain) as connection, pytest.raises(InputError, match="is a sentinel"):
-                check_server(connection)
+            with pytest.raises(InputError, match="is a sentinel"):
+                reach(plain)
+            if query:
+                with pytest.raises(InputError, match="sentinel_password"):
+                    reach(url.removesuffix(query))
         finally:
             sentinel.kill()
 

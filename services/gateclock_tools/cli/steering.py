@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 from typer import Argument
 
-from gateclock.domain.errors import InputError
+from gateclock.domain.errors import InputError, RunError
 from gateclock_tools.cli.flags import Redis, RunPath
 
 if TYPE_CHECKING:
@@ -84,7 +84,10 @@ def steer(run: Path, redis: str | None, action: Literal["pause", "resume"]) -> N
 def _confirmed(bus: "Bus", work: Callable[[], T]) -> T:
     from gateclock.bus.connection import patiently
 
-    return patiently(partial(bus.confirmed, work))
+    try:
+        return patiently(partial(bus.confirmed, work))
+    except RunError as error:
+        raise RunError(f"{error}; the command may have taken effect all the same") from None
 
 
 def _close_round(bus: "Bus", gate: "Gate") -> None:

@@ -3,17 +3,19 @@
 import socket
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 from gateclock.bus import lifecycle, presence
 from gateclock.bus.backlog import not_done
 from gateclock.bus.connection import OUTAGES
-from gateclock.bus.replicas import shortage
+from gateclock.bus.replicas import NotReplicated, shortage
 from gateclock.bus.run import RunGone
 from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.live.feed import open_gates
 from gateclock_tools.launcher.disk import DiskWatch
-from gateclock_tools.launcher.reporter import ChildReporter
+from gateclock_tools.launcher.reached import keep_reached
+from gateclock_tools.launcher.reporter import CONFIRM_S, ChildReporter
 from gateclock_tools.launcher.stack import Stack
 
 _SILENT_S = 15  # A process that lives but has not answered for this long is ended and restarted.
@@ -81,8 +83,10 @@ class HealthMonitor:
         self.lacks_replicas = replicas is not None and replicas < needed
         if self.lacks_replicas:
             yield f"bids and results wait for a replica of Redis: {shortage(replicas or 0, needed)}"
-        elif not needed:
-            bus.mark()
+        else:
+            with suppress(NotReplicated):
+                bus.confirm(CONFIRM_S)
+        keep_reached(self._stack.folder, bus)
 
     def _remind(self, troubles: list[str]) -> Iterator[str]:
         now = time.monotonic()

@@ -37,7 +37,7 @@ class ProgressDisplay:
         self._console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._last_event = "0"
-        self._shown = 0.0
+        self._shown, self._began_us = 0.0, time.time_ns() // 1000
         self._refusal = ""
         self._told: dict[str, str] = {}
         self._failed_strategies = Counter[str]()
@@ -78,7 +78,9 @@ class ProgressDisplay:
             if event.type == "bids_refused":
                 self._refusal = " (last: {unit}, {refusal} for {auction})".format(**event.data)
             elif notice := _notice(event):
-                self.tell(notice)
+                earlier = event.wall_us < self._began_us
+                when = f"at {self._scenario.calendar.local(event.market_us):%Y-%m-%d %H:%M}: "
+                self.tell(when + notice if earlier else notice)
             if event.type == "strategy_failed":
                 self._failed_strategies[event.data["unit"]] += 1
 

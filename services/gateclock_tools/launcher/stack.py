@@ -31,6 +31,7 @@ from gateclock_services.names import (
 )
 from gateclock_services.web_settings import WebSettings
 from gateclock_tools.launcher.process import FORKS_WARM, python_module
+from gateclock_tools.launcher.reached import forget_reached, keep_reached, recall_reached
 from gateclock_tools.launcher.servers import (
     SENTINEL,
     SERVER,
@@ -110,6 +111,7 @@ def launch(folder: RunFolder, options: Options) -> Iterator[Stack]:
             cleanup.enter_context(_address_file(folder, url := servers.url))
         stack = Stack(folder, Bus(url, folder.id), supervisor, options, scratch, servers)
         stack.bus.scenario = folder.scenario
+        recall_reached(folder, stack.bus)
         cleanup.callback(stack.bus.close)
         put_on_server(stack, partial(_create_or_reopen, stack))
         cleanup.callback(_wind_up, stack)
@@ -192,6 +194,10 @@ def _wind_up(stack: Stack) -> None:
     stack.supervisor.end(
         *(child.name for child in started if child.service not in (SERVER, SENTINEL))
     )
+    if not stack.folder.complete:
+        with suppress(*OUTAGES, RunGone):
+            stack.bus.confirmed(stack.bus.view)
+        keep_reached(stack.folder, stack.bus)
     if stack.options.url is None:
         return
     with suppress(*OUTAGES, RunGone):
@@ -205,4 +211,5 @@ def _wind_up(stack: Stack) -> None:
 
 def _remove_spent_server(folder: RunFolder) -> None:
     if folder.complete:
+        forget_reached(folder)
         shutil.rmtree(folder.path / SERVER, ignore_errors=True)

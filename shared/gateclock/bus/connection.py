@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import hiredis
@@ -62,6 +64,9 @@ def connect(
         raise InputError(
             f"--redis {without_password(url)}: {cause}; write one such as {example}"
         ) from None
+    for setting in ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"):
+        if setting in given and not Path(given[setting]).is_file():
+            raise InputError(f"--redis: {setting} names {given[setting]}, which is no file")
     timeouts = {"socket_timeout": reply_s, "socket_connect_timeout": TIMEOUT_S}
     # An address that is shared with another program may ask for replies in another form.
     replies = {
@@ -80,7 +85,7 @@ def connect(
     try:
         sentinels = Sentinels(address, settings)
     except TypeError as error:
-        raise InputError(f"--redis {without_password(url)}: {error}") from None
+        raise InputError(f"--redis {without_password(url)}: {_cause(error)}") from None
     pool = _SentinelPool(address.name, sentinels, **settings)  # type: ignore[no-untyped-call]
     return Connection.from_pool(pool)
 
@@ -113,13 +118,29 @@ def reach(url: str) -> Connection:
     try:
         passing = (PassingError, redis.BusyLoadingError, MasterNotFoundError)
         retry(connection.ping, passing, _PASSING_S)
+        is_sentinel = _mode(connection) == "sentinel"
     except (redis.RedisError, TypeError, OSError) as error:
         connection.close()
         raise InputError(
-            f"--redis {without_password(url)}: {str(error).rstrip('.')}. "
+            f"--redis {without_password(url)}: {_cause(error)}. "
             "Check the address and password, and that the server runs"
         ) from None
+    if is_sentinel:
+        connection.close()
+        raise InputError("--redis: that is a sentinel; write redis+sentinel://HOST:PORT/NAME")
     return connection
+
+
+def _mode(server: Any) -> str | None:
+    with suppress(redis.ResponseError):
+        info = server.info("server")
+        return str(info.get("redis_mode", info.get("server_mode")))
+    return None
+
+
+def _cause(error: Exception) -> str:
+    unknown = re.search(r"unexpected keyword argument ('.*')", str(error))
+    return f"{unknown[1]} is no setting of an address" if unknown else str(error).rstrip(".")
 
 
 def patiently(work: Callable[[], T], patience_s: float = _PASSING_S) -> T:

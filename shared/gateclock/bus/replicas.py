@@ -10,8 +10,9 @@ from gateclock.bus.connection import Connection, drop_connections, packed, senti
 WAIT_S = 3.0
 _REPLY_GRACE_S = 1.0
 # WAIT answers for its connection's last write, so every wait makes one, also after a mere read.
-_NEXT_SERIAL = """#!lua flags=allow-oom
-return redis.call('EXISTS', KEYS[1]) == 1 and redis.call('HINCRBY', KEYS[1], 'serial', 1) or 0"""
+_MARK = """#!lua flags=allow-oom
+if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('HINCRBY', KEYS[1], 'serial', 1) end
+return redis.call('HMGET', KEYS[1], 'serial', 'accepted')"""
 
 
 class NotReplicated(redis.ConnectionError):
@@ -19,19 +20,20 @@ class NotReplicated(redis.ConnectionError):
 
 
 class Confirmation:
-    """Two commands to send after others on one connection, and the reading of their replies."""
+    """Commands to send after others on one connection, and the reading of their replies."""
 
     def __init__(self, pool: Connection, state_key: str, replicas: int, wait_s: float) -> None:
         self._redis, self._replicas, self._wait_s = pool, replicas, wait_s
-        self.commands = packed("EVAL", _NEXT_SERIAL, 1, state_key)
+        self.commands = packed("HMGET", state_key, "serial", "accepted")
         if replicas:
-            self.commands += packed("WAIT", replicas, round(wait_s * 1000))
+            wait = packed("WAIT", replicas, round(wait_s * 1000))
+            self.commands = packed("EVAL", _MARK, 1, state_key) + wait
 
     def read(self, connection: Any) -> int:
-        """The serial number of the write that the replicas have."""
-        serial = int(connection.read_response())
+        """The count of writes that must last from now on."""
+        writes = sum(int(count or 0) for count in connection.read_response())
         if not self._replicas:
-            return serial
+            return writes
         have = connection.read_response(timeout=self._wait_s + _REPLY_GRACE_S)
         sentinels = sentinels_of(self._redis)
         # During a failover the old primary keeps the replicas that are not promoted, for a moment.
@@ -40,7 +42,7 @@ class Confirmation:
         elif have < self._replicas:
             problem = f"the market's Redis waits for a replica: {shortage(have, self._replicas)}"
         else:
-            return serial
+            return writes
         drop_connections(self._redis)  # They may lead to a primary that is cut off.
         raise NotReplicated(problem)
 

@@ -18,7 +18,7 @@ from gateclock.bus.connection import (
 )
 from gateclock.bus.replicas import WAIT_S, Confirmation, NotReplicated, replicas_keeping_up
 from gateclock.bus.scripts import source
-from gateclock.bus.server_watch import ServerWatch
+from gateclock.bus.server_watch import Reached, ServerWatch
 from gateclock.bus.state import View
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
@@ -101,27 +101,20 @@ class Bus:
 
     def _exchange(self, command: bytes, meanwhile: Callable[[], object]) -> Any:
         with self._own_connection() as connection:
-            confirmation = self._confirmation(WAIT_S) if self.watch.wait_replicas else None
-            connection.send_packed_command(
-                [command + (confirmation.commands if confirmation else b"")]
-            )
+            confirmation = self._confirmation(WAIT_S)
+            connection.send_packed_command([command + confirmation.commands])
             meanwhile()
             reply = connection.read_response()
-            if confirmation:
-                self._await(confirmation, connection)
+            self._await(confirmation, connection)
             return reply
 
     def confirm(self, wait_s: float = WAIT_S) -> None:
         """Raise unless the run's replicas have all that was written on this server so far."""
         if self.watch.wait_replicas:
-            self.mark(wait_s)
-
-    def mark(self, wait_s: float = WAIT_S) -> None:
-        """As `confirm`, but also with no replicas. A server that lacks the mark has lost writes."""
-        with self._own_connection() as connection:
-            confirmation = self._confirmation(wait_s)
-            connection.send_packed_command([confirmation.commands])
-            self._await(confirmation, connection)
+            with self._own_connection() as connection:
+                confirmation = self._confirmation(wait_s)
+                connection.send_packed_command([confirmation.commands])
+                self._await(confirmation, connection)
 
     def confirmed(self, work: Callable[[], T], wait_s: float = WAIT_S) -> T:
         """The result of `work`, once no failover can undo what it read or wrote."""
@@ -136,9 +129,7 @@ class Bus:
         return Confirmation(self.redis, self.key("state"), self.watch.wait_replicas, wait_s)
 
     def _await(self, confirmation: Confirmation, connection: Any) -> None:
-        server, serial = self.watch.server, confirmation.read(connection)
-        if server == self.watch.server:
-            self.watch.confirmed = max(self.watch.confirmed, serial)
+        self.watch.advance(Reached(self.watch.server, confirmation.read(connection)))
 
     def check_server(self) -> int | None:
         """Leave a server that may no longer be the primary. Returns how many replicas keep up."""

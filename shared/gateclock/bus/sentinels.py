@@ -137,6 +137,10 @@ class Sentinels(Sentinel):
 
     def discover_master(self, service_name: str) -> Address:
         if not (reports := self.reports()):
+            if isinstance(self._error, redis.AuthenticationError):
+                raise NoSentinel(
+                    "the sentinels refuse the password; give theirs as ?sentinel_password="
+                )
             raise NoSentinel(f"no sentinel tells where the primary {self.name!r} is: {self._error}")
         if not (address := agreed_primary(reports)):
             raise MasterNotFoundError("the primary is down, or is being replaced")

@@ -41,8 +41,6 @@ def _check(server: Any) -> list[str]:
         raise InputError(f"--redis: the server is Redis {version}; use Redis 7+ or Valkey")
     if info.get("cluster_enabled"):
         raise InputError("--redis: the server is in cluster mode; use one with cluster-enabled no")
-    if info.get("redis_mode", info.get("server_mode")) == "sentinel":
-        raise InputError("--redis: that is a sentinel; write redis+sentinel://HOST:PORT/NAME")
     if info.get("role") == "slave":
         raise InputError("--redis: the server is a replica; give its primary, or its sentinels")
     if (policy := settings.get("maxmemory-policy", "")).startswith("allkeys"):

@@ -8,7 +8,6 @@ finds that out before it is used.
 import re
 import time
 from collections.abc import Callable
-from threading import Lock
 from typing import Any, NamedTuple
 
 import redis
@@ -40,15 +39,28 @@ class ClockReading(NamedTuple):
         return skew_us if certain and self.taken - before.taken < _READING_HOLDS_S else 0
 
 
-class ServerWatch:
-    """`confirmed` is the highest serial number of a write that this process has relied on."""
+class Reached(NamedTuple):
+    """What a process knows that a server had come to.
 
+    `writes` is the sum of two counts that only rise: accepted bids, and waits for replicas.
+    """
+
+    server: str = ""
+    writes: int = 0
+    market_us: int = 0
+
+
+class ServerWatch:
     def __init__(self, state_key: str) -> None:
-        self.server, self.confirmed, self.wait_replicas = "", 0, 0
+        self.reached, self.wait_replicas = Reached(), 0
         self.history: str | None = None
         self.clock = ClockReading(0, 0, -_READING_HOLDS_S)
         self.on_new_history: list[Callable[[], object]] = []
-        self._key, self._lock = state_key, Lock()
+        self._key = state_key
+
+    @property
+    def server(self) -> str:
+        return self.reached.server
 
     def on_connect(self, connection: Any) -> None:
         connection.on_connect()
@@ -57,14 +69,16 @@ class ServerWatch:
     def check(self, connection: Any) -> None:
         info = _info(connection)
         server = info.get("run_id", "")
-        fields = ("status", "server", "serial", "history", "wait_replicas")
-        status, stored, serial, *settings = _ask(connection, "HMGET", self._key, *fields)
-        with self._lock:
-            same = (stored or b"").decode() == server and self.server in ("", server)
-            if status and not (same and self.confirmed <= int(serial or 0)):
-                settings = self._enter(connection, info) or settings
-                self.confirmed = 0
-            self.server = server
+        # Read first, as another thread may confirm a later write meanwhile.
+        reached = self.reached
+        fields = ("status", "server", "serial", "accepted", "history", "wait_replicas")
+        status, stored, serial, accepted, *settings = _ask(connection, "HMGET", self._key, *fields)
+        same = (stored or b"").decode() == server and reached.server in ("", server)
+        if status and not (same and reached.writes <= int(serial or 0) + int(accepted or 0)):
+            settings = self._enter(connection, info, reached) or settings
+            self.reached = Reached(server)
+        elif reached.server != server:
+            self.reached = reached._replace(server=server)
         if status:
             self._note((settings[0] or b"").decode(), int(settings[1] or 0))
 
@@ -72,7 +86,17 @@ class ServerWatch:
         """A proxy may keep a connection open while the server behind it changes."""
         if view.fields.get("server", "") == self.server:
             self.clock = ClockReading.of(view.wall_us, asked)
+            # With replicas, a write counts only once one has it.
+            writes = (
+                0 if view.count("wait_replicas") else view.count("serial") + view.count("accepted")
+            )
+            self.advance(Reached(view.fields.get("server", ""), writes, view.market_us))
         self._note(view.fields.get("history", ""), view.count("wait_replicas"))
+
+    def advance(self, to: Reached) -> None:
+        server, writes, market_us = self.reached
+        if to.server == server:
+            self.reached = Reached(server, max(writes, to.writes), max(market_us, to.market_us))
 
     def _note(self, history: str, wait_replicas: int) -> None:
         before, self.history, self.wait_replicas = self.history, history, wait_replicas
@@ -80,11 +104,11 @@ class ServerWatch:
             for call in self.on_new_history:
                 call()
 
-    def _enter(self, connection: Any, info: dict[str, str]) -> Any:
+    def _enter(self, connection: Any, info: dict[str, str], reached: Reached) -> Any:
         origin, asked = _origin(connection, info), time.monotonic()
         seconds, microseconds = map(int, _ask(connection, "TIME"))
         skew_us = ClockReading.of(seconds * 10**6 + microseconds, asked).skew_us(self.clock)
-        arguments = (info.get("run_id", ""), origin, self.server, skew_us, self.confirmed)
+        arguments = (info.get("run_id", ""), origin, skew_us, *reached)
         try:
             return _ask(connection, "EVAL", source("enter"), 1, self._key, *arguments)
         except PassingError:

@@ -23,7 +23,8 @@ def incidents_of(run: RecordedRun, days: Iterable[Day] | None = None) -> list[In
 def loss_warnings(run: RecordedRun, incidents: Iterable[Incident]) -> list[str]:
     local = run.scenario.calendar.local
     return [
-        f"Warning: at {local(incident.market_us):%Y-%m-%d %H:%M}, {incident.detail}."
+        f"Warning: at {local(incident.market_us):%Y-%m-%d %H:%M}, {incident.detail}. "
+        "A result that was shown before then may have been replaced."
         for incident in incidents
         if incident.kind == BIDS_MAY_BE_LOST
     ]

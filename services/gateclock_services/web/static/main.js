@@ -43,7 +43,7 @@ async function poll() {
     Object.assign(session, { heardAt: performance.now(), online: true });
     notify("connection", "");
   } catch (error) {
-    const why = error.status === 503 ? `The market waits: ${error.message.split(";")[0]}.` : "No connection to the market.";
+    const why = error.status === 503 ? `No answer just now, though market time may go on: ${error.message.split(";")[0]}.` : "No connection to the market.";
     session.online = false;
     const over = session.state?.market.status === "finished";
     const age = Math.round((performance.now() - session.heardAt) / 1000);

@@ -1,17 +1,19 @@
 #!lua flags=allow-oom
 -- A process has met a server that is new to it or to the run. ARGV: the server's id, where it has
--- its data from, the server that the process knew, how far the new one's clock is ahead of that
--- one's, and the highest serial number that the process has relied on.
-local server, origin, before, skew, confirmed = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
-local known = redis.call('HMGET', state, 'server', 'wait_replicas', 'serial', 'serial_at_change', 'timer_us', 'change')
-local serial, cause = tonumber(known[3] or 0), nil
+-- its data from, and how far its clock is ahead of the last one's; then that last server's id, and
+-- the writes and the market time that it is known to have come to.
+local server, origin, skew, before = ARGV[1], ARGV[2], tonumber(ARGV[3]), ARGV[4]
+local confirmed, reached_us = tonumber(ARGV[5]), tonumber(ARGV[6])
+local known = redis.call('HMGET', state, 'server', 'wait_replicas', 'serial', 'writes_at_change', 'timer_us',
+  'change', 'accepted', 'lock_step')
+local writes, cause = tonumber(known[3] or 0) + tonumber(known[7] or 0), nil
 -- One server may take over more than once, so each change has an id of its own.
 local change = known[6] or server
 if known[1] ~= server then
   change = server .. ' ' .. integer(wall)
-  redis.call('HSET', state, 'server', server, 'change', change, 'serial_at_change', serial)
+  redis.call('HSET', state, 'server', server, 'change', change, 'writes_at_change', writes)
 elseif before ~= server then
-  serial = tonumber(known[4] or serial)
+  writes = tonumber(known[4] or writes)
 end
 
 if known[1] and known[1] ~= server then
@@ -30,8 +32,14 @@ if known[1] and known[1] ~= server then
     cause = 'a replica or a snapshot took the place of the Redis server, and no write had waited for one (--wait-replicas)'
   end
 end
-if confirmed > serial then cause = cause or 'the Redis server lacks a write that it had confirmed' end
+if confirmed > writes then cause = cause or 'the Redis server lacks a write that it had confirmed' end
 if cause then
+  -- A gate that had closed must not open again. In lock-step, the simulators have to bid anew.
+  if market < reached_us and known[8] ~= '1' then
+    market = reached_us
+    redis.call('HSET', state, 'anchor_market_us', integer(market), 'anchor_wall_us', integer(wall),
+      'last_us', integer(market))
+  end
   redis.call('HSET', state, 'history', 'lost ' .. change)
   emit('bids_may_be_lost', cjson.encode({cause = cause}), 'lost ' .. change)
 end
