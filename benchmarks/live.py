@@ -16,6 +16,7 @@ import psutil
 from baselines import bare_timer, empty_rq_job_s, pipelined_xadd_s, small_pyomo_solve_s
 from books import Shape
 from clearing import hardware, markdown, measure
+from over_http import bids_a_second
 from release import RELEASE, release_variables
 from simulate import COMMAND, timed
 from stacks import deadline_to_result_s, playing
@@ -102,6 +103,15 @@ def intake_rate(folder: Path) -> Rows:
             ):
                 ours = f"{rate:,.0f} a second, {rate / xadd:.0%}"
                 yield row(f"{what}, {how}", ours, bare, f"{share:.0%}", rate >= share * xadd)
+
+
+def http_rate(folder: Path) -> Rows:
+    rates = bids_a_second(folder)
+    bare = f"A bare FastAPI route with XADD: {rates['bare']:,.0f} a second"
+    for way, how, times in (("single", "one a request", 0.7), ("batch", "100 a request", 3)):
+        ours = f"{rates[way]:,.0f} a second, {rates[way] / rates['bare']:.2f} times"
+        what = f"Bids of 1,000 units over HTTP on 32 connections, {how}"
+        yield row(what, ours, bare, f"{times} times", rates[way] >= times * rates["bare"])
 
 
 def million_steps(_: Path) -> Rows:
@@ -197,6 +207,7 @@ MEASURES = {
     "gate-lag": gate_lag,
     "viewers": partial(gate_lag, viewers=20),
     "intake": intake_rate,
+    "http": http_rate,
     "million": million_steps,
     "long-run": long_run,
     "cycle-cpu": cpu_of_a_cycle,

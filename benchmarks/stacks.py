@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from books import Shape, make_book
 
@@ -23,7 +24,7 @@ from gateclock_tools.launcher.stack import Options, Stack, launch
 
 @contextmanager
 def playing(
-    scenario: Scenario, folder: Path, services: Sequence[str] = SERVICES, **more: int
+    scenario: Scenario, folder: Path, services: Sequence[str] = SERVICES, **more: Any
 ) -> Iterator[Stack]:
     options = Options(services=services, listener=listen(LOOPBACK, 0), **more)
     with launch(RunFolder.create(folder, scenario, {}), options) as stack:

@@ -63,8 +63,6 @@ def host(
     logging.basicConfig(
         level=logging.INFO, format=f"%(asctime)s {service}: %(message)s", force=True
     )
-    if not rejoins:
-        os.nice(_NICENESS.get(service, 5))
     serve: Callable[..., None] = import_module(module_of(service)).serve
     bus = Bus(url, run) if (launched or rejoins) and run else _join(url, run)
     bus.watch.on_new_history.append(partial(_start_afresh, bus.run, listener, launched=launched))
@@ -74,6 +72,9 @@ def host(
         raise RunError(
             f"an older gateclock plays the run {bus.run}; stop it, and resume it with this one"
         )
+    # Outsiders' bids wait for the web service.
+    if not rejoins and not (service == "web" and bus.scenario.outsiders):
+        os.nice(_NICENESS.get(service, 5))
     if service == "participants":
         shards = range(bus.scenario.simulators.processes)[shard[0] :: shard[1]]
         serve, roles = partial(serve, shards=shards), [f"{service}:{number}" for number in shards]

@@ -30,7 +30,7 @@ def listen(host: str, port: int) -> socket.socket:
         return socket.socket(fileno=int(descriptor))
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, port), family=family, backlog=1024)
+        listener = socket.create_server((host, port), family=family, backlog=4096)
     except (OSError, UnicodeError, TypeError) as error:
         raise InputError(f"--host {host} --port {port}: {error}; choose another") from None
     # Accepted connections inherit this; without it a reply in two parts waits 40 ms.

@@ -54,6 +54,12 @@ class WebSettings:
         return cls(**keys | {"limits": HttpLimits(**keys.get("limits", {}))})
 
 
+# For load that all comes from one address, and is meant to find what the service itself can take.
+NO_LIMITS = WebSettings(
+    limits=HttpLimits(address_rate=10**9, token_rate=10**9, streams=10**9, address_streams=10**9)
+)
+
+
 def _checked_url(url: str) -> str:
     """As a browser spells it, with no slash at the end."""
     advice = "write the address that users type, such as https://example.org/market"

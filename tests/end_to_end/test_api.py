@@ -3,6 +3,7 @@ import re
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import date
 from itertools import islice
@@ -10,6 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
+import psutil
 import pytest
 
 import gateclock as product
@@ -19,6 +21,7 @@ from stack import (
     DEADLINE_S,
     bus_of,
     finished,
+    free_port,
     gateclock,
     output,
     service_process,
@@ -49,6 +52,7 @@ ROUTES = {
     "POST /clock/next": ("operator, in rounds", {}),
     "POST /outages": ("operator", {"unit": "other", "hours": 1}),
     "POST /bids": ("owner", {}),
+    "POST /bids/batch": ("owner", {}),
     "DELETE /bids": ("owner", {"auction": AUCTION, "unit": "mine"}),
     "GET /units": ("owner and operator", OWN),
     "GET /awards": ("owner and operator", OWN | ON_DAY),
@@ -114,7 +118,7 @@ def test_every_route_with_no_token_anothers_and_the_right_one(site):
     assert listed == set(ROUTES)
     for route, (who, query) in ROUTES.items():
         method, path = route.format(action="resume").split()
-        body = BID if route == "POST /bids" else None
+        body = {"POST /bids": BID, "POST /bids/batch": [BID]}.get(route)
         answers = [
             site.http.request(
                 method, f"/api/v1{path}", params=query, json=body, headers=bearer(token)
@@ -151,6 +155,8 @@ def test_both_clients_have_the_same_calls(site, over):
         assert (
             "above the cap" in client.submit(product.Bid(**BID | {"sell": [[1, 2000, 1]]})).reason
         )
+        outlook = client.outlook(AUCTION, "mine")
+        assert (outlook.day, outlook.capacity_mw, len(outlook.demand_mw)) == (DAY, 60, 24)
         assert client.prices(DAY) == client.awards(DAY) == client.statement() == []
         one, two = islice(client.events(), 2)
         assert next(client.events(after=one.id)) == two
@@ -164,6 +170,147 @@ def test_both_clients_have_the_same_calls(site, over):
         for bad in (lambda: client.awards("soon"), lambda: next(client.events(after="junk"))):
             with pytest.raises(product.InputError):
                 bad()
+
+
+def test_a_batch_is_answered_in_order_or_not_sent_at_all(site):
+    def post(bids):
+        return site.http.post("/api/v1/bids/batch", json=bids, headers=bearer(site.tokens["mine"]))
+
+    good = BID | {"id": "of-a-batch"}
+    for other, status in ((BID | {"unit": "other"}, 403), (BID | {"sell": 1}, 422)):
+        assert post([good, other]).status_code == status
+    assert post([good, BID | {"sell": 1}]).json()["detail"].startswith("not a list of bids: 1.sell")
+    assert post([good] * 1001).status_code == 422
+    assert post([]).json() == []
+    later = BID | {"auction": "bal-2026-03-02-1"}
+    receipts = post([good, later, BID | {"sell": [[1, 2000, 1]]}, good]).json()
+    assert [(told["refusal"], told["repeated"]) for told in receipts] == [
+        (None, False),
+        ("early", False),
+        ("invalid", False),
+        (None, True),
+    ]
+
+
+def test_requests_that_share_a_call_each_get_their_own_answer(site):
+    def send(number):
+        holder = ("mine", "other", "nobody")[number % 3]
+        unit, price = ("mine", "other")[number % 2], 2000 if number % 5 == 0 else 1
+        bid = BID | {"id": f"shared-{number}", "unit": unit, "sell": [[1, price, 1]]}
+        answer = site.http.post(
+            "/api/v1/bids", json=bid, headers=bearer(site.tokens.get(holder, "x"))
+        )
+        assert answer.status_code == (401 if holder == "nobody" else 200 if holder == unit else 403)
+        if answer.is_success:
+            assert (answer.json()["id"], answer.json()["accepted"]) == (bid["id"], price == 1)
+
+    with ThreadPoolExecutor(20) as pool:
+        list(pool.map(send, range(60)))
+
+
+def test_the_page_of_the_api_has_every_route_and_message_and_loads_nothing(site):
+    page, contract = site.http.get("/docs").text, site.http.get("/openapi.json").json()
+    assert all(route.replace(" ", " /api/v1") in page for route in ROUTES)
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r'id="([^"]+)"', page))
+    assert not re.search(r"<script|https?://", page)
+    stream = contract["paths"]["/api/v1/events"]["get"]["responses"]["200"]["content"]
+    assert stream["text/event-stream"]["schema"]["$ref"].endswith("/Event")
+    assert "auction" in contract["components"]["schemas"]["Event"]["properties"]
+    assert "connect again with Last-Event-ID" in site.http.get("/api/v1/events?seconds=0").text
+
+
+@pytest.mark.slow
+def test_a_batch_counts_towards_the_rate_and_is_halved_to_fit(tmp_path):
+    with ExitStack() as stack:
+        limits = ("--http-limit", "token-rate=1", "--http-limit", "body-bytes=100000")
+        site = launch(stack, tmp_path, *limits)
+        until(lambda: site.http.get("/api/v1/market").json()["status"] == "running")
+        signed = bearer(site.tokens["other"])
+        many = [BID | {"unit": "other"}] * 1000
+        assert site.http.post("/api/v1/bids/batch", json=many, headers=signed).is_success
+        assert "--http-limit token-rate" in site.http.get("/api/v1/me", headers=signed).text
+        bids = [product.Bid(**BID | {"sell": [[1, 1, 0.001]] * 2000}) for _ in range(5)]
+        with product.connect(site.address, token=site.tokens["mine"], patience_s=60) as client:
+            assert [(r.id, r.accepted) for r in client.submit_many(bids)] == [
+                (b.id, True) for b in bids
+            ]
+        assert 'route="/api/v1/bids/batch",status="200"} 3' in site.http.get("/metrics").text
+
+
+@pytest.mark.slow
+def test_a_second_web_process_serves_the_same_tokens_events_and_report(tmp_path):
+    few_files = ("sh", "-c", 'ulimit -Sn 256; exec "$@"', "sh")
+    with ExitStack() as stack:
+        site = launch(stack, tmp_path, "--linger", 600, days=1)
+        bus, port = stack.enter_context(bus_of(site.folder)), free_port()
+        flags = ("--redis", bus.url, "--port", port, "--public-url", "https://example.org/market")
+        web = stack.enter_context(started("service", "web", *flags, before=few_files))
+        address = f"http://127.0.0.1:{port}"
+        with product.connect(address, token=site.tokens["mine"], patience_s=60) as client:
+            assert client.submit(product.Bid(**BID)).accepted
+            gateclock("speed", site.folder, 100_000)
+            heard = list(client.events())
+        with product.connect(site.address) as client:
+            assert list(client.events(after=heard[9].id)) == heard[10:]
+        link = site.http.get("/room/teams", headers=bearer(site.tokens["room"])).json()["report"]
+        assert httpx.get(f"{address}/{link}", timeout=60).is_success
+        assert httpx.get(f"{address}/{link}x").status_code == 404
+        assert psutil.Process(web.pid).rlimit(psutil.RLIMIT_NOFILE)[0] > 1024
+        for path, target in (
+            ("/docs/?a=1", "/docs?a=1"),
+            ("/market/docs/", "/docs"),
+            ("/market", "/"),
+        ):
+            assert (
+                httpx.get(address + path).headers["location"]
+                == f"https://example.org/market{target}"
+            )
+
+
+@pytest.mark.parametrize("over", ["http", pytest.param("redis", marks=pytest.mark.slow)])
+def test_the_documented_continuous_trader_that_joins_late_places_each_order_once(tmp_path, over):
+    program = re.findall(r"```python\n(.*?)```", DOCS, re.S)[1]
+    mine = GUEST | {"markets": ["x"], "reports_done": True}
+    buyer = GUEST | {"markets": ["x"], "reports_done": True, "type": "demand"}
+    keys = {"units": SMALL["units"] | {"mine": mine, "other": buyer}, "speed": "max", "days": 1}
+    markets = {"x": {"kind": "continuous", "opens": "D-1 16:00"}}
+    with ExitStack() as stack:
+        site = launch(stack, tmp_path, "--linger", 600, markets=markets, **keys)
+        mine, other = (
+            stack.enter_context(
+                product.connect(site.address, token=site.tokens[name], patience_s=60)
+            )
+            for name in ("mine", "other")
+        )
+
+        def wait_at(number):
+            for client in (mine, other):
+                client.done(f"x-{DAY}-{number - 1}")
+            until(lambda: f"x-{DAY}-{number}" in [gate.id for gate in mine.auctions()], 30)
+
+        wait_at(12)
+        if over == "redis":
+            program = program.replace("sys.argv[1]", "sys.argv[1], participant='mine'")
+        way = (
+            site.folder if over == "redis" else f"{site.address}/trade#token={site.tokens['mine']}"
+        )
+        for _ in range(2):  # The second is a restart, within the same window.
+            trader = subprocess.Popen(
+                [sys.executable, "-uc", program, way], stdout=subprocess.PIPE, text=True
+            )
+            stack.enter_context(trader)
+            stack.callback(trader.kill)
+            assert trader.stdout.readline().startswith(f"placed in x-{DAY}-12")
+        buy = product.Bid(id="buy", auction=f"x-{DAY}-12", unit="other", buy=[(24, 1000, 1)])
+        bought = other.submit(buy)
+        wait_at(13)
+        windows = (mine.receipts(f"x-{DAY}-{number}") for number in range(1, 13))
+        assert [sum(told.accepted for told in receipts) for receipts in windows] == [0] * 11 + [1]
+        [placed] = mine.receipts(f"x-{DAY}-12")
+        [fill] = until(lambda: mine.awards(DAY))
+        assert (fill.order, fill.auction) == (f"{placed.id}/1", placed.auction)
+        assert fill.time == max(placed.received_at, bought.received_at)
+        assert other.awards(DAY)[0].order == "buy/1"
 
 
 def test_the_curl_example(site):
@@ -194,7 +341,9 @@ def test_bids_are_sealed_and_no_token_is_kept(site):
     metrics = site.http.get("/metrics").text
     assert 'gateclock_bids_total{answer="accepted"}' in metrics
     assert re.search(r'http_requests_total{route="[^"]*/curves",status="409"}', metrics)
-    assert re.search(r'http_request_seconds_count{route="[^"]*/bids"}', metrics)
+    assert re.search(r'http_request_seconds_count{route="/api/v1/bids"}', metrics)
+    assert 'route="/room/market"' in metrics
+    assert 'route="/api/v1/market"' in metrics
     stored = b"".join(file.read_bytes() for file in site.folder.rglob("*") if file.is_file())
     assert b"123.45" in stored
     assert not any(token.encode() in stored for token in site.tokens.values())
@@ -231,6 +380,9 @@ def test_size_and_streams_have_limits(site):
             stack.enter_context(site.http.stream("GET", "/api/v1/events")).status_code
             for _ in range(HttpLimits().address_streams + 1)
         ]
+        client = stack.enter_context(product.connect(site.address, patience_s=0))
+        with pytest.raises(product.RunError, match="the limit is 40 for an address"):
+            next(client.events())
     assert (streams[0], streams[-1]) == (200, 429)
     until(lambda: site.http.get("/api/v1/events?seconds=0").is_success)
 

@@ -5,7 +5,9 @@ import pytest
 
 import gateclock as product
 from gateclock_tools.soak.audit import audit
+from gateclock_tools.soak.bottleneck import bottleneck
 from gateclock_tools.soak.ramp import MOST_TRIALS, highest_rate
+from gateclock_tools.soak.traders import Heard, read_heard
 from stack import gateclock
 
 
@@ -113,3 +115,45 @@ def test_the_audit_fails_when_a_bid_is_removed_or_altered(receipts, bids, findin
 
 def test_the_audit_passes_when_no_bid_got_in():
     assert audit(RECEIPTS.tail(1), BIDS.tail(1), {"a": 10}) == []
+
+
+@pytest.mark.slow
+def test_traders_hear_every_event_and_bid_in_every_gate_through_a_restart(tmp_path):
+    flags = "--traders 60 --gates 8 --gate-every 2 --fault kill:web --fault-every 4"
+    done = gateclock("soak", *flags.split(), "--out", tmp_path / "soak")
+    report = json.loads((tmp_path / "soak/report.json").read_text())
+    assert report["bids"]["due"] == 60 * 9
+    assert report["events"]["lost"] == 0
+    assert report["events"]["heard"] > 60 * 9 * 3
+    assert {report["latency_ms"][f"{what}_heard"]["samples"] for what in ("opening", "result")} == {
+        540
+    }
+    assert len(product.open_run(tmp_path / "soak/run").scenario["units"]) == 63
+    assert "0 lost" in done.stdout
+    assert "leave out" in gateclock("soak", "--traders", 5, "--rate", 5, code=2).stderr
+
+
+def test_an_event_that_one_trader_did_not_hear_is_counted(tmp_path):
+    for number, counts in enumerate(([7, 7], [7, 5])):
+        (tmp_path / f"{number}.heard").write_text(Heard(events=counts).model_dump_json())
+    assert read_heard(tmp_path).lost == 2
+
+
+@pytest.mark.parametrize(
+    ("waited_s", "answer_ms", "cores", "verdict"),
+    [
+        (0.001, 300, {"sender-0": 0.9}, None),
+        (1, 2, {"sender-0": 0.95, "web": 0.4}, "senders"),
+        (1, 2, {"sender-0": 0.2, "web": 0.3}, "connections"),
+        (1, 2, {"sender-0": 0.2, "web": 0.95}, "market"),
+        (1, 300, {"sender-0": 0.2, "web": 0.3}, "market"),
+        (1, 2, {"sender-0": 0.6, "web": 0.7, "redis": 0.6}, "host"),
+    ],
+)
+def test_the_report_says_who_was_the_limit(waited_s, answer_ms, cores, verdict):
+    row = {
+        "due_after_s": -5,
+        "sent_after_s": waited_s - 5,
+        "latency_ms": waited_s * 1000 + answer_ms,
+    }
+    assert bottleneck(pd.DataFrame([row] * 9), [{"cores": cores}] * 4, cores=2) == verdict

@@ -4,13 +4,14 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
@@ -19,11 +20,11 @@ from gateclock.bus.connection import OUTAGES
 from gateclock.bus.replicas import NotReplicated
 from gateclock.bus.run import Bus
 from gateclock.client.over_redis import NotYours, Unknown
-from gateclock.domain.bids import Bid
 from gateclock.domain.errors import InputError, RunError
 from gateclock.reports.figure import plotly_script
-from gateclock_services.web import game, operator, participant, room, state, system, trading
+from gateclock_services.web import bids, game, operator, participant, room, state, system, trading
 from gateclock_services.web.context import CONFIRMED, AppState
+from gateclock_services.web.contract import INTRODUCTION, as_page, with_messages
 from gateclock_services.web.guard import Guard
 from gateclock_services.web.metrics import RunMetrics
 from gateclock_services.web_settings import WebSettings
@@ -54,15 +55,17 @@ def build_app(bus: Bus, listener: socket.socket, settings: WebSettings) -> FastA
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        broadcaster = asyncio.create_task(app_state.broadcaster.run())
+        broadcaster = app_state.broadcaster
+        tasks = asyncio.gather(broadcaster.run(), broadcaster.keep_alive())
         yield
-        broadcaster.cancel()
+        tasks.cancel()
 
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
         title="gateclock",
         version=version("gateclock"),
         lifespan=lifespan,
+        description=INTRODUCTION,
         docs_url=None,
         redoc_url=None,
         servers=[{"url": settings.public_url}] if settings.public_url else None,
@@ -71,19 +74,18 @@ def build_app(bus: Bus, listener: socket.socket, settings: WebSettings) -> FastA
     refusals: dict[int | str, dict[str, Any]] = {
         status: {"model": Refusal, "description": text} for status, text in _REFUSALS.items()
     }
-    for routes in (trading.router, operator.router):
-        app.include_router(routes, prefix="/api/v1", responses=refusals)
+    for routes in (bids.router, trading.router, operator.router):
+        app.include_router(routes, responses=refusals)
     # What only the control room's own pages call is no part of the contract.
     for module in (state, room, participant, game):
-        app.include_router(
-            module.router, prefix="/room", include_in_schema=False, dependencies=[CONFIRMED]
-        )
-    app.include_router(system.router, prefix="/room", include_in_schema=False)
+        app.include_router(module.router, include_in_schema=False, dependencies=[CONFIRMED])
+    app.include_router(system.router, include_in_schema=False)
     _add_pages(app, app_state)
     for kind in (*_STATUS, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(Guard, app_state=app_state)
-    _describe_bids(app)
+    generate = app.openapi
+    app.openapi = cache(lambda: with_messages(generate()))  # type: ignore[method-assign]
     return app
 
 
@@ -92,6 +94,10 @@ def _add_pages(app: FastAPI, app_state: AppState) -> None:
     @app.get("/trade", include_in_schema=False)
     async def page() -> FileResponse:
         return FileResponse(_STATIC / "index.html")
+
+    @app.get("/docs", include_in_schema=False)
+    def docs() -> HTMLResponse:
+        return HTMLResponse(as_page(app.openapi(), _REFUSALS))
 
     @app.get("/plotly.js", include_in_schema=False)
     async def plotly() -> FileResponse:
@@ -104,21 +110,6 @@ def _add_pages(app: FastAPI, app_state: AppState) -> None:
         )
 
     app.mount("/static", StaticFiles(directory=_STATIC))
-
-
-def _describe_bids(app: FastAPI) -> None:
-    """Add `Bid` to the OpenAPI schema, which lacks it as the route for bids reads its own body."""
-    generate = app.openapi
-
-    def openapi() -> dict[str, Any]:
-        contract, bid = (
-            generate(),
-            Bid.model_json_schema(ref_template="#/components/schemas/{model}"),
-        )
-        contract["components"]["schemas"] |= bid.pop("$defs", {}) | {"Bid": bid}
-        return contract
-
-    app.openapi = openapi  # type: ignore[method-assign]
 
 
 async def _refuse(_: Request, error: Exception) -> Response:

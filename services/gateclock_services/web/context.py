@@ -3,11 +3,13 @@
 import socket
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
+from fastapi.security.utils import get_authorization_scheme_param
 
 from gateclock.bus import tokens
 from gateclock.bus.connection import OUTAGES
@@ -20,6 +22,7 @@ from gateclock_services.listening import address_of, is_loopback
 from gateclock_services.web.broadcaster import EventBroadcaster
 from gateclock_services.web.limits import Rate, Streams
 from gateclock_services.web.metrics import HttpMetrics
+from gateclock_services.web.together import Together
 from gateclock_services.web_settings import WebSettings
 
 # A caller over HTTP tries again by itself, so a request is not kept waiting for long.
@@ -39,19 +42,30 @@ class AppState:
         self.broadcaster = EventBroadcaster(bus)
         self.http_metrics = HttpMetrics(self.broadcaster.registry)
         self.streams = Streams(settings.limits)
-        self.rate = Rate(settings.limits.token_rate)
+        self.rate = Rate(settings.limits.token_rate, "token-rate")
+        self._clients: dict[str | None, RedisClient] = {}
         self.everyone = self.client(None)
+        self.holders = Together(partial(tokens.holders_of, bus))
+        self.gate = Together(self.everyone.submit_many)
         self.profits = Profits(bus, self.history)
         # What the System view last read from Redis.
         self.last_heard: dict[str, Any] = {}
 
     def client(self, participant: str | None) -> RedisClient:
-        return RedisClient(self.bus, _PATIENCE_S, participant=participant, history=self.history)
+        if participant not in self._clients:
+            self._clients[participant] = RedisClient(
+                self.bus, _PATIENCE_S, participant=participant, history=self.history
+            )
+        return self._clients[participant]
+
+
+def state_of(request: Request) -> AppState:
+    app_state: AppState = request.app.state.app_state
+    return app_state
 
 
 async def _app_state(request: Request) -> AppState:
-    app_state: AppState = request.app.state.app_state
-    return app_state
+    return state_of(request)
 
 
 SharedState = Annotated[AppState, Depends(_app_state)]
@@ -67,23 +81,28 @@ async def _confirm(app_state: SharedState) -> AsyncIterator[None]:
 CONFIRMED = Depends(_confirm, scope="function")
 
 
-def _holder(
-    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
-) -> str:
-    if (holder := bearer and tokens.holder_of(app_state.bus, bearer.credentials)) is None:
+async def _holder_if_any(request: Request) -> str | None:
+    """Whose token came with the request, or None if no valid one did."""
+    scheme, token = get_authorization_scheme_param(request.headers.get("authorization"))
+    if scheme.lower() != "bearer" or not token:
+        return None
+    return (await state_of(request).holders([token]))[0]
+
+
+# Only for the contract, which lists the routes that have it.
+_TakesToken = Annotated[object, Depends(_BEARER)]
+
+
+async def _holder(request: Request, _: _TakesToken = None) -> str:
+    if (holder := await _holder_if_any(request)) is None:
         advice = "send a valid token as `Authorization: Bearer TOKEN`"
         raise HTTPException(401, advice, {"WWW-Authenticate": "Bearer"})
-    app_state.rate.take(str(holder))
-    return str(holder)
+    state_of(request).rate.take(holder)
+    return holder
 
 
-def _participant_if_any(
-    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
-) -> str | None:
-    """The participant whose token came with a public request, or None if no valid one did."""
-    if bearer is None:
-        return None
-    return tokens.holder_of(app_state.bus, bearer.credentials) or None
+async def _participant_if_any(request: Request, _: _TakesToken) -> str | None:
+    return await _holder_if_any(request) or None
 
 
 Viewer = Annotated[str | None, Depends(_participant_if_any)]
@@ -95,25 +114,19 @@ async def require_operator(holder: Holder) -> None:
         raise HTTPException(403, "this needs the operator's token")
 
 
-def _is_operator(
-    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
-) -> bool:
+async def _is_operator(request: Request) -> bool:
     """False also while Redis is away."""
     with suppress(*OUTAGES):
-        return bool(
-            bearer and tokens.holder_of(app_state.bus, bearer.credentials) == tokens.OPERATOR
-        )
+        return await _holder_if_any(request) == tokens.OPERATOR
     return False
 
 
 IsOperator = Annotated[bool, Depends(_is_operator)]
 
 
-def require_standings(
-    app_state: SharedState, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
-) -> None:
+async def require_standings(request: Request, _: _TakesToken) -> None:
     """Refuse all but the operator in a run without rounds, as profits are public only in a game."""
-    if not app_state.scenario.rounds and _holder(app_state, bearer) != tokens.OPERATOR:
+    if not state_of(request).scenario.rounds and await _holder(request) != tokens.OPERATOR:
         raise HTTPException(403, "in a run without rounds, this needs the operator's token")
 
 
@@ -121,6 +134,11 @@ async def _trader(app_state: SharedState, holder: Holder) -> RedisClient:
     if holder == tokens.OPERATOR:
         raise HTTPException(403, "this needs a participant's token; the operator does not trade")
     return app_state.client(holder)
+
+
+async def trader_of(request: Request) -> RedisClient:
+    """As the dependency `Trader`, for a route that has none."""
+    return await _trader(state_of(request), await _holder(request))
 
 
 async def _reader(

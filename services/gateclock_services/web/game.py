@@ -25,11 +25,9 @@ from gateclock_services.web.context import (
 )
 from gateclock_services.web.snapshots import ONE_AT_A_TIME, as_json, dump, recent_view
 
-router = APIRouter()
+router = APIRouter(prefix="/room")
 
 _OPERATOR = [Depends(require_operator)]
-# A link cannot carry a token in a header, and the report shows every team's costs.
-_REPORT_KEY = secrets.token_urlsafe(24)
 # Its scripts stand in the page, and run with no access to the control room's token.
 _REPORT_POLICY = (
     "sandbox allow-scripts; default-src 'none'; script-src 'unsafe-inline'; "
@@ -64,7 +62,7 @@ def teams(app_state: SharedState) -> dict[str, Any]:
         "teams": list(map(team, scenario.outsiders)),
         "units": sorted(scenario.units, key=lambda name: scenario.units[name].type == "demand"),
         "reachable": others_can_reach(app_state.address),
-        "report": f"room/report/{_REPORT_KEY}",
+        "report": f"room/report/{_report_key(app_state)}",
     }
 
 
@@ -81,9 +79,14 @@ def join_code(app_state: SharedState, participant: str) -> dict[str, str]:
     return {"link": link, "image": segno.make(link, micro=False).png_data_uri(scale=8)}
 
 
+def _report_key(app_state: AppState) -> str:
+    """A link cannot carry a token in a header, and the report shows every team's costs."""
+    return tokens.operators_key(app_state.bus, "report")
+
+
 @router.get("/report/{key}")
 def report(app_state: SharedState, key: str) -> HTMLResponse:
-    if not secrets.compare_digest(key.encode(), _REPORT_KEY.encode()):
+    if not secrets.compare_digest(key.encode(), _report_key(app_state).encode()):
         raise HTTPException(404, "this link to the report has ended; open it again from Rounds")
     if app_state.bus.view().status != "finished":
         raise HTTPException(409, "the report comes when the run has finished")

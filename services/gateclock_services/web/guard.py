@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from urllib.parse import unquote, urlsplit
 
 from fastapi import HTTPException
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -24,6 +24,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_RAW_HEADERS = {name.lower().encode(): value.encode() for name, value in _HEADERS.items()}
 _BEHIND_A_PROXY = "behind a proxy, start it with --public-url"
 
 
@@ -33,9 +34,10 @@ class Guard:
         self._app, self._streams, self._metrics = app, app_state.streams, app_state.http_metrics
         self._on_loopback, self._public = app_state.on_loopback, urlsplit(settings.public_url)
         self._rate, self._most_bytes = (
-            Rate(settings.limits.address_rate),
+            Rate(settings.limits.address_rate, "address-rate"),
             settings.limits.body_bytes,
         )
+        self._prefix = unquote(self._public.path)
         self._too_large = f"the body is over the limit of {self._most_bytes:,} bytes"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -44,8 +46,8 @@ class Guard:
             return
         size, began = 0, time.monotonic()
         # A proxy may pass the public path on, or take it off.
-        if (prefix := unquote(self._public.path)) and scope["path"].startswith(f"{prefix}/"):
-            scope["root_path"] = prefix
+        if self._prefix and f"{scope['path']}/".startswith(f"{self._prefix}/"):
+            scope["root_path"] = self._prefix
 
         async def receive_bounded() -> Message:
             nonlocal size
@@ -56,9 +58,10 @@ class Guard:
 
         async def send_marked(message: Message) -> None:
             if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
-                    headers.setdefault(name, value)
+                headers = dict(message["headers"])
+                if self._public.netloc and b"location" in headers:
+                    headers[b"location"] = self._in_public(headers[b"location"].decode()).encode()
+                message["headers"] = list((_RAW_HEADERS | headers).items())
                 self._metrics.note(scope, message["status"], time.monotonic() - began)
             await send(message)
 
@@ -72,6 +75,12 @@ class Guard:
                 await answer(scope, receive, send_marked)
             else:
                 await self._app(scope, receive_bounded, send_marked)
+
+    def _in_public(self, location: str) -> str:
+        """A redirect within this service, at the address that users see."""
+        target = urlsplit(location)
+        path = self._public.path + target.path.removeprefix(self._public.path)
+        return self._public._replace(path=path, query=target.query).geturl()
 
     def _admit(self, scope: Scope, held: ExitStack) -> None:
         headers, address = Headers(scope=scope), (scope.get("client") or ("",))[0]

@@ -14,15 +14,16 @@ _BURST_S = 2
 _MOST_CALLERS = 10_000
 
 
-def too_many(what: str) -> HTTPException:
-    return HTTPException(429, f"too many {what}; try again in a second", {"Retry-After": "1"})
+def too_many(what: str, name: str) -> HTTPException:
+    advice = f"try again in a second, or ask the operator for a higher --http-limit {name}"
+    return HTTPException(429, f"too many {what}; {advice}", {"Retry-After": "1"})
 
 
 class Rate:
     """A bucket for each caller that fills at a steady rate and holds two seconds' worth."""
 
-    def __init__(self, per_second: int) -> None:
-        self._per_second = per_second
+    def __init__(self, per_second: int, name: str) -> None:
+        self._per_second, self._name = per_second, name
         self._full_at: dict[str, float] = {}
         self._lock = Lock()
 
@@ -35,8 +36,15 @@ class Rate:
                 }
             full_at = max(self._full_at.get(caller, now), now) + 1 / self._per_second
             if full_at - now > _BURST_S:
-                raise too_many(f"requests: the limit is {self._per_second} a second")
+                raise too_many(f"requests: the limit is {self._per_second} a second", self._name)
             self._full_at[caller] = full_at
+
+    def charge(self, caller: str, requests: int) -> None:
+        """Count a request that was let in as so many more, for which later ones wait."""
+        with self._lock:
+            self._full_at[caller] = (
+                self._full_at.get(caller, time.monotonic()) + requests / self._per_second
+            )
 
 
 class Streams:
@@ -46,8 +54,11 @@ class Streams:
 
     @contextmanager
     def hold(self, address: str) -> Iterator[None]:
-        if self.open.total() >= self._most or self.open[address] >= self._most_an_address:
-            raise too_many(f"open streams: {self._most_an_address} an address, {self._most} in all")
+        if self.open[address] >= self._most_an_address:
+            limit = f"the limit is {self._most_an_address} for an address"
+            raise too_many(f"open streams: {limit}", "address-streams")
+        if self.open.total() >= self._most:
+            raise too_many(f"open streams: the limit is {self._most} in all", "streams")
         self.open[address] += 1
         try:
             yield

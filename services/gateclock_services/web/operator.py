@@ -19,7 +19,9 @@ from gateclock.live.feed import outage_of
 from gateclock.live.messages import ForcedOutage, MarketInfo, StatementLine
 from gateclock_services.web.context import CONFIRMED, AppState, SharedState, require_operator
 
-router = APIRouter(tags=["operator"], dependencies=[Depends(require_operator), CONFIRMED])
+router = APIRouter(
+    prefix="/api/v1", tags=["operator"], dependencies=[Depends(require_operator), CONFIRMED]
+)
 
 
 class Token(BaseModel):

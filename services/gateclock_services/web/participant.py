@@ -19,7 +19,7 @@ from gateclock.reports.verdicts import verdicts
 from gateclock_services.web.context import AppState, Holder, SharedState, Trader
 from gateclock_services.web.snapshots import as_json, cleared, dump, recent_view
 
-router = APIRouter()
+router = APIRouter(prefix="/room")
 
 
 @router.get("/bid_form")

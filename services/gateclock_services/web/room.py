@@ -18,7 +18,7 @@ from gateclock.runs.frames import to_frame
 from gateclock_services.web.context import AppState, SharedState, Viewer
 from gateclock_services.web.snapshots import ONE_AT_A_TIME, as_json, cleared, dump, recent_view
 
-router = APIRouter()
+router = APIRouter(prefix="/room")
 
 _TRADES_SHOWN, _LIMITS_SHOWN = 12, 100
 

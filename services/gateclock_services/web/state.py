@@ -14,7 +14,7 @@ from gateclock.live.feed import auction_of, open_gates, outage_of
 from gateclock_services.web.context import AppState, SharedState
 from gateclock_services.web.snapshots import as_json, dump, moment, recent_view
 
-router = APIRouter()
+router = APIRouter(prefix="/room")
 
 _DAYS_SHOWN, _ZONES_SHOWN, _GATES_SHOWN = 3, 10, 50
 _HOUR_US = 60 * MINUTE_US

@@ -26,7 +26,7 @@ from gateclock_services.web.context import AppState, IsOperator, SharedState, re
 from gateclock_services.web.servers import with_servers
 from gateclock_services.web.snapshots import ONE_AT_A_TIME, as_json, dump, moment, recent_view
 
-router = APIRouter()
+router = APIRouter(prefix="/room")
 
 _TIMING = ["auction", "market", "close_lag_ms", "publish_ms"]
 _GATES_TIMED, _INCIDENTS_SHOWN = 200, 50

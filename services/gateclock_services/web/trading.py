@@ -3,12 +3,12 @@
 from datetime import date
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, Header, Query
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from gateclock.bus.events import event_number
-from gateclock.domain.bids import Bid, Receipt, first_error
+from gateclock.domain.bids import Receipt
 from gateclock.live import profit
 from gateclock.live.feed import hidden_markets
 from gateclock.live.messages import (
@@ -24,7 +24,7 @@ from gateclock.live.messages import (
     Standing,
     StatementLine,
 )
-from gateclock.live.outlook import OwnOutlook
+from gateclock.live.own_outlook import OwnOutlook
 from gateclock_services.web.context import (
     CONFIRMED,
     Holder,
@@ -35,29 +35,16 @@ from gateclock_services.web.context import (
     require_standings,
 )
 
-router = APIRouter(tags=["participants"])
+router = APIRouter(prefix="/api/v1", tags=["participants"])
 
 _TOKEN_OPTIONAL: dict[str, Any] = {"security": [{}]}
-_BID_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Bid"}}},
-    }
-}
+_EVENT = {"$ref": "#/components/schemas/Event"}
 
 
 class Me(BaseModel):
     """`participant` is null for the operator."""
 
     participant: str | None
-
-
-async def _bid(request: Request, _: Trader) -> Bid:
-    """The request's bid, read by the workers' parser and only once the caller is known."""
-    try:
-        return Bid.model_validate_json(await request.body())
-    except ValidationError as error:
-        raise HTTPException(422, f"not a bid: {first_error(error)}") from None
 
 
 @router.get("/market")
@@ -89,7 +76,7 @@ def market_prices(app_state: SharedState, day: date) -> list[MarketPrice]:
     "/events",
     openapi_extra=_TOKEN_OPTIONAL,
     response_class=StreamingResponse,
-    responses={200: {"content": {"text/event-stream": {}}}},
+    responses={200: {"content": {"text/event-stream": {"schema": _EVENT}}}},
 )
 async def events(
     app_state: SharedState,
@@ -98,8 +85,8 @@ async def events(
     after: Annotated[str, Query(pattern=EVENT_ID)] = "0",
     seconds: Annotated[float, Query(ge=0, le=3600)] = 60,
 ) -> StreamingResponse:
-    """Server-sent events, from the oldest kept or after an id. It ends after `seconds`; connect
-    again with `Last-Event-ID` to go on."""
+    """Server-sent events, from the oldest kept or after an id. Each `data:` line is an event. The
+    stream ends after `seconds`, 60 unless given; connect again with `Last-Event-ID` to go on."""
     hidden = hidden_markets(app_state.scenario, viewer)
     stream = app_state.broadcaster.listen(event_number(last_event_id or after), seconds, hidden)
     # Without this, nginx keeps the events until its buffer is full.
@@ -129,27 +116,10 @@ def units(client: Reader) -> list[OwnUnit]:
     return client.units()
 
 
-@router.get("/outlook", dependencies=[CONFIRMED])
-def outlook(app_state: SharedState, client: Trader, auction: str, unit: str) -> OwnOutlook:
+@router.get("/outlook")
+def outlook(client: Trader, auction: str, unit: str) -> OwnOutlook:
     """Your unit's costs, forecast, charge and position, as they were when the gate opened."""
-    return app_state.outlooks.of(client.member(unit), client.gate(auction))
-
-
-@router.post("/bids", openapi_extra=_BID_BODY)
-def submit(client: Trader, bid: Annotated[Bid, Depends(_bid)]) -> Receipt:
-    """Send a bid or a balancing offer, which replaces the unit's earlier one. The gate's answer is
-    a receipt with status 200, also when it refuses: look at `accepted`."""
-    return client.submit(bid)
-
-
-@router.delete("/bids")
-def withdraw(client: Trader, auction: str, unit: str, id: str | None = None) -> Receipt:
-    """Take a unit's bid back. An `id` makes the request safe to repeat."""
-    keys = {"auction": auction, "unit": unit, "withdraw": True} | ({"id": id} if id else {})
-    try:
-        return client.submit(Bid.model_validate(keys))
-    except ValidationError as error:
-        raise HTTPException(422, first_error(error)) from None
+    return client.outlook(auction, unit)
 
 
 @router.post("/done", status_code=204)

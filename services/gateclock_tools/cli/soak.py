@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from gateclock.domain.errors import InputError
-from gateclock_services.web_settings import HttpLimits, WebSettings
+from gateclock_services.web_settings import NO_LIMITS
 from gateclock_tools.cli.flags import Limits, Redis, Replicas, Settings, WaitReplicas
 from gateclock_tools.cli.folders import new_folder
 from gateclock_tools.cli.replication import replication_of
@@ -15,8 +15,8 @@ from gateclock_tools.cli.warnings import warn
 
 _Limit = Annotated[float | None, Option(min=0, metavar="MS", help="Exit 1 if its p99 is higher.")]
 _USUAL_NAMES = {"day-ahead": "day_ahead"}
-# All the load comes from one address, and is meant to find what the service itself can take.
-_NO_RATE_LIMITS = WebSettings(limits=HttpLimits(address_rate=10**9, token_rate=10**9))
+# By default, so many traders get a second between two gates.
+_TRADERS_A_SECOND = 200
 _FAULTS = (
     "kill:SERVICE, freeze:SERVICE (also redis), drop, lose-replies, malformed, hang, "
     "failover:HOW (kill, freeze, cut, switch); or kill, freeze, failover, all. May repeat."
@@ -32,9 +32,25 @@ def soak(
         str | None,
         Option(help="balancing (the default), day-ahead, or one of SCENARIO's (default: all)."),
     ] = None,
-    via: Annotated[Literal["redis", "http"], Option(help="How the bids are sent.")] = "redis",
+    via: Annotated[
+        Literal["redis", "http"] | None, Option(help="How the bids are sent. Default: redis.")
+    ] = None,
+    traders: Annotated[
+        int | None,
+        Option(
+            min=1, max=20_000, help="Whole trading programs over HTTP, in place of --participants."
+        ),
+    ] = None,
+    connections: Annotated[
+        int | None,
+        Option(
+            min=1, max=20_000, help="Requests in flight over HTTP. Default: 32, or one a trader."
+        ),
+    ] = None,
     http_limits: Limits = None,
-    participants: Annotated[int, Option(min=1, max=20_000, help="Units that bid.")] = 100,
+    participants: Annotated[
+        int | None, Option(min=1, max=20_000, help="Units that bid. Default: 100.")
+    ] = None,
     bid_steps: Annotated[
         int | None,
         Option(min=1, max=100_000, help="About 17 bytes each. Default: 6, or 480 day-ahead."),
@@ -119,12 +135,22 @@ def soak(
         raise InputError("--max-rate is where a ramp stops; add --ramp, or use --rate")
     if max_recovery_s is not None and not fault:
         raise InputError("--max-recovery-s would measure nothing; add a --fault")
+    if traders and (participants or rate or ramp or arrivals == "rush" or via == "redis"):
+        raise InputError(
+            "--traders bid over HTTP, once in each gate as it opens; leave out --participants, "
+            "--rate, --ramp, --arrivals and --via redis"
+        )
+    via, participants = via or ("http" if traders else "redis"), traders or participants or 100
+    if connections and via != "http":
+        raise InputError("--connections counts requests over HTTP; add --via http")
     name = _USUAL_NAMES.get(market or "", market or "")
     keys: dict[str, Any] = {
         "participants": participants,
         "rate": rate or participants,
         "arrivals": arrivals,
-        "senders": senders,
+        "senders": min(senders, connections or senders),
+        "traders": bool(traders),
+        "connections": connections or traders or 32,
         "workers": workers,
         "viewers": viewers,
         "fault_every_s": fault_every,
@@ -142,14 +168,19 @@ def soak(
         raise InputError("--set, and markets other than balancing and day-ahead, need a SCENARIO")
     else:
         shape, user_scenario = SHAPES[name := name or "balancing"], None
-        gate_every = gate_every or shape.gate_every_s
+        gate_every = gate_every or max(shape.gate_every_s, (traders or 0) / _TRADERS_A_SECOND)
         gates = gates or ceil((duration or 20) / gate_every)
         plan = Plan(
             **keys,
             market=name,
+            every_market=bool(traders and not market),
             steps=bid_steps or shape.steps,
             gates=gates,
             gate_every_s=gate_every,
+        )
+    if traders:
+        plan.rate = round(
+            traders * len(plan.gates_of(user_scenario or plan.scenario())) / plan.seconds, 1
         )
     started = {
         "markets": bool(user_scenario and user_scenario.markets),
@@ -161,7 +192,7 @@ def soak(
     plan.check_bounds()
     if user_scenario and duration and plan.seconds > duration + plan.cycle_s:
         warn([f"the first cycle ends after {plan.seconds:.0f} s, so the test lasts that long"])
-    web = _NO_RATE_LIMITS.changed(None, None, http_limits)
+    web = NO_LIMITS.changed(None, None, http_limits)
     setting = Setting(redis, user_scenario, web, *replication_of(redis, replicas, wait_replicas))
     if ramp:
         ramp_up(plan, limits, out or new_folder("ramp"), setting, max_rate or 50_000)

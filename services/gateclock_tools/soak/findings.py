@@ -1,5 +1,6 @@
 """From a trial's raw measurements to its figures and its verdict."""
 
+import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -15,7 +16,9 @@ from gateclock.runs.frames import to_frame
 from gateclock.runs.incident_log import incidents_of, loss_warnings
 from gateclock.runs.verify import verify
 from gateclock_tools.soak.audit import audit
+from gateclock_tools.soak.bottleneck import VERDICTS, bottleneck
 from gateclock_tools.soak.stalls import CAUSES, SLOW_MS, read_probes
+from gateclock_tools.soak.traders import read_heard
 from gateclock_tools.soak.trial import Trial
 
 VERSION = 2
@@ -33,7 +36,9 @@ _STAGES = {
 def read_receipts(trial: Trial) -> pd.DataFrame:
     texts = dict.fromkeys(("auction", "unit", "id", "answer"), "str")
     parts = (pd.read_csv(file, dtype=texts) for file in sorted(trial.receipts.glob("*.csv")))
-    return pd.concat((part for part in parts if len(part)), ignore_index=True)
+    if not (filled := [part for part in parts if len(part)]):
+        raise RunError("no bid was sent; raise --rate, or see the senders' logs in the run folder")
+    return pd.concat(filled, ignore_index=True)
 
 
 def read_bids(trial: Trial) -> pd.DataFrame:
@@ -55,6 +60,11 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
     answered = receipts[~receipts["answer"].isin(["unsent", "unanswered"])]
     times = {"receipt": answered["latency_ms"]} | {name: gates[at] for name, at in _STAGES.items()}
     times["settlement"] = every_gate["settle_ms"].dropna()
+    times["sender_queue"] = ((answered["sent_after_s"] - answered["due_after_s"]) * 1000).round(3)
+    if heard := trial.plan.traders and read_heard(trial.receipts):
+        times["opening_heard"] = pd.Series(heard.delays_ms["gate_opened"])
+        times["result_heard"] = pd.Series(heard.delays_ms["cleared"])
+    calm = answered.head(0) if trial.episodes else answered
     report: dict[str, Any] = {
         "format": "gateclock-soak",
         "version": VERSION,
@@ -63,6 +73,8 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
         "late": {"missed": int((late & in_time).sum()), "on_purpose": int((late & ~in_time).sum())},
         "achieved_rate": round(float(trial.plan.rate * accepted_share), 1),
         "longest_pause_s": _longest_pause_s(answered),
+        "bottleneck": bottleneck(calm, trial.samples, os.cpu_count() or 1),
+        "events": {"heard": sum(heard.events), "lost": heard.lost} if heard else None,
         "slow_gates": list(_slow_gates(trial, gates, deadlines_us)),
         "latency_ms": {name: _spread(values) for name, values in times.items()},
         "faults": [asdict(episode) for episode in trial.episodes],
@@ -77,6 +89,8 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
         failures.append(f"{refused} bids broke a rule of the market, or a limit on their size")
     if lost := len(receipts) - len(answered):
         failures.append(f"{lost} bids got no receipt")
+    if heard and heard.lost:
+        failures.append(f"the traders lost {heard.lost} events, or heard them twice")
     failures += loss_warnings(trial.folder, incidents_of(trial.folder))
     if trial.plan.faults and not trial.episodes:
         failures.append("it ended before its first fault")
@@ -162,12 +176,15 @@ def _line(name: str, limit: float, value: float, met: bool, text: str) -> dict[s
 
 def load_lines(report: dict[str, Any]) -> list[str]:
     """Lines for people on what was sent and what became of it."""
+    events = report["events"]
     late, causes = report["late"], Counter(gate["cause"] for gate in report["slow_gates"])
     return [
         f"Rate: {report['achieved_rate']:g} bids a second accepted, of {report['plan']['rate']:g} "
         f"offered over {report['plan']['via']}.",
         f"Late: {late['missed']:,} that were due in time, and {late['on_purpose']:,} on purpose.",
         f"The longest wait for a receipt: {report['longest_pause_s']:g} s.",
+        *([f"Events: {events['heard']:,} heard, and {events['lost']:,} lost."] if events else []),
+        *([f"{VERDICTS[report['bottleneck']]}."] if report["bottleneck"] else []),
         *(
             f"Gates over {SLOW_MS} ms late, by {cause}: {count} ({CAUSES[cause]})."
             for cause, count in causes.most_common()

@@ -13,7 +13,7 @@ from gateclock.domain.scenario import MAX_SPEED, Scenario
 from gateclock.engine.timetable import Timetable
 from gateclock.loading import load_scenario
 from gateclock.world.seeded import draw
-from gateclock_tools.soak.plan import Plan, participant_name, unit_name
+from gateclock_tools.soak.plan import Plan, unit_name
 
 _STEP_MW, _SHORTEST_CYCLE_S = 0.01, 0.1
 _USUAL_SPEED = Scenario.model_fields["speed"].default
@@ -134,7 +134,7 @@ def _with_load(scenario: Scenario, plan: Plan, speed: float, markets: list[str])
         keys["units"][name] = {
             "zone": place.zone,
             "node": place.node,
-            "participant": participant_name(number),
+            "participant": plan.participant_name(number),
             "type": "demand" if number % 2 else "other",
             "external": True,
             "markets": markets,

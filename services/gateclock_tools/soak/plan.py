@@ -15,7 +15,7 @@ from gateclock.world.seeded import draw
 
 RUSH_BEFORE_S, RUSH_AFTER_S = 1.0, 0.2
 MOST_BIDS, MOST_SECONDS, MOST_STEPS_A_GATE = 20_000_000, 86_400, 20_000_000
-# For senders: the web service's `address`, and each participant's token under `tokens`.
+# For senders: a file with the web service's `address`, and the participants' `tokens` in turn.
 HTTP_VARIABLE = "GATECLOCK_SOAK_HTTP"
 ZONES = ("north", "central", "south")
 _UNIT_MW, _PARTICIPANTS = 50, 20
@@ -59,6 +59,18 @@ class Plan(BaseModel):
     job_timeout_s: float = 300
     seed: int = 1
     via: Literal["redis", "http"] = "redis"
+    connections: int = 32
+    # Each unit is then a participant of its own, who bids once in each gate as it hears of it.
+    traders: bool = False
+    every_market: bool = False
+
+    @property
+    def owners(self) -> int:
+        """How many participants the units belong to, in turn."""
+        return self.participants if self.traders else min(self.participants, _PARTICIPANTS)
+
+    def participant_name(self, unit: int) -> str:
+        return f"soak-bidder-{unit % self.owners}"
 
     @property
     def seconds(self) -> float:
@@ -111,7 +123,7 @@ class Plan(BaseModel):
         units: dict[str, Any] = {
             unit_name(number): {
                 "zone": ZONES[number % len(ZONES)],
-                "participant": participant_name(number),
+                "participant": self.participant_name(number),
                 "external": True,
                 "standing_bid": {"sell": [[20 + number % 50, _UNIT_MW]]},
             }
@@ -144,24 +156,25 @@ class Plan(BaseModel):
         )
 
     def loads(self, market: str) -> bool:
-        return self.market in ("", market)
+        return self.every_market or self.market in ("", market)
 
     def gates_of(self, scenario: Scenario) -> list[Gate]:
         """The gates that get the load, in order of closing."""
         timetable = Timetable(scenario)
         gates = (gate for day in scenario.calendar.days for gate in timetable.gates_of(day))
         loaded = (gate for gate in gates if self.loads(gate.market))
-        return sorted(loaded, key=lambda gate: gate.closes_us)[: self.gates]
+        in_order = sorted(loaded, key=lambda gate: gate.closes_us)
+        return in_order if self.every_market else in_order[: self.gates]
 
     def steps_of(self, scenario: Scenario, unit: int, gate: Gate) -> Steps:
         """A unit's steps: all to sell for a day, or half up and half down for a cycle."""
         return _plain_steps(self.seed, self.steps, unit, gate.periods)
 
 
-@lru_cache(maxsize=2000)
+@lru_cache(maxsize=4000)
 def _plain_steps(seed: int, count: int, unit: int, periods: range) -> Steps:
     base, many = 20 + 50 * draw(seed, unit), len(periods)
-    mw = max(0.001, round((50 if many > 1 else 10) * many / count, 3))
+    mw = max(0.001, round((50 if many > 1 else 10) * min(many, count) / count, 3))
     steps = [(periods[n % many], round(base + n // many % 100 * 0.37, 2), mw) for n in range(count)]
     if many > 1:
         return Steps(steps, [])
@@ -170,7 +183,3 @@ def _plain_steps(seed: int, count: int, unit: int, periods: range) -> Steps:
 
 def unit_name(number: int) -> str:
     return f"soak-unit-{number:05}"
-
-
-def participant_name(unit: int) -> str:
-    return f"soak-bidder-{unit % _PARTICIPANTS}"

@@ -1,120 +1,105 @@
 """A load process. It is open-loop: each bid is due at its time, however the market is doing."""
 
+import asyncio
 import csv
-import json
+import gc
 import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from threading import Lock
 
 from gateclock.bus.run import Bus
-from gateclock.client.base import Client
-from gateclock.client.over_http import HttpClient
 from gateclock.client.over_redis import RedisClient
-from gateclock.domain.bids import Bid
-from gateclock.domain.calendar import to_us
-from gateclock.domain.errors import InputError, RunError
-from gateclock.domain.scenario import Scenario
+from gateclock.domain.errors import RunError
 from gateclock.runs.folder import RunFolder
 from gateclock_services.names import REDIS_VARIABLE
-from gateclock_tools.soak.plan import HTTP_VARIABLE, Plan, participant_name, unit_name
+from gateclock_services.open_files import raise_open_files
+from gateclock_tools.soak.http import Connection
+from gateclock_tools.soak.load import (
+    COLUMNS,
+    GIVE_UP_S,
+    PATIENCE_S,
+    UNANSWERED,
+    UNSENT,
+    Load,
+    Row,
+    Write,
+    outcome_of,
+    row_of,
+)
 from gateclock_tools.soak.schedule import Due, due_bids, once_running, read_plan
+from gateclock_tools.soak.traders import play_traders
 
-# The two before the last are the seconds from the deadline to when it was due, and was sent.
-COLUMNS = (
-    "auction", "unit", "id", "answer", "market_us", "due_after_s", "sent_after_s", "latency_ms"
-)  # fmt: skip
 _MOST_A_BATCH = 64
-# A request carries one bid, so a sender keeps several under way. A unit stays with one thread.
-_HTTP_THREADS = 4
-_PATIENCE_S = 30
-# A sender that is this far behind gives the bid up, so that a test ends by itself.
-_GIVE_UP_S = 30
-
-Row = tuple[object, ...]
 
 
-class Sender:
-    def __init__(self, bus: Bus, plan: Plan) -> None:
-        self._scenario: Scenario = bus.scenario
-        self._plan, self._most_a_batch = plan, 1 if plan.via == "http" else _MOST_A_BATCH
-        self._over_redis = RedisClient(bus, _PATIENCE_S)
-        http = json.loads(os.environ.get(HTTP_VARIABLE, "{}"))
-        self._over_http: dict[str, Client] = {
-            name: HttpClient(http["address"], token, _PATIENCE_S)
-            for name, token in http.get("tokens", {}).items()
-        }
+def send_over_redis(bus: Bus, load: Load, schedule: Iterable[Due], write: Write) -> None:
+    """The bids that are due go in one call."""
+    client, batch = RedisClient(bus, PATIENCE_S), list[Due]()
 
-    def send_all(self, schedule: Iterable[Due], write: Callable[[list[Row]], None]) -> None:
-        batch: list[Due] = []
-        for due in schedule:
-            if batch and (due.at > time.monotonic() or len(batch) == self._most_a_batch):
-                write(list(self._send(batch)))
-                batch = []
-            if not batch:
-                time.sleep(max(0.0, due.at - time.monotonic()))
-            batch.append(due)
-        write(list(self._send(batch)))
-
-    def _bid(self, due: Due) -> Bid:
-        sell, buy = self._plan.steps_of(self._scenario, due.unit, due.gate)
-        return Bid(
-            id=str(due.number),
-            auction=due.gate.auction,
-            unit=unit_name(due.unit),
-            sell=sell,
-            buy=buy,
-            # Orders that rest would pile up for as long as the test lasts.
-            order_type="ioc" if due.gate.rules.continuous else "limit",
-        )
-
-    def _send(self, batch: list[Due]) -> Iterator[Row]:
-        if not batch:
-            return
-        sent = time.monotonic()
-        answers: list[tuple[str, int]] = [("unsent", 0)] * len(batch)
-        if sent - batch[-1].at < _GIVE_UP_S:
-            client = self._over_http.get(participant_name(batch[0].unit), self._over_redis)
+    def send() -> Iterator[Row]:
+        sent, outcomes = time.monotonic(), [UNSENT] * len(batch)
+        if batch and sent - batch[-1].at < GIVE_UP_S:
             try:
-                receipts = client.submit_many([self._bid(due) for due in batch])
-                answers = [(got.refusal or "accepted", to_us(got.received_at)) for got in receipts]
+                outcomes = list(map(outcome_of, client.submit_many(list(map(load.bid, batch)))))
             except RunError:
-                answers = [("unanswered", 0)] * len(batch)
-            except InputError:  # Such as a body over the limit.
-                answers = [("rejected", 0)] * len(batch)
-        done = time.monotonic()
-        for due, answer in zip(batch, answers, strict=True):
-            after_s = round(due.at - due.deadline, 6), round(sent - due.deadline, 6)
-            latency_ms = round((done - due.at) * 1000, 3)
-            yield due.gate.auction, unit_name(due.unit), due.number, *answer, *after_s, latency_ms
+                outcomes = [UNANSWERED] * len(batch)
+        return (row_of(due, outcome, sent) for due, outcome in zip(batch, outcomes, strict=True))
+
+    for due in schedule:
+        if batch and (due.at > time.monotonic() or len(batch) == _MOST_A_BATCH):
+            write(send())
+            batch = []
+        if not batch:
+            time.sleep(max(0.0, due.at - time.monotonic()))
+        batch.append(due)
+    write(send())
+
+
+async def send_over_http(
+    load: Load, schedule: Iterable[Due], connections: int, write: Write
+) -> None:
+    """A request carries one bid. A unit stays with one connection, so its bids keep their order."""
+    queues = [asyncio.Queue[Due | None]() for _ in range(connections)]
+
+    async def serve(queue: asyncio.Queue[Due | None]) -> None:
+        connection = Connection(load.address)
+        while due := await queue.get():
+            write([await load.post(connection, due)])
+        connection.close()
+
+    async with asyncio.TaskGroup() as tasks:
+        for queue in queues:
+            tasks.create_task(serve(queue))
+        for due in schedule:
+            if (early_s := due.at - time.monotonic()) > 0 or not due.number % _MOST_A_BATCH:
+                await asyncio.sleep(max(0, early_s))
+            queues[due.unit // load.plan.senders % connections].put_nowait(due)
+        for queue in queues:
+            queue.put_nowait(None)
 
 
 def main(folder: Path, run: RunFolder, number: int) -> None:
     """Marks its progress by files: `N.part` once it is ready, renamed `N.csv` when it is done."""
     bus, plan = Bus(os.environ[REDIS_VARIABLE], run.id), read_plan(folder)
     bus.scenario = run.scenario
-    sender, gates = Sender(bus, plan), plan.gates_of(run.scenario)
-    threads, writing = _HTTP_THREADS if plan.via == "http" else 1, Lock()
+    load, gates = Load(run.scenario, plan), plan.gates_of(run.scenario)
+    connections = max(1, len(range(number, plan.connections, plan.senders)))
+    raise_open_files()
+    gc.freeze()
     with (draft := folder / f"{number}.part").open("w", newline="") as file:
         (receipts := csv.writer(file)).writerow(COLUMNS)
-        timed = once_running(bus, gates)
-
-        def write(rows: list[Row]) -> None:
-            with writing:
-                receipts.writerows(rows)
-
-        def send_share(thread: int) -> None:
-            shares, share = plan.senders * threads, number + thread * plan.senders
-            sender.send_all(
-                (due for due in due_bids(plan, timed) if due.unit % shares == share), write
-            )
-
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(send_share, range(threads)))
+        if plan.traders:
+            asyncio.run(play_traders(bus, load, folder, number, connections, receipts.writerows))
+        else:
+            every_bid = due_bids(plan, once_running(bus, gates))
+            schedule = (due for due in every_bid if due.unit % plan.senders == number)
+            if plan.via == "http":
+                asyncio.run(send_over_http(load, schedule, connections, receipts.writerows))
+            else:
+                send_over_redis(bus, load, schedule, receipts.writerows)
     draft.rename(draft.with_suffix(".csv"))
     signal.pause()
 

@@ -11,13 +11,22 @@ from gateclock.domain.errors import RunError
 from gateclock.runs.folder import claim_folder
 from gateclock_tools.launcher.play import Stopped
 from gateclock_tools.printing import print_table
+from gateclock_tools.soak.bottleneck import VERDICTS
 from gateclock_tools.soak.findings import VERSION, findings, load_lines
 from gateclock_tools.soak.page import write_ramp_page, write_soak_page
 from gateclock_tools.soak.plan import MOST_BIDS, Plan
 from gateclock_tools.soak.ramp import highest_rate
 from gateclock_tools.soak.trial import Setting, run_trial
 
-_OF_A_TRIAL = ("passed", "failures", "latency_ms", "achieved_rate", "late", "thresholds")
+_OF_A_TRIAL = (
+    "passed",
+    "failures",
+    "latency_ms",
+    "achieved_rate",
+    "late",
+    "thresholds",
+    "bottleneck",
+)
 
 
 def soak_once(plan: Plan, limits: dict[str, float], out: Path, setting: Setting) -> None:
@@ -92,6 +101,8 @@ def _conclusion(best: float | None, broke: dict[str, Any] | None) -> str:
             "ramp had to stop. Raise --max-rate or --rate."
         )
     why = f"At {broke['rate']:g}, {'; '.join(broke['failures'])}."
+    if cause := broke.get("bottleneck"):
+        why += f" {VERDICTS[cause]}."
     if best is None:
         return f"No rate that was tried meets the thresholds. {why}"
     return f"The highest rate that met the thresholds is {best:g} bids a second. {why}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import httpx
+import psutil
 
 from gateclock.bus import presence, tokens
 from gateclock.bus.backlog import queue_depths
@@ -26,8 +27,9 @@ from gateclock_tools.launcher.process import python_module
 from gateclock_tools.launcher.servers import SERVER, ReplicatedServers
 from gateclock_tools.launcher.stack import Options, Stack, launch
 from gateclock_tools.soak.faults import NETWORK_FAULTS, RELAY, Episode, Faults
-from gateclock_tools.soak.plan import HTTP_VARIABLE, Plan, participant_name
+from gateclock_tools.soak.plan import HTTP_VARIABLE, Plan
 from gateclock_tools.soak.relay import RELAY_HOST, url_through
+from gateclock_tools.soak.traders import LISTENING
 
 _LOOK_EVERY_S, _TELL_EVERY_S = 0.05, 5
 _MOST_SAMPLES = 2000
@@ -94,6 +96,8 @@ def run_trial(plan: Plan, out: Path, setting: Setting, tell: Callable[[str], Non
             _only(stack, ["web"]).start_services(way)
             while not _answers(options.address):
                 wait()
+        if plan.traders:
+            wait_for_senders(f"*.{LISTENING}")
         others = [service for service in options.services if service != "web"]
         _only(stack, others).start_services(way, **{HANG_VARIABLE: "1"})
         _follow(stack, trial, wait, tell)
@@ -136,9 +140,11 @@ def _start_load(stack: Stack, trial: Trial) -> str:
     stack.supervisor.start("timer", timer, {REDIS_VARIABLE: stack.bus.url})
     variables = {REDIS_VARIABLE: url}
     if plan.via == "http":
-        names = set(map(participant_name, range(plan.participants)))
-        issued = {name: tokens.issue(stack.bus, name) for name in names}
-        variables[HTTP_VARIABLE] = json.dumps({"address": address, "tokens": issued})
+        issued = [tokens.issue(stack.bus, plan.participant_name(n)) for n in range(plan.owners)]
+        (file := stack.scratch / "http.json").write_text(
+            json.dumps({"address": address, "tokens": issued})
+        )
+        variables[HTTP_VARIABLE] = str(file)
     for number in range(plan.senders):
         command = python_module(f"{package}.sender", *places, number)
         stack.supervisor.start(f"sender-{number}", command, variables)
@@ -151,6 +157,7 @@ def _follow(
     plan, monitor, faults = trial.plan, HealthMonitor(stack), Faults(stack, trial.plan)
     trial.episodes = faults.episodes
     began, sampled, told = None, 0.0, 0.0
+    meters: dict[int, psutil.Process] = {}
     while not monitor.finished:
         wait()
         before = monitor.view
@@ -166,7 +173,9 @@ def _follow(
         if view and elapsed_s - sampled > max(0.5, plan.seconds / _MOST_SAMPLES):
             sampled = elapsed_s
             with suppress(*OUTAGES):
-                trial.samples.append(_sample(stack, view, elapsed_s))
+                trial.samples.append(
+                    _sample(stack, view, elapsed_s) | {"cores": _cores(stack, meters)}
+                )
         if view and elapsed_s - told > _TELL_EVERY_S:
             told = elapsed_s
             logs = stack.bus.timetable.market_of.items()
@@ -188,3 +197,14 @@ def _sample(stack: Stack, view: View, elapsed_s: float) -> dict[str, object]:
         "queue_depth": queue_depths(stack.bus.timetable, view),
         "memory_mb": {name: round(size / 1e6, 1) for name, size in by_name.items()},
     }
+
+
+def _cores(stack: Stack, meters: dict[int, psutil.Process]) -> dict[str, float]:
+    """How many each child has used since the last call."""
+    used = {}
+    for name, child in stack.supervisor.children.items():
+        with suppress(psutil.Error):
+            if (pid := child.process.pid) not in meters:
+                meters[pid] = psutil.Process(pid)
+            used[name] = round(meters[pid].cpu_percent() / 100, 2)
+    return used

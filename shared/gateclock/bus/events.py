@@ -29,6 +29,11 @@ def events_after(bus: Bus, last_id: str = "0", count: int = 1000) -> list[BusEve
     return events
 
 
+def await_event(bus: Bus, last_id: str) -> None:
+    """Returns as soon as there is a later one, or after a second."""
+    bus.redis.xread({bus.key("events"): last_id}, count=1, block=1000)
+
+
 def is_trimmed(bus: Bus, event_id: str) -> bool:
     """Whether an event is older than the oldest that is kept, so that later ones may be lost."""
     return event_number(event_id) > (0,) and not bus.redis.xrange(

@@ -1,6 +1,8 @@
 """Sign-in tokens. Only their hashes are stored, and each holder has one at a time."""
 
+import hmac
 import secrets
+from collections.abc import Sequence
 from hashlib import sha256
 
 from gateclock.bus.run import Bus
@@ -16,9 +18,16 @@ def issue(bus: Bus, holder: str) -> str:
     return token
 
 
-def holder_of(bus: Bus, token: str) -> str | None:
-    holder = bus.redis.hget(bus.key("tokens"), _hash(token))
-    return None if holder is None else str(holder.decode())
+def holders_of(bus: Bus, tokens: Sequence[str]) -> list[str | None]:
+    found = bus.redis.hmget(bus.key("tokens"), list(map(_hash, tokens)))
+    return [None if holder is None else holder.decode() for holder in found]
+
+
+def operators_key(bus: Bus, purpose: str) -> str:
+    """A secret that all processes agree on, and that ends with the operator's token."""
+    if not (stored := bus.redis.hget(bus.key("holders"), OPERATOR)):
+        return secrets.token_hex()
+    return hmac.new(stored, purpose.encode(), sha256).hexdigest()
 
 
 def holders(bus: Bus) -> set[str]:

@@ -29,6 +29,7 @@ class TradingWindow:
         """`room_kw` gives what each unit may sell and buy in a cycle."""
         self._scenario, self._gate, self._past, self._room_kw = scenario, gate, past, room_kw
         self._books: dict[int, OrderBook] = {}
+        self._fill_times = defaultdict[int, list[int]](list)
         # Each unit's orders by the id of their bid, with their periods.
         self._placed = defaultdict[str, dict[str, dict[str, int]]](lambda: defaultdict(dict))
         for period, unit, order_id, sell, price, kw in resting:
@@ -36,10 +37,13 @@ class TradingWindow:
             self._book(period).rest(order)
             self._ids(unit, order_id)[order_id] = period
         # An auction may have freed link capacity since the last window.
-        for book in self._books.values():
+        for period, book in self._books.items():
             book.uncross()
+            self._stamp_fills(period, gate.opens_us)
 
-    def take(self, unit: str, bid: BidHead, steps: Iterator[tuple[int, bool, int, int]]) -> None:
+    def take(
+        self, unit: str, bid: BidHead, steps: Iterator[tuple[int, bool, int, int]], market_us: int
+    ) -> None:
         for target in list(self._placed.get(unit, ())) if bid.withdraw else bid.cancel:
             self._cancel(unit, target)
         zone, ids = self._scenario.members[unit].zone, self._ids(unit, bid.id)
@@ -50,6 +54,11 @@ class TradingWindow:
             ids[order_id] = period
             order = LimitOrder(unit, order_id, zone, sell, price, kw)
             self._book(period).submit(order, bid.order_type)
+            self._stamp_fills(period, market_us)
+
+    def _stamp_fills(self, period: int, market_us: int) -> None:
+        times = self._fill_times[period]
+        times += [market_us] * (len(self._books[period].fills) - len(times))
 
     def _cancel(self, unit: str, target: str) -> None:
         """`target` is an order's id, or a bid's."""
@@ -82,9 +91,13 @@ class TradingWindow:
 
     def traded(self) -> dict[int, TradedCycle]:
         books = sorted(self._books.items())
-        return {period: self._traded(book) for period, book in books if book.fills or book.clipped}
+        return {
+            period: self._traded(book, self._fill_times[period])
+            for period, book in books
+            if book.fills or book.clipped
+        }
 
-    def _traded(self, book: OrderBook) -> TradedCycle:
+    def _traded(self, book: OrderBook, times_us: list[int]) -> TradedCycle:
         """A zone's price is the mean of its units' trades, weighted by their size."""
         zones = range(len(self._scenario.zones))
         trades, kw_in, worth_in = [], [0 for _ in zones], [0 for _ in zones]
@@ -98,4 +111,9 @@ class TradingWindow:
             trades=trades,
             flows=book.spare.flows(),
             clipped=[Trade(order.unit, kw if order.sell else -kw) for order, kw in book.clipped],
+            filled=[
+                (order.id, market_us)
+                for fill, market_us in zip(book.fills, times_us, strict=True)
+                for order in (fill.sell, fill.buy)
+            ],
         )

@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
+from gateclock.client.windows import Windows, series_and_number
 from gateclock.domain.bids import Bid, Receipt
 from gateclock.live.messages import (
     Auction,
@@ -18,6 +20,9 @@ from gateclock.live.messages import (
     Price,
     StatementLine,
 )
+
+if TYPE_CHECKING:
+    from gateclock.live.own_outlook import OwnOutlook
 
 
 class Client(ABC):
@@ -40,22 +45,35 @@ class Client(ABC):
         """Send a bid, which replaces the unit's earlier one. Its id makes a repeat harmless."""
 
     def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
+        """Send bids in order, in far fewer round trips than one at a time."""
         return [self.submit(bid) for bid in bids]
 
     def submit_orders(self, bid: Bid) -> Receipt:
         """Send a bid to a window of continuous trading or, if that has closed, to the one now open.
 
-        Only the answer `late` moves it on, so an order is never placed twice.
+        Only the answer `late` moves it on, so an order is never placed twice. A stale bid is not
+        moved, and keeps that answer: one for a window that `events` replayed or gave more than a
+        window late, and one for a second closed window while the same one is open.
         """
         receipt = self.submit(bid)
-        series = bid.auction.rpartition("-")[0]
+        series = series_and_number(bid.auction)[0]
         while receipt.refusal == "late":
             windows = (found.id for found in self.auctions() if found.rules.continuous)
-            window = next((name for name in windows if name.rpartition("-")[0] == series), None)
-            if window in (None, receipt.auction):
+            window = next((name for name in windows if series_and_number(name)[0] == series), None)
+            if window is None or window == receipt.auction:
+                break
+            if not self._windows.may_move(bid.unit, bid.auction, window):
                 break
             receipt = self.submit(bid.model_copy(update={"auction": window}))
         return receipt
+
+    @cached_property
+    def _windows(self) -> Windows:
+        return Windows()
+
+    def outlook(self, auction: str, unit: str) -> "OwnOutlook":
+        """Your unit's costs, forecast, charge and position, as they were when the gate opened."""
+        raise NotImplementedError
 
     def order_book(self, market: str, day: date) -> list[BookOrder]:
         """A continuous market's resting orders as its last window ended, best first."""

@@ -1,16 +1,16 @@
 """The client over HTTP."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import httpx
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
 from gateclock.client.base import Client
-from gateclock.domain.bids import Bid, Receipt
+from gateclock.domain.bids import MOST_BIDS_A_REQUEST, Bid, Receipt
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.retry import retry
 from gateclock.live.messages import (
@@ -26,11 +26,20 @@ from gateclock.live.messages import (
     StatementLine,
 )
 
+if TYPE_CHECKING:
+    from gateclock.live.own_outlook import OwnOutlook
+
 M = TypeVar("M", bound=BaseModel)
 
 _TRY_AGAIN = (429, 502, 503, 504)
 # The event stream sends a comment every two seconds, so this much silence is a dead connection.
 _TIMEOUT_S = 5
+# A larger batch is halved before it is sent. It is the limit of a server that has set none.
+_MOST_BATCH_BYTES = 2 * 2**20
+
+
+class _Rejected(InputError):
+    status = 0
 
 
 class HttpClient(Client):
@@ -39,7 +48,7 @@ class HttpClient(Client):
     def __init__(self, address: str, token: str | None, patience_s: float) -> None:
         base, _, signed_in = address.partition("#token=")
         token = token or signed_in
-        self._patience_s = patience_s
+        self._patience_s, self._has_batches = patience_s, True
         self._http = httpx.Client(
             base_url=base.rstrip("/").removesuffix("/trade") + "/api/v1",
             headers={"Authorization": f"Bearer {token}"} if token else {},
@@ -58,6 +67,36 @@ class HttpClient(Client):
     def submit(self, bid: Bid) -> Receipt:
         body = bid.to_json(datetime.now(UTC))
         return Receipt.model_validate_json(self._call("POST", "/bids", body).content)
+
+    def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
+        parts = (
+            bids[at : at + MOST_BIDS_A_REQUEST] for at in range(0, len(bids), MOST_BIDS_A_REQUEST)
+        )
+        return [receipt for part in parts for receipt in self._submit_batch(part)]
+
+    def _submit_batch(self, bids: Sequence[Bid]) -> list[Receipt]:
+        if len(bids) == 1 or not self._has_batches:
+            return super().submit_many(bids)
+        now = datetime.now(UTC)
+        body = b"[%s]" % b",".join(bid.to_json(now) for bid in bids)
+        if len(body) <= _MOST_BATCH_BYTES:
+            try:
+                return list(
+                    map(Receipt.model_validate, self._call("POST", "/bids/batch", body).json())
+                )
+            except _Rejected as refusal:
+                if refusal.status not in (404, 405, 413):
+                    raise
+                # An older server lacks the route. A body that is too large may fit in halves.
+                self._has_batches = refusal.status == 413
+        half = len(bids) // 2
+        return self._submit_batch(bids[:half]) + self._submit_batch(bids[half:])
+
+    def outlook(self, auction: str, unit: str) -> "OwnOutlook":
+        from gateclock.live.own_outlook import OwnOutlook
+
+        answer = self._call("GET", "/outlook", auction=auction, unit=unit)
+        return TypeAdapter(OwnOutlook).validate_json(answer.content)
 
     def done(self, auction: str) -> None:
         self._call("POST", "/done", auction=auction)
@@ -84,25 +123,33 @@ class HttpClient(Client):
         return self._list(StatementLine, "/statement", first=first, last=last)
 
     def events(self, after: str | None = None) -> Iterator[Event]:
+        return self._windows.hear(self._events(after), lambda: self.market().time)
+
+    def _events(self, after: str | None) -> Iterator[Event]:
         heard = time.monotonic()
-        while time.monotonic() - heard < self._patience_s:
-            headers = {"Last-Event-ID": after} if after else {}
+        while True:
+            headers, refusal = {"Last-Event-ID": after} if after else {}, None
             with (
                 suppress(httpx.TransportError),
-                self._http.stream("GET", "/events", headers=headers) as stream,
+                self._http.stream("GET", "/events?seconds=3600", headers=headers) as stream,
             ):
-                if stream.is_error and stream.status_code not in _TRY_AGAIN:
-                    raise _error(stream)
-                if stream.is_success:
-                    for line in stream.iter_lines():
-                        if line.startswith("data:"):
-                            event = Event.model_validate_json(line.removeprefix("data:"))
-                            after = event.id
-                            yield event
-                            if event.ends_run:
-                                return
-                        heard = time.monotonic()
+                if stream.is_error:
+                    refusal = _error(stream)
+                    if stream.status_code not in _TRY_AGAIN:
+                        raise refusal
+                for line in stream.iter_lines() if stream.is_success else ():
+                    if line.startswith("data:"):
+                        event = Event.model_validate_json(line.removeprefix("data:"))
+                        after = event.id
+                        yield event
+                        if event.ends_run:
+                            return
+                    heard = time.monotonic()
+            if time.monotonic() - heard >= self._patience_s:
+                break
             time.sleep(0.2)
+        if refusal:
+            raise RunError(f"the market refuses a stream of its events ({refusal})")
         raise RunError(f"the market's events stopped for {self._patience_s:g} s")
 
     def close(self) -> None:
@@ -140,6 +187,9 @@ def _error(answer: httpx.Response) -> Exception:
         detail = answer.json()["detail"]
     except (ValueError, LookupError, TypeError):
         detail = answer.reason_phrase
-    return (InputError if answer.is_client_error else RunError)(
-        f"HTTP {answer.status_code}: {detail}"
-    )
+    message = f"HTTP {answer.status_code}: {detail}"
+    if not answer.is_client_error:
+        return RunError(message)
+    rejected = _Rejected(message)
+    rejected.status = answer.status_code
+    return rejected

@@ -3,7 +3,8 @@
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date, datetime
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
@@ -42,6 +43,8 @@ from gateclock.live.messages import (
     StatementLine,
 )
 from gateclock.live.order_book import order_book
+from gateclock.live.outlook import Outlooks
+from gateclock.live.own_outlook import OwnOutlook
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -78,18 +81,17 @@ class RedisClient(Client):
         history: History | None = None,
     ) -> None:
         scenario = self._scenario = patiently(lambda: bus.scenario, patience_s)
-        if participant is not None and participant not in scenario.participants:
+        if participant is not None and participant not in scenario.units_of:
             hint = suggest(participant, scenario.participants)
             raise Unknown(f"unknown participant {participant!r}; {hint}")
         self._bus, self.patience_s = bus, patience_s
         self._timetable, self._hidden = bus.timetable, hidden_markets(scenario, participant)
         self._history = history or History(bus)
         self._account = participant and f"participant:{participant}"
-        self._own = {
-            name: member
-            for name, member in scenario.members.items()
-            if self._account in (None, member.account)
-        }
+        self.participant = participant
+        self._own = scenario.members
+        if participant is not None:
+            self._own = {name: scenario.members[name] for name in scenario.units_of[participant]}
 
     @classmethod
     def open(
@@ -133,6 +135,11 @@ class RedisClient(Client):
         return self.submit_many([bid])[0]
 
     def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
+        self.require_own(bids)
+        sent_us = [self._arrival_us(bid) for bid in bids] if self._scenario.lock_step else []
+        return intake.submit(self._bus, bids, self.patience_s, sent_us)
+
+    def require_own(self, bids: Sequence[Bid]) -> None:
         if self._account:
             for bid in bids:
                 if bid.unit not in self._own or not self._own[bid.unit].unit.external:
@@ -140,8 +147,10 @@ class RedisClient(Client):
                     raise NotYours(
                         f"{bid.unit!r} is no external unit of yours; {suggest(bid.unit, mine)}"
                     )
-        sent_us = [self._arrival_us(bid) for bid in bids] if self._scenario.lock_step else []
-        return intake.submit(self._bus, bids, self.patience_s, sent_us)
+
+    @_through_outages
+    def outlook(self, auction: str, unit: str) -> OwnOutlook:
+        return Outlooks(self._bus).of(self.member(unit), self.gate(auction))
 
     def _arrival_us(self, bid: Bid) -> int:
         gate, member = self._timetable.find(bid.auction), self._own.get(bid.unit)
@@ -217,6 +226,15 @@ class RedisClient(Client):
         ]
 
     def events(self, after: str | None = None) -> Iterator[Event]:
+        return self._windows.hear(self._events(after), self._now)
+
+    def _now(self) -> datetime:
+        """A run that is gone has no window open."""
+        with suppress(RunGone):
+            return self.market().time
+        return datetime.max.replace(tzinfo=UTC)
+
+    def _events(self, after: str | None) -> Iterator[Event]:
         if after and not re.fullmatch(EVENT_ID, after):
             raise InputError(f"{after!r} is no event's id; give the `id` of the last one handled")
         while True:

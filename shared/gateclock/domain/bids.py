@@ -13,6 +13,7 @@ from gateclock.domain.fields import Model, Name, added
 from gateclock.domain.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
 
 MAX_STEPS = 1_000_000
+MOST_BIDS_A_REQUEST = 1000
 
 OrderType = Literal["limit", "ioc", "fok"]
 _OrderId = Annotated[str, Field(max_length=80)]
@@ -20,7 +21,7 @@ RefusalCause = Literal["late", "early", "invalid", "unknown_auction", "unavailab
 
 
 class Bid(Model):
-    """A unit's whole bid for one auction. It replaces the unit's earlier one.
+    """A unit's whole bid for one gate. In an auction it replaces the unit's earlier one.
 
     In continuous trading every bid counts, and step N is an order with the id `ID/N`.
     """

@@ -33,6 +33,8 @@ class TradedCycle:
     clipped: list[Trade]
     # Of a requirement, by zone.
     unmet_kw: list[int] = field(default_factory=list)
+    # In continuous trading, each trade's order and its market time.
+    filled: list[tuple[str, int]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._columns: TradeColumns | None = None

@@ -202,7 +202,15 @@ class Scenario(Model):
 
     @cached_property
     def participants(self) -> list[str]:
-        return list(dict.fromkeys(unit.participant or name for name, unit in self.units.items()))
+        return list(self.units_of)
+
+    @cached_property
+    def units_of(self) -> dict[str, list[str]]:
+        """By participant."""
+        owned: dict[str, list[str]] = {}
+        for name, unit in self.units.items():
+            owned.setdefault(unit.participant or name, []).append(name)
+        return owned
 
     @cached_property
     def external_units(self) -> list[str]:

@@ -25,6 +25,7 @@ class SentBid(NamedTuple):
     unit: str
     head: BidHead
     steps: int
+    market_us: int
 
 
 class Selection(NamedTuple):
@@ -163,7 +164,10 @@ def _selection(
     if gate.rules.continuous:
         book, position = parts[0]
         counts = np.bincount(position, minlength=len(arrivals)).tolist()
-        sent = [SentBid(arrivals[at].unit, head, counts[at]) for at, head in chosen.items()]
+        sent = [
+            SentBid(arrivals[at].unit, head, counts[at], arrivals[at].market_us)
+            for at, head in chosen.items()
+        ]
         return Selection(book, intake, [], sent)
     orders = [
         in_integers(order, member.number, member.zone, scenario.scale, gate.periods.index)

@@ -80,9 +80,7 @@ def open_gates(timetable: Timetable, view: View) -> list[Gate]:
 
 
 def owned_units(scenario: Scenario, participant: str | None) -> list[str]:
-    return [
-        name for name, unit in scenario.units.items() if (unit.participant or name) == participant
-    ]
+    return scenario.units_of.get(participant or "", [])
 
 
 def hidden_markets(scenario: Scenario, participant: str | None) -> frozenset[str]:

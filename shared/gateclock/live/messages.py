@@ -141,6 +141,12 @@ class Award(Message):
     """In a market under `markets`, what was bid beyond the unit's room and left out."""
     product: str = "energy"
     """`energy`, `reserve_up` or `reserve_down`."""
+    auction: str | None = None
+    """The auction or window, in a market under `markets`."""
+    order: str | None = None
+    """For a fill in continuous trading, your order's id, such as `BID/1` for a bid's first step."""
+    time: AwareDatetime | None = None
+    """For such a fill, its market time."""
 
 
 class OrderOutcome(Message):
@@ -175,13 +181,19 @@ class StatementLine(Message):
 
 
 class Event(Message):
-    """`auction` is there for the events of a gate."""
+    """One item of the event stream. Ignore types and fields that you do not know."""
 
     id: str
+    """Send the last one that you have handled as `Last-Event-ID`, to go on from there."""
     type: str
+    """Such as `gate_opened`, `gate_closed`, `cleared`, `settled` or `run_ended`. `gap` says that
+    events are missing, as the one to go on from is too old."""
     time: AwareDatetime
+    """Market time."""
     data: dict[str, Any]
+    """What it is about, such as `auction`, `market`, `day`, `period` or `status`."""
     auction: Auction | None = None
+    """There for `gate_opened`, `gate_closed` and `cleared`. Its `status` is that at the event."""
 
     @property
     def ends_run(self) -> bool:

@@ -1,7 +1,7 @@
 """What an outside participant is told about one of its units at a gate."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from threading import Lock
 
@@ -17,29 +17,22 @@ from gateclock.domain.logs import DAY_AHEAD, Trimmed
 from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.scenario import Member
 from gateclock.engine.bidder import Bidder
+from gateclock.live.own_outlook import OwnOutlook
 
-
-@dataclass(frozen=True)
-class OwnOutlook(Outlook):
-    """What a strategy sees. Lists have an item for each of `periods`, and steps are
-    `[period, price, mw]`: `sell` and `buy` are the unit's costs."""
-
-    demand_mw: list[float] = field(default_factory=list)
-    """The sum of all loads' forecasts."""
-    out_periods: list[int] = field(default_factory=list)
-    """Those in which the operator has put the unit out."""
+# The world keeps its last days, and is not made for several threads.
+_ONE_AT_A_TIME = Lock()
 
 
 class Outlooks:
     def __init__(self, bus: Bus) -> None:
-        self._bus, self._world, self._lock = bus, bus.timetable.world, Lock()
+        self._bus, self._world = bus, bus.timetable.world
 
     def of(self, member: Member, gate: Gate) -> OwnOutlook:
         view, scenario = self._bus.view(), self._bus.scenario
         # A later gate's forecasts would tell some of the future.
         if view.market_us < gate.opens_us:
             raise InputError(f"{gate.auction} has not opened")
-        with self._lock:
+        with _ONE_AT_A_TIME:
             outlook, demand_mw = self._as_a_strategy(member, gate, view), self._demand_mw(gate)
         cleared = self._bus.timetable.bidding(gate).waits_for.get(DAY_AHEAD, 0)
         if not outlook.past and cleared <= gate.day.index:

@@ -164,8 +164,8 @@ class Continuous(ListedMarket):
         window = TradingWindow(self.scenario, gate, past, self._resting(gate, past), room_kw)
         columns = (bids.book.period, bids.book.sell, bids.book.price, bids.book.kw)
         steps = zip(*(column.tolist() for column in columns), strict=True)
-        for unit, head, count in bids.sent:
-            window.take(unit, head, islice(steps, count))
+        for unit, head, count, market_us in bids.sent:
+            window.take(unit, head, islice(steps, count), market_us)
         before = self._before(gate, past)
         return WindowResult.after(before, bids.intake, gate, window.traded(), window.resting())
 

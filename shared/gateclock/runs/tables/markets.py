@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 from gateclock.domain.gate import ENERGY, Gate
@@ -12,7 +13,7 @@ from gateclock.domain.results import BalancingResult, DayAheadResult
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
 from gateclock.markets.pool import EX_POST
-from gateclock.runs.tables.kinds import NUMBER, POWER, PRICE, TEXT, ZONE, in_unit
+from gateclock.runs.tables.kinds import NUMBER, POWER, PRICE, TEXT, TIME, ZONE, in_unit
 from gateclock.runs.tables.table import CYCLE, DAY, PERIOD, START, Column, Rows, Table, listed
 
 _MARKET = Column("market", TEXT, "The market's name", "gate.market")
@@ -51,12 +52,13 @@ def _trades(timetable: Timetable, record: DayRecord) -> Rows:
     def rows() -> Iterator[tuple[Any, ...]]:
         members = timetable.scenario.members
         for cycle, gate, product, traded in _traded(timetable, record):
-            for trade in traded.trades:
+            fills = traded.filled or repeat((None, None))
+            for trade, filled in zip(traded.trades, fills, strict=False):
                 zone = members[trade.unit].zone
                 price = traded.price[zone] if trade.price is None else trade.price
-                yield cycle, gate, product, trade, zone, price
+                yield cycle, gate, product, trade, zone, price, *filled
 
-    return listed("cycle gate product trade zone price", rows())
+    return listed("cycle gate product trade zone price order time", rows())
 
 
 TRADES = _market_table(
@@ -71,6 +73,10 @@ TRADES = _market_table(
         Column("mw", POWER, "Selling is positive, and so is reserve either way", "trade.kw"),
         Column("price", _PRODUCTS_PRICE, "The price that is paid"),
         START,
+        Column(
+            "order", TEXT, "In continuous trading, the id of the order that was filled", added=3
+        ),
+        Column("time", TIME, "In continuous trading, the market time of the fill", added=3),
     ],
     _trades,
 )
