@@ -2,6 +2,7 @@
 
 import os
 import socket
+from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
@@ -60,6 +61,7 @@ def _network_address() -> str:
     return min(found, key=lambda pair: pair[0])[1] if found else LOOPBACK
 
 
+@lru_cache(maxsize=16)
 def is_loopback(host: str) -> bool:
     try:
         return ip_address(host).is_loopback

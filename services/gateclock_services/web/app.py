@@ -9,12 +9,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi.exception_handlers import http_exception_handler
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
+from starlette.routing import Match
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateclock.bus.connection import OUTAGES
 from gateclock.bus.replicas import NotReplicated
@@ -49,7 +53,7 @@ class Refusal(BaseModel):
     detail: str
 
 
-def build_app(bus: Bus, listener: socket.socket, settings: WebSettings) -> FastAPI:
+def build_app(bus: Bus, listener: socket.socket, settings: WebSettings) -> ASGIApp:
     app_state = AppState(bus, listener, settings)
     app_state.broadcaster.registry.register(RunMetrics(bus))
 
@@ -83,10 +87,34 @@ def build_app(bus: Bus, listener: socket.socket, settings: WebSettings) -> FastA
     _add_pages(app, app_state)
     for kind in (*_STATUS, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(Guard, app_state=app_state)
     generate = app.openapi
     app.openapi = cache(lambda: with_messages(generate()))  # type: ignore[method-assign]
-    return app
+    return Guard(_with_short_way_for_bids(app), app_state=app_state)
+
+
+def _with_short_way_for_bids(app: FastAPI) -> ASGIApp:
+    """A bid's route needs none of FastAPI's layers, and they would be a third of its cost."""
+    route = next(
+        found for found in bids.router.routes if getattr(found, "endpoint", 0) is bids.submit
+    )
+
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "POST" or route.matches(scope)[0] is not Match.FULL:
+            await app(scope, receive, send)
+            return
+        scope.update(app=app, route=route)
+        request = Request(scope, receive)
+        try:
+            answer = await bids.submit(request)
+        except HTTPException as error:
+            answer = await http_exception_handler(request, error)
+        except tuple(_STATUS) as error:
+            answer = await _refuse(request, error)
+        except ClientDisconnect:
+            return
+        await answer(scope, receive, send)
+
+    return serve
 
 
 def _add_pages(app: FastAPI, app_state: AppState) -> None:

@@ -35,7 +35,8 @@ def as_page(contract: Json, refusals: dict[int, str]) -> str:
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>The gateclock API</title>',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<link rel="icon" href="static/icon.svg"><link rel="stylesheet" href="static/contract.css">',
+        '<link rel="icon" href="static/icon.svg">',
+        '<link rel="stylesheet" href="static/contract.css">',
         "<h1>The gateclock API</h1>",
         f'<p>{_text(INTRODUCTION)} Programs read <a href="openapi.json">openapi.json</a>.</p>',
         f"<h2>Routes</h2><nav>{''.join(links)}</nav>",

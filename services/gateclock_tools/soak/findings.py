@@ -64,7 +64,8 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
     if heard := trial.plan.traders and read_heard(trial.receipts):
         times["opening_heard"] = pd.Series(heard.delays_ms["gate_opened"])
         times["result_heard"] = pd.Series(heard.delays_ms["cleared"])
-    calm = answered.head(0) if trial.episodes else answered
+    # Bids also queue in a fault, and traders' always do, as they all come at once.
+    expected = trial.episodes or (trial.plan.traders and not late.any())
     report: dict[str, Any] = {
         "format": "gateclock-soak",
         "version": VERSION,
@@ -73,7 +74,9 @@ def findings(trial: Trial, limits: dict[str, float]) -> dict[str, Any]:
         "late": {"missed": int((late & in_time).sum()), "on_purpose": int((late & ~in_time).sum())},
         "achieved_rate": round(float(trial.plan.rate * accepted_share), 1),
         "longest_pause_s": _longest_pause_s(answered),
-        "bottleneck": bottleneck(calm, trial.samples, os.cpu_count() or 1),
+        "bottleneck": None
+        if expected
+        else bottleneck(answered, trial.samples, os.cpu_count() or 1),
         "events": {"heard": sum(heard.events), "lost": heard.lost} if heard else None,
         "slow_gates": list(_slow_gates(trial, gates, deadlines_us)),
         "latency_ms": {name: _spread(values) for name, values in times.items()},
