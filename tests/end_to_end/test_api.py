@@ -179,7 +179,7 @@ def test_a_batch_is_answered_in_order_or_not_sent_at_all(site):
     good = BID | {"id": "of-a-batch"}
     for other, status in ((BID | {"unit": "other"}, 403), (BID | {"sell": 1}, 422)):
         assert post([good, other]).status_code == status
-    assert post([good, BID | {"sell": 1}]).json()["detail"].startswith("not a list of bids: 1.sell")
+    assert post([good, BID | {"sell": 1}]).json()["detail"].count("valid bids: 1.sell")
     assert post([good] * 1001).status_code == 422
     assert post([]).json() == []
     later = BID | {"auction": "bal-2026-03-02-1"}
@@ -235,6 +235,10 @@ def test_a_batch_counts_towards_the_rate_and_is_halved_to_fit(tmp_path):
                 (b.id, True) for b in bids
             ]
         assert 'route="/api/v1/bids/batch",status="200"} 3' in site.http.get("/metrics").text
+        with product.connect(site.address, token=site.tokens["mine"], patience_s=60) as client:
+            foreign = product.Bid(**BID | {"unit": "other"})
+            with pytest.raises(product.InputError, match=r"yours.* the first 3 bids were sent"):
+                client.submit_many(iter([*bids[:3], foreign, *bids[3:]]))
 
 
 @pytest.mark.slow
@@ -294,13 +298,13 @@ def test_the_documented_continuous_trader_that_joins_late_places_each_order_once
         way = (
             site.folder if over == "redis" else f"{site.address}/trade#token={site.tokens['mine']}"
         )
-        for _ in range(2):  # The second is a restart, within the same window.
+        for answer in ("placed in", "already in"):  # The second is a restart, in the same window.
             trader = subprocess.Popen(
                 [sys.executable, "-uc", program, way], stdout=subprocess.PIPE, text=True
             )
             stack.enter_context(trader)
             stack.callback(trader.kill)
-            assert trader.stdout.readline().startswith(f"placed in x-{DAY}-12")
+            assert trader.stdout.readline().startswith(f"{answer} x-{DAY}-12")
         buy = product.Bid(id="buy", auction=f"x-{DAY}-12", unit="other", buy=[(24, 1000, 1)])
         bought = other.submit(buy)
         wait_at(13)

@@ -43,7 +43,7 @@ RUN_BY_TESTS = {
     ("new-market.md", "yaml"): 1,
     ("operations.md", "nginx"): 1,  # test_proxy.py
     ("operations.md", "sh"): 1,  # test_one_engine.py
-    ("participants.md", "python"): 1,  # test_api.py
+    ("participants.md", "python"): 2,  # test_api.py
     ("participants.md", "sh"): 1,  # test_api.py
     ("plants.md", "python"): 1,
     ("plants.md", "yaml"): 1,

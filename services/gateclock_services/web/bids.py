@@ -51,7 +51,9 @@ async def submit_many(request: Request) -> Response:
     the same order. If one is malformed or not yours, none is sent."""
     app_state = state_of(request)
     client = await trader_of(request)
-    bids = _parsed(_MANY, await request.body(), "a list of bids")
+    bids = _parsed(
+        _MANY, await request.body(), f"a list of up to {MOST_BIDS_A_REQUEST:,} valid bids"
+    )
     app_state.rate.charge(str(client.participant), max(0, ceil(len(bids) / _BIDS_A_REQUEST) - 1))
     receipts = await _to_gate(app_state, client, bids)
     return Response(_RECEIPTS.dump_json(receipts), media_type="application/json")

@@ -38,7 +38,7 @@ _TIMEOUT_S = 5
 _MOST_BATCH_BYTES = 2 * 2**20
 
 
-class _Rejected(InputError):
+class Rejected(InputError):
     status = 0
 
 
@@ -69,28 +69,36 @@ class HttpClient(Client):
         return Receipt.model_validate_json(self._call("POST", "/bids", body).content)
 
     def submit_many(self, bids: Sequence[Bid]) -> list[Receipt]:
-        parts = (
-            bids[at : at + MOST_BIDS_A_REQUEST] for at in range(0, len(bids), MOST_BIDS_A_REQUEST)
-        )
-        return [receipt for part in parts for receipt in self._submit_batch(part)]
+        bids, receipts = list(bids), list[Receipt]()
+        try:
+            for at in range(0, len(bids), MOST_BIDS_A_REQUEST):
+                for receipt in self._submit_batch(bids[at : at + MOST_BIDS_A_REQUEST]):
+                    receipts.append(receipt)
+        except InputError as error:
+            sent = f"the first {len(receipts):,} bids were sent" if receipts else "no bid was sent"
+            raise InputError(f"{error}; {sent}") from None
+        return receipts
 
-    def _submit_batch(self, bids: Sequence[Bid]) -> list[Receipt]:
+    def _submit_batch(self, bids: Sequence[Bid]) -> Iterator[Receipt]:
         if len(bids) == 1 or not self._has_batches:
-            return super().submit_many(bids)
+            yield from map(self.submit, bids)
+            return
         now = datetime.now(UTC)
         body = b"[%s]" % b",".join(bid.to_json(now) for bid in bids)
         if len(body) <= _MOST_BATCH_BYTES:
             try:
-                return list(
-                    map(Receipt.model_validate, self._call("POST", "/bids/batch", body).json())
-                )
-            except _Rejected as refusal:
+                answer = self._call("POST", "/bids/batch", body)
+            except Rejected as refusal:
                 if refusal.status not in (404, 405, 413):
                     raise
                 # An older server lacks the route. A body that is too large may fit in halves.
                 self._has_batches = refusal.status == 413
+            else:
+                yield from map(Receipt.model_validate, answer.json())
+                return
         half = len(bids) // 2
-        return self._submit_batch(bids[:half]) + self._submit_batch(bids[half:])
+        yield from self._submit_batch(bids[:half])
+        yield from self._submit_batch(bids[half:])
 
     def outlook(self, auction: str, unit: str) -> "OwnOutlook":
         from gateclock.live.own_outlook import OwnOutlook
@@ -190,6 +198,6 @@ def _error(answer: httpx.Response) -> Exception:
     message = f"HTTP {answer.status_code}: {detail}"
     if not answer.is_client_error:
         return RunError(message)
-    rejected = _Rejected(message)
+    rejected = Rejected(message)
     rejected.status = answer.status_code
     return rejected
