@@ -23,6 +23,7 @@ class SearchLimits(NamedTuple):
 
     rounds: int = 200
     seconds: float = float("inf")
+    limits_work: bool = True
 
 
 class GivenSelection(NamedTuple):

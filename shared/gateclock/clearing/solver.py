@@ -153,6 +153,8 @@ class Found(NamedTuple):
     values: NDArray[np.float64] | None
     bound: float
     proven: bool
+    # Simplex iterations times the model's entries. Unlike seconds, it is the same on any machine.
+    work: int = 0
 
 
 class Session:
@@ -186,11 +188,12 @@ class Session:
             )
             self._pyomo.run()
         status, info = highs.getModelStatus(), highs.getInfo()
+        work = max(0, info.simplex_iteration_count) * highs.getNumNz()
         if status == statuses.kInfeasible:
             return Found(None, -self._no_bound, True)
         if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit):
-            return Found(None, self._no_bound, False)
+            return Found(None, self._no_bound, False, work)
         feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         values = np.array(highs.getSolution().col_value) if feasible else None
         bound = info.objective_function_value if relaxed else info.mip_dual_bound
-        return Found(values, bound, status == statuses.kOptimal)
+        return Found(values, bound, status == statuses.kOptimal, work)

@@ -16,7 +16,8 @@ from gateclock.domain.book import Book, Grid, Ints
 
 # The largest gain of an order in a period is scaled to about this, which suits HiGHS's tolerances.
 _LARGEST_COEFFICIENT = 1e6
-_MOST_NODES = 20_000
+# A solve gets fewer nodes the more entries its model has, between these two.
+_MOST_NODES, _FEWEST_NODES, _NODE_ENTRIES = 20_000, 20, 10**7
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,12 @@ class Proposal:
 
 
 class Master:
-    def __init__(self, stack: OrderStack, book: Book, grid: Grid, price: Ints) -> None:
+    def __init__(
+        self, stack: OrderStack, book: Book, grid: Grid, price: Ints, *, limits_work: bool
+    ) -> None:
         """Build the MILP, starting from `price`, the prices with every order rejected."""
         self._stack, self._book, self._grid = stack, book, grid
+        self._fewest_nodes = _FEWEST_NODES if limits_work else _MOST_NODES
         self._seen: set[tuple[int, bytes]] = set()
         self._base, gains = self._bound_at(price)
         self._unit = max(1.0, float(np.abs(gains).max()) / _LARGEST_COEFFICIENT)
@@ -54,7 +58,7 @@ class Master:
         model.welfare = Objective(
             expr=sum(model.gain.values()) - linear(costs, model.chosen.values()), sense=maximize
         )
-        self._session = Session(model)
+        self._session, self.work = Session(model), 0
         self.learn(price)
 
     def _add_order_rules(self) -> None:
@@ -127,7 +131,10 @@ class Master:
 
     def propose(self, seconds: float, *, relaxed: bool = False) -> Proposal:
         """`relaxed` lets every order be accepted in part, which finds good prices cheaply."""
-        found = self._session.solve(seconds, _MOST_NODES, relaxed=relaxed)
+        entries = len(self._seen) * len(self._stack)
+        nodes = min(max(_NODE_ENTRIES // entries, self._fewest_nodes), _MOST_NODES)
+        found = self._session.solve(seconds, nodes, relaxed=relaxed)
+        self.work += found.work
         bound = found.bound * self._unit + float(self._base.sum())
         if found.values is None:
             return Proposal(None, (), bound, found.proven)

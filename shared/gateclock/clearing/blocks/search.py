@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gateclock.clearing.blocks.first_selection import first_selection
 from gateclock.clearing.blocks.master import Master, Proposal
 from gateclock.clearing.blocks.stack import Floats, OrderStack
 from gateclock.clearing.blocks.trial import TriedSelection
@@ -18,6 +19,8 @@ from gateclock.domain.sums import total_by
 
 _RELAXED_ROUNDS = 6
 _DROPS_A_REPAIR = 8
+# The work that each round adds to the search's allowance, in simplex iterations times entries.
+_WORK_A_ROUND, _LEAST_WORK = 1_500_000, 10**8
 
 
 class Verdict(NamedTuple):
@@ -54,13 +57,14 @@ def clear_with_orders(
     rules: ClearingRules,
     rounds: int,
     seconds: float,
+    limits_work: bool = True,
 ) -> Decided:
     """Clear a book with the best selection of orders that the search finds.
 
     At a limit, the best valid selection so far; at worst, that of no order at all.
     """
     stack = OrderStack(orders, book, rules)
-    search = _Search(stack, _levels(book, grid), grid, rules, rounds, seconds)
+    search = _Search(stack, _levels(book, grid), grid, rules, rounds, seconds, limits_work)
     gap = search.run()
     return decide_as(book, orders, grid, rules, search.best.ratios, gap)
 
@@ -120,11 +124,14 @@ class _Search:
         rules: ClearingRules,
         rounds: int,
         seconds: float,
+        limits_work: bool,
     ) -> None:
+        self._most_work = max(rounds * _WORK_A_ROUND, _LEAST_WORK) if limits_work else float("inf")
         self._stack, self._market, self._rounds = stack, (book, grid, rules), rounds
         self._deadline = time.monotonic() + seconds
         self.best = self._last = TriedSelection.of(stack, np.zeros(len(stack)), book, grid, rules)
-        self._master = Master(stack, book, grid, self.best.dual)
+        self._relaxed: Floats | None = None
+        self._master = Master(stack, book, grid, self.best.dual, limits_work=limits_work)
         self._tried = {self.best.ratios.tobytes(): self.best}
         # If all orders are on one side and whole, one more only moves prices against the others.
         self._monotone = len({order.sell for order in stack.orders}) == 1 and all(
@@ -136,21 +143,31 @@ class _Search:
 
     def run(self) -> float | None:
         """Returns the gap that remains at a limit, or None once the best selection is proven."""
-        bound = self._master.propose(float("inf"), relaxed=True).bound
+        first = self._master.propose(float("inf"), relaxed=True)
+        bound, self._relaxed = first.bound, first.ratios
         for number in range(_RELAXED_ROUNDS + self._rounds):
-            if (seconds := self._seconds_left()) <= 0:
+            if (seconds := self._seconds_left()) <= 0 or self._master.work > self._most_work:
                 break
             proposal = self._master.propose(seconds, relaxed=(relaxed := number < _RELAXED_ROUNDS))
             bound = min(bound, proposal.bound)
             if proposal.ratios is None:
                 return None if proposal.proven else self._gap(bound)
             if relaxed:
+                self._relaxed = proposal.ratios
                 self._learn(TriedSelection.of(self._stack, proposal.ratios, *self._market))
             elif self._is_final(proposal, proposal.ratios):
                 return None if proposal.proven else self._gap(bound)
         return self._gap(bound)
 
     def _gap(self, bound: float) -> float:
+        """A search that is cut short may have no good selection yet, so one is made for it."""
+        if self._relaxed is not None:
+            found = first_selection(
+                self._stack,
+                self._relaxed,
+                lambda ratios: TriedSelection.of(self._stack, ratios, *self._market),
+            )
+            self.best = found if found and found.welfare > self.best.welfare else self.best
         return max(0.0, bound - float(self.best.welfare))
 
     def _is_final(self, proposal: Proposal, ratios: Floats) -> bool:
