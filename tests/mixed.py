@@ -204,7 +204,9 @@ def _trader(chance):
 
 
 def _strategist(chance):
-    return _plant(chance) | {"strategy": chance.choice(["markup", "withholding", "break_even"])}
+    strategy = chance.choice(["markup", "withholding", "break_even", "thermal"])
+    options = {"markup": [[0, -300], [60, 7.77], [90, 2000]]} if strategy == "thermal" else {}
+    return _plant(chance) | {"strategy": strategy, "options": options}
 
 
 def _outsider(chance):

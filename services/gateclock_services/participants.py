@@ -9,7 +9,7 @@ from itertools import chain
 from operator import attrgetter
 
 from gateclock.bidders.strategies.runner import StrategyStates
-from gateclock.bus import incident_log, intake, logs, step_results
+from gateclock.bus import incident_log, incidents, intake, logs, step_results
 from gateclock.bus.backlog import has_all
 from gateclock.bus.gates import Envelope
 from gateclock.bus.run import Bus
@@ -17,6 +17,7 @@ from gateclock.bus.state import View
 from gateclock.domain.bids import Arrival
 from gateclock.domain.errors import RunError
 from gateclock.domain.incident_log import strategy_failure
+from gateclock.domain.incidents import Incidents
 from gateclock.domain.sealed import Sealed, seal_bids
 from gateclock.engine.bidder import Bidder
 from gateclock.world.world import World
@@ -44,8 +45,11 @@ class ShardBidder:
         self._next, checkpoint = logs.read_checkpoint(bus, self._log)
         members = bus.scenario.roster[shard :: bus.scenario.simulators.processes]
         states = StrategyStates.model_validate_json(checkpoint)
-        self._bidder = Bidder(bus.timetable, world, gate_log, members, states)
+        self._bidder = Bidder(
+            bus.timetable, world, gate_log, members, states, lambda: self._outages[1]
+        )
         self.strategies = self._bidder.strategies
+        self._outages: tuple[int, Incidents] = (0, Incidents())
         self._unsent: dict[int, deque[Arrival]] = {}
 
     def send_due(self, view: View) -> float:
@@ -90,6 +94,8 @@ class ShardBidder:
             busy = self.strategies.members and self._unsent
             if busy or not has_all(view, self._bidder.waits_for(gate)):
                 return
+            if (count := view.count("outages")) != self._outages[0]:
+                self._outages = (count, incidents.read(self._bus))
             self._bidder.start_strategies(gate, read, view.head)
             over = gate.index < view.head(f"closed:{self._gate_log}")
             self._queue(gate.index, [] if over else self._bidder.other_bids(gate, read, view.head))

@@ -47,9 +47,13 @@ RUN_BY_TESTS = {
     ("participants.md", "sh"): 1,  # test_api.py
     ("plants.md", "python"): 1,
     ("plants.md", "yaml"): 1,
+    ("real-year.md", "python"): 1,  # test_real_year.py
+    ("real-year.md", "sh"): 2,  # test_real_year.py
     ("results.md", "python"): 1,
     ("strategies.md", "python"): 1,
     ("strategies.md", "yaml"): 1,
+    ("traders.md", "python"): 1,
+    ("traders.md", "yaml"): 1,
     ("tutorial.md", "sh"): 5,  # test_new_user.py
 }
 
@@ -145,7 +149,9 @@ def test_the_example_of_match(tmp_path):
     assert (tmp_path / "matched/trades.csv").read_text() == examples("market-rules.md", "text")[0]
 
 
-@pytest.mark.parametrize(("page", "folder"), [("example.md", "hour"), ("plants.md", "market")])
+@pytest.mark.parametrize(
+    ("page", "folder"), [("example.md", "hour"), ("plants.md", "market"), ("traders.md", "market")]
+)
 def test_a_worked_example_prints_what_its_page_says(tmp_path, monkeypatch, capsys, page, folder):
     monkeypatch.chdir(tmp_path)
     (tmp_path / folder).mkdir()

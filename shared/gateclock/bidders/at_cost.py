@@ -26,19 +26,45 @@ def day_ahead_steps(
     world: World, day: Day, rules: BidRules, foresight: Foresight, held: Position
 ) -> StepTable:
     """The same, within what each plant can reach from its state, and around its reserve."""
-    scenario, capability = world.scenario, foresight.without_state
-    if not (plants := world.bids_on_state).any():
+    scenario, capability = world.scenario, within_state(world, foresight)
+    if not scenario.fleet.is_reservoir.any():
         return _within(world, day, rules, capability, held)
+    highest_kw = capability.highest_kw.copy()
+    for unit in scenario.fleet.is_reservoir.nonzero()[0].tolist():
+        held_kw = foresight.state.charge.item(unit) // scenario.cycle_minutes
+        inflow_kw = world.plants.limits(day).inflow_kw[:, unit]
+        highest_kw[:, unit] = _evenly(held_kw, inflow_kw, highest_kw[:, unit])
+    lowest_kw = np.minimum(capability.lowest_kw, highest_kw)
+    return _within(
+        world, day, rules, capability._replace(lowest_kw=lowest_kw, highest_kw=highest_kw), held
+    )
+
+
+def within_state(world: World, foresight: Foresight) -> Capability:
+    """What each plant can reach. The auction itself sees to a ramp that it keeps."""
+    capability = foresight.without_state
+    if not (plants := world.bids_on_state).any():
+        return capability
     reach = foresight.reach()
     lowest_kw = np.where(plants, reach.lowest_kw, capability.lowest_kw)
     highest_kw = np.where(plants, reach.highest_kw, capability.highest_kw)
-    for unit in scenario.stores:
-        if scenario.fleet.is_generator[unit]:
-            held_kw = foresight.state.charge.item(unit) // scenario.cycle_minutes
-            inflow_kw = world.plants.limits(day).inflow_kw[:, unit]
-            highest_kw[:, unit] = _evenly(held_kw, inflow_kw, highest_kw[:, unit])
-    within = capability._replace(lowest_kw=np.minimum(lowest_kw, highest_kw), highest_kw=highest_kw)
-    return _within(world, day, rules, within, held)
+    return capability._replace(lowest_kw=np.minimum(lowest_kw, highest_kw), highest_kw=highest_kw)
+
+
+def offered_range(
+    world: World, day: Day, capability: Capability, held: Position
+) -> tuple[Ints, Ints]:
+    """What a plant must give, and the most that it may sell. It keeps its upward reserve back.
+
+    It must give its downward reserve, and its minimum while it holds any reserve.
+    """
+    holds = (held.reserve_up_kw | held.reserve_down_kw) > 0
+    highest_kw = np.where(world.scenario.fleet.is_generator, capability.highest_kw, UNLIMITED_KW)
+    must_kw = np.maximum(capability.lowest_kw, np.where(holds, capability.min_kw, 0))
+    most_kw = np.minimum(world.cost_curves(day).most_kw, highest_kw)
+    most_kw = np.maximum(most_kw - held.reserve_up_kw, 0)
+    least_kw = np.maximum(np.minimum(most_kw, must_kw + held.reserve_down_kw), capability.lowest_kw)
+    return least_kw, most_kw
 
 
 def _evenly(held_kw: int, inflow_kw: Ints, most_kw: Ints) -> list[int]:
@@ -58,10 +84,7 @@ def _evenly(held_kw: int, inflow_kw: Ints, most_kw: Ints) -> list[int]:
 def _within(
     world: World, day: Day, rules: BidRules, capability: Capability, held: Position
 ) -> StepTable:
-    """A plant offers at the floor what it must give, and keeps its upward reserve back.
-
-    It must give its downward reserve, and its minimum while it holds any reserve.
-    """
+    """A plant offers at the floor what it must give."""
     curves, fleet = world.cost_curves(day), world.scenario.fleet
     stated = np.broadcast_to(curves.bands.stated[curves.bands.unit], curves.price.shape)
     steps = StepTable.along(curves, stated, 1, True, curves.price, curves.end_kw - curves.start_kw)
@@ -71,9 +94,7 @@ def _within(
     limited = (holds | (capability.lowest_kw > 0) | (highest_kw < curves.most_kw)).any(axis=0)
     if not (limited := limited & ~fleet.is_demand & curves.bands.stated).any():
         return steps
-    must_kw = np.maximum(capability.lowest_kw, np.where(holds, capability.min_kw, 0))
-    most_kw = np.maximum(np.minimum(curves.most_kw, highest_kw) - held.reserve_up_kw, 0)
-    least_kw = np.maximum(np.minimum(most_kw, must_kw + held.reserve_down_kw), capability.lowest_kw)
+    least_kw, most_kw = offered_range(world, day, capability, held)
     least_kw, most_kw = np.where(limited, least_kw, 0), np.where(limited, most_kw, 0)
     kw = curves.between(least_kw, most_kw)
     if rules.max_bands:

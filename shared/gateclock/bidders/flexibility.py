@@ -5,16 +5,18 @@ from statistics import mean
 
 import numpy as np
 
-from gateclock.bidders.expected import merit_order_prices
+from gateclock.bidders.forecasts import price_forecast
 from gateclock.bidders.safe_range import bands_to_move, safe_range_kw
+from gateclock.bidders.starts import start_costs, start_per_mwh
 from gateclock.bidders.steps import NO_STEPS_WANTED, StepTable
-from gateclock.domain.book import Ints
+from gateclock.domain.book import Flags, Floats, Ints
 from gateclock.domain.fleet import Fleet
 from gateclock.domain.gate import Gate
 from gateclock.domain.money import KW_PER_MW, to_kw
 from gateclock.domain.position import Position
 from gateclock.domain.units import UNLIMITED_KW, Flexibility
 from gateclock.world.capability import Capability
+from gateclock.world.costs import CostCurves
 from gateclock.world.foresight import Foresight
 from gateclock.world.world import World
 
@@ -38,7 +40,9 @@ class FlexibleUnits:
         self._spread = fleet.array(lambda unit: float((unit.flexibility or _NONE).spread))
         self._limited_by_forecast = fleet.has_forecast & ~fleet.is_demand
 
-    def balancing(self, world: World, gate: Gate, position: Position, day_ahead: Ints) -> StepTable:
+    def balancing(
+        self, world: World, gate: Gate, position: Position, day_ahead: Ints, put_out: Flags
+    ) -> StepTable:
         """Each unit's room by its latest forecast, a spread away from price and cost.
 
         A unit that is out offers nothing. `day_ahead` has the zones' prices in ticks.
@@ -64,11 +68,15 @@ class FlexibleUnits:
         kw = np.array([np.minimum(up_kw, self._up_kw), np.minimum(down_kw, self._down_kw)])
 
         price = day_ahead[fleet.zone] * world.scenario.prices.tick
+        # The day-ahead price has settled what a reservoir's water is worth.
+        has_costs = has_costs & ~fleet.is_reservoir
         up = np.where(has_costs, np.maximum(price, curves.cost_at(scheduled_kw + 1)), price)
         down = np.where(has_costs, np.minimum(price, curves.cost_at(scheduled_kw)), price)
+        if fleet.plans_starts.any():
+            up = up + start_per_mwh(world, scheduled_kw, kw[0], world.scenario.cycle_minutes)
         asked = np.array([up + self._spread * np.abs(up), down - self._spread * np.abs(down)])
 
-        offered = (kw > 0) & ~world.out_at(gate.day, gate.opens_us)
+        offered = (kw > 0) & ~world.out_at(gate.day, gate.opens_us) & ~put_out
         side, unit = offered.nonzero()
         period = np.full(len(unit), gate.periods[0])
         return StepTable(unit, side == 0, period, asked[offered], kw[offered] / KW_PER_MW)
@@ -81,7 +89,10 @@ class FlexibleUnits:
         held: Position,
         capability: Capability,
     ) -> StepTable:
-        """A plant offers what is left of its `flexibility`, for the margin that it would forgo."""
+        """A plant offers what is left of its `flexibility`, for what holding it would cost.
+
+        That is the margin that it forgoes, and its loss at its minimum if it would not run.
+        """
         curves, fleet = world.cost_curves(gate.day), self._fleet
         offers = fleet.is_generator & ~fleet.has_forecast
         most_kw = np.where(offers, np.minimum(curves.most_kw, capability.highest_kw), 0)
@@ -91,7 +102,15 @@ class FlexibleUnits:
         down_left_kw = np.minimum(self._down_kw, world.plants.ramp_down_kw) - held.reserve_down_kw
         up_kw = least_by_block(np.minimum(most_kw - least_kw, up_left_kw), blocks)
         down_kw = least_by_block(np.minimum(most_kw - least_kw - up_kw, down_left_kw), blocks)
-        margin = np.array(merit_order_prices(world, gate.day))[:, None] - curves.price
+        # An outsider is shown these steps, and must not learn the price forecast from them.
+        price = price_forecast(world, gate.day).take(fleet.zone, 1)
+        price = np.where(fleet.external, world.scenario.prices.fallback_price, price)
+        margin = price.take(curves.bands.unit, 1) - curves.price
+        # Water that is held back is sold later, so only its timing counts.
+        margin = np.where(
+            fleet.is_reservoir[curves.bands.unit], margin - margin.mean(axis=0), margin
+        )
+        running = _cost_of_running(world, curves, margin, capability, held, blocks)
         # Upward it gives up its dearest power, and downward it must run its cheapest.
         sides = (
             (True, up_kw, np.maximum(margin, 0) * curves.between(most_kw - up_kw, most_kw)),
@@ -99,7 +118,7 @@ class FlexibleUnits:
         )
         tables = [NO_STEPS_WANTED]
         for sell, kw, forgone in sides:
-            per_kw = np.add.reduceat(forgone, curves.bands.first, 1) / np.maximum(kw, 1)
+            per_kw = (np.add.reduceat(forgone, curves.bands.first, 1) + running) / np.maximum(kw, 1)
             for block in blocks:
                 offered_kw = kw[block.start - 1 : block.start]
                 price, offers = np.zeros(offered_kw.shape), offered_kw > 0
@@ -113,11 +132,31 @@ class FlexibleUnits:
     ) -> StepTable:
         """A generator's room, at its costs with its spread beyond them either way."""
         curves, fleet = world.cost_curves(gate.day), self._fleet
-        safe_kw = safe_range_kw(world, gate, foresight, position)
+        safe_kw = safe_range_kw(world, gate, foresight, position, may_start=fleet.everyone)
         up_kw, down_kw = bands_to_move(curves, position, *safe_kw)
         margin = self._spread[curves.bands.unit] * np.abs(curves.price)
+        start = curves.by_band(start_per_mwh(world, position.energy_kw, safe_kw[1]))
         tables = [
-            StepTable.along(curves, up_kw > 0, 1, True, curves.price + margin, up_kw),
+            StepTable.along(curves, up_kw > 0, 1, True, curves.price + margin + start, up_kw),
             StepTable.along(curves, down_kw > 0, 1, False, curves.price - margin, down_kw),
         ]
         return StepTable.together(tables).of_units(fleet.is_generator & fleet.controllable)
+
+
+def _cost_of_running(
+    world: World,
+    curves: CostCurves,
+    margin: Floats,
+    capability: Capability,
+    held: Position,
+    blocks: Sequence[range],
+) -> Floats:
+    """By period and unit, in kW times a price: what a plant loses by being on only for reserve."""
+    fleet, hours = world.scenario.fleet, world.scenario.cycle_minutes / 60
+    runs = (capability.lowest_kw > 0) | (held.reserve_up_kw | held.reserve_down_kw > 0)
+    in_the_money = np.add.reduceat(margin >= 0, curves.bands.first, 1) > 0
+    loss = np.maximum(-margin, 0) * curves.between(0 * capability.min_kw, capability.min_kw)
+    block_hours = np.array([len(block) * hours for block in blocks for _ in block])[:, None]
+    fixed = (fleet.no_load_cost + start_costs(world) / block_hours) * KW_PER_MW
+    cost: Floats = np.add.reduceat(loss, curves.bands.first, 1) + np.where(in_the_money, 0, fixed)
+    return np.where(runs, 0, cost)

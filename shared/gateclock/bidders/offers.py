@@ -25,7 +25,7 @@ def fit_table(prices: Prices, rules: BidRules, steps: StepTable) -> StepTable:
     if rules.cumulative:
         curve, total_kw = curve[rows], kw.cumsum()
         kw = total_kw - (total_kw - kw)[curve.searchsorted(curve)]
-    price = _on_tick(prices, steps.price[rows])
+    price = prices_on_tick(prices, steps.price[rows])
     return StepTable(steps.unit[rows], steps.sell[rows], steps.period[rows], price, kw / KW_PER_MW)
 
 
@@ -38,7 +38,7 @@ def fit_steps(prices: Prices, rules: BidRules, steps: Steps) -> Steps:
     return fit_table(prices, rules, StepTable.of(steps)).steps_of([0])[0]
 
 
-def _on_tick(prices: Prices, wanted: Floats) -> Floats:
+def prices_on_tick(prices: Prices, wanted: Floats) -> Floats:
     # Adding 0 turns minus zero into zero.
     price = np.rint(wanted / prices.tick) * prices.tick + 0.0
     if not float(prices.tick).is_integer():

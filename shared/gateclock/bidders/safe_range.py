@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gateclock.domain.book import Ints
+from gateclock.domain.book import Flags, Ints
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Position
 from gateclock.domain.units import UNLIMITED_KW
@@ -21,22 +21,26 @@ def bands_to_move(
 
 
 def safe_range_kw(
-    world: World, gate: Gate, foresight: Foresight, position: Position
+    world: World, gate: Gate, foresight: Foresight, position: Position, may_start: Flags
 ) -> tuple[Ints, Ints]:
     """The lowest and highest position for each generator, in the periods that `position` has.
 
-    A plant with state stays on or off as it is. A reservoir sells no more, since the water may be
-    sold for a later cycle.
+    A plant that is on stays on. One that is off stays off, unless it `may_start` and could stop
+    again at once. A reservoir sells no more, since the water may be sold for a later cycle.
     """
     fleet, kw = world.scenario.fleet, position.energy_kw
     if not world.trades_on_state.any():
         capability = foresight.without_state
         return capability.lowest_kw[: len(kw)], capability.highest_kw[: len(kw)]
-    capability = foresight.following(position).as_it_is(kw)
+    free, plants = foresight.following(position), world.plants
+    capability = free.as_it_is(kw)
     lowest_kw, highest_kw = capability.lowest_kw, capability.highest_kw
     is_on = kw > 0
     lowest_kw = np.where(fleet.commits & is_on, np.maximum(lowest_kw, 1), lowest_kw)
-    highest_kw = np.where(fleet.commits & ~is_on, 0, highest_kw)
+    longest_minutes = np.maximum(plants.min_up_minutes, plants.min_down_minutes)
+    may_start = may_start & (longest_minutes <= world.scenario.cycle_minutes) & ~fleet.has_ramp
+    started_kw = np.where(may_start, np.minimum(free.highest_kw, plants.stop_kw), 0)
+    highest_kw = np.where(fleet.commits & ~is_on, started_kw, highest_kw)
     highest_kw = np.where(fleet.is_reservoir, np.minimum(highest_kw, kw), highest_kw)
 
     # Two neighbouring cycles may each use half of what their ramp has left.

@@ -34,9 +34,11 @@ class Fleet:
         self.controllable: Flags = self.array(lambda unit: unit.controllable)
         self.has_forecast: Flags = self.array(lambda unit: unit.forecast is not None)
         self.is_demand = self.of_type("demand")
+        self.is_firm_demand: Flags = self.is_demand & self.array(lambda unit: unit.price is None)
         self.is_storage = self.of_type("storage")
         self.is_generator: Flags = ~(self.is_demand | self.is_storage)
-        self.follows_weather = self.of_type("wind", "solar")
+        self.is_wind, self.is_solar = self.of_type("wind"), self.of_type("solar")
+        self.follows_weather: Flags = self.is_wind | self.is_solar
         self.highest_kw: Ints = np.where(self.is_demand, 0, self.capacity_kw)
         self.lowest_kw: Ints = np.where(
             self.is_demand, -self.capacity_kw, -self.array(lambda unit: unit.charging_kw)
@@ -46,6 +48,15 @@ class Fleet:
         self.has_plant_state: Flags = self.commits | self.has_ramp
         self.has_charge: Flags = self.array(lambda unit: unit.store is not None)
         self.is_reservoir: Flags = self.has_charge & self.is_generator
+        self.external: Flags = self.array(lambda unit: unit.external)
+        self.no_load_cost = self.array(lambda unit: float(unit.no_load_cost or 0))
+        # Whose default bidder plans ahead.
+        starts = self.array(lambda unit: bool(unit.min_kw or unit.start_costs or unit.no_load_cost))
+        self.plans_starts: Flags = (
+            starts & self.is_generator & self.controllable & ~self.is_reservoir
+        )
+        self.plans_storage: Flags = self.array(lambda unit: unit.strategy == "storage")
+        self.has_markup: Flags = self.array(lambda unit: unit.strategy == "thermal")
 
     def __len__(self) -> int:
         return len(self.names)

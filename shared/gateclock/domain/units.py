@@ -183,7 +183,8 @@ class Unit(Model):
     standing_bid: StandingBid | None = None
     """Used on a day when the unit has no valid bid."""
     strategy: str | None = None
-    """`markup`, `withholding`, `storage`, `start_up`, `break_even`, or `FILE.py:Class`."""
+    """`markup`, `withholding`, `storage`, `thermal`, `start_up`, `break_even`, or
+    `FILE.py:Class`."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The strategy's arguments."""
     external: bool = False

@@ -10,6 +10,7 @@ from gateclock.bidders.strategies.outlook import CanDo, Outlook, StrategyState, 
 from gateclock.bidders.strategies.runner import StrategyRunner, StrategyStates
 from gateclock.domain.bids import TimedBid
 from gateclock.domain.gate import Gate
+from gateclock.domain.incidents import Incidents
 from gateclock.domain.logs import Trimmed
 from gateclock.domain.scenario import Member
 from gateclock.domain.sealed import Sealed, seal_bids
@@ -32,7 +33,9 @@ class Bidder:
         log: str,
         members: Sequence[Member],
         states: StrategyStates,
+        incidents: Callable[[], Incidents] = Incidents,
     ) -> None:
+        self._incidents = incidents
         self._timetable, self._world = timetable, world
         self._market = market = timetable.market_of[log]
         members, replays = simulated(members), market.replays
@@ -80,7 +83,7 @@ class Bidder:
             step = replace(
                 step, knows={log: min(n, head(log)) if head else n for log, n in due.items()}
             )
-        past = StepPast(self._timetable, step, read)
+        past = StepPast(self._timetable, step, read, self._incidents())
         return past, Foresight(self._world, gate, past, gate.opens_us, uses_state=with_state)
 
     def start_strategies(self, gate: Gate, read: Read, head: Head | None = None) -> None:

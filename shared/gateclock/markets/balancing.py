@@ -105,7 +105,9 @@ class BalancingAuction(Market):
 
     def _wanted(self, gate: Gate, past: Past) -> StepTable:
         price = past.day_ahead(gate.day.index).price[gate.periods[0] - 1]
-        steps = self._bidder.balancing(self.world, gate, past.position(gate.index), price)
+        steps = self._bidder.balancing(
+            self.world, gate, past.position(gate.index), price, past.out(gate.cycles)[0]
+        )
         return fitted(self.scenario, gate, steps)
 
     def clear(self, gate: Gate, bids: Selection, past: Past) -> BalancingResult:

@@ -124,7 +124,12 @@ class Continuous(ListedMarket):
         if not cycles:
             return NO_STEPS_WANTED
         return intraday_steps(
-            self.world, gate, foresight, past.positions(cycles), past.day_ahead(gate.day.index)
+            self.world,
+            gate,
+            foresight,
+            past.positions(cycles),
+            past.day_ahead(gate.day.index),
+            past.out(cycles),
         )
 
     def _in_auction_from(self, gate: Gate) -> Iterator[int]:

@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from gateclock.bidders.at_cost import cost_steps, day_ahead_steps
+from gateclock.bidders.day_ahead import planned_steps
 from gateclock.bidders.offers import fit_table
 from gateclock.bidders.sending import Content, draft_bids, final_bids, fitted, having_steps
 from gateclock.bidders.strategies.outlook import Situation, StrategyState
@@ -82,7 +83,7 @@ class DayAheadAuction(Market):
         return self.scenario.has_capacity_schedule
 
     def bids_on_state(self) -> Flags:
-        return self.world.bids_on_state
+        return self.world.bids_on_state | self.scenario.fleet.plans_storage
 
     def gates(self, day: Day) -> list[Gate]:
         keys, calendar, eve = (
@@ -150,11 +151,8 @@ class DayAheadAuction(Market):
     def default_bids(
         self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past
     ) -> list[Sealed]:
-        """Each unit offers its costs, or bids its forecast."""
         scenario = self.scenario
-        steps = day_ahead_steps(
-            self.world, gate.day, gate.rules, foresight, past.positions(gate.cycles)
-        )
+        steps = planned_steps(self.world, gate, foresight, past.positions(gate.cycles), bidders)
         bidders = bidders & having_steps(scenario, steps)
         drafts = draft_bids(scenario, gate, bidders, steps)
         return drafts + final_bids(scenario, gate, bidders, fitted(scenario, gate, steps))
@@ -267,7 +265,8 @@ class DayAheadAuction(Market):
         # In lock-step nothing may hang on how fast the machine is, and neither may a check.
         limit_s = min(scenario.day_ahead.time_limit_s, scenario.job_timeout_s / 2)
         seconds = float("inf") if scenario.lock_step or recorded else limit_s
-        return SearchLimits(scenario.day_ahead.round_limit, seconds)
+        # A result that was proven the best is proven again, however much work that takes.
+        return SearchLimits(scenario.day_ahead.round_limit, seconds, limits_work=not recorded)
 
     def _carried_prices(self, outcome: Outcome, before: list[int] | None) -> list[list[int]]:
         """A zone without trade keeps its last price."""

@@ -82,7 +82,8 @@ class ListedMarket(Market):
         if not gate.product.moves_energy:
             return NO_STEPS_WANTED
         day_ahead = past.day_ahead(gate.day.index)
-        return intraday_steps(self.world, gate, foresight, past.positions(gate.cycles), day_ahead)
+        position, out = past.positions(gate.cycles), past.out(gate.cycles)
+        return intraday_steps(self.world, gate, foresight, position, day_ahead, out)
 
     def default_bids(
         self, foresight: Foresight, bidders: Flags, gate: Gate, past: Past

@@ -108,3 +108,11 @@ RULES = max(correction.rules for correction in CORRECTIONS)
 def corrections_since(rules: int, scenario: Scenario) -> list[Correction]:
     """Those that may change what a scenario gave under a version of the rules."""
     return [fix for fix in CORRECTIONS if fix.rules > rules and fix.touches(scenario)]
+
+
+def has_better_bidders(scenario: Scenario) -> bool:
+    """Whether its simulators bid otherwise than under rules 2. Recorded bids are not affected."""
+    trades_intraday = _has(scenario, "intraday_auction") or _has(scenario, "continuous")
+    fails = any(unit.outage_rate for unit in scenario.units.values())
+    plans = scenario.fleet.plans_storage.any() or scenario.fleet.plans_starts.any()
+    return bool(plans or _has(scenario, "reserve") or (trades_intraday and fails))

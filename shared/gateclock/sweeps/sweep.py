@@ -21,7 +21,7 @@ from gateclock.bus.sweep_queue import JobEnd, SweepQueue, Task
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.loading.settings import settings_from
-from gateclock.runs.corrections import corrections_since
+from gateclock.runs.corrections import corrections_since, has_better_bidders
 from gateclock.sweeps.attendance import Attendance
 from gateclock.sweeps.cases import Case, Plan, vary_from_python
 from gateclock.sweeps.folder import SweepFolder
@@ -153,10 +153,12 @@ def _reach_server(redis: str | None, queue: SweepQueue, processes: LocalProcesse
 def _set_aside(scenario: Scenario, scratch: Path) -> str:
     """Put a case's scenario on the disk, so that memory does not grow, and return its digest.
 
-    A corrected rule changes the digest of the cases that it touches, so they are played again.
+    A corrected rule or a better bidder changes the digest of the cases that it touches, so they
+    are played again.
     """
     scenario_json = scenario.model_dump_json()
     fixes = "".join(fix.name for fix in corrections_since(_RULES_OF_FIRST_SWEEPS, scenario))
+    fixes += "better bidders" if has_better_bidders(scenario) else ""
     digest = sha256(f"{_RELEASE}{fixes} {scenario_json}".encode()).hexdigest()[:20]
     with writing_to(scratch / digest):
         (scratch / digest).write_text(scenario_json, "utf-8")

@@ -1,6 +1,6 @@
 """What the units' power costs them, or is worth to them."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from gateclock.domain.money import to_kw
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.domain.units import UNLIMITED_KW, Unit
+
+_ByUnit = TypeVar("_ByUnit", Ints, Floats)
 
 
 class Bands:
@@ -81,7 +83,7 @@ class CostCurves(NamedTuple):
     def most_kw(self) -> Ints:
         return self.end_kw.take(self.bands.last, -1)
 
-    def by_band(self, by_unit: Ints) -> Ints:
+    def by_band(self, by_unit: _ByUnit) -> _ByUnit:
         return by_unit.take(self.bands.unit, -1)
 
     def up_to(self, most_kw: Ints) -> "CostCurves":

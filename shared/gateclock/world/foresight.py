@@ -71,6 +71,13 @@ class Foresight:
 
         A store keeps its charge until then, and adds what it has `bought_kw`.
         """
+        return self._reach if bought_kw is None else self._reach_with(bought_kw)
+
+    @cached_property
+    def _reach(self) -> Capability:
+        return self._reach_with(None)
+
+    def _reach_with(self, bought_kw: Ints | None) -> Capability:
         zeros, count = self._world.scenario.fleet.zeros, len(self._gate.cycles)
 
         def towards(field: str) -> _Course:

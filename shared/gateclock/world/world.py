@@ -140,6 +140,10 @@ class World:
         start_us, end_us = self._outages(day)
         return (start_us <= instant_us) & (instant_us < end_us)
 
+    def known_outages(self, day: Day, known_us: int) -> Flags:
+        """By period and unit. A unit learns how long a forced outage lasts as it begins."""
+        return self.out_at(day, known_us) & self.out_at(day, self._instants(day).start_us)
+
     def _draw_conditions(self, day: Day) -> Conditions:
         forecast_kw, start_us = self.forecast_kw(day), self._instants(day).start_us
         noise = SmoothNoise(start_us.ravel().tolist(), _ERROR_SPAN_US)

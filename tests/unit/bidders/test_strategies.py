@@ -55,11 +55,19 @@ def test_a_thermal_unit_starts_only_if_that_pays(start_cost, mw):
     assert sold(played(market(plant, cycles=24))).tolist() == [mw] * 24
 
 
-def test_a_search_stopped_at_its_limit_says_so_and_verifies_only_while_valid(tmp_path):
+def test_a_search_with_no_round_still_takes_an_order_that_gains():
     plant = {"capacity_mw": 60, "strategy": "start_up", "options": {"start_cost": 4000}}
+    run = played(market(plant, cycles=2, day_ahead={"round_limit": 0}))
+    assert (sold(run).tolist(), run["gates"].gap[0]) == ([60, 60], 0)
+
+
+def test_a_search_stopped_at_its_limit_says_so_and_verifies_only_while_valid(tmp_path):
+    # If it is taken, it sets the price and cannot pay for its start.
+    plant = {"capacity_mw": 101, "strategy": "start_up", "options": {"start_cost": 4000}}
     run = recorded(market(plant, cycles=2, day_ahead={"round_limit": 0}), tmp_path)
     [gate] = run.read("gates").slice(0, 1).to_pylist()
-    assert (gate["search"], gate["gap"]) == ("stopped", 2 * 60 * 50 - 4000)
+    assert gate["search"] == "stopped"
+    assert 2 * 100 * 50 - 4000 <= gate["gap"] <= 2 * 101 * 50 - 4000
     assert run.read("orders")["status"].to_pylist() == ["paradoxically_rejected"]
     assert verify(run)
     orders = run.read("orders")

@@ -110,7 +110,9 @@ def test_a_stores_charging_never_cuts_off_firm_demand():
         "load": {"zone": "n", "type": "demand", "forecast": {"daily": [50, 150]}},
         "coal": {"zone": "n", "capacity_mw": 100, "price": 10},
         "gas": {"zone": "n", "capacity_mw": 200, "price": 90},
-        "town": {"zone": "s", "type": "demand", "forecast": 10},
+        # The store's price forecast does not know that the town fills the link.
+        "town": {"zone": "s", "type": "demand", "capacity_mw": 10, "external": True}
+        | {"standing_bid": {"buy": [[1000, 10]]}},
         "u": STORE | {"zone": "s", "energy_mwh": 40, "strategy": "storage"},
     }
     links = [{"from": "n", "to": "s", "mw": 10}, {"from": "s", "to": "n", "mw": 10}]
@@ -122,11 +124,11 @@ def test_a_stores_charging_never_cuts_off_firm_demand():
 
 
 def test_the_storage_strategy_plans_from_the_charge_that_balancing_has_left():
-    # It keeps its charge at day one's flat prices, and balancing then takes it in the first hour.
+    # Balancing takes its charge in the first hour, and it can refill only after day two's peak.
     city = CITY | {"actual": [520] + [500] * 71}
     gas = GAS | {
-        "price": [100] * 24 + ([120] + [100] * 23) * 2,
-        "flexibility": {"up_mw": 90, "spread": 0.5},
+        "price": [100] * 24 + [150] + [100] * 47,
+        "flexibility": {"up_mw": 90, "spread": 0.9},
     }
 
     def sold_mwh(**keys):

@@ -96,7 +96,8 @@ def test_cost_counts_fuel_co2_hours_on_and_starts(tmp_path):
     plant = {"price": 3, "fuel": "gas", "efficiency": 0.5, "no_load_cost": 7, "initial_hours": 1}
     plant |= {"start_cost": [[0, 100], [2, 300]], "initial_mw": 0}
     run = run_of(tmp_path, plant, [10, 0, 0, 20, 0, 30], **FUELS)
-    assert run.prices.price[0] == 83
+    # It spreads a start of 100 and an hour on over the 100 MWh of its shortest run.
+    assert run.prices.price[0] == 84.07
     figures = of_plant(run.economics).iloc[0]
     assert (figures.cost, figures.starts, figures.co2_t) == (60 * 83 + 3 * 7 + 500, 3, 24)
 
@@ -114,11 +115,11 @@ def test_the_first_ramp_counts_from_the_initial_output(tmp_path, ramps):
     assert "imbalance" not in set(run.ledger.kind)
 
 
-def test_a_default_reservoir_delivers_all_that_it_sells_over_days(tmp_path):
+def test_a_default_reservoir_delivers_all_that_it_sells_and_ends_as_it_began(tmp_path):
     plant = {"type": "hydro", "price": 5, "energy_mwh": 500, "initial": 0.5, "inflow": 12}
     run = run_of(tmp_path, plant, [90] * 72)
     assert "imbalance" not in set(run.ledger.kind)
-    assert of_plant(run.economics).metered_mwh.sum() == pytest.approx(250 + 72 * 12, abs=0.1)
+    assert of_plant(run.economics).metered_mwh.sum() == pytest.approx(72 * 12, abs=0.1)
 
 
 def test_a_gate_just_after_midnight_finds_the_state_of_the_day_before(tmp_path):

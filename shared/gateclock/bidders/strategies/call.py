@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from gateclock.bidders.offers import fit_steps
+from gateclock.bidders.offers import fit_steps, prices_on_tick
 from gateclock.bidders.steps import Steps
 from gateclock.bidders.strategies.catalog import build
 from gateclock.bidders.strategies.outlook import Outlook
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid, first_error
 from gateclock.domain.gate import Gate
+from gateclock.domain.orders import ComplexOrder
 from gateclock.domain.scenario import Scenario
 
 
@@ -66,9 +67,25 @@ def _plain(value: object) -> object:
 def _fitted(scenario: Scenario, gate: Gate, bid: Bid) -> Bid:
     """Rounded and banded as the rules ask, unless that would hide a step that is out of range."""
     prices = scenario.prices_of(gate.product)
+    steps = (*bid.sell, *bid.buy, *(step for order in bid.orders for step in order.steps))
     if any(
-        not (prices.floor <= price <= prices.cap and 0 <= mw <= 10**7)
-        for _, price, mw in (*bid.sell, *bid.buy)
+        not (prices.floor <= price <= prices.cap and 0 <= mw <= 10**7) for _, price, mw in steps
     ):
         return bid
-    return bid.model_copy(update=fit_steps(prices, gate.rules, Steps(bid.sell, bid.buy))._asdict())
+
+    def on_tick(wanted: list[float]) -> list[float]:
+        return list(prices_on_tick(prices, np.array(wanted, dtype=float)).tolist())
+
+    def with_steps_on_tick(order: ComplexOrder) -> ComplexOrder:
+        periods, wanted, mws = zip(*order.steps, strict=True)
+        rounded = list(zip(periods, on_tick(list(wanted)), mws, strict=True))
+        return order.model_copy(update={"steps": rounded})
+
+    orders = {
+        "blocks": [
+            block.model_copy(update={"price": on_tick([block.price])[0]}) for block in bid.blocks
+        ],
+        "complex": list(map(with_steps_on_tick, bid.complex)),
+    }
+    plain = fit_steps(prices, gate.rules, Steps(bid.sell, bid.buy))
+    return bid.model_copy(update=plain._asdict() | orders)

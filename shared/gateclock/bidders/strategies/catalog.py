@@ -12,6 +12,7 @@ from gateclock.bidders.strategies.break_even import BreakEven
 from gateclock.bidders.strategies.market_power import Markup, Withholding
 from gateclock.bidders.strategies.start_up import StartUp
 from gateclock.bidders.strategies.storage import Storage
+from gateclock.bidders.strategies.thermal import Thermal
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Problem
 from gateclock.domain.scenario import Scenario
@@ -21,6 +22,7 @@ BUILT_IN: dict[str, type[Model]] = {
     "markup": Markup,
     "withholding": Withholding,
     "storage": Storage,
+    "thermal": Thermal,
     "start_up": StartUp,
     "break_even": BreakEven,
 }
@@ -28,8 +30,10 @@ BUILT_IN: dict[str, type[Model]] = {
 
 def has_method(scenario: Scenario, unit: Unit, method: str) -> bool:
     """Whether its strategy, or a base class in the same file, has a method. No code is run."""
-    if unit.strategy is None or method == "bid" or unit.strategy in BUILT_IN:
-        return unit.strategy is not None and method == "bid"
+    if unit.strategy in BUILT_IN:
+        return hasattr(BUILT_IN[unit.strategy], method)
+    if unit.strategy is None or method == "bid":
+        return unit.strategy is not None
     file, _, name = unit.strategy.rpartition(":")
     nodes = ast.walk(ast.parse(scenario.code[file]))
     classes = {node.name: node for node in nodes if isinstance(node, ast.ClassDef)}
@@ -87,6 +91,8 @@ def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
         yield Problem(
             ("energy_mwh",), "is missing; `strategy: storage` needs to know what it holds"
         )
+    if kind is Thermal and unit.type in ("demand", "storage"):
+        yield Problem(("strategy",), f"is for a generator, not for `type: {unit.type}`")
     if kind is StartUp and unit.start_cost is None and unit.options.get("start_cost") is None:
         yield Problem(
             ("options", "start_cost"), "is missing; give it here or as the unit's own key"
@@ -96,7 +102,8 @@ def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
     except ValidationError as error:
         for fault in error.errors():
             unknown = f"unknown key; {suggest(str(fault['loc'][0]), kind.model_fields)}"
-            message = unknown if fault["type"] == "extra_forbidden" else fault["msg"].lower()
+            cause = str(fault.get("ctx", {}).get("error", fault["msg"].lower()))
+            message = unknown if fault["type"] == "extra_forbidden" else cause
             yield Problem(("options", *fault["loc"]), message)
         return
     for key in (key for key in (*STORE_KEYS, "start_cost", "min_mw") if key in unit.options):

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from gateclock.bidders.expected import merit_order_prices
+from gateclock.bidders.forecasts import Published, horizon, price_forecast, published
 from gateclock.bidders.steps import Steps
 from gateclock.domain.book import Ints, Status
 from gateclock.domain.calendar import Day
@@ -52,7 +53,7 @@ class Outlook:
     min_band_mw: float
     forecast_mw: list[float] | None
     sell: list[Step]
-    """What it would offer with no strategy, as (period, price, mw)."""
+    """Its costs as (period, price, mw), within its reach. In a later market, its default bid."""
     buy: list[Step]
     """What it would bid with no strategy."""
     expected_prices: list[float]
@@ -94,6 +95,13 @@ class Outlook:
     start_cost: float = 0
     """What its next start would cost by then."""
     no_load_cost: float = 0
+    forecasts: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    """The operator's, by zone: `demand_mw`, `wind_mw`, `solar_mw` and `residual_mw`. Each list
+    has all periods of the delivery day, and then those of the next day if the run has one."""
+    price_forecast: list[float] | None = None
+    """Its zone's price by the merit order of all units' costs. An outsider does not get it."""
+    next_price_forecast: list[float] | None = None
+    """The same for all periods of the next day. It is empty on the run's last day."""
 
 
 class StrategyState(BaseModel):
@@ -199,7 +207,30 @@ def outlook_for(
         hours_on_or_off=hours,
         start_cost=unit.start_cost_after(math.inf if hours is None else hours),
         no_load_cost=unit.no_load_cost or 0,
+        **_forecasts(world, member, gate),
     )
+
+
+def _forecasts(world: World, member: Member, gate: Gate) -> dict[str, Any]:
+    """The built-in strategies that get an outlook use none, so they are spared the work."""
+    if member.unit.strategy and ":" not in member.unit.strategy:
+        return {}
+    days = horizon(world, gate.day)
+    columns = zip(Published._fields, *(published(world, day) for day in days), strict=True)
+    by_kind = {kind: np.concatenate(mw).T.tolist() for kind, *mw in columns}
+    found: dict[str, Any] = {
+        "forecasts": {
+            zone: {kind: mw[number] for kind, mw in by_kind.items()}
+            for number, zone in enumerate(world.scenario.zones)
+        }
+    }
+    if not member.unit.external:
+        today, *tomorrow = (price_forecast(world, day)[:, member.zone].tolist() for day in days)
+        found |= {
+            "price_forecast": today[gate.offsets],
+            "next_price_forecast": next(iter(tomorrow), []),
+        }
+    return found
 
 
 def _expected_prices(world: World, day: Day, past: list[PastDay]) -> list[float]:
