@@ -21,8 +21,11 @@ from markets import played, received, scenario_folder
 
 SCENARIOS = sorted(folder.name for folder in (RELEASED / "scenarios").iterdir())
 RUNS = sorted(folder.name for folder in (RELEASED / "runs-2").iterdir())
-# The first release's world gave energy away. Offers now keep to a unit's limits.
-CORRECTED_SINCE_1 = {"vietnam": {"bids", "gates"}, "starter-1": {"bids", "gates"}}
+# The first release's world gave energy away. Offers now keep to a unit's limits, and stores plan.
+CORRECTED_SINCE_1 = {
+    "vietnam": {"bids", "gates"},
+    "starter-1": {"awards", "bids", "gates", "ledger", "readings"},
+}
 NAMED_CORRECTIONS = {"markets": "capacity as available"}
 
 
