@@ -26,13 +26,19 @@ def nodal(folder, **changes):
 
 
 def test_redispatch_leaves_no_overload_and_reaches_the_cost_of_nodal_prices(tmp_path):
-    run = gateclock.simulate("grid", out=tmp_path / "run")
+    at_cost = {"units.gas.flexibility.spread": 0}
+    run = gateclock.simulate("grid", set=at_cost, out=tmp_path / "run")
     assert set(run.prices.price) == {20}
     assert run.line_flows.groupby("line").mw.max()["west-city"] == 140
     assert (run.line_flows.mw.abs() <= run.line_flows.limit_mw).all()
     # Eight hours of 150 MW of coal, and sixteen of 120 MW of coal and 180 MW of gas.
     assert received(run.ledger, "load") == -8 * 150 * 20 - 16 * (120 * 20 + 180 * 50)
     assert verify(RunFolder(tmp_path / "run"))
+
+
+def test_the_bundled_gas_plant_gains_only_from_being_redispatched():
+    profit = gateclock.simulate("grid").economics.set_index("unit").profit
+    assert (profit["gas"], profit["coal"]) == (16 * 180 * (60 - 50), 0)
 
 
 def test_an_overload_that_the_offers_cannot_relieve_is_reduced_and_reported():

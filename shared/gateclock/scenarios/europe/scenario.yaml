@@ -13,8 +13,14 @@ zones: [north, centre, south]
 links:
   - {from: north, to: centre, mw: 900}
   - {from: centre, to: north, mw: 900}
-  - {from: centre, to: south, mw: 700}
-  - {from: south, to: centre, mw: 700}
+  - {from: centre, to: south, mw: 1500}
+  - {from: south, to: centre, mw: 1500}
+
+fuels: # For each MWh of fuel: its price, and its tonnes of CO2.
+  coal: {price: 11, co2: 0.34}
+  gas: {price: 34, co2: 0.2}
+  uranium: {price: 2}
+co2_price: 60
 
 day_ahead: {opens: "08:00", closes: "12:00"}
 markets:
@@ -46,7 +52,11 @@ units:
     zone: north
     type: hydro
     capacity_mw: 1300
-    bands: [{mw: 500, price: 15}, {mw: 400, price: 48}, {mw: 400, price: 85}]
+    price: 3
+    energy_mwh: 400000
+    initial: 0.6
+    inflow: 650
+    must_run: 0.15
     flexibility: {up_mw: 200, down_mw: 200}
   north-load:
     zone: north
@@ -66,13 +76,23 @@ units:
     zone: centre
     type: coal
     capacity_mw: 1400
-    bands: [{mw: 600, price: 55}, {mw: 800, price: 78}]
+    fuel: coal
+    efficiency: 0.43
+    bands: [{mw: 600, price: 2}, {mw: 800, price: 6}]
+    min_mw: 350
+    min_up_hours: 6
+    min_down_hours: 4
+    start_cost: 80000
     flexibility: {up_mw: 100, down_mw: 150}
   centre-gas:
     zone: centre
     type: gas
     capacity_mw: 1500
-    bands: [{mw: 700, price: 92}, {mw: 500, price: 110}, {mw: 300, price: 160}]
+    fuel: gas
+    efficiency: 0.52
+    bands: [{mw: 700, price: 3}, {mw: 500, price: 20}, {mw: 300, price: 70}]
+    min_mw: 100
+    start_cost: 6000
     flexibility: {up_mw: 250, down_mw: 200, spread: 0.2}
   centre-battery:
     {zone: centre, type: storage, capacity_mw: 100, energy_mwh: 200, efficiency: 0.88, initial: 0.3,
@@ -89,20 +109,34 @@ units:
   south-solar:
     zone: south
     type: solar
-    capacity_mw: 1800
+    capacity_mw: 4000
+    price: -10 # It would lose its subsidy by stopping.
     forecast:
-      daily: [0, 0, 0, 0, 0, 10, 110, 380, 760, 1100, 1360, 1500,
-        1540, 1480, 1320, 1060, 720, 360, 110, 10, 0, 0, 0, 0]
+      daily: [0, 0, 0, 0, 0, 20, 240, 820, 1640, 2380, 2940, 3250,
+        3340, 3200, 2860, 2290, 1560, 780, 240, 20, 0, 0, 0, 0]
     weather: 0.1
     error: 0.1
     flexibility: {down_mw: 200}
   south-nuclear:
-    {zone: south, type: nuclear, capacity_mw: 700, price: 12, flexibility: {down_mw: 100}}
+    zone: south
+    type: nuclear
+    capacity_mw: 700
+    fuel: uranium
+    efficiency: 0.33
+    price: 6
+    min_mw: 450
+    min_down_hours: 24
+    start_cost: 150000
+    flexibility: {down_mw: 100}
   south-gas:
     zone: south
     type: gas
     capacity_mw: 1300
-    bands: [{mw: 700, price: 98}, {mw: 600, price: 135}]
+    fuel: gas
+    efficiency: 0.49
+    bands: [{mw: 700, price: 4}, {mw: 600, price: 40}]
+    min_mw: 80
+    start_cost: 5000
     flexibility: {up_mw: 250, down_mw: 150, spread: 0.2}
   south-pumped:
     {zone: south, type: storage, capacity_mw: 150, energy_mwh: 900, efficiency: 0.78, initial: 0.4,

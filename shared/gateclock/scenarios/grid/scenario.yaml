@@ -17,7 +17,11 @@ lines:
 markets:
   relief: {kind: redispatch, opens: "D-1 16:00", closes: "D-1 17:00"}
 
-units:
-  coal: {zone: country, node: west, type: coal, capacity_mw: 400, price: 20}
-  gas: {zone: country, node: east, type: gas, capacity_mw: 300, price: 50}
+fuels: {coal: {price: 8, co2: 0.34}, gas: {price: 25, co2: 0.2}}
+
+units: # A MWh costs coal 20, and gas 50.
+  coal: {zone: country, node: west, type: coal, capacity_mw: 400, fuel: coal, efficiency: 0.4}
+  gas:
+    {zone: country, node: east, type: gas, capacity_mw: 300, fuel: gas, efficiency: 0.5,
+     flexibility: {spread: 0.2}} # It asks a fifth more for being redispatched.
   load: {zone: country, node: city, type: demand, forecast: {file: load.csv}}

@@ -27,6 +27,10 @@ imbalance: {pricing: one_price}
 metering: {late_share: 0.002}
 simulators: {processes: 2, revise_share: 0.25, late_share: 0.02}
 
+fuels: # For each MWh of fuel.
+  coal: {price: 430000, co2: 0.34}
+  gas: {price: 840000, co2: 0.2}
+
 # `&name` marks a value and `*name` uses it again; `<<` takes over the keys of a marked unit.
 units:
   # Retailers buy their forecast at the cap, and their customers consume what they need.
@@ -79,133 +83,171 @@ units:
     {zone: north, type: demand, participant: steelworks, capacity_mw: 450, forecast: 400, price: 2900000, error: 0.03}
   south-cement:
     {zone: south, type: demand, participant: cement-works, capacity_mw: 340, forecast: 300, price: 2700000, error: 0.03}
-  # Coal offers its stable minimum at the floor, since stopping costs more.
+  # Coal does not go below its stable minimum. It offers that at the floor, and pays for its fuel.
   north-coal-1:
     {zone: north, type: coal, participant: genco-1, capacity_mw: 2200, outage_rate: 0.01,
      flexibility: {up_mw: 264, down_mw: 264, spread: 0.10},
-     bands: [{mw: 880, price: 0}, {mw: 770, price: 1180000}, {mw: 550, price: 1290000}]}
+     fuel: coal, efficiency: 0.391, must_run: 0.4,
+     bands: [{mw: 1650, price: 80000}, {mw: 550, price: 190000}]}
   north-coal-2:
     {zone: north, type: coal, participant: genco-2, capacity_mw: 2000, outage_rate: 0.01,
      flexibility: {up_mw: 240, down_mw: 240, spread: 0.11},
-     bands: [{mw: 800, price: 0}, {mw: 700, price: 1240000}, {mw: 500, price: 1350000}]}
+     fuel: coal, efficiency: 0.371, must_run: 0.4,
+     bands: [{mw: 1500, price: 80000}, {mw: 500, price: 190000}]}
   north-coal-3:
     {zone: north, type: coal, participant: genco-3, capacity_mw: 1800, outage_rate: 0.01,
      flexibility: {up_mw: 216, down_mw: 216, spread: 0.12},
-     bands: [{mw: 720, price: 0}, {mw: 630, price: 1290000}, {mw: 450, price: 1400000}]}
+     fuel: coal, efficiency: 0.355, must_run: 0.4,
+     bands: [{mw: 1350, price: 80000}, {mw: 450, price: 190000}]}
   north-coal-4:
     {zone: north, type: coal, participant: genco-1, capacity_mw: 1600, outage_rate: 0.01,
      flexibility: {up_mw: 192, down_mw: 192, spread: 0.05},
-     bands: [{mw: 640, price: 0}, {mw: 560, price: 1340000}, {mw: 400, price: 1450000}]}
+     fuel: coal, efficiency: 0.341, must_run: 0.4,
+     bands: [{mw: 1200, price: 80000}, {mw: 400, price: 190000}]}
   north-coal-5:
     {zone: north, type: coal, participant: genco-2, capacity_mw: 1400, outage_rate: 0.01,
      flexibility: {up_mw: 168, down_mw: 168, spread: 0.06},
-     bands: [{mw: 560, price: 0}, {mw: 490, price: 1400000}, {mw: 350, price: 1510000}]}
+     fuel: coal, efficiency: 0.326, must_run: 0.4,
+     bands: [{mw: 1050, price: 80000}, {mw: 350, price: 190000}]}
   north-coal-6:
     {zone: north, type: coal, participant: genco-3, capacity_mw: 1200, outage_rate: 0.01,
      flexibility: {up_mw: 144, down_mw: 144, spread: 0.07},
-     bands: [{mw: 480, price: 0}, {mw: 420, price: 1470000}, {mw: 300, price: 1580000}]}
+     fuel: coal, efficiency: 0.309, must_run: 0.4,
+     bands: [{mw: 900, price: 80000}, {mw: 300, price: 190000}]}
   north-coal-7:
     {zone: north, type: coal, participant: genco-1, capacity_mw: 1200, outage_rate: 0.01,
      flexibility: {up_mw: 144, down_mw: 144, spread: 0.08},
-     bands: [{mw: 480, price: 0}, {mw: 420, price: 1540000}, {mw: 300, price: 1650000}]}
+     fuel: coal, efficiency: 0.295, must_run: 0.4,
+     bands: [{mw: 900, price: 80000}, {mw: 300, price: 190000}]}
   central-coal-1:
     {zone: central, type: coal, participant: genco-2, capacity_mw: 1200, outage_rate: 0.01,
      flexibility: {up_mw: 144, down_mw: 144, spread: 0.08},
-     bands: [{mw: 480, price: 0}, {mw: 420, price: 1380000}, {mw: 300, price: 1490000}]}
+     fuel: coal, efficiency: 0.331, must_run: 0.4,
+     bands: [{mw: 900, price: 80000}, {mw: 300, price: 190000}]}
   south-coal-1:
     {zone: south, type: coal, participant: genco-3, capacity_mw: 2400, outage_rate: 0.01,
      flexibility: {up_mw: 288, down_mw: 288, spread: 0.10},
-     bands: [{mw: 960, price: 0}, {mw: 840, price: 1310000}, {mw: 600, price: 1420000}]}
+     fuel: coal, efficiency: 0.35, must_run: 0.4,
+     bands: [{mw: 1800, price: 80000}, {mw: 600, price: 190000}]}
   south-coal-2:
     {zone: south, type: coal, participant: genco-1, capacity_mw: 1800, outage_rate: 0.01,
      flexibility: {up_mw: 216, down_mw: 216, spread: 0.11},
-     bands: [{mw: 720, price: 0}, {mw: 630, price: 1370000}, {mw: 450, price: 1480000}]}
+     fuel: coal, efficiency: 0.333, must_run: 0.4,
+     bands: [{mw: 1350, price: 80000}, {mw: 450, price: 190000}]}
   south-coal-3:
     {zone: south, type: coal, participant: genco-2, capacity_mw: 1200, outage_rate: 0.01,
      flexibility: {up_mw: 144, down_mw: 144, spread: 0.12},
-     bands: [{mw: 480, price: 0}, {mw: 420, price: 1440000}, {mw: 300, price: 1550000}]}
+     fuel: coal, efficiency: 0.316, must_run: 0.4,
+     bands: [{mw: 900, price: 80000}, {mw: 300, price: 190000}]}
   south-coal-4:
     {zone: south, type: coal, participant: genco-3, capacity_mw: 1200, outage_rate: 0.01,
      flexibility: {up_mw: 144, down_mw: 144, spread: 0.05},
-     bands: [{mw: 480, price: 0}, {mw: 420, price: 1510000}, {mw: 300, price: 1620000}]}
-  # Hydro prices its water in rising bands, after the flow that it must release.
+     fuel: coal, efficiency: 0.301, must_run: 0.4,
+     bands: [{mw: 900, price: 80000}, {mw: 300, price: 190000}]}
+  # Each reservoir holds 50 days of full power, and fills in its region's wet season. It must
+  # release a fifth of its power, and offers the rest at what its water is worth. In the north's
+  # dry season, low water takes some of the power.
   north-hydro-1:
     {zone: north, type: hydro, participant: north-hydro, capacity_mw: 2400,
      flexibility: {up_mw: 720, down_mw: 720, spread: 0.09},
-     bands: [{mw: 480, price: 0}, {mw: 840, price: 1250000}, {mw: 720, price: 1600000}, {mw: 360, price: 2250000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 2880000, initial: 0.6,
+     inflow: {monthly: [1150, 1120, 1100, 1150, 1280, 1540, 1820, 1920, 1680, 1430, 1260, 1170]},
+     availability: &low-water {monthly: [0.8, 0.8, 0.8, 0.85, 0.9, 1, 1, 1, 1, 1, 0.9, 0.8]}}
   north-hydro-2:
     {zone: north, type: hydro, participant: north-hydro, capacity_mw: 1900,
      flexibility: {up_mw: 570, down_mw: 570, spread: 0.10},
-     bands: [{mw: 380, price: 0}, {mw: 665, price: 1350000}, {mw: 570, price: 1700000}, {mw: 285, price: 2350000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 2280000, initial: 0.6,
+     inflow: {monthly: [910, 890, 870, 910, 1010, 1220, 1440, 1520, 1320, 1130, 990, 930]},
+     availability: *low-water}
   north-hydro-3:
     {zone: north, type: hydro, participant: north-hydro, capacity_mw: 1200,
      flexibility: {up_mw: 360, down_mw: 360, spread: 0.11},
-     bands: [{mw: 240, price: 0}, {mw: 420, price: 1450000}, {mw: 360, price: 1800000}, {mw: 180, price: 2450000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1440000, initial: 0.6,
+     inflow: {monthly: [580, 550, 550, 580, 630, 760, 900, 950, 840, 710, 620, 580]},
+     availability: *low-water}
   north-hydro-4:
     {zone: north, type: hydro, participant: north-hydro, capacity_mw: 1000,
      flexibility: {up_mw: 300, down_mw: 300, spread: 0.12},
-     bands: [{mw: 200, price: 0}, {mw: 350, price: 1550000}, {mw: 300, price: 1900000}, {mw: 150, price: 2550000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1200000, initial: 0.6,
+     inflow: {monthly: [480, 460, 460, 480, 530, 640, 760, 800, 700, 590, 530, 480]},
+     availability: *low-water}
   north-hydro-5:
     {zone: north, type: hydro, participant: north-hydro, capacity_mw: 700,
      flexibility: {up_mw: 210, down_mw: 210, spread: 0.05},
-     bands: [{mw: 140, price: 0}, {mw: 245, price: 1650000}, {mw: 210, price: 2000000}, {mw: 105, price: 2650000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 840000, initial: 0.6,
+     inflow: {monthly: [330, 320, 320, 330, 370, 450, 530, 560, 480, 410, 370, 340]},
+     availability: *low-water}
   central-hydro-1:
     {zone: central, type: hydro, participant: central-hydro, capacity_mw: 1500,
      flexibility: {up_mw: 450, down_mw: 450, spread: 0.07},
-     bands: [{mw: 300, price: 0}, {mw: 525, price: 1100000}, {mw: 450, price: 1450000}, {mw: 225, price: 1650000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1800000, initial: 0.6,
+     inflow: {monthly: [1010, 920, 870, 860, 900, 940, 990, 1070, 1200, 1370, 1410, 1200]}}
   central-hydro-2:
     {zone: central, type: hydro, participant: central-hydro, capacity_mw: 1200,
      flexibility: {up_mw: 360, down_mw: 360, spread: 0.08},
-     bands: [{mw: 240, price: 0}, {mw: 420, price: 1200000}, {mw: 360, price: 1550000}, {mw: 180, price: 1750000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1440000, initial: 0.6,
+     inflow: {monthly: [800, 720, 690, 690, 710, 760, 780, 850, 950, 1090, 1130, 950]}}
   central-hydro-3:
     {zone: central, type: hydro, participant: central-hydro, capacity_mw: 1000,
      flexibility: {up_mw: 300, down_mw: 300, spread: 0.09},
-     bands: [{mw: 200, price: 0}, {mw: 350, price: 1300000}, {mw: 300, price: 1650000}, {mw: 150, price: 1850000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1200000, initial: 0.6,
+     inflow: {monthly: [670, 610, 580, 580, 600, 630, 660, 710, 800, 920, 940, 800]}}
   central-hydro-4:
     {zone: central, type: hydro, participant: central-hydro, capacity_mw: 900,
      flexibility: {up_mw: 270, down_mw: 270, spread: 0.10},
-     bands: [{mw: 180, price: 0}, {mw: 315, price: 1400000}, {mw: 270, price: 1750000}, {mw: 135, price: 1950000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1080000, initial: 0.6,
+     inflow: {monthly: [610, 550, 520, 520, 540, 560, 590, 640, 720, 830, 850, 720]}}
   central-hydro-5:
     {zone: central, type: hydro, participant: central-hydro, capacity_mw: 700,
      flexibility: {up_mw: 210, down_mw: 210, spread: 0.11},
-     bands: [{mw: 140, price: 0}, {mw: 245, price: 1500000}, {mw: 210, price: 1850000}, {mw: 105, price: 2050000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 840000, initial: 0.6,
+     inflow: {monthly: [470, 430, 400, 400, 410, 440, 460, 490, 560, 630, 660, 560]}}
   south-hydro-1:
     {zone: south, type: hydro, participant: south-hydro, capacity_mw: 900,
      flexibility: {up_mw: 270, down_mw: 270, spread: 0.09},
-     bands: [{mw: 180, price: 0}, {mw: 315, price: 1350000}, {mw: 270, price: 1700000}, {mw: 135, price: 1900000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 1080000, initial: 0.6,
+     inflow: {monthly: [470, 450, 440, 450, 500, 570, 640, 720, 740, 700, 580, 500]}}
   south-hydro-2:
     {zone: south, type: hydro, participant: south-hydro, capacity_mw: 700,
      flexibility: {up_mw: 210, down_mw: 210, spread: 0.10},
-     bands: [{mw: 140, price: 0}, {mw: 245, price: 1500000}, {mw: 210, price: 1850000}, {mw: 105, price: 2050000}]}
+     price: 50000, must_run: 0.2, energy_mwh: 840000, initial: 0.6,
+     inflow: {monthly: [360, 340, 340, 350, 390, 440, 500, 550, 570, 540, 450, 390]}}
   # Gas and oil cover the peak.
   south-gas-1:
     {zone: south, type: gas, participant: genco-3, capacity_mw: 1500, outage_rate: 0.015,
      flexibility: {up_mw: 375, down_mw: 375, spread: 0.06},
-     bands: [{mw: 900, price: 1560000}, {mw: 600, price: 1680000}]}
+     fuel: gas, efficiency: 0.56,
+     bands: [{mw: 900, price: 60000}, {mw: 600, price: 180000}]}
   south-gas-2:
     {zone: south, type: gas, participant: gas-power, capacity_mw: 1500, outage_rate: 0.015,
      flexibility: {up_mw: 375, down_mw: 375, spread: 0.07},
-     bands: [{mw: 900, price: 1640000}, {mw: 600, price: 1760000}]}
+     fuel: gas, efficiency: 0.532,
+     bands: [{mw: 900, price: 60000}, {mw: 600, price: 180000}]}
   south-gas-3:
     {zone: south, type: gas, participant: genco-3, capacity_mw: 1100, outage_rate: 0.015,
      flexibility: {up_mw: 275, down_mw: 275, spread: 0.08},
-     bands: [{mw: 660, price: 1720000}, {mw: 440, price: 1840000}]}
+     fuel: gas, efficiency: 0.506,
+     bands: [{mw: 660, price: 60000}, {mw: 440, price: 180000}]}
   south-gas-4:
     {zone: south, type: gas, participant: gas-power, capacity_mw: 1100, outage_rate: 0.015,
      flexibility: {up_mw: 275, down_mw: 275, spread: 0.09},
-     bands: [{mw: 660, price: 1810000}, {mw: 440, price: 1930000}]}
+     fuel: gas, efficiency: 0.48,
+     bands: [{mw: 660, price: 60000}, {mw: 440, price: 180000}]}
   south-gas-5:
     {zone: south, type: gas, participant: genco-3, capacity_mw: 800, outage_rate: 0.015,
      flexibility: {up_mw: 200, down_mw: 200, spread: 0.10},
-     bands: [{mw: 480, price: 1950000}, {mw: 320, price: 2070000}]}
+     fuel: gas, efficiency: 0.444,
+     bands: [{mw: 480, price: 60000}, {mw: 320, price: 180000}]}
   south-gas-6:
     {zone: south, type: gas, participant: gas-power, capacity_mw: 1500, outage_rate: 0.015,
      flexibility: {up_mw: 375, down_mw: 375, spread: 0.11},
-     bands: [{mw: 900, price: 2050000}, {mw: 600, price: 2170000}]}
+     fuel: gas, efficiency: 0.422,
+     bands: [{mw: 900, price: 60000}, {mw: 600, price: 180000}]}
   north-gas-1:
     {zone: north, type: gas, participant: gas-power, capacity_mw: 1200, outage_rate: 0.015,
      flexibility: {up_mw: 600, down_mw: 600, spread: 0.06},
-     bands: [{mw: 720, price: 2350000}, {mw: 480, price: 2550000}]}
+     fuel: gas, efficiency: 0.367,
+     bands: [{mw: 720, price: 60000}, {mw: 480, price: 260000}]}
   north-oil:
     {zone: north, type: oil, participant: genco-2, capacity_mw: 900,
      flexibility: {up_mw: 900, down_mw: 900, spread: 0.09},
