@@ -21,9 +21,12 @@ from clearing import hardware, markdown
 from release import RELEASE, release_variables
 
 import gateclock
+from gateclock.loading import load_scenario
+from gateclock.runs.corrections import has_better_bidders
 
 COMMAND = Path(sys.executable).with_name("gateclock")
 PLANTS, DAYS, START = 260, 120, "2026-01-05"
+ASSUME_DAYS = 4
 
 
 class Cost(NamedTuple):
@@ -92,12 +95,25 @@ def beside_assume(folder: Path, python: Path) -> Iterator[list[str]]:
     yield [what, str(ours), f"ASSUME: {theirs}", f"{theirs.seconds / ours.seconds:.1f}"]
 
 
+def real_year(folder: Path, python: Path, source: Path) -> Iterator[list[str]]:
+    """ASSUME's time is that of its first days, without its start."""
+    timed(folder, COMMAND, "import", "assume", source, "--out", "imported")
+    ours = timed(folder, COMMAND, "simulate", "imported", "--out", "year")
+    days = gateclock.open_run(folder / "year").prices.day.nunique()
+    script = Path(__file__).resolve().with_name("assume_folder.py")
+    timed(folder, python, script, source, ASSUME_DAYS, "played")
+    a_day = float((folder / "output.log").read_text().split()[-1]) / ASSUME_DAYS
+    ratio = f"{a_day * days / ours.seconds:.1f}"
+    yield [f"{source.name}, {days} days", str(ours), f"ASSUME: {a_day:.1f} s a day", ratio]
+
+
 def beside_release(folder: Path, name: str, days: int) -> Iterator[list[str]]:
     scenario = Path(__file__).parents[1] / "tests/released/scenarios" / name
     theirs = simulated(folder, scenario, "--days", days, env=release_variables(folder))
     released = gateclock.open_run(folder / "run").prices
     ours = simulated(folder, scenario, "--days", days)
-    if not gateclock.open_run(folder / "run").prices.equals(released):
+    same_bidders = not has_better_bidders(load_scenario(scenario).scenario)
+    if same_bidders and not gateclock.open_run(folder / "run").prices.equals(released):
         sys.exit("the prices are not those of the release")
     ratio = f"{theirs.seconds / ours.seconds:.1f}"
     yield [f"`{name}`, {days} days", str(ours), f"{RELEASE}: {theirs}", ratio]
@@ -116,12 +132,15 @@ def ten_times_the_units(folder: Path) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, metavar="PYTHON", help="an interpreter with ASSUME")
+    parser.add_argument("--year", type=Path, metavar="FOLDER", help="a scenario of ASSUME")
     options = parser.parse_args()
     table = [["Market", "`gateclock simulate`", "Baseline", "Times faster"]]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if options.peers:
             table += beside_assume(folder, options.peers.absolute())
+        if options.peers and options.year:
+            table += real_year(folder, options.peers.absolute(), options.year.absolute())
         table += beside_release(folder, "vietnam", 90)
         table += beside_release(folder, "europe", 14)
         table += ten_times_the_units(folder)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from gateclock.economics.comparison import figures_of, side_by_side
 from gateclock.economics.tables import DERIVED
 from gateclock.loading import change_scenario
 from gateclock.loading.settings import settings_from
@@ -42,6 +43,13 @@ class Run(Mapping[str, pd.DataFrame]):
         for warning in resettle_warnings(old, scenario):
             logging.getLogger("gateclock").warning("%s", warning)
         return Run(new)
+
+    def compare(self, prices: "pd.Series[float]", zone: str | None = None) -> "pd.Series[float]":
+        """The day-ahead prices against real ones: `mae`, `rmse`, `correlation` and more.
+
+        `prices` has times as its index. Those without a zone are in the run's.
+        """
+        return figures_of(side_by_side(self._recorded, prices, zone))
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name in TABLES:

@@ -11,6 +11,7 @@ import typer
 
 from gateclock.domain.errors import InputError, RunError
 from gateclock_tools.cli import (
+    compare,
     files,
     live,
     recorded,
@@ -49,6 +50,7 @@ for commands in (
         recorded.export,
         recorded.statement,
         recorded.verify,
+        compare.compare,
         recorded.resettle,
     ),
     (sweep.sweep, study.study, soak.soak),

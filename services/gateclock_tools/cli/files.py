@@ -148,11 +148,15 @@ def _warn_of_gap(auction: str, gap: float) -> None:
 
 def import_(
     kind: Annotated[
-        Literal["jepx", "omie", "rts-gmlc", "matpower"], Argument(help="Whose files these are.")
+        Literal["jepx", "omie", "rts-gmlc", "matpower", "assume"],
+        Argument(help="Whose files these are."),
     ],
     source: Annotated[Path, Argument(metavar="SOURCE", help="Their file or folder.")],
     out: Annotated[Path, Option(metavar="SCENARIO", help="The scenario folder to make.")],
     nodal: Annotated[bool, Option("--nodal", help="For rts-gmlc: its whole grid.")] = False,
+    case: Annotated[
+        str | None, Option(metavar="NAME", help="For assume. Default: the first.")
+    ] = None,
     susceptance: Annotated[
         Literal["matpower", "pglib"] | None, Option(help="For matpower. Default: matpower.")
     ] = None,
@@ -169,9 +173,10 @@ def import_(
     date_order: DateOrder = None,
     sheet: Sheet = None,
 ) -> None:
-    """Turn an exchange's published files into a scenario."""
+    """Turn an exchange's or another tool's files into a scenario."""
     options: dict[str, object] = {}
     for flag, value, owners in (
+        ("case", case, ["assume"]),
         ("nodal", nodal, ["rts-gmlc"]),
         ("susceptance", susceptance, ["matpower"]),
         ("plant_limits", plant_limits, ["rts-gmlc", "matpower"]),

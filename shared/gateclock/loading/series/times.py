@@ -98,7 +98,8 @@ class Times:
         step = walls[1] - walls[0]
         if step > HOUR or (walls[0] - step).time() != time():
             return False
-        are_ends = self.zone.utcoffset(walls[0]) != step
+        first = next(at for at in self.moments or () if at.replace(tzinfo=None) == walls[0])
+        are_ends = (first.tzinfo or self.zone).utcoffset(walls[0]) != step
         self.table.notes.append(
             f"{self.table.name}: runs from {walls[0]:%H:%M} to midnight, and each time is read as "
             f"the {'end' if are_ends else 'start'} of its step; `stamps` decides"
