@@ -38,7 +38,8 @@ def digest(column):
 
 def digests(folder):
     """By table and column, so that a later release may add either."""
-    names = sorted({file.stem for file in folder.glob("days/*/*.parquet")})
+    # Incidents tell of the processes, and not of the market.
+    names = sorted({file.stem for file in folder.glob("days/*/*.parquet")} - {"incidents"})
     tables = {name: stored_table(folder, name) for name in names}
     run = gateclock.open_run(folder)
     tables |= {name: pa.Table.from_pandas(run[name], preserve_index=False) for name in DERIVED}

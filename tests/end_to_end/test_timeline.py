@@ -47,6 +47,7 @@ def test_a_lock_step_run_with_kills_equals_simulate(tmp_path, name, cycles):
     gateclock("simulate", name, *flags, "--out", tmp_path / "simulated")
     assert digests(live) == digests(tmp_path / "simulated")
     gateclock("verify", live)
+    assert len(product.open_run(live).incidents)
     if name == "europe":
         assert_consistent(product.open_run(live))
 
