@@ -117,7 +117,7 @@ def test_three_rounds_with_a_lecturer_two_teams_an_outage_and_a_killed_worker(tm
         expect(room.locator("#round-title")).to_have_text("Round 3 of 3")
         by_keyboard(room, "System")
         expect(room.locator("#incidents")).to_contain_text("settlement was ended by signal 9")
-        expect(room.locator("#incidents")).to_contain_text("lost its worker, and is tried again")
+        expect(room.locator("#incidents")).to_contain_text("is enqueued again: its worker died")
         worker = room.locator("#processes tr", has_text="settlement")
         expect(worker).to_have_count(1)
         expect(worker.locator("td").nth(4)).to_have_text("1")
