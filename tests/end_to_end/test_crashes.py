@@ -199,13 +199,17 @@ def test_a_disk_that_another_writer_keeps_full_refuses_bids_until_there_is_room(
             assert client.submit(first).accepted
 
             def fill_until_told():
-                with suppress(OSError):
-                    filler.write(bytes(2**18))
+                # Among replicas, a primary that dies of a full disk starts a failover. So there the
+                # last megabyte goes only once the launcher has stopped the writes.
+                waits = replicas and shutil.disk_usage(disk).free < 2**20
+                if not waits or "1000" in str(bus.redis.config_get("min-replicas-to-write")):
+                    with suppress(OSError):
+                        filler.write(bytes(2**18))
                 assert process.poll() is None, output(process)
-                return "is full, so bids are refused" in output(process)[1]
+                told = "is full, so bids are refused" in output(process)[1]
+                return told and shutil.disk_usage(disk).free == 0
 
             until(fill_until_told)
-            assert shutil.disk_usage(disk).free == 0
             receipt = client.submit(second)
             assert (receipt.refusal, "disk is full" in receipt.reason) == ("unavailable", True)
             filler.truncate(0)

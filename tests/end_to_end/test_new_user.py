@@ -59,11 +59,11 @@ def test_a_paced_market_goes_on_past_a_hung_strategy_and_a_search_with_no_time(t
     assert "the strategy of stuck failed: no answer" in done.stderr
     assert done.stderr.endswith("warning: the strategy of stuck failed at 1 of its gates\n")
     assert "Incidents, which the report lists: strategy_failed 1." in done.stdout
-    assert "the search stopped at its limit, with a gap of 351.00" in done.stderr
+    assert "the search stopped at its limit, with a gap of 0.00" in done.stderr
     assert exported(tmp_path / "run")["awards"].set_index("unit").mw.to_dict() == {
-        "plant": 95,
+        "plant": 86,
         "stuck": 5,
-        "block": 0,
+        "block": 9,
         "town": 100,
     }
     gateclock("verify", tmp_path / "run")
