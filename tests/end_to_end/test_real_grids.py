@@ -50,7 +50,7 @@ def test_a_pglib_case_gives_its_published_cost(tmp_path, real_data, name):
     )
     cost = sum(
         np.polyval(row.cells[4:], mw.get(f"gen-{number}", 0))
-        for number, row in enumerate(read_case(file, None)["gencost"], 1)
+        for number, row in enumerate(read_case(file, None)[0]["gencost"], 1)
     )
     assert cost == pytest.approx(COSTS[name], rel=0.0002)
     if name == "5_pjm":

@@ -36,7 +36,7 @@ RUN_BY_TESTS = {
     ("commands.md", "python"): 1,
     ("example.md", "python"): 1,
     ("example.md", "yaml"): 1,
-    ("files.md", "yaml"): 1,
+    ("files.md", "yaml"): 2,
     ("grid.md", "python"): 2,
     ("market-rules.md", "sh"): 1,
     ("new-market.md", "python"): 2,
@@ -106,10 +106,13 @@ def test_the_example_of_a_strategy(tmp_path):
 
 
 def test_the_examples_of_files(tmp_path):
-    units, load = examples("files.md", "csv")
+    units, plants, load = examples("files.md", "csv")
     (tmp_path / "units.csv").write_text(units)
     (tmp_path / "load.csv").write_text(load)
+    (tmp_path / "plants.csv").write_text(plants)
     (tmp_path / "scenario.yaml").write_text(examples("files.md", "yaml")[0])
+    assert load_scenario(tmp_path).scenario.units["Quay"].type == "gas"
+    (tmp_path / "scenario.yaml").write_text(examples("files.md", "yaml")[1])
     shown = CliRunner().invoke(app, ["check", str(tmp_path)]).output
     assert shown.startswith(examples("files.md", "text")[0])
     listed = load_scenario(tmp_path, settings=["units=units.csv", "units.plant.price=60"])

@@ -88,7 +88,7 @@ def _clear_table(
 ) -> dict[str, "pd.DataFrame"]:
     from gateclock.dataframes.bid_tables import read_bids, read_links
     from gateclock.dataframes.clear import clear
-    from gateclock.domain.zone_names import misspelt_nodes, misspelt_zones
+    from gateclock.domain.zone_names import line_warnings, misspelt_zones
 
     steps, lines, domain = read_bids(bids, form), None, None
     links = read_links(grid[0], form) if grid[0] else None
@@ -109,8 +109,8 @@ def _clear_table(
     }
     warn([f"{bids}: {warning}" for warning in misspelt_zones(sides, sorted(linked))])
     if lines is not None:
-        ends = [*lines["from"], *lines["to"]]
-        warn([f"{grid[1]}: {warning}" for warning in misspelt_nodes(ends, sides)])
+        rows = list(lines[["name", "from", "to", "mw"]].itertuples(index=False, name=None))
+        warn([f"{grid[1]}: {warning}" for warning in line_warnings(rows, sides)])
     _warn_of_gap("the auction", cleared.gap)
     on_grid = ("constraints",) if grid[1] or grid[2] else ()
     return {name: getattr(cleared, name) for name in (*_CLEARED, *on_grid)}

@@ -1,8 +1,8 @@
-"""Spot a zone that is only a slip of the fingers in the name of another."""
+"""Spot slips of the fingers in a grid: in the name of a zone or a node, or a line's limit."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 
 _MOST_ZONES, _MOST_NODES = 200, 20
@@ -23,12 +23,20 @@ def misspelt_zones(sides: Mapping[str, Collection[str]], linked: Collection[str]
             )
 
 
-def misspelt_nodes(ends: Iterable[str], bid_at: Collection[str]) -> Iterator[str]:
-    """A warning for each node that has one line and no bids, and looks like another."""
-    lines_at = Counter(ends)
+def line_warnings(
+    lines: Sequence[tuple[str, str, str, float | None]], bid_at: Collection[str]
+) -> Iterator[str]:
+    """Of lines, each as its name, ends and limit: a limit of 0, and a node that is a slip."""
+    if closed := [name for name, _, _, mw in lines if mw == 0]:
+        more = f" and {len(closed) - 1:,} more" if closed[1:] else ""
+        yield (
+            f"the line {closed[0]!r}{more} may carry 0 MW, which also holds back the lines around "
+            "it; leave the limit empty for none, or remove the line"
+        )
+    lines_at = Counter(node for line in lines for node in line[1:3])
     idle = [node for node, count in lines_at.items() if count == 1 and node not in bid_at]
     for node in idle[:_MOST_NODES]:
-        others = (other for other in (*bid_at, *lines_at) if other != node)
+        others = (other for other in (*sorted(bid_at), *lines_at) if other != node)
         if meant := next((other for other in others if _is_slip(node, other)), None):
             yield (
                 f"the node {node!r} has one line and no bids, and looks like {meant!r}; "

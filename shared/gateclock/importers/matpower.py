@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from gateclock.dataframes.clear import clear
+from gateclock.importers.matpower_costs import Band, bands_of, with_minimum
 from gateclock.importers.matpower_file import Row, read_case
-from gateclock.importers.no_load import ever_falls, inexact_notes, split_first_block
+from gateclock.importers.no_load import ever_falls, inexact_notes
 from gateclock.importers.scenario_folder import write_scenario_folder
 from gateclock.spreadsheets import DEFAULT_FORMAT, TableFormat
 
-_ISOLATED, _PIECEWISE = 4, 1
-_STEPS_A_CURVE = 20
+_ISOLATED = 4
+_TICK = 0.0001
 _LEFT_OUT = "Left out: losses, reactive power, limits on voltage and angle, and fixed costs."
 _LEFT_OUT_WITH_LIMITS = (
     "Left out: losses, reactive power, limits on voltage and angle, start-up and shutdown costs, "
@@ -23,10 +23,8 @@ _LEFT_OUT_WITH_LIMITS = (
 )
 
 
-class _Band(NamedTuple):
-    low_mw: float
-    high_mw: float
-    cost: float
+_BID_COLUMNS = ["unit", "zone", "period", "side", "price", "mw"]
+_Step = tuple[str, str, int, str, float, float]
 
 
 def import_matpower(
@@ -42,56 +40,16 @@ def import_matpower(
     With `plant_limits` a generator with Pmin above 0 keeps it as `min_mw`, and its fixed cost too.
     """
     left_out = _LEFT_OUT_WITH_LIMITS if plant_limits else _LEFT_OUT
-    case = read_case(source, fmt.encoding)
-    nodes = {row.cells[0]: f"{row.cells[0]:.0f}" for row in case["bus"]}
-    live = {row.cells[0]: nodes[row.cells[0]] for row in case["bus"] if row.cells[1] != _ISOLATED}
-    if len(case["gencost"]) < len(case["gen"]):
-        case["gencost"][-1].refuse("mpc.gencost has fewer rows than mpc.gen; give each its cost")
-
-    def in_service(table: str, status: int, ends: int) -> Iterator[tuple[int, Row]]:
-        for number, row in enumerate(case.get(table, ()), 1):
-            for bus in (bus for bus in row.cells[:ends] if bus not in nodes):
-                row.refuse(f"bus {bus:g} is not in mpc.bus")
-            if row.cells[status] > 0 and all(bus in live for bus in row.cells[:ends]):
-                yield number, row
-
-    generators = {
-        f"gen-{number}": (live[row.cells[0]], row, _bands(row, case["gencost"][number - 1]))
-        for number, row in in_service("gen", 7, 1)
-    }
-    limits: dict[str, dict[str, float]] = {}
-    inexact = []
-    for number, row in in_service("gen", 7, 1):
-        if plant_limits and round(row.cells[9], 3) > 0:
-            name = f"gen-{number}"
-            node, _, bands = generators[name]
-            bands, limits[name] = _with_minimum(bands, case["gencost"][number - 1])
-            generators[name] = node, row, bands
-            if ever_falls([band.cost for band in bands]):
-                inexact.append(name)
-    dearest = max(
-        (abs(band.cost) for _, _, bands in generators.values() for band in bands), default=0
-    )
-    cap = 10 ** math.ceil(math.log10(max(10_000, 100 * dearest)))
-    units, bids = [], []
-    for name, (node, row, bands) in generators.items():
-        if bands:
-            units.append(_generator(name, node, row, bands) | limits.get(name, {}))
-            bids += [(name, node, 1, *step) for step in _steps(row, bands, cap)]
-    for row in (row for row in case["bus"] if row.cells[0] in live):
-        node, mw = live[row.cells[0]], round(row.cells[2] + row.cells[4], 3)
-        if mw:
-            type_or_price = {"type": "demand"} if mw > 0 else {"price": 0}
-            units.append(
-                {"name": f"load-{node}", "zone": node, "forecast": abs(mw), "controllable": False}
-                | type_or_price
-            )
-            bids += [(f"load-{node}", node, 1, "sell", -cap, -mw)] if mw < 0 else []
-    base_mva = case["baseMVA"][0].cells[0]
-    lines = [
-        _line(number, row, live, base_mva, susceptance)
-        for number, row in in_service("branch", 10, 2)
-    ]
+    tables, others = read_case(source, fmt.encoding)
+    case = _Case(tables)
+    if others:
+        names = ", ".join(f"mpc.{name}" for name in others)
+        case.warnings.append(f"{source}: {names} could change the result, and is left out")
+    case.add_generators(plant_limits)
+    for row in (row for row in tables["bus"] if row.cells[0] in case.nodes):
+        node = case.nodes[row.cells[0]]
+        case.add_load(f"load-{node}", node, row.cells[2] + row.cells[4])
+    links, lines = case.links(), case.lines(susceptance)
     scenario = {
         "version": 1,
         "name": source.stem[:100],
@@ -99,94 +57,153 @@ def import_matpower(
         "currency": "USD",
         "cycles": 1,
         "speed": "max",
-        "zones": list(live.values()),
-        "links": _links([row for _, row in in_service("dcline", 2, 2)], live),
-        "prices": {"tick": 0.0001, "floor": -cap, "cap": cap},
+        "zones": list(case.nodes.values()),
+        "links": links,
+        "prices": {"tick": _TICK, "floor": -case.cap, "cap": case.cap},
         "units": "units.csv",
         "bids": "bids.csv",
     } | ({"lines": "lines.csv"} if lines else {})
-    tables = {
-        "units.csv": pd.DataFrame(units),
-        "bids.csv": pd.DataFrame(bids, columns=["unit", "zone", "period", "side", "price", "mw"]),
-        "lines.csv": pd.DataFrame(lines),
-    }
-    write_scenario_folder(out, scenario, tables)
+    bids = pd.DataFrame(case.bids, columns=_BID_COLUMNS)
+    frames = {"units.csv": pd.DataFrame(case.units), "lines.csv": pd.DataFrame(lines)}
+    case.check_minimums(links, lines)
+    write_scenario_folder(out, scenario, frames | {"bids.csv": bids})
     return [
-        f"Imported {len(live):,} nodes, {len(lines):,} lines and {len(units):,} units.",
+        f"Imported {len(case.nodes):,} nodes, {len(lines):,} lines and {len(case.units):,} units.",
         left_out,
-        *inexact_notes(inexact),
+        *inexact_notes(case.inexact),
+        *(f"warning: {warning}" for warning in case.warnings),
     ]
 
 
-def _bands(generator: Row, cost: Row) -> list[_Band]:
-    """A generator's marginal costs from 0 to Pmin and Pmax, a curve as steps at its mean slopes."""
-    most_mw, least_mw = generator.cells[8], generator.cells[9]
-    if not -(10**7) < least_mw <= most_mw < 10**7:
-        generator.refuse("Pmin and Pmax must be finite, and Pmin at most Pmax")
-    numbers = _cost_numbers(cost)
-    if cost.cells[0] == _PIECEWISE:
-        inner = [mw for mw in numbers[::2] if least_mw < mw < most_mw]
-    else:
-        inner = (
-            np.linspace(least_mw, most_mw, _STEPS_A_CURVE + 1).tolist() if any(numbers[:-2]) else []
-        )
-    edges = sorted({round(mw, 3) for mw in (0, least_mw, *inner, most_mw)})
-    return [
-        _Band(low, high, round((_total(cost, high) - _total(cost, low)) / (high - low), 4))
-        for low, high in pairwise(edges)
-    ]
+class _Case:
+    """Gathers a case's units and bids, and warnings of what they leave out."""
 
+    def __init__(self, tables: dict[str, list[Row]]) -> None:
+        self._tables, self._buses = tables, set[float]()
+        for row in tables["bus"]:
+            if row.cells[0] in self._buses:
+                row.refuse(f"bus {row.cells[0]:g} is listed twice")
+            self._buses.add(row.cells[0])
+        live = (row.cells[0] for row in tables["bus"] if row.cells[1] != _ISOLATED)
+        self.nodes = {bus: f"{bus:.0f}" for bus in live}
+        self.units: list[dict[str, Any]] = []
+        self.bids: list[_Step] = []
+        self.inexact, self.warnings, self.cap = list[str](), list[str](), 0
 
-def _cost_numbers(cost: Row) -> list[float]:
-    """A polynomial's coefficients, or the MW and cost of each point of a piecewise curve."""
-    count, piecewise = int(cost.cells[3]), cost.cells[0] == _PIECEWISE
-    needed = 2 * count if piecewise else count
-    numbers = cost.cells[4 : 4 + needed]
-    if len(numbers) < needed or count < (2 if piecewise else 1):
-        cost.refuse("the cost has fewer numbers than it says")
-    return numbers
+    def _in_service(self, table: str, status: int, ends: int) -> Iterator[tuple[int, Row]]:
+        for number, row in enumerate(self._tables.get(table, ()), 1):
+            for bus in (bus for bus in row.cells[:ends] if bus not in self._buses):
+                row.refuse(f"bus {bus:g} is not in mpc.bus")
+            if row.cells[status] > 0 and all(bus in self.nodes for bus in row.cells[:ends]):
+                yield number, row
 
+    def _warn(self, rows: list[Row], cause: str) -> None:
+        more = f" ({len(rows) - 1:,} more like it)" if rows[1:] else ""
+        self.warnings += [f"{row.place}: {cause}{more}" for row in rows[:1]]
 
-def _total(cost: Row, mw: float) -> float:
-    """What an hour at `mw` costs. A piecewise curve goes on straight beyond its ends."""
-    numbers = _cost_numbers(cost)
-    if cost.cells[0] != _PIECEWISE:
-        return float(np.polyval(numbers, mw))
-    points = list(zip(numbers[::2], numbers[1::2], strict=True))
-    (x0, y0), (x1, y1) = next((p for p in pairwise(points) if mw <= p[1][0]), points[-2:])
-    return y0 + (y1 - y0) * (mw - x0) / ((x1 - x0) or 1)
+    def add_generators(self, plant_limits: bool) -> None:
+        costs, found, falling = self._tables["gencost"], [], []
+        if len(costs) < len(self._tables["gen"]):
+            costs[-1].refuse("mpc.gencost has fewer rows than mpc.gen; give each its cost")
+        for number, row in self._in_service("gen", 7, 1):
+            bands, least_mw = bands_of(row, costs[number - 1]), round(row.cells[9], 3)
+            if ever_falls([band.cost for band in bands if band.high_mw > least_mw], 10 * _TICK):
+                falling.append(costs[number - 1])
+            limits: dict[str, float] = {}
+            if plant_limits and least_mw > 0:
+                bands, limits = with_minimum(bands, costs[number - 1])
+                self.inexact += [f"gen-{number}"] * ever_falls([band.cost for band in bands])
+            found.append((f"gen-{number}", row, bands, limits))
+        self._warn(falling, "the cost of a further MWh falls, but the cheapest part is used first")
+        dearest = max((abs(band.cost) for _, _, bands, _ in found for band in bands), default=0)
+        self.cap = 10 ** math.ceil(math.log10(max(10_000, 100 * dearest)))
+        for generator in found:
+            self._add_generator(*generator)
 
+    def _add_generator(
+        self, name: str, row: Row, bands: list[Band], limits: dict[str, float]
+    ) -> None:
+        """What it must give is offered at the floor, and what it must take is bid at the cap."""
+        node, (most_mw, least_mw) = self.nodes[row.cells[0]], (round(n, 3) for n in row.cells[8:10])
+        if giving := [band for band in bands if band.low_mw >= 0]:
+            costs = (f"{{mw: {round(high - low, 3)}, price: {cost}}}" for low, high, cost in giving)
+            unit = {"name": name, "zone": node, "capacity_mw": most_mw}
+            self.units.append(unit | {"bands": f"[{', '.join(costs)}]"} | limits)
+        for low, high, cost in giving:
+            price = -self.cap if high <= least_mw else cost
+            self.bids.append((name, node, 1, "sell", price, round(high - low, 3)))
+        # Its consuming side is a load, which bids a tick less so as not to buy from the other.
+        name, below = (f"{name}-load", _TICK) if giving else (name, 0)
+        if least_mw < 0:
+            self.units.append(
+                {"name": name, "zone": node, "capacity_mw": -least_mw, "type": "demand"}
+            )
+        for low, high, cost in (band for band in bands if band.low_mw < 0):
+            price = self.cap if low >= most_mw else round(cost - below, 4)
+            self.bids.append((name, node, 1, "buy", price, round(high - low, 3)))
 
-def _with_minimum(bands: list[_Band], cost: Row) -> tuple[list[_Band], dict[str, float]]:
-    """The bands and keys of a generator whose first band is its minimum output."""
-    min_mw = bands[0].high_mw
-    price, no_load_cost = split_first_block(
-        min_mw, _total(cost, min_mw), (band.cost for band in bands)
-    )
-    keys = {"min_mw": min_mw}
-    # Less than this comes only from rounding the band's price.
-    if no_load_cost > 0.00005 * min_mw:
-        keys["no_load_cost"] = round(no_load_cost, 4)
-    return [bands[0]._replace(cost=round(price, 4)), *bands[1:]], keys
+    def add_load(self, name: str, node: str, mw: float) -> None:
+        """A negative load gives its power at any price."""
+        if mw := round(mw, 3):
+            unit = {"name": name, "zone": node, "forecast": abs(mw), "controllable": False}
+            self.units.append(unit | ({"type": "demand"} if mw > 0 else {"price": 0}))
+            self.bids += [(name, node, 1, "sell", -self.cap, -mw)] if mw < 0 else []
 
+    def links(self) -> list[dict[str, Any]]:
+        """Of the DC lines. What one must carry is a load at each end, and the rest a link."""
+        capacity_mw: dict[tuple[str, str], float] = {}
+        rows = dict(self._in_service("dcline", 2, 2))
+        for number, row in rows.items():
+            least_mw, most_mw = row.cells[9:11]
+            if least_mw > most_mw:
+                row.refuse("the DC line's PMIN is above its PMAX; swap them")
+            ends = self.nodes[row.cells[0]], self.nodes[row.cells[1]]
+            fixed_mw = min(max(0, least_mw), most_mw)
+            self.add_load(f"dcline-{number}-from", ends[0], fixed_mw)
+            self.add_load(f"dcline-{number}-to", ends[1], -fixed_mw)
+            for way, mw in ((ends, most_mw - fixed_mw), (ends[::-1], fixed_mw - least_mw)):
+                capacity_mw[way] = capacity_mw.get(way, 0) + min(mw, 10**6)
+        self._warn([r for r in rows.values() if any(r.cells[15:17])], "its losses are left out")
+        return [{"from": a, "to": b, "mw": mw} for (a, b), mw in capacity_mw.items() if mw]
 
-def _generator(name: str, node: str, row: Row, bands: list[_Band]) -> dict[str, Any]:
-    """A generator as a unit; one that can consume is a store that never runs full or empty."""
-    unit = {"name": name, "zone": node, "capacity_mw": max(bands[-1].high_mw, -bands[0].low_mw)}
-    if row.cells[9] < 0:
-        return unit | {"type": "storage"}
-    costs = (f"{{mw: {round(high - low, 3)}, price: {cost}}}" for low, high, cost in bands)
-    return unit | {"bands": f"[{', '.join(costs)}]"}
+    def lines(self, susceptance: str) -> list[dict[str, Any]]:
+        base_mva, lines, narrow = self._tables["baseMVA"][0].cells[0], [], []
+        for number, row in self._in_service("branch", 10, 2):
+            lines.append(line := _line(number, row, self.nodes, base_mva, susceptance))
+            # An angle of 0, or of 360 degrees, is no limit.
+            degrees = [abs(angle) for angle in row.cells[11:13] if 0 < abs(angle) < 360]
+            most_mw = math.radians(min(degrees, default=math.inf)) * 100 / abs(line["reactance"])
+            narrow += [row] if most_mw < (line["mw"] or math.inf) - 1 else []
+        self._warn(narrow, "the branch's limit on angle is below its rating, and is left out")
+        return lines
 
+    def check_minimums(self, links: list[dict[str, Any]], lines: list[dict[str, Any]]) -> None:
+        """Clear the case with no costs but the floor, to see if all that must run can."""
+        must_mw = sum(mw for *_, price, mw in self.bids if price == -self.cap)
+        if not must_mw:
+            return
+        dc, ac = (pd.DataFrame(rows) if rows else None for rows in (links, lines))
+        awards = clear(
+            pd.DataFrame(self._steps_without_costs(), columns=_BID_COLUMNS), dc, ac
+        ).awards
+        short_mw = must_mw - awards["mw"][awards["unit"].str.startswith("must")].sum()
+        if short_mw > 0.01:
+            self.warnings.append(
+                f"the load and the grid cannot take {short_mw:,.6g} MW of the generators' Pmin, "
+                "so some will give less, at a price on the floor"
+            )
 
-def _steps(row: Row, bands: list[_Band], cap: int) -> Iterator[tuple[str, float, float]]:
-    """A generator's steps, with what it must produce at the floor and must consume at the cap."""
-    most_mw, least_mw = round(row.cells[8], 3), round(row.cells[9], 3)
-    for low, high, cost in bands:
-        if low >= 0:
-            yield "sell", -cap if high <= least_mw else cost, round(high - low, 3)
-        else:
-            yield "buy", cap if low >= most_mw else cost, round(high - low, 3)
+    def _steps_without_costs(self) -> list[_Step]:
+        loads = [unit for unit in self.units if "forecast" in unit and "type" in unit]
+        return [
+            *((unit["name"], unit["zone"], 1, "buy", 0, unit["forecast"]) for unit in loads),
+            *(
+                (f"must {name}", node, 1, side, -1, mw)
+                if price == -self.cap
+                else (name, node, 1, side, 0, mw)
+                for name, node, _, side, price, mw in self.bids
+            ),
+        ]
 
 
 def _line(
@@ -204,14 +221,3 @@ def _line(
         "mw": rating if 0 < rating < 10**7 else None,
         "shift": shift,
     }
-
-
-def _links(rows: list[Row], nodes: dict[float, str]) -> list[dict[str, Any]]:
-    capacity_mw: dict[tuple[str, str], float] = {}
-    for row in rows:
-        if len(row.cells) < 11:
-            row.refuse("a row of mpc.dcline has at least 11 numbers")
-        ends = nodes[row.cells[0]], nodes[row.cells[1]]
-        for way, mw in ((ends, row.cells[10]), (ends[::-1], -row.cells[9])):
-            capacity_mw[way] = capacity_mw.get(way, 0) + min(max(mw, 0), 10**6)
-    return [{"from": a, "to": b, "mw": mw} for (a, b), mw in capacity_mw.items() if mw]

@@ -14,9 +14,9 @@ def split_first_block(mw: float, cost: float, prices: Iterable[float]) -> tuple[
     return price, cost - price * mw
 
 
-def ever_falls(prices: Sequence[float]) -> bool:
+def ever_falls(prices: Sequence[float], noise: float = 0) -> bool:
     """Whether a band is cheaper than the one below it, so that it would be used too early."""
-    return any(higher < lower for lower, higher in pairwise(prices))
+    return any(higher < lower - noise for lower, higher in pairwise(prices))
 
 
 def inexact_notes(names: Sequence[str]) -> list[str]:

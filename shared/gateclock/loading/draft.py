@@ -8,6 +8,7 @@ from gateclock.domain.errors import InputError
 from gateclock.loading.series.reading import Reading
 
 MAX_PROBLEMS = 200
+_MOST_ALIKE = 2
 
 
 def dotted(key: Key) -> str:
@@ -29,6 +30,7 @@ class Draft:
     problems: dict[str, int] = field(default_factory=dict)
     faulty: set[Key] = field(default_factory=set)
     readings: dict[Key, Reading] = field(default_factory=dict)
+    repeats: dict[tuple[Key, str], list[str | int]] = field(default_factory=dict)
 
     def report(self, key: Key, message: str) -> None:
         """Note a problem. What follows from it at or below the same key is left unsaid."""
@@ -38,8 +40,15 @@ class Draft:
         place, line = self._place(key)
         if key in self.readings:
             message += f" ({self.readings[key].extremes})"
-        for cause in message.splitlines():
-            self.problems[": ".join(filter(None, (place, dotted(key), cause)))] = line
+        if len(key) > 2 and key[0] == "units" and ", " in self.flags.get(key[:2], ""):
+            # A fault in many rows of a table is one problem.
+            self.repeats.setdefault((key[2:], message), []).append(key[1])
+            if len(self.repeats[key[2:], message]) > _MOST_ALIKE:
+                return
+        # What follows an empty line is for the user to paste.
+        causes, gap, block = message.partition("\n\n")
+        for cause in causes.splitlines():
+            self.problems[": ".join(filter(None, (place, dotted(key), cause + gap + block)))] = line
 
     def is_faulty(self, key: Key) -> bool:
         return any(key[:length] in self.faulty for length in range(1, len(key) + 1))
@@ -62,4 +71,9 @@ class Draft:
         lines = sorted(self.problems, key=self.problems.__getitem__)
         if len(lines) > MAX_PROBLEMS:
             lines[MAX_PROBLEMS:] = [f"and {len(lines) - MAX_PROBLEMS:,} more problems"]
+        if more := sum(len(rows[_MOST_ALIKE:]) for rows in self.repeats.values()):
+            lines.append(
+                f"and {more:,} more like these in the table of units; its `columns`, `values` and "
+                "`defaults` change what is read in every row"
+            )
         raise InputError("\n".join(lines))

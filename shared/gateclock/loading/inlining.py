@@ -1,7 +1,7 @@
 """Replace each file that a draft names with what the file holds."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from typing import Any
 
@@ -25,14 +25,16 @@ from gateclock.domain.scenario import Scenario
 from gateclock.loading.draft import Draft
 from gateclock.loading.links import links_from
 from gateclock.loading.model_errors import validated
-from gateclock.loading.replays import Replayed, add_replays
+from gateclock.loading.replays import Replayed, add_replays, declared_zones
 from gateclock.loading.series.columns import TIME_COLUMNS
 from gateclock.loading.series.reading import SeriesReader
 from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile, names_table
 from gateclock.loading.sources import Sources
 from gateclock.loading.spelling import Reference
+from gateclock.loading.table_help import check_translation
 from gateclock.loading.unit_table import UNIT_COLUMNS, units_from
 from gateclock.loading.validation import CALENDAR_KEYS
+from gateclock.spreadsheets import Column, Table
 from gateclock.spreadsheets.measures import WANTED, Quantity
 
 REPLAYED: tuple[Replayed, ...] = ("bids", "offers")
@@ -49,9 +51,7 @@ def inline_units(draft: Draft, sources: Sources) -> None:
     draft.data["units"] = {}
     sources.defaults = _defaults(draft)
     with _reporting(draft, ("units",)):
-        file = {"file": given} if isinstance(given, str) else given
-        if source := validated(draft, TableFile, file, ("units",)):
-            table = sources.table(source, UNIT_COLUMNS)
+        if table := _table(draft, sources, ("units",), given, UNIT_COLUMNS):
             for row, (name, unit) in enumerate(units_from(table, _currency(draft)).items()):
                 draft.data["units"][name] = unit
                 draft.flags["units", name] = f"{table.name}, {table.where(row)}"
@@ -69,22 +69,35 @@ def inline_files(draft: Draft, references: list[Reference], sources: Sources) ->
         if field not in draft.data:
             continue
         with _reporting(draft, (field,)):
-            if source := validated(draft, TableFile, draft.data.pop(field), (field,)):
-                table = sources.table(source, BID_COLUMNS)
+            if table := _table(draft, sources, (field,), draft.data.pop(field), BID_COLUMNS):
                 add_replays(draft.data, field, table, currency, calendar)
         if not draft.data.get("units"):
             draft.faulty.add(("units",))
     for name, market in listed_with_bids(draft).items():
         with _reporting(draft, key := ("markets", name, "bids")):
-            if source := validated(draft, TableFile, market.pop("bids"), key):
-                table = sources.table(source, BID_COLUMNS)
+            if table := _table(draft, sources, key, market.pop("bids"), BID_COLUMNS):
                 add_replays(draft.data, "bids", table, currency, calendar, market)
     if isinstance(draft.data.get("links"), dict):
         with _reporting(draft, ("links",)):
-            if source := validated(draft, TableFile, draft.data.pop("links"), ("links",)):
-                table, zones = sources.table(source, LINK_COLUMNS), draft.data.get("zones")
-                if calendar:
-                    draft.data["links"] = links_from(table, zones, calendar)
+            table = _table(draft, sources, ("links",), draft.data.pop("links"), LINK_COLUMNS)
+            if table and calendar:
+                draft.data["links"] = links_from(table, draft.data.get("zones"), calendar)
+
+
+def _table(
+    draft: Draft, sources: Sources, key: Key, given: Any, columns: tuple[Column, ...]
+) -> Table | None:
+    source = validated(draft, TableFile, {"file": given} if isinstance(given, str) else given, key)
+    if source is None:
+        return None
+    # Each further column of a domain is a zone's, unless `columns` picks them.
+    others = key == ("domain",) and not source.columns
+    if key == ("domain",) and source.columns:
+        zones = declared_zones(draft.data.get("zones"))
+        columns += tuple(Column(zone, required=False, numeric=True) for zone in zones)
+    table = sources.table(source, columns, others=others)
+    check_translation(table, source, columns, str(key[-1]))
+    return table
 
 
 def _inline_grid(draft: Draft, sources: Sources) -> None:
@@ -96,8 +109,7 @@ def _inline_grid(draft: Draft, sources: Sources) -> None:
         if not isinstance(draft.data.get(key), dict):
             continue
         with _reporting(draft, (key,)):
-            if source := validated(draft, TableFile, draft.data.pop(key), (key,)):
-                table = sources.table(source, columns, others=key == "domain")
+            if table := _table(draft, sources, (key,), draft.data.pop(key), columns):
                 rows = rows_of(read(table))
                 draft.data[key] = list(map(with_ptdf, rows)) if key == "domain" else rows
                 draft.flags |= {
@@ -186,7 +198,12 @@ def _inline_series(
                 days, wanted = _days(draft, key, calendar), _wanted(reference)
                 # A contract's window may reach past the run.
                 draft.readings[key] = reader.read(
-                    table, sources.completed(source), days, wanted, whole=key[0] == "contracts"
+                    table,
+                    sources.completed(source),
+                    days,
+                    wanted,
+                    whole=key[0] == "contracts",
+                    capacity_mw=_capacity_mw(reference),
                 )
                 holder[key[-1]] = draft.readings[key].series
         except InputError as error:
@@ -206,6 +223,14 @@ def _days(draft: Draft, key: Key, calendar: Calendar) -> list[Day]:
         bound if isinstance(bound := terms.get(n), date) else None for n in ("start", "end")
     )
     return [day for day in calendar.days if (first or day.date) <= day.date <= (last or day.date)]
+
+
+def _capacity_mw(reference: Reference) -> float | None:
+    """What a unit's forecast or actual is a share of, if it is given as one."""
+    with suppress(KeyError, TypeError, ValueError):
+        if reference.key[-1] in ("forecast", "actual"):
+            return float(reference.holder["capacity_mw"])
+    return None
 
 
 def _wanted(reference: Reference) -> tuple[Quantity, ...]:

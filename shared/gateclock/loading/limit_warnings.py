@@ -10,6 +10,7 @@ from gateclock.domain.units import Unit
 _MOST_SHOWN = 10
 # A solar farm's panels may give a third more than its connection takes.
 _FAR_ABOVE = 1.5
+_FAR_BELOW = 4
 
 
 def unlimited_units(scenario: Scenario) -> Iterator[str]:
@@ -51,17 +52,23 @@ def actuals_without_forecast(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def forecasts_above_capacity(scenario: Scenario) -> Iterator[str]:
+def forecasts_beside_capacity(scenario: Scenario) -> Iterator[str]:
     for name, unit in scenario.units.items():
         if not unit.capacity_mw:
             continue
         for key in ("forecast", "actual"):
             series, limit = getattr(unit, key), _FAR_ABOVE * unit.capacity_mw
             scale = unit.scale if key == "forecast" else None
-            if series and (peak := _peak(scenario, series, scale, limit)) > limit:
+            peak = _peak(scenario, series, scale, limit) if series else 0
+            if peak > limit:
                 yield (
                     f"the `{key}` of {name!r} reaches {plain(round(peak, 3))} MW, and is cut to "
                     f"its `capacity_mw` of {plain(unit.capacity_mw)}; are both in MW?"
+                )
+            elif not scale and 0 < peak <= 1 < unit.capacity_mw / _FAR_BELOW:
+                yield (
+                    f"the `{key}` of {name!r} is at most {plain(round(peak, 3))} MW of "
+                    f"{plain(unit.capacity_mw)}; if its file holds shares, set `unit: pu`"
                 )
 
 

@@ -26,7 +26,9 @@ from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 
 _PART = re.compile(r""""([^"]+)"|'([^']+)'|([^.\[\]]+)""")
 _SETTING = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
-_OF_A_UNIT = re.compile(rf"\s*units\.(?!(?:{'|'.join(keys_of(TableFile))})\s*=)")
+_OF_A_UNIT = re.compile(
+    rf"\s*units\.(?!(?:{'|'.join(keys_of(TableFile))})\s*=|(?:columns|values|defaults)\.)"
+)
 _MAX_LABEL = 80
 _MAX_PARTS = 40
 

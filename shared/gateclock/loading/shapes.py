@@ -16,9 +16,10 @@ from gateclock.settlement.contract import Contract
 from gateclock.spreadsheets import TableFormat
 from gateclock.spreadsheets.dates import zone_of
 from gateclock.spreadsheets.measures import measure_of
+from gateclock.spreadsheets.translation import Translation
 
 
-class TableFile(TableFormat):
+class TableFile(Translation, TableFormat):
     """A table beside the scenario, with any settings that differ from those under `tables`."""
 
     file: str
@@ -56,9 +57,11 @@ class SeriesFormat(TableFormat):
     """The file's year that stands in for each year of the run."""
 
 
-class SeriesFile(SeriesFormat, TableFile):
+class SeriesFile(SeriesFormat):
     """A series from a table."""
 
+    file: str
+    """Its path from the scenario's folder."""
     column: str | None = None
     """The header of its column. It may be left out where the table has one column of values."""
 

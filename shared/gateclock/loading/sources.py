@@ -11,8 +11,9 @@ from gateclock.domain.errors import InputError
 from gateclock.loading.shapes import SeriesFile, SeriesFormat, TableFile
 from gateclock.spreadsheets import Column, Table, TableFormat, read_table
 from gateclock.spreadsheets.reader import read_all_columns
+from gateclock.spreadsheets.translation import Translation
 
-F = TypeVar("F", bound=TableFile)
+F = TypeVar("F", TableFile, SeriesFile)
 
 
 class Sources:
@@ -36,18 +37,22 @@ class Sources:
     def completed(self, source: F) -> F:
         """A table's settings, with those under `tables` filled in where it gives none."""
         missing = {name for name, value in source if value is None}
-        return source.model_copy(update=self.defaults.model_dump(include=missing))
+        completed = source.model_copy(update=self.defaults.model_dump(include=missing))
+        # What counts as set is still only what stands beside the file.
+        completed.model_fields_set.intersection_update(source.model_fields_set)
+        return completed
 
-    def table(self, source: TableFile, columns: Sequence[Column], *, others: bool = False) -> Table:
+    def table(self, source: F, columns: Sequence[Column], *, others: bool = False) -> Table:
         fmt = TableFormat(**self.completed(source).model_dump(include={*TableFormat.model_fields}))
         read = (
             read_all_columns
             if isinstance(source, SeriesFile)
-            else partial(read_table, others=others)
+            else partial(read_table, others=others, translation=source)
         )
         # A scenario written on Windows should run anywhere.
         name = Path(source.file.replace("\\", "/")).as_posix()
-        key = name, tuple(fmt), tuple(columns)
+        translation = source.model_dump_json(include={*Translation.model_fields})
+        key = name, tuple(fmt), tuple(columns), translation
         if key not in self._read:
             self.files[name] = path = self._path(name)
             try:

@@ -1,9 +1,9 @@
 """Turn a table with a row for each unit into the scenario's `units`."""
 
 import math
-from typing import Any
+from typing import Any, get_args
 
-from gateclock.domain.units import Flexibility, Unit
+from gateclock.domain.units import Flexibility, Technology, Unit
 from gateclock.loading.document import parse_yaml
 from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 from gateclock.spreadsheets import Column, Table
@@ -34,7 +34,17 @@ _ALIASES = {
 _KEYS = (*Unit.model_fields, *(f"flexibility.{key}" for key in Flexibility.model_fields))
 UNIT_COLUMNS = (
     Column("name", ("unit", "unit name")),
-    *(Column(key, _ALIASES.get(key, ()), key == "zone", key in _MEASURES) for key in _KEYS),
+    *(
+        Column(
+            key,
+            _ALIASES.get(key, ()),
+            required=key == "zone",
+            numeric=key in _MEASURES,
+            words=get_args(Technology) if key == "type" else (),
+            usual=key in ("type", "capacity_mw", "price"),
+        )
+        for key in _KEYS
+    ),
 )
 
 
@@ -55,6 +65,16 @@ def units_from(table: Table, currency: str | None) -> dict[str, dict[str, Any]]:
         for unit, value in zip(units.values(), _values(table, key, currency), strict=True):
             if value is not None:
                 (unit.setdefault(section, {}) if section else unit)[inner_key] = value
+    # Plant lists give an efficiency for every row.
+    uses = {"fuel", "energy_mwh", "options"}
+    idle = [name for name, unit in units.items() if uses.isdisjoint(unit) and "efficiency" in unit]
+    for name in idle:
+        del units[name]["efficiency"]
+    if idle:
+        table.notes.append(
+            f"{table.name}: ignores the efficiency of {idle[0]!r}"
+            f"{f' and {len(idle) - 1:,} more' if idle[1:] else ''}, which have no `fuel`"
+        )
     return units
 
 

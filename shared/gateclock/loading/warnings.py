@@ -12,10 +12,10 @@ from gateclock.domain.fields import twins
 from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import Unit
-from gateclock.domain.zone_names import misspelt_zones
+from gateclock.domain.zone_names import line_warnings, misspelt_zones
 from gateclock.loading.limit_warnings import (
     actuals_without_forecast,
-    forecasts_above_capacity,
+    forecasts_beside_capacity,
     unlimited_units,
 )
 
@@ -60,6 +60,8 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     linked = {zone: None for join in joins for zone in (join.source, join.target)}
     linked |= dict.fromkeys(zone for row in scenario.domain[:1] for zone in row.ptdf)
     yield from misspelt_zones(sides, linked)
+    lines = [(line.name, line.source, line.target, line.mw) for line in scenario.lines]
+    yield from line_warnings(lines, {unit.node or unit.zone for unit in units.values()})
     replayed = {name for market in scenario.markets.values() for name in market["replayed"]}
     if idle := [name for name, unit in units.items() if not (_bids(unit) or name in replayed)]:
         names = ", ".join(map(repr, idle[:_MOST_NAMED]))
@@ -71,7 +73,7 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     yield from unlimited_units(scenario)
     yield from islice(actuals_without_forecast(scenario), _MOST_NAMED)
     yield from _stranded_reserve(scenario)
-    yield from islice(forecasts_above_capacity(scenario), _MOST_NAMED)
+    yield from islice(forecasts_beside_capacity(scenario), _MOST_NAMED)
     for name, market in scenario.markets.items():
         outside = any(name in unit.markets for unit in units.values())
         if market["default_bidders"] is False and not (market["replayed"] or outside):

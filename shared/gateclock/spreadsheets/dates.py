@@ -21,6 +21,7 @@ _CLOCK = re.compile(
 )
 # As `20260201:0010`, `202602010010` or `2026-02-01T00`.
 _COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d(?=t))[:t ]?(\d\d)(\d\d)?(\d\d)?(z|[-+][\d:]+)?")
+_HALF_DAY = re.compile(r"(?<![\d:./-])(\d\d?)((?::\d\d){0,2}) ?([ap])\.? ?m\b\.?")
 _MARK = re.compile(r"(?<=[\dm]) ?\(?([a-z]{2,3}[tz]|[ab*])\)?$")
 # Hours east of UTC, for the abbreviations that mean one thing.
 _MARKED_HOURS = {"wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
@@ -84,9 +85,11 @@ def is_span(text: str) -> bool:
 
 def _plain(text: str) -> str:
     """A time in plain form: a span's start, with a colon, and an offset in place of a mark."""
+    if "m" in text:
+        text = _HALF_DAY.sub(lambda time: f"{time[1]}{time[2] or ':00'} {time[3]}m", text)
     if span := _SPAN.fullmatch(text):
         text = span[1] or span[2]
-    if (compact := _COMPACT.fullmatch(text)) and (compact[3] or "t" in text):
+    if (compact := _COMPACT.fullmatch(text)) and (compact[3] or "t" in text or text.isdigit()):
         day, hour, minute, second, offset = compact.groups("")
         return f"{day} {hour}:{minute or '00'}:{second or '00'}{offset}"
     if ":" in text and (mark := _MARK.search(text)):
@@ -113,7 +116,9 @@ def _elapsed(clock: re.Match[str]) -> timedelta | None:
 
 def _orders(text: str, order: DateOrder | None) -> dict[str, tuple[int, int, int]]:
     if re.fullmatch(r"\d{8}(?:\.0)?", text):
-        return {"": (int(text[:4]), int(text[4:6]), int(text[6:8]))}
+        if int(text[:4]) in _YEARS and (int(text[4:6]) <= 12 or order in (None, "ymd")):
+            return {"": (int(text[:4]), int(text[4:6]), int(text[6:8]))}
+        text = f"{text[:2]}/{text[2:4]}/{text[4:8]}" if order else ""
     parts = _DATE.fullmatch(re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
     if not parts:
         return {}
@@ -172,6 +177,10 @@ def parse_month(text: str) -> tuple[int | None, int] | None:
     if not 1 <= month <= 12 or (year and not (year.isdigit() and _year(int(year)) in _YEARS)):
         return None
     return _year(int(year)) if year else None, month
+
+
+def changing_zones() -> list[tzinfo]:
+    return [ZoneInfo(name) for name in _CHANGING_ZONES.values()]
 
 
 def zone_of(text: str) -> tzinfo | None:

@@ -7,6 +7,7 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
+from gateclock.spreadsheets.dates import parse_clock
 from gateclock.spreadsheets.measures import measure_of
 
 # A cell of a workbook may be a number; a cell of a text file never is.
@@ -17,15 +18,26 @@ HEAD_ROWS = 100
 _BRACKETS = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]\W*")
 _BARE_UNITS = {"power": "mw", "energy": "mw", "price": "price"}
 _MAX_TITLE = 200
+_STEP = re.compile(
+    r"(?i:(?:he?|hr|hour|hour ending|hora|stunde|giờ|s?p|period|chu kỳ|ck)[ _]*)?"
+    r"(\d{1,3}[abAB*]?)h?(?: ?[(\[].*)?"
+)
 
 
 class Column(NamedTuple):
-    """A column that a reader looks for. `aliases` count only where `name` is not there."""
+    """A column that a reader looks for. `aliases` count only where `name` is not there.
+
+    `title` is the user's name for it, which counts alone. `words` are what its cells may hold.
+    `usual` marks one that is not required, but that a table is asked for if it lacks others.
+    """
 
     name: str
     aliases: tuple[str, ...] = ()
     required: bool = True
     numeric: bool = False
+    title: str | None = None
+    words: tuple[str, ...] = ()
+    usual: bool = False
 
 
 class Title(NamedTuple):
@@ -90,6 +102,8 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
         titles = list(map(title_of, texts[number]))
         found = _places_by_column(titles, columns)
         neighbours = shapes[max(0, place - 1) : place] + shapes[place + 1 : place + 2]
+        is_across = len(shape) > 23 and bool(steps_across(texts[number])[1])
+        shape = shape.replace("0", "a") if is_across else shape
         if "0" in shape and (shape in neighbours or (shape[0] == "0" and not found)):
             continue
         # A row of units may stand between the header and the numbers.
@@ -98,7 +112,7 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
             len(found),
             not titles[0].text.startswith("#"),
             len(shape) > 1,
-            any("0" in lower_shape and len(lower_shape) == len(shape) for lower_shape in below),
+            is_across or any("0" in lower and len(lower) == len(shape) for lower in below),
             "0" not in shape,
             sum(bool(title.text) for title in titles),
         )
@@ -109,14 +123,26 @@ def find_header(head: Sequence[Row], columns: Sequence[Column]) -> Header | None
     return best
 
 
+def steps_across(texts: Sequence[str]) -> tuple[str, dict[int, str]]:
+    """If titles count through a day: whether as `time`, `hour` or `period`, and each by place."""
+    clocks = {place: text for place, text in enumerate(texts) if parse_clock(text) is not None}
+    counted = {n: step[1] for n, text in enumerate(texts) if (step := _STEP.fullmatch(text))}
+    numbers = list(dict.fromkeys(int(label.rstrip("abAB*")) for label in counted.values()))
+    is_count = len(numbers) in (24, 25, 48, 50, 96, 100) and numbers[0] < 2
+    if is_count and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+        return "hour" if len(numbers) < 48 else "period", counted
+    return "time", clocks if len(clocks) >= 24 else {}
+
+
 def _places_by_column(titles: list[Title], columns: Sequence[Column]) -> dict[str, list[int]]:
     """A title that is a column's whole name is no other's: `initial_mw` is not `initial` in MW."""
     names = {key_of(column.name): column.name for column in columns}
     owners = [names.get(key_of(title.text)) for title in titles]
-    found = {
-        column.name: [n for n in places_of(titles, column) if owners[n] in (None, column.name)]
-        for column in columns
-    }
+    found = {column.name: places_named(titles, column.title) for column in columns if column.title}
+    claimed = {place for places in found.values() for place in places}
+    for column in (column for column in columns if not column.title):
+        places = (place for place in places_of(titles, column) if place not in claimed)
+        found[column.name] = [place for place in places if owners[place] in (None, column.name)]
     return {name: places for name, places in found.items() if places}
 
 
@@ -133,6 +159,17 @@ def places_of(titles: list[Title], column: Column) -> list[int]:
         ]:
             return places
     return []
+
+
+def places_named(titles: Sequence[Title], name: str) -> list[int]:
+    """The columns with this title, in any case and without its unit, or else this number from 1."""
+    asked = title_of(name)
+    return (
+        [n for n, title in enumerate(titles) if title.text == asked.text]
+        or [n for n, title in enumerate(titles) if key_of(title.text) == key_of(name)]
+        or [n for n, title in enumerate(titles) if not asked.unit and title.key == asked.key]
+        or [n for n in range(len(titles)) if str(n + 1) == name]
+    )
 
 
 def is_units_row(row: Row, text_places: Collection[int]) -> bool:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from gateclock.domain.book import Ints
-from gateclock.domain.errors import InputError
+from gateclock.domain.errors import InputError, suggest
 from gateclock.spreadsheets.bulk import Coded
 from gateclock.spreadsheets.header import (
     HEAD_ROWS,
@@ -27,8 +27,9 @@ from gateclock.spreadsheets.rows import Line, above_legend, collect, filled, in_
 from gateclock.spreadsheets.settings import DEFAULT_FORMAT, TableFormat, setting
 from gateclock.spreadsheets.sheets import Sheet, text_sheet
 from gateclock.spreadsheets.table import Cells, Table
-from gateclock.spreadsheets.text import MB, decode, read_bytes
-from gateclock.spreadsheets.workbook import workbook_sheet
+from gateclock.spreadsheets.text import MB, decode, is_overruled, read_bytes
+from gateclock.spreadsheets.translation import Translation
+from gateclock.spreadsheets.workbook import packed_table, workbook_sheet
 
 MAX_BYTES = 500 * MB
 MAX_COLUMNS = 20_000
@@ -42,14 +43,18 @@ def read_table(
     *,
     name: str | None = None,
     others: bool = False,
+    translation: Translation | None = None,
 ) -> Table:
     """Read a text file or a workbook into a `Table` of the given columns.
 
     Messages call the file `name`. With `others`, unknown columns are kept, by their titles.
+    With a `translation`, it is left to the caller to refuse a table that lacks a column.
     """
+    if translation:
+        columns = translation.sought(columns, name or str(path))
     sheet, notes = _open(path, name or str(path), columns, fmt)
     header, where, _, body = _head(sheet, columns)
-    places = _places(header, columns, where, others=others)
+    places = _places(header, columns, where, others, translation)
     texts = {
         column.name: places[column.name]
         for column in columns
@@ -62,12 +67,13 @@ def read_table(
         for column, place in places.items()
     }
     read = set(places.values())
-    if unread := [
-        title.text for place, title in enumerate(titles) if title.text and place not in read
-    ]:
+    unread = [title.text for place, title in enumerate(titles) if title.text and place not in read]
+    if unread and not (translation and translation.columns):
         names = ", ".join(repr(text[:40]) for text in unread[:12])
         notes.append(f"{sheet.name}: ignores {names}; only known columns are read")
-    return Table(sheet.name, lines, kept, fmt, sheet.separator, notes)
+    texts_of_header = [title.text for title in titles if title.text]
+    table = Table(sheet.name, lines, kept, fmt, sheet.separator, notes, titles=texts_of_header)
+    return translation.applied(table, columns) if translation else table
 
 
 def read_all_columns(path: Path, likely: Sequence[Column], fmt: TableFormat, *, name: str) -> Table:
@@ -144,18 +150,28 @@ def _open(
     path: Path, name: str, columns: Sequence[Column], fmt: TableFormat
 ) -> tuple[Sheet, list[str]]:
     content = read_bytes(path, name, MAX_BYTES)
+    if content.startswith(b"PK\x03\x04") and (packed := packed_table(content, name, fmt.sheet)):
+        content, fmt = packed, fmt.model_copy(update={"sheet": None})
     if content.startswith(b"PK\x03\x04"):
         return workbook_sheet(content, name, columns, fmt.sheet), []
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: is an old or locked workbook; save it as plain xlsx or CSV")
     remedy = f"save the file as UTF-8, or name its code page with {setting('encoding')}"
     text, guessed = decode(content, name, fmt.encoding, remedy)
-    note = f"{name}: is not UTF-8, and was read as {guessed}; if names look wrong, {remedy}"
-    return text_sheet(text, name, columns), [note] if guessed else []
+    notes = {
+        f"is not UTF-8, and was read as {guessed}; if names look wrong, {remedy}": guessed,
+        "is text, so `sheet` has no effect": fmt.sheet,
+        "is Unicode, so `encoding` has no effect": is_overruled(content, text, fmt.encoding),
+    }
+    return text_sheet(text, name, columns), [f"{name}: {note}" for note in notes if notes[note]]
 
 
 def _places(
-    header: Header, columns: Sequence[Column], where: str, *, others: bool
+    header: Header,
+    columns: Sequence[Column],
+    where: str,
+    others: bool,
+    translation: Translation | None,
 ) -> dict[str, int]:
     titles, found = header.titles, dict(header.found)
     taken = set(chain(*found.values()))
@@ -164,24 +180,35 @@ def _places(
         for place, heading in enumerate(titles)
         if heading.text and place not in taken
     }
+    absent = [column for column in columns if column.name not in found]
+    typos = {
+        column: next((title.text for title in unknown.values() if looks_like(title, column)), None)
+        for column in absent
+    }
+    lacking = [column for column in absent if column.required and not typos[column]]
+    # In another tool's table, a title that is like one of ours is no slip.
+    is_foreign = translation and (translation.columns or lacking)
+    present = [title.text[:40] for title in titles if title.text]
     problems = []
-    for column in (wanted for wanted in columns if wanted.name not in found):
-        typo = next(
-            (heading.text for heading in unknown.values() if looks_like(heading, column)), None
-        )
-        if typo and (column.required or not others):
-            problems.append(f"the column {typo!r} is unknown; did you mean {column.name!r}?")
-        elif column.required:
+    for column in absent:
+        if column.title:
+            cause = f"no column {column.title!r}, which `columns` names"
+            problems.append(f"{cause}; {suggest(column.title, present)}")
+        elif typos[column] and (column.required or not others) and not is_foreign:
+            cause = f"the column {typos[column]!r} is unknown"
+            problems.append(f"{cause}; did you mean {column.name!r}?")
+        elif column in lacking and not translation:
             needed = ", ".join(wanted.name for wanted in columns if wanted.required)
-            present = ", ".join(repr(heading.text[:40]) for heading in titles[:12] if heading.text)
-            problems.append(f"no column {column.name!r}; it needs {needed}, and has {present}")
+            listed = ", ".join(map(repr, present[:12]))
+            problems.append(f"no column {column.name!r}; it needs {needed}, and has {listed}")
     if others:
         for place, title in unknown.items():
             found.setdefault(title.text, []).append(place)
     for name, places in found.items():
         if len(places) > 1:
             both = " and ".join(f"{place + 1} ({titles[place].text!r})" for place in places[:2])
-            problems.append(f"the columns {both} are both {name!r}; keep one")
+            remedy = "keep one, or choose with `columns`" if translation else "keep one"
+            problems.append(f"the columns {both} are both {name!r}; {remedy}")
     if problems:
         raise InputError("\n".join(f"{where}: {problem}" for problem in problems))
     return {name: places[0] for name, places in found.items()}

@@ -28,7 +28,7 @@ class TableFormat(Model):
     date_order: DateOrder | None = None
     """Whether `03/04/2026` is in April (`dmy`) or in March (`mdy`)."""
     sheet: str | None = None
-    """The name of a workbook's sheet, or its number from 1."""
+    """The name of a workbook's sheet, or of a file in a zip, or its number from 1."""
 
 
 DEFAULT_FORMAT = TableFormat()

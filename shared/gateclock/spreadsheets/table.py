@@ -40,7 +40,7 @@ class Table:
     """Each method gives a column, or raises `InputError` for the first cells that do not fit.
 
     `lines` has each row's line in the file. `notes` says what was guessed or left unread.
-    `comments` are the lines above the header and below the rows.
+    `comments` are the lines above the header and below the rows. `titles` is the whole header.
     """
 
     name: str
@@ -50,6 +50,7 @@ class Table:
     separator: str | None
     notes: list[str]
     comments: Sequence[str] = ()
+    titles: Sequence[str] = ()
     _needed: Flags | None = None
     _marks: dict[str, dict[str, int]] = field(default_factory=dict)
 
@@ -80,7 +81,7 @@ class Table:
 
     def where(self, row: int, column: str | None = None) -> str:
         """The row's line or, in a workbook, its cell."""
-        if self.separator or column is None:
+        if self.separator or column is None or self.columns[column].place < 0:
             return f"{'line' if self.separator else 'row'} {self.lines[row]}"
         from openpyxl.utils import get_column_letter
 

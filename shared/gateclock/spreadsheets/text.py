@@ -75,6 +75,13 @@ def decode(content: bytes, name: str, encoding: str | None, remedy: str) -> Deco
     return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
 
 
+def is_overruled(content: bytes, text: str, encoding: str | None) -> bool:
+    """Whether `text` is other than `encoding` would give, as the bytes were valid Unicode."""
+    if not encoding or codecs.lookup(encoding).name.startswith("utf"):
+        return False
+    return not text.isascii() and "\ufffd" not in content.decode("utf-8", "replace")
+
+
 def _unicode_form(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

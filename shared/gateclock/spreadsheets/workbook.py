@@ -1,4 +1,4 @@
-"""The rows of an xlsx workbook's sheet."""
+"""The rows of an xlsx workbook's sheet, and the table in any other zip file."""
 
 import io
 import re
@@ -36,6 +36,22 @@ def workbook_sheet(
     return Sheet(label, _rows(sheets[title], name), None)
 
 
+def packed_table(content: bytes, name: str, chosen: str | None) -> bytes | None:
+    """The one file in a zip, or the `chosen` one. None if the zip is a workbook."""
+    with _reading(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if {"[Content_Types].xml", "mimetype"}.intersection(names := archive.namelist()):
+            return None
+        _check_size(content, name)
+        files = [file for file in names if not re.search(r"/$|(^|/)(\.|__MACOSX)", file)]
+        tables = [file for file in files if re.search(r"(?i)\.(csv|tsv|xlsx)$", file)] or files
+        if chosen:
+            return archive.read(_named(dict.fromkeys(tables), chosen, name))
+        if len(tables) != 1:
+            listed = ", ".join(map(repr, tables[:12])) or "no file"
+            raise InputError(f"{name}: holds {listed}; choose one table with {setting('sheet')}")
+        return archive.read(tables[0])
+
+
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
@@ -46,7 +62,7 @@ def _reading(name: str) -> Iterator[None]:
         raise
     except Exception as error:  # A damaged workbook fails in openpyxl with any type of error.
         raise InputError(
-            f"{name}: is no readable xlsx workbook ({error}); save it again as xlsx or CSV"
+            f"{name}: is no readable xlsx workbook or zip ({error}); save it as xlsx or CSV"
         ) from None
 
 

@@ -1,5 +1,6 @@
 """Which columns of a series table tell the time, by their titles and by what they hold."""
 
+import re
 from datetime import time
 from typing import NamedTuple
 
@@ -8,7 +9,14 @@ from gateclock.domain.errors import InputError, suggest
 from gateclock.loading.shapes import SeriesFormat
 from gateclock.spreadsheets import Column, Table
 from gateclock.spreadsheets.dates import parse_clock, readings
-from gateclock.spreadsheets.header import key_of, places_of, text_of, title_of
+from gateclock.spreadsheets.header import (
+    Title,
+    key_of,
+    places_named,
+    places_of,
+    steps_across,
+    text_of,
+)
 from gateclock.spreadsheets.labels import has_word, says_end, says_start, zones_in
 
 _TIMES = ("timestamp", "datetime", "start", "start time", "interval start", "thời gian")
@@ -23,7 +31,7 @@ TIME_COLUMNS = (
     Column("month", ("tháng",), required=False),
     Column("year", ("năm",), required=False),
 )
-_DATE_ENDINGS = ("date", "datum", "fecha", "tarih", "ngày")
+_DATE_ENDINGS = ("date", "datum", "fecha", "tarih", "ngày", "日付", "年月日", "日期")
 _HOUR_WORDS = "hour hr he giờ gio stunde heure hora ora saat uur godzina"
 _PERIOD_WORDS = (
     "period settlementperiod sp tp isp ptu mtu interval slot periodo período periode période "
@@ -31,6 +39,9 @@ _PERIOD_WORDS = (
 )
 _NOT_DELIVERY_WORDS = "publish published publication created creation updated issued revision"
 _CELLS_SAMPLED = 5
+_MONTH = r"\d\d?[-/.]\d{4}|(19|20)\d\d([-/.M]\d\d?|0[1-9]|1[0-2])|[A-Za-z]{3,9}[- ]\d{4}"
+_LIKE_DATE = r"\d{8}|\d\d[01]\d[0-3]\d|\d+[-/]\d+|\d+[-/.]\w+[-/.]\d+.*"
+_NO_TITLE = Title("", "\0", "")
 
 
 class TimeColumns(NamedTuple):
@@ -55,14 +66,41 @@ class TimeColumns(NamedTuple):
 
 
 def time_columns(table: Table, fmt: SeriesFormat) -> TimeColumns:
+    """A column that the settings name is used or refused, and one like a date used or noted."""
+    chosen = fmt.time_column and column_named(table, fmt.time_column)
+    period = fmt.period_column and column_named(table, fmt.period_column)
+    found = _find(table, chosen, period)
+    for setting, name in (("time_column", chosen), ("period_column", period)):
+        if name and name not in found.used:
+            raise InputError(
+                f"{table.name}: `{setting}` names {name!r}, but the times are told by "
+                f"{' and '.join(map(repr, found.used))}; name one of those, or remove the setting"
+            )
+    has_days = found.date or found.day or (chosen and found.cycle)
+    for name in list(table.columns)[:-1]:
+        is_like_date = key_of(name).endswith(_DATE_ENDINGS) or _all_match(table, name, _LIKE_DATE)
+        if is_like_date and not (has_days or name in found.used or _is_stamp(name)):
+            table.notes.append(
+                f"{table.name}: {name!r} could be the date, but is not read; if it is, name it "
+                "with `time_column`, and its order with `date_order`"
+            )
+    return found
+
+
+def _find(table: Table, chosen: str | None, period: str | None) -> TimeColumns:
     names, titles = list(table.columns), [cells.title for cells in table.columns.values()]
     known = {
         column.name: names[places[0]]
         for column in TIME_COLUMNS
         if (places := places_of(titles, column))
     }
-    chosen = fmt.time_column and column_named(table, fmt.time_column)
-    period = fmt.period_column and column_named(table, fmt.period_column)
+    stated = chosen or known.get("day") or known.get("time")
+    if (
+        stated
+        and _all_match(table, stated, _MONTH)
+        and not _has_dates(table, stated, is_known=True)
+    ):
+        return TimeColumns(month=stated)
     if chosen and _counts(table, chosen) and chosen not in known.values():
         return TimeColumns(cycle=chosen)
     if "cycle" in known and not period and chosen in (None, known["cycle"]):
@@ -70,10 +108,13 @@ def time_columns(table: Table, fmt: SeriesFormat) -> TimeColumns:
 
     dated = [name for name in names if _has_dates(table, name, is_known=name in known.values())]
     if chosen:
-        is_other = chosen in known.values() or _has_clocks(table, chosen)
+        is_day = chosen in (known.get("day"), known.get("time")) and not _counts(table, chosen)
+        is_other = (chosen in known.values() and not is_day) or _has_clocks(table, chosen)
         dated = dated if is_other and chosen not in dated else [chosen]
     date = _best_dates(table, [name for name in dated if name != known.get("month")], known)
-    if date and _has_times_of_day(table, date) and not period:
+    if date and _is_stamp(date) and not chosen:
+        table.notes.append(f"{table.name}: takes its times from {date!r}; `time_column` decides")
+    if date and _has_times_of_day(table, date) and not period and chosen in (None, date):
         return TimeColumns(date=date)
 
     found = _within_day(table, known, period or (chosen if chosen != date else None), date)
@@ -91,16 +132,18 @@ def time_columns(table: Table, fmt: SeriesFormat) -> TimeColumns:
     return TimeColumns(cycle=_row_numbers(table))
 
 
+def has_steps(table: Table, found: TimeColumns) -> bool:
+    """Whether the rows are finer than days."""
+    is_timed = found.date and _has_times_of_day(table, found.date)
+    return bool(is_timed or found.clock or found.hour or found.period)
+
+
 def column_named(table: Table, name: str, among: list[str] | None = None) -> str:
-    """The column with this title, in any case and without its unit, or else this number from 1."""
-    names, title = among or list(table.columns), title_of(name)
-    titles = {column: table.columns[column].title for column in names}
-    found = (
-        [column for column in names if name in (column, titles[column].text)]
-        or [column for column in names if key_of(titles[column].text) == key_of(name)]
-        or [column for column in names if not title.unit and titles[column].key == title.key]
-        or [column for column in names if str(table.columns[column].place + 1) == name]
-    )
+    names, every = among or list(table.columns), list(table.columns)
+    titles = [cells.title for cells in table.columns.values()]
+    hidden = [title if n in names else _NO_TITLE for n, title in zip(every, titles, strict=True)]
+    found = [name] if name in every else [every[n] for n in places_named(hidden, name)]
+    found = [column for column in found if column in names]
     if len(found) > 1:
         listed = ", ".join(map(repr, found[:12]))
         raise InputError(f"{table.name}: {name!r} could be the columns {listed}; name one of them")
@@ -119,7 +162,8 @@ def _within_day(
         return TimeColumns(hour=chosen)
     if chosen and chosen not in (known.get("month"), known.get("year"), known.get("day")):
         return TimeColumns(period=chosen)
-    others = [name for name in table.columns if name != date]
+    across = steps_across(list(table.columns))[1]
+    others = [name for n, name in enumerate(table.columns) if name != date and n not in across]
     clocks = [name for name in others if _has_clocks(table, name)]
     if clocks and (date or "period" not in known or known["period"] in clocks):
         return TimeColumns(clock=min(clocks, key=says_end))
@@ -136,7 +180,8 @@ def _within_day(
 def _best_dates(table: Table, names: list[str], known: dict[str, str]) -> str | None:
     def rank(name: str) -> tuple[bool, ...]:
         return (
-            not has_word(name, _NOT_DELIVERY_WORDS),
+            not _is_stamp(name),
+            name in known.values() or not _all_match(table, name, r"\d+"),
             name == known.get("time"),
             name == known.get("day") and not {"period", "hour", "time"}.isdisjoint(known),
             _has_times_of_day(table, name),
@@ -154,6 +199,16 @@ def _best_dates(table: Table, names: list[str], known: dict[str, str]) -> str | 
             "choose with `time_column`"
         )
     return best
+
+
+def _is_stamp(name: str) -> bool:
+    """Whether a column tells when its row was written, and not when it holds."""
+    return has_word(name, _NOT_DELIVERY_WORDS)
+
+
+def _all_match(table: Table, name: str, pattern: str) -> bool:
+    texts = _sample(table, name)
+    return bool(texts) and all(re.fullmatch(pattern, text) for text in texts)
 
 
 def _row_numbers(table: Table) -> str:
@@ -179,12 +234,16 @@ def _sample(table: Table, name: str) -> list[str]:
 def _has_dates(table: Table, name: str, *, is_known: bool) -> bool:
     """Whether a column holds dates.
 
-    A number, such as 46027.5 or 20260105, is a date only in a column that is surely of dates.
+    A number such as 46027.5 is one only in a column that is surely of dates, or in the first.
+    Digits such as 20260105 are one if all are, and a column for the values follows.
     """
     texts = _sample(table, name)
     is_first = table.columns[name].place == 0 and len(table.columns) > 1
     if not (is_known or key_of(name).endswith(_DATE_ENDINGS)):
-        texts = [text for text in texts if not text.isdigit() or (is_first and len(text) == 12)]
+        is_last = name == list(table.columns)[-1]
+        if _all_match(table, name, r"\d{8,14}") and not is_last:
+            return all(readings(text, table.fmt.date_order) for text in texts)
+        texts = [text for text in texts if not text.isdigit()]
         texts = [text for text in texts if is_first or not _is_decimal(text)]
     return any(readings(text, table.fmt.date_order) for text in texts)
 

@@ -47,15 +47,23 @@ class SeriesReader:
         wanted: tuple[Quantity, ...],
         *,
         whole: bool,
+        capacity_mw: float | None = None,
     ) -> Reading:
-        """Read a series; with `whole`, the days, months and years outside `days` stay in it."""
-        of_table = source.model_dump_json(exclude={"column", "unit"})
+        """Read a series; with `whole`, the days, months and years outside `days` stay in it.
+
+        With `capacity_mw`, a column of shares becomes power.
+        """
+        of_table = source.model_dump_json(exclude={"column", "unit"}), bool(source.column)
         if of_table not in self._times:
-            self._times[of_table] = Times(table, source, self._calendar)
+            times = Times(table, source, self._calendar)
+            for setting, cause in times.idle_settings().items():
+                if getattr(source, setting) and setting in source.model_fields_set:
+                    table.notes.append(f"{table.name}: `{setting}` has no effect, as {cause}")
+            self._times[of_table] = times
         times, of_days = self._times[of_table], (of_table, whole, *(day.date for day in days))
         if of_days not in self._layouts:
             self._layouts[of_days] = layout_of(times, days, keep_others=whole)
-        return _read(times, self._layouts[of_days], source, wanted, self._currency)
+        return _read(times, self._layouts[of_days], source, wanted, self._currency, capacity_mw)
 
 
 def _read(
@@ -64,17 +72,22 @@ def _read(
     source: SeriesFile,
     wanted: tuple[Quantity, ...],
     currency: str | None,
+    capacity_mw: float | None,
 ) -> Reading:
     table, column = times.table, _value_column(times, source.column)
     unit = unit_of(table, column, source.unit, wanted)
     measure = measure_of(unit)
     is_energy = bool(measure and measure.quantity == "energy" and "energy" not in wanted)
     kinds: tuple[Quantity, ...] = ("energy",) if is_energy and "power" in wanted else wanted
+    is_share = bool(measure and measure.quantity == "share" and wanted == ("power",))
+    if is_share and capacity_mw is not None:
+        kinds = ("share",)
     try:
         if unit:
             power_of(unit, kinds, currency)
     except ValueError as error:
         remedy = "if the file is in another unit than it says, set `unit`"
+        remedy = "a share of a unit's power needs its `capacity_mw`" if is_share else remedy
         raise InputError(f"{table.name}, column {column!r}: {error}; {remedy}") from None
 
     needed = layout.rows[: layout.needed]
@@ -88,8 +101,9 @@ def _read(
     if empty.any():
         table.refuse(empty, column, "has no value, and the run needs one; fill it in")
     values = numbers[layout.rows]
-    if is_energy:
-        values = np.array(list(map(without_noise, (values / layout.hours).tolist())))
+    if is_energy or is_share:
+        values = values / layout.hours if is_energy else values * (capacity_mw or 0)
+        values = np.array(list(map(without_noise, values.tolist())))
     if not layout.needed:
         return Reading(layout.series(values), f"{table.name}: no row is needed", table.name)
 
@@ -129,7 +143,8 @@ def _timing(times: Times, layout: Layout) -> str:
         offsets = times.moments[0].tzinfo and len(times.columns.used) == 1
         parts.append("with their own offsets" if offsets else f"in {times.zone}")
     step = " to ".join(dict.fromkeys((lengths[0], lengths[-1])))
-    parts.append(f"at the {'end' if times.are_ends else 'start'} of steps of {step}")
+    are_ends = times.are_ends or (times.counts_hours and len(times.columns.used) <= 2)
+    parts.append(f"at the {'end' if are_ends else 'start'} of steps of {step}")
     return " ".join(parts)
 
 

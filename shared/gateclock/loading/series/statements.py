@@ -5,13 +5,21 @@ They count in that order. What is said and not used becomes one of the table's n
 
 import re
 from collections.abc import Iterator
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 from gateclock.domain.errors import InputError
 from gateclock.spreadsheets import Table
-from gateclock.spreadsheets.dates import zone_of
+from gateclock.spreadsheets.dates import changing_zones, zone_of
 from gateclock.spreadsheets.header import key_of, text_of
-from gateclock.spreadsheets.labels import has_word, says_end, says_start, units_in, zones_in
+from gateclock.spreadsheets.labels import (
+    has_word,
+    names_quantity,
+    says_end,
+    says_start,
+    units_in,
+    units_in_title,
+    zones_in,
+)
 from gateclock.spreadsheets.measures import Quantity, in_two_currencies, measure_of
 
 _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "currency", "einheit", "đơnvị")
@@ -19,12 +27,17 @@ _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "currency", "einheit", "�
 _NOT_ZONES = "local hour hours"
 _TIME_WORDS = "time times timezone zone tz timestamp timestamps date dates hours zeit zeitzone giờ"
 _UNCLEAR_ZONES = "cst ist ast"
+_ZONE_TITLE = re.compile(r"time.?zone|zeitzone|(?:utc|gmt).?offset|^tz$", re.IGNORECASE)
+_MOST_ZONES = 4
+_WINTER, _SUMMER = datetime(2025, 1, 15), datetime(2025, 7, 15)
 
 
 def unit_of(table: Table, column: str, setting: str | None, wanted: tuple[Quantity, ...]) -> str:
     """A column's unit of measure, or an empty string if nothing names one."""
     title = table.columns[column].title
-    in_header = [title.unit] if measure_of(title.unit) else units_in(f"{title.text} {title.unit}")
+    in_header = units_in_title(title)
+    # Unknown text in brackets is a unit that we lack, or else part of a plant's name.
+    unknown = "" if measure_of(title.unit) else title.unit
     specific, general = _clauses(table, [column])
     in_specific = [unit for clause in specific for unit in _units_in_comment(clause)]
     in_general = {
@@ -38,9 +51,12 @@ def unit_of(table: Table, column: str, setting: str | None, wanted: tuple[Quanti
     sure = sure if len(set(map(measure_of, sure))) == 1 else []
     stated = [*in_header, *_in_unit_column(table), *in_specific]
     fitting = [unit for unit in stated if _could_measure(unit, wanted)]
-    unit = setting or next(iter([*fitting, *stated, *sure]), title.unit)
+    unit = setting or next(iter([*fitting, *stated, *sure]), "")
+    if not unit and (names_quantity(title.text) or unknown not in title.text):
+        unit = unknown
+    doubtful = [title.unit] if title.unit and not unit else []
     if stated or not setting:
-        for other in stated or in_general:
+        for other in stated or [*in_general, *doubtful]:
             if not _agree(other, unit):
                 read = f"in {unit}" if unit else "as it stands"
                 table.notes.append(
@@ -57,6 +73,7 @@ def zone_of_times(table: Table, columns: list[str], setting: str | None, default
     headers = [f"{title.text} {title.unit}" for title in titles]
     in_header = [zone for title in titles if title.unit and (zone := zone_of(title.unit))]
     in_header += [zone for text in headers for zone in zones_in(text)]
+    in_header += _joined(zones_by_row(table))
     in_specific, in_general = (
         [z for text in clauses for z in zones_in(text)] for clauses in (specific, general)
     )
@@ -67,12 +84,18 @@ def zone_of_times(table: Table, columns: list[str], setting: str | None, default
     else:
         _check_brackets(table, columns)
         is_local = any(has_word(text, "local") for text in (*headers, *specific))
-        about_times = [text for text in general if has_word(text, _TIME_WORDS)]
+        about_times = [text for text in general if has_word(text, _TIME_WORDS) or _is_zone(text)]
         sure = {zone for text in about_times for zone in zones_in(text)}
+        # `Asia/Tokyo` says more than the `GMT+9` beside it.
+        sure = {zone for zone in sure if "/" in str(zone)} or sure
         zone = sure.pop() if len(sure) == 1 and not is_local else default
     unused = [str(z) for z in in_header or in_specific or in_general if not same_clocks(z, zone)]
     if not (setting or in_header or in_specific):
         unused += [repr(text) for text in (*headers, *specific) if has_word(text, _UNCLEAR_ZONES)]
+        if not in_general:
+            unused += filter(_ZONE_TITLE.search, (*table.columns, *specific, *general))
+    elif not setting and in_header:
+        unused = unused if len(set(zones_by_row(table))) < 2 else []
     if unused and not (setting and not in_header):
         table.notes.append(
             f"{table.name}: mentions {unused[0]}, but its times are read in {zone}; "
@@ -81,14 +104,41 @@ def zone_of_times(table: Table, columns: list[str], setting: str | None, default
     return zone
 
 
+def zones_by_row(table: Table) -> list[tzinfo]:
+    """Each row's time zone, if a column holds them, as `EST` and `EDT`."""
+    for name, cells in table.columns.items():
+        texts = [text_of(cell) for cell in cells.distinct[:_MOST_ZONES]]
+        if "CDT" in texts:
+            texts = ["-6" if text == "CST" else text for text in texts]
+        if _ZONE_TITLE.search(name) or all(map(_is_zone, texts)):
+            zones = [text and zone_of(re.sub(r"^(?=\d)", "+", text)) for text in texts]
+            known = [zone for zone in zones if isinstance(zone, tzinfo)]
+            if len(known) == len(cells.distinct):
+                # Beside CEST, CET is the winter's offset alone.
+                fixed = [timezone(zone.utcoffset(_WINTER) or timedelta()) for zone in known]
+                return [(known if len(known) == 1 else fixed)[code] for code in cells.codes]
+    return []
+
+
+def _joined(zones: list[tzinfo]) -> list[tzinfo]:
+    """The one zone that has all these offsets in turn, or else the first."""
+    offsets = {zone.utcoffset(_WINTER) for zone in set(zones)}
+    fitting = (z for z in changing_zones() if offsets == set(map(z.utcoffset, (_WINTER, _SUMMER))))
+    return [*fitting, *zones[:1]][:1]
+
+
+def _is_zone(text: str) -> bool:
+    """`WEST` alone is more often a bidding zone."""
+    return text.strip().upper() != "WEST" and bool(zones_in(text) and zone_of(text.strip()))
+
+
 def comment_on_ends(table: Table) -> str | None:
     words = r"\bending\b|\bend of (the |each )?(hour|interval|period|step)"
     return next((line for line in table.comments if re.search(words, line, re.IGNORECASE)), None)
 
 
 def same_clocks(one: tzinfo, other: tzinfo) -> bool:
-    days = (datetime(2025, 1, 15), datetime(2025, 7, 15))
-    return all(one.utcoffset(day) == other.utcoffset(day) for day in days)
+    return all(one.utcoffset(day) == other.utcoffset(day) for day in (_WINTER, _SUMMER))
 
 
 def _clauses(table: Table, columns: list[str]) -> tuple[list[str], list[str]]:

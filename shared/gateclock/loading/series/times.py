@@ -12,12 +12,13 @@ import numpy as np
 from gateclock.domain.book import Ints
 from gateclock.domain.calendar import MINUTE_US, Calendar, from_us, to_us
 from gateclock.domain.errors import InputError, suggest
-from gateclock.loading.series.columns import column_named, time_columns
-from gateclock.loading.series.statements import comment_on_ends, zone_of_times
-from gateclock.loading.shapes import SeriesFormat
+from gateclock.loading.series.across import stacked
+from gateclock.loading.series.columns import column_named, has_steps, time_columns
+from gateclock.loading.series.statements import comment_on_ends, zone_of_times, zones_by_row
+from gateclock.loading.shapes import SeriesFile
 from gateclock.spreadsheets import Table
 from gateclock.spreadsheets.dates import is_span, parse_clock, parse_month, readings
-from gateclock.spreadsheets.header import Cell, text_of
+from gateclock.spreadsheets.header import Cell, steps_across, text_of
 from gateclock.spreadsheets.labels import says_end, says_start
 
 HOUR = timedelta(hours=1)
@@ -28,14 +29,50 @@ _NO_ROWS = np.zeros(0, dtype=np.int64)
 class Times:
     """The rows of a table that `where` keeps, and their times. All its series share this work."""
 
-    def __init__(self, table: Table, fmt: SeriesFormat, calendar: Calendar) -> None:
+    def __init__(self, table: Table, fmt: SeriesFile, calendar: Calendar) -> None:
         self.fmt, self.calendar = fmt, calendar
         self.table = _rows_where(table, fmt.where or {})
-        self.columns = time_columns(self.table, fmt)
+        self.columns = columns = time_columns(self.table, fmt)
+        is_daily = columns.date or columns.day
+        if is_daily and steps_across(list(table.columns))[1] and not has_steps(self.table, columns):
+            self._stack()
         # The fault of rows whose time cannot be read. It matters only if the run lacks a row.
         self.unreadable: InputError | None = None
         if self.columns.date:
             self._drop_undated(self.columns.date)
+
+    def _stack(self) -> None:
+        if self.fmt.column:
+            note = "has a day's hours across its columns; leave out `column` to read them all"
+            self.table.notes.append(f"{self.table.name}: {note}")
+        else:
+            self.table = stacked(self.table, self.columns.used)
+            self.columns = time_columns(self.table, self.fmt)
+
+    def idle_settings(self) -> dict[str, str]:
+        """The settings that can have no effect on this table, and why."""
+        columns, moments = self.columns, self.moments
+        has_offsets = moments and len(columns.used) == 1 and all(at.tzinfo for at in moments)
+        if (
+            self.counts_hours
+            and self.fmt.stamps == "start"
+            and "stamps" in self.fmt.model_fields_set
+        ):
+            raise InputError(
+                f"{self.table.name}: `stamps` is start, but {columns.hour!r} counts from 1, and "
+                "hour 1 ends at 01:00; remove the setting, or count from 0"
+            )
+        causes = {
+            "timezone": (has_offsets and "its times have offsets")
+            or (not (moments or self.clocks) and "it has no times of day"),
+            "year": not (moments or columns.month or columns.year) and "it has no dates",
+            "stamps": not (moments or self.clocks) and "it has no times of day",
+        }
+        return {setting: cause for setting, cause in causes.items() if cause}
+
+    @cached_property
+    def counts_hours(self) -> bool:
+        return bool(self.columns.hour and self.clocks and self._first_hour)
 
     def _drop_undated(self, column: str) -> None:
         table = self.table
@@ -66,6 +103,8 @@ class Times:
         table, column = self.table, self.columns.clock or self.columns.date
         if self.columns.hour and not self.columns.minute and not self._first_hour:
             column = self.columns.hour
+        elif self.columns.minute and not self._first_hour:
+            return self.fmt.stamps == "end"
         elif self.columns.period or self.columns.hour or not column:
             return False
         title = f"{column} {table.columns[column].title.unit}"
@@ -142,6 +181,13 @@ class Times:
     @cached_property
     def moments(self) -> list[datetime] | None:
         """Each row's time, if the table has dates."""
+        moments, zones = self._written_moments(), zones_by_row(self.table)
+        if not moments or self.fmt.timezone or len(set(zones)) < 2:
+            return moments
+        pairs = zip(moments, zones, strict=True)
+        return [moment if moment.tzinfo else moment.replace(tzinfo=zone) for moment, zone in pairs]
+
+    def _written_moments(self) -> list[datetime] | None:
         columns = self.columns
         if columns.date and not (columns.clock or columns.hour or columns.period):
             return list(self.table.moments(columns.date))
@@ -154,10 +200,9 @@ class Times:
         clocks = self.clocks or [timedelta()] * len(self.table)
         # Hours from 1 are counted, so a day may have 23 or 25. One that ends at 24 is by the clock.
         last_hours = _most_by_day(self.days, [clock // HOUR + 1 for clock in clocks])
-        is_counted = bool(columns.hour and self._first_hour)
         return [
             self._after_midnight(day, clock)
-            if is_counted and last_hours[day] != 24
+            if self.counts_hours and last_hours[day] != 24
             else midnight + clock
             for day, midnight, clock in zip(self.days, midnights, clocks, strict=True)
         ]
