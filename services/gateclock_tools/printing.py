@@ -1,9 +1,11 @@
 """Tables for people, on standard output."""
 
+import shlex
 import sys
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
+from textwrap import fill
 from typing import Any
 
 import pandas as pd
@@ -14,6 +16,7 @@ from rich.table import Table
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.reports.page import cell_text, heading_text
+from gateclock.reports.story import key_figures, story
 from gateclock.reports.summary import (
     Summary,
     beyond_limits_note,
@@ -29,6 +32,7 @@ from gateclock.spreadsheets.csv_out import write_csv
 
 _MOST_PARTIES = 6
 _MOST_UNITS, _MOST_ZONES = 10, 40
+_WIDTH, _ZONES_ON_A_SCREEN = 80, 5
 
 
 def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = cell_text) -> None:
@@ -49,10 +53,37 @@ def print_table(title: str, frame: pd.DataFrame, cell: Callable[[Any], str] = ce
     console.print()
 
 
-def print_summary(folder: RunFolder, summary: Summary) -> None:
+def print_summary(folder: RunFolder, summary: Summary, *, in_full: bool = False) -> None:
+    """What fits a screen, or `in_full` every table."""
     scenario = folder.scenario
+    print(fill(" ".join(story(scenario, summary)), _WIDTH), end="\n\n")
+    for name, value, unit in key_figures(scenario, summary):
+        print(f"  {name:<19}{value:>9} {unit}")
+    print()
+    prices = _first_rows(summary.prices, _MOST_ZONES if in_full else _ZONES_ON_A_SCREEN)
+    print_table(f"Day-ahead prices, {scenario.currency}/MWh", prices)
+    if in_full:
+        _print_tables(scenario, summary)
+    total = int(summary.payments.sum().sum())
+    amount = in_currency(scenario, total)
+    print(f"The ledger's {summary.postings:,} postings sum to {amount} {scenario.currency}.")
+    if note := beyond_limits_note(scenario, summary.tables):
+        print(note)
+    if len(late := summary.tables["late_results"]):
+        print(late_results_note(late))
+    if summary.incidents:
+        print(f"Incidents, which the report lists: {incident_counts(summary.incidents)}.")
+    for warning in loss_warnings(folder, summary.incidents):
+        print(warning)
+    if not in_full:
+        print(f"All tables: gateclock summary {shlex.quote(str(folder.path))}")
+    print(f"Run folder: {folder.path}")
+    if total:
+        raise RunError("the ledger does not sum to zero")
+
+
+def _print_tables(scenario: Scenario, summary: Summary) -> None:
     money = partial(in_currency, scenario)
-    print_table(f"Day-ahead prices, {scenario.currency}/MWh", _first_rows(summary.prices))
     if len(summary.markets):
         print_table(f"Other markets, {scenario.currency}", _first_rows(summary.markets))
     if len(summary.congestion):
@@ -82,19 +113,6 @@ def print_summary(folder: RunFolder, summary: Summary) -> None:
             money,
         )
     print_table("Gate timing", summary.gates)
-    total = int(summary.payments.sum().sum())
-    print(f"The ledger's {summary.postings:,} postings sum to {money(total)} {scenario.currency}.")
-    if note := beyond_limits_note(scenario, summary.tables):
-        print(note)
-    if len(late := summary.tables["late_results"]):
-        print(late_results_note(late))
-    if summary.incidents:
-        print(f"Incidents, which the report lists: {incident_counts(summary.incidents)}.")
-    for warning in loss_warnings(folder, summary.incidents):
-        print(warning)
-    print(f"Run folder: {folder.path}")
-    if total:
-        raise RunError("the ledger does not sum to zero")
 
 
 def print_statement(scenario: Scenario, postings: pd.DataFrame, *, as_csv: bool) -> None:
@@ -147,11 +165,11 @@ def print_gains(old: RecordedRun, new: RecordedRun) -> None:
     print(f"Run folder: {new.place()}")
 
 
-def _first_rows(by_zone: pd.DataFrame) -> pd.DataFrame:
+def _first_rows(by_zone: pd.DataFrame, most: int = _MOST_ZONES) -> pd.DataFrame:
     """The report has them all."""
-    if len(by_zone) <= _MOST_ZONES:
+    if len(by_zone) <= most:
         return by_zone
-    return by_zone.head(_MOST_UNITS).rename_axis(f"first {_MOST_UNITS} of {len(by_zone):,}")
+    return by_zone.head(most).rename_axis(f"first {most} of {len(by_zone):,}")
 
 
 def _by_kind(payments: pd.DataFrame) -> pd.DataFrame:

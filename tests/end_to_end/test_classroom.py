@@ -93,7 +93,9 @@ def test_three_rounds_with_a_lecturer_two_teams_an_outage_and_a_killed_worker(tm
         red.reload()
         red.locator("#unit").select_option("red-gas (town)")
         expect(red.get_by_label("Price, EUR/MWh")).to_have_value("10")
-        expect(room.locator("#teams")).to_contain_text(re.compile("blue1 of 2 units.*goldnot yet"))
+        expect(room.locator("#teams")).to_contain_text(
+            re.compile("blue1 of 2 units.*goldhas not joined")
+        )
         by_keyboard(room, "Close the round")
 
         expect(red.locator("#bid-title")).to_have_text("Your bid in round 2 of 3")
@@ -147,6 +149,13 @@ def test_three_rounds_with_a_lecturer_two_teams_an_outage_and_a_killed_worker(tm
     # The first day was sold before the outage was announced, and the second after it.
     sold = run.awards.query("unit == 'nuclear'").mw.tolist()
     assert sold == [250] * 24 + [0] * 9 + [250] * 39
+
+
+def test_the_scripted_outage_parts_the_teams_by_what_the_page_says():
+    works = {"cycles": [1] * 33 + [0] * 39}
+    run = product.simulate("classroom", set={"units.nuclear.availability": works})
+    by_team = run.economics.groupby("participant").profit.sum()[list(TEAMS)]
+    assert 1.03 < by_team.max() / by_team.min() < 1.08
 
 
 def test_the_six_teams_earn_about_the_same_at_their_costs():

@@ -9,7 +9,7 @@ from stack import bus_of, gateclock, sign_ins, started, until
 GUEST, ZONE = "<img src=x onerror=alert(1)>", "<b>z</b>"
 
 
-def test_a_person_watches_bids_is_refused_and_is_paid(tmp_path):
+def test_a_person_watches_bids_misses_a_gate_and_is_paid(tmp_path):
     units = {name: unit | {"zone": ZONE} for name, unit in STEADY.items()}
     units[GUEST] = {"zone": ZONE, "external": True, "capacity_mw": 50}
     folder, out = (
@@ -45,8 +45,8 @@ def test_a_person_watches_bids_is_refused_and_is_paid(tmp_path):
         room.get_by_role("button", name="Resume").click()
         expect(room.locator("#prices")).to_contain_text(f"{ZONE} day-ahead")
         expect(room.locator("#tiles")).to_contain_text("40")
-        desk.get_by_role("button", name="Send bid").click()
-        expect(desk.locator("#receipt")).to_contain_text("(late): the gate closed at")
+        expect(desk.locator("#countdown")).to_have_text("This gate has closed")
+        expect(desk.get_by_role("button", name="Send bid")).to_be_disabled()
 
         with bus_of(out) as bus:
             lifecycle.set_speed(bus, 40_000)

@@ -48,6 +48,8 @@ class AppState:
         self.holders = Together(partial(tokens.holders_of, bus))
         self.gate = Together(self.everyone.submit_many)
         self.profits = Profits(bus, self.history)
+        # The participants whose pages have signed in since this process started.
+        self.joined: set[str] = set()
         # What the System view last read from Redis.
         self.last_heard: dict[str, Any] = {}
 

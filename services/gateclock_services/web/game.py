@@ -11,10 +11,13 @@ import segno
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
-from gateclock.bus import gates, rounds, tokens
+from gateclock.bus import gates, incidents, rounds, tokens
+from gateclock.domain.logs import DAY_AHEAD
+from gateclock.domain.results import DayAheadResult
 from gateclock.domain.selection import select_bids
 from gateclock.live.feed import owned_units
 from gateclock.live.profit import standings
+from gateclock.reports.lesson import review
 from gateclock.reports.report import write_report
 from gateclock_services.listening import others_can_reach
 from gateclock_services.web.context import (
@@ -23,7 +26,7 @@ from gateclock_services.web.context import (
     require_operator,
     require_standings,
 )
-from gateclock_services.web.snapshots import ONE_AT_A_TIME, as_json, dump, recent_view
+from gateclock_services.web.snapshots import ONE_AT_A_TIME, as_json, cleared, dump, recent_view
 
 router = APIRouter(prefix="/room")
 
@@ -41,7 +44,45 @@ def standings_after(app_state: SharedState, day: date) -> Response:
     scenario, profits = app_state.scenario, app_state.profits.at(recent_view(app_state))
     on_day = {s.participant: s.profit for s in standings(scenario, profits[profits["day"] == day])}
     so_far = standings(scenario, profits[profits["day"] <= day])
-    return as_json(dump([dict(row) | {"on_day": on_day[row.participant]} for row in so_far]))
+    played = _played(app_state, app_state.everyone.day(day).index + 1)
+    rows = [
+        dict(row) | {"on_day": on_day[row.participant], "played": row.participant in played}
+        for row in so_far
+    ]
+    return as_json(dump(rows))
+
+
+def _played(app_state: AppState, rounds_closed: int) -> set[str]:
+    """The teams that have sent a bid in one of the first rounds. Without rounds, all count."""
+    if not (app_state.scenario.rounds and app_state.scenario.outsiders):
+        return set(app_state.scenario.participants)
+    closed = min(rounds_closed, recent_view(app_state).head(DAY_AHEAD))
+    return {team for index in range(closed) for team in _bidders(app_state, index)}
+
+
+@lru_cache(maxsize=512)
+def _bidders(app_state: AppState, index: int) -> set[str]:
+    gate, units = app_state.timetable.gate(DAY_AHEAD, index), app_state.scenario.units
+    names = {arrival.unit for arrival in app_state.history.arrivals(gate, app_state.bus.view())}
+    return {units[name].participant or name for name in names if name in units}
+
+
+@router.get("/round", dependencies=_OPERATOR)
+def round_review(app_state: SharedState, day: date, period: int | None = None) -> Response:
+    """Who raised the price in a round that has closed, and what that cost the buyers."""
+    gate = app_state.timetable.gate(DAY_AHEAD, app_state.everyone.day(day).index)
+    if period is not None and period not in gate.periods:
+        raise HTTPException(404, "the round has no such period")
+    _, result = cleared(app_state, gate)
+    assert isinstance(result, DayAheadResult)
+    arrivals = app_state.history.arrivals(gate, app_state.bus.view())
+    market, known = app_state.timetable.markets[DAY_AHEAD], incidents.read(app_state.bus)
+    with ONE_AT_A_TIME:
+        found = review(market, gate, arrivals, result, known, period)
+    calendar = app_state.scenario.calendar
+    starts = [f"{calendar.local(cycle.start_us):%H:%M}" for cycle in calendar.cycles_of(gate.day)]
+    teams = found.teams.reset_index().to_numpy().tolist()
+    return as_json(dump(found._asdict() | {"teams": teams, "starts": starts}))
 
 
 @router.get("/teams", dependencies=_OPERATOR)
@@ -54,9 +95,13 @@ def teams(app_state: SharedState) -> dict[str, Any]:
         intake = select_bids(scenario, gate, arrivals).intake
         bidders = {arrivals[position].unit for position in intake.used} - set(intake.standing)
 
+    joined = app_state.joined | _played(app_state, len(scenario.calendar.days))
+
     def team(name: str) -> dict[str, Any]:
         units = [unit for unit in owned_units(scenario, name) if scenario.units[unit].external]
-        return {"name": name, "units": len(units), "with_bid": len(bidders.intersection(units))}
+        with_bid = len(bidders.intersection(units))
+        has_joined = bool(with_bid) or name in joined
+        return {"name": name, "units": len(units), "with_bid": with_bid, "joined": has_joined}
 
     return {
         "teams": list(map(team, scenario.outsiders)),

@@ -27,6 +27,10 @@ def bid_form(app_state: SharedState, client: Trader, auction: str, unit: str) ->
     """A unit's outlook, its costs as a bid, and the bid that the gate has. Any may be missing."""
     member, gate = client.member(unit), client.gate(auction)
     found: dict[str, Any] = {"bid": _bid_in(app_state, gate, unit)}
+    world = app_state.timetable.world
+    if world.bands.stated[member.number]:
+        prices = world.full_curves(gate.day).price[:, world.bands.unit == member.number]
+        found["own_prices"] = [prices.min().item(), prices.max().item()]
     with suppress(InputError):
         found["outlook"] = outlook = app_state.outlooks.of(member, gate)
         costs = fit_steps(
@@ -80,9 +84,5 @@ def day_ahead_verdicts(app_state: SharedState, client: Trader, day: date) -> Res
 
 @router.get("/profit")
 def profit(app_state: SharedState, _: Trader, holder: Holder) -> Response:
-    """By day, with the running total."""
-    table = app_state.profits.at(recent_view(app_state))
-    holder_rows = table[table["participant"] == holder]
-    by_day = holder_rows.groupby("day")[["revenue", "cost", "profit"]].sum()
-    rows = by_day.assign(total=by_day["profit"].cumsum()).reset_index()
-    return as_json(dump(rows.to_dict("records")))
+    """By day, with its causes and the running total."""
+    return as_json(dump(app_state.profits.causes(recent_view(app_state), holder)))

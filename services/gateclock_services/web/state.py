@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 
 from gateclock.bus import incidents, rounds
 from gateclock.bus.state import View
-from gateclock.domain.calendar import MINUTE_US, Day
-from gateclock.domain.logs import BALANCING, DAY_AHEAD, SETTLEMENT, TELEMETRY
+from gateclock.domain.calendar import MINUTE_US, Cycle, Day
+from gateclock.domain.logs import BALANCING, DAY_AHEAD, SETTLEMENT
 from gateclock.live.feed import auction_of, open_gates, outage_of
 from gateclock_services.web.context import AppState, SharedState
 from gateclock_services.web.snapshots import as_json, dump, moment, recent_view
@@ -44,6 +44,7 @@ def _state(app_state: AppState, _moment: int) -> bytes:
             "bids": {answer: view.count(answer) for answer in ("accepted", "refused")},
             "gates": [auction_of(scenario, gate, "open") for gate in gates],
             "timeline": [_stages(app_state, day, view) for day in shown[:_DAYS_SHOWN]],
+            "pricing": scenario.day_ahead.pricing,
             "round": _round(app_state, view),
             "outages": [outage_of(scenario, outage) for outage in outages],
         }
@@ -68,12 +69,23 @@ def _round(app_state: AppState, view: View) -> dict[str, Any] | None:
 
 
 def _prices_now(app_state: AppState, view: View) -> list[dict[str, Any]]:
-    cycle = app_state.scenario.calendar.cycle(max(0, view.head(TELEMETRY) - 1))
+    """Each zone's prices in the cycle that was last balanced, or else in the first."""
+    cycle = app_state.scenario.calendar.cycle(max(0, view.head(BALANCING) - 1))
     zones = len(app_state.scenario.zones)
-    prices = app_state.history.table("prices", cycle.day, view).select(
-        ["period", "zone", "price", "status"]
-    )
-    return list(prices.slice((cycle.period - 1) * zones, min(zones, _ZONES_SHOWN)).to_pylist())
+
+    def rows(name: str, *columns: str) -> list[dict[str, Any]]:
+        table = app_state.history.table(name, cycle.day, view).select(columns)
+        return list(table.slice((cycle.period - 1) * zones, zones).to_pylist())
+
+    now = rows("prices", "period", "zone", "price", "status")
+    for zone, balancing in zip(now, rows("balancing", "price", "unmet_mw"), strict=False):
+        zone |= {"balancing": balancing["price"], "unmet_mw": balancing["unmet_mw"]}
+    troubled = [zone for zone in now[_ZONES_SHOWN:] if zone.get("unmet_mw")]
+    return [zone | {"start": _clock(cycle)} for zone in (*troubled, *now)][:_ZONES_SHOWN]
+
+
+def _clock(cycle: Cycle) -> str:
+    return f"{cycle.minute // 60:02}:{cycle.minute % 60:02}"
 
 
 def _stages(app_state: AppState, day: Day, view: View) -> dict[str, Any]:
@@ -88,13 +100,7 @@ def _stages(app_state: AppState, day: Day, view: View) -> dict[str, Any]:
     cycles = app_state.scenario.calendar.cycles_of(day)
     return {
         "day": day.date,
-        "cycles": [
-            {
-                "start": f"{cycle.minute // 60:02}:{cycle.minute % 60:02}",
-                "stage": stage(cycle.index),
-            }
-            for cycle in cycles
-        ],
+        "cycles": [{"start": _clock(cycle), "stage": stage(cycle.index)} for cycle in cycles],
     }
 
 

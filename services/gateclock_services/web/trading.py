@@ -105,8 +105,9 @@ def standings(app_state: SharedState) -> list[Standing]:
 
 
 @router.get("/me")
-def me(holder: Holder) -> Me:
+def me(app_state: SharedState, holder: Holder) -> Me:
     """Whose token this is."""
+    app_state.joined.add(holder)
     return Me(participant=holder or None)
 
 

@@ -46,6 +46,7 @@ for commands in (
     ),
     (
         recorded.view,
+        recorded.summary,
         recorded.report,
         recorded.export,
         recorded.statement,
@@ -56,7 +57,9 @@ for commands in (
     (sweep.sweep, study.study, soak.soak),
 ):
     for command in commands:
-        app.command(command.__name__.rstrip("_"))(command)
+        # Given as `short_help`, the first paragraph is wrapped in the list, and not cut off.
+        first = " ".join((command.__doc__ or "").partition("\n\n")[0].split())
+        app.command(command.__name__.rstrip("_"), short_help=first)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -85,6 +85,15 @@ def resettle(
     warn(resettle_warnings(folder, scenario))
 
 
+def summary(run: RunPath) -> None:
+    """Print all of a run's summary tables."""
+    from gateclock.reports.summary import summarise
+    from gateclock_tools.printing import print_summary
+
+    folder = recorded(run)
+    print_summary(folder, summarise(folder), in_full=True)
+
+
 def report(
     run: RunPath,
     out: Annotated[Path | None, Option(metavar="FILE", help="Default: RUN/report.html.")] = None,

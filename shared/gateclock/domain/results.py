@@ -5,7 +5,7 @@ link, follow the scenario's order.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, NamedTuple
 
@@ -18,6 +18,7 @@ from gateclock.domain.gate import Gate
 from gateclock.domain.position import Change
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.state import State
+from gateclock.domain.sums import fill_in_order
 
 # A field that came after version 1 of the bus. Older releases read a result that leaves it empty.
 _ADDED = Field(exclude_if=lambda items: not items)
@@ -98,13 +99,19 @@ class Schedule(NamedTuple):
     clipped_buy_kw: Ints
     # The sellers' awards in the second clearing, if the capacity price has one.
     capacity_kw: Ints | None = None
-    # In a pool, the sellers' bands: by unit, and from the cheapest.
+    # Where settlement needs them, the sellers' bands: by unit, and from the cheapest.
     offers: Book | None = None
 
     @property
     def award_kw(self) -> Ints:
         """Each unit's net award, with selling positive."""
         return self.sell_kw - self.buy_kw
+
+    def sold_bands(self) -> Book:
+        """Of the `offers`, the cheapest that make up each unit's net sale."""
+        assert self.offers is not None
+        kw = fill_in_order(self.offers.unit, self.offers.kw, self.award_kw)
+        return replace(self.offers, kw=kw).take(kw > 0)
 
 
 class OrderResult(NamedTuple):

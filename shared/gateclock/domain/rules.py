@@ -69,8 +69,9 @@ class DayAhead(Model):
     after half of `job_timeout_s` at the latest."""
     round_limit: Annotated[int, Field(ge=0, le=100_000)] = 200
     """That search also stops after this many solves, which is its only limit in lock-step."""
-    pricing: Literal["ex_ante", "ex_post"] = added("ex_ante")
-    """With `ex_post` the auction only schedules, and metered energy is paid at a later SMP."""
+    pricing: Literal["ex_ante", "ex_post", "pay_as_bid"] = added("ex_ante")
+    """With `ex_post` the auction only schedules, and metered energy is paid at a later SMP.
+    With `pay_as_bid` sellers get their own prices, and buyers share the sum."""
     ramps: bool = added(True, 3)
     """Whether the auction keeps the units' ramps on their awards. The meter keeps them anyway."""
     smp_cap: Price | None = added(None)

@@ -26,6 +26,9 @@ class Costs:
         self._world, self._scenario, fleet = world, world.scenario, world.scenario.fleet
         fuels = world.scenario.fuels
         self._is_unknown = ~fleet.array(_states_cost)
+        # The price of demand or of a store is what it trades at, and no cost. A store that replays
+        # its bids does not trade at its bands.
+        self._has_cost = fleet.is_generator | fleet.array(lambda u: bool(u.bids and u.bands))
         self._no_load_cost = fleet.array(lambda unit: float(unit.no_load_cost or 0))
         self._co2_t = fleet.array(
             lambda u: fuels[u.fuel].co2 / (u.efficiency or 1) if u.fuel else 0.0
@@ -33,9 +36,8 @@ class Costs:
 
     def of_day(self, day: Day, output_mw: Floats, state: State | None) -> DayCosts:
         """`output_mw` is by period and unit. Without a `state`, the day is the run's first."""
-        fleet, hours = self._scenario.fleet, self._scenario.cycle_minutes / 60
-        # The price of demand or of a store is what it trades at, and no cost.
-        output_mw = np.where(fleet.is_generator, np.maximum(output_mw, 0), 0)
+        hours = self._scenario.cycle_minutes / 60
+        output_mw = np.where(self._has_cost, np.maximum(output_mw, 0), 0)
         curves = self._world.full_curves(day)
         width_mw = (curves.end_kw - curves.start_kw) / KW_PER_MW
         # The dearest band's price extends to any energy beyond it.

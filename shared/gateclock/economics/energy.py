@@ -35,12 +35,23 @@ class DayEnergy(NamedTuple):
 
 
 def day_energy(
-    run: RecordedRun, costs: Costs, day: Day, late: pa.Table, smp: Floats, state: State | None
+    run: RecordedRun,
+    costs: Costs,
+    day: Day,
+    late: pa.Table,
+    smp: Floats,
+    state: State | None,
+    lacking_mw: Floats | None = None,
 ) -> DayEnergy:
-    """`late` has the late readings for the day that were used, and `smp` is by period, or NaN."""
+    """`late` has the late readings for the day that were used, and `smp` is by period, or NaN.
+
+    `lacking_mw` is what the units cannot deliver of their positions in the cycles to come.
+    """
     fleet, hours = run.scenario.fleet, run.scenario.cycle_minutes / 60
     readings = _Readings(run, day)
     metered_mw = readings.settled_mw(late)
+    if lacking_mw is not None:
+        metered_mw -= lacking_mw
     unused_mw = np.maximum(readings.available_mw() - metered_mw, 0)
     priced_mw = np.where(fleet.is_storage, np.maximum(metered_mw, 0), metered_mw)
     price = np.where(np.isnan(smp[:, None]), prices_by_unit(run, day), smp[:, None])

@@ -11,18 +11,18 @@ import pyarrow.compute as pc
 
 from gateclock.domain.book import Ints
 from gateclock.domain.calendar import Day
+from gateclock.domain.incidents import NO_INCIDENTS, Incidents
 from gateclock.domain.logs import SETTLEMENT
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.state import State
 from gateclock.economics.costs import Costs
 from gateclock.economics.energy import (
     DayEnergy,
-    cells_of,
     day_energy,
-    prices_by_unit,
     smp_by_cycle,
     used_late_readings,
 )
+from gateclock.economics.undelivered import undelivered
 from gateclock.engine.timetable import Timetable
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.so_far import RunSoFar
@@ -67,16 +67,21 @@ def ledger_sums(run: RecordedRun) -> pa.Table:
 
 
 def profit_by_day(
-    run: RecordedRun, sums: pa.Table | None = None, state: State | None = None
+    run: RecordedRun,
+    sums: pa.Table | None = None,
+    state: State | None = None,
+    incidents: Incidents = NO_INCIDENTS,
 ) -> Iterator[DayProfit]:
     """`sums` are the `ledger_sums`, and `state` is that before the first of the days."""
     costs, late, smp = Costs(run.timetable.world), used_late_readings(run), smp_by_cycle(run)
     revenue, others = _revenue(run, ledger_sums(run) if sums is None else sums)
     for day, posted in zip(run.days, revenue, strict=True):
-        energy = day_energy(run, costs, day, late[day.date], smp[day.cycles], state)
-        state = energy.state
+        lacking_mw = None
         if run.head(SETTLEMENT) < day.cycles.stop:
-            posted = posted + _unsettled_minor(run, day)
+            expected_minor, lacking_mw = undelivered(run, day, incidents)
+            posted = posted + expected_minor
+        energy = day_energy(run, costs, day, late[day.date], smp[day.cycles], state, lacking_mw)
+        state = energy.state
         yield DayProfit(day, energy, posted, others.get(day.date, {}))
 
 
@@ -98,19 +103,6 @@ def _revenue(run: RecordedRun, sums: pa.Table) -> tuple[Ints, dict[date, dict[st
     return revenue, others
 
 
-def _unsettled_minor(run: RecordedRun, day: Day) -> Ints:
-    """What each unit's awards and trades will bring in a day's remaining cycles."""
-    scenario, worth = run.scenario, np.zeros((len(day.cycles), len(run.scenario.fleet)))
-    awards, trades = (run.read_day(day, name) for name in ("awards", "trades"))
-    sold_mw = np.where(pc.equal(awards["side"], "sell"), 1, -1) * awards["mw"].to_numpy()
-    np.add.at(worth, cells_of(run, awards), sold_mw)
-    worth *= prices_by_unit(run, day)
-    np.add.at(worth, cells_of(run, trades), trades["mw"].to_numpy() * trades["price"].to_numpy())
-    remaining = worth[max(0, run.head(SETTLEMENT) - day.cycles.start) :].sum(axis=0)
-    minor: Ints = np.rint(remaining * scenario.cycle_minutes / 60 * 10**scenario.decimals)
-    return minor.astype(np.int64)
-
-
 class RunningProfit:
     """`profit_by_day` for a run under way. A day that can no longer change is worked out once."""
 
@@ -123,11 +115,20 @@ class RunningProfit:
         """A settled day may still be corrected until `open_days` more are settled."""
         self._timetable, self._table, self._open_days = timetable, table, open_days
         self._final: list[DayProfit] = []
+        self._sums: dict[date, pa.Table] = {}
 
-    def at(self, heads: Mapping[str, int]) -> list[DayProfit]:
+    def at(self, heads: Mapping[str, int], incidents: Incidents = NO_INCIDENTS) -> list[DayProfit]:
         run = RunSoFar(self._timetable, heads, self._table, len(self._final))
         state = self._final[-1].energy.state if self._final else None
-        days = [*self._final, *profit_by_day(run, state=state)]
+        sums = ledger_sums(run)
+        self._sums |= {day.date: sums for day in run.days}
+        days = [*self._final, *profit_by_day(run, sums, state, incidents)]
         settled = sum(profit.day.cycles.stop <= heads[SETTLEMENT] for profit in days)
         self._final = days[: max(len(self._final), settled - self._open_days)]
         return days
+
+    def posted_minor(self, day: date, account: str) -> dict[str, int]:
+        """What an account has got for a day so far, by kind."""
+        rows = self._sums[day].filter((pc.field("day") == day) & (pc.field("account") == account))
+        sums = rows.group_by("kind", use_threads=False).aggregate([("amount_minor_sum", "sum")])
+        return {row["kind"]: row["amount_minor_sum_sum"] for row in sums.to_pylist()}

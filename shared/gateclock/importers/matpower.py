@@ -125,22 +125,18 @@ class _Case:
     ) -> None:
         """What it must give is offered at the floor, and what it must take is bid at the cap."""
         node, (most_mw, least_mw) = self.nodes[row.cells[0]], (round(n, 3) for n in row.cells[8:10])
-        if giving := [band for band in bands if band.low_mw >= 0]:
-            costs = (f"{{mw: {round(high - low, 3)}, price: {cost}}}" for low, high, cost in giving)
-            unit = {"name": name, "zone": node, "capacity_mw": most_mw}
-            self.units.append(unit | {"bands": f"[{', '.join(costs)}]"} | limits)
-        for low, high, cost in giving:
-            price = -self.cap if high <= least_mw else cost
-            self.bids.append((name, node, 1, "sell", price, round(high - low, 3)))
-        # Its consuming side is a load, which bids a tick less so as not to buy from the other.
-        name, below = (f"{name}-load", _TICK) if giving else (name, 0)
-        if least_mw < 0:
-            self.units.append(
-                {"name": name, "zone": node, "capacity_mw": -least_mw, "type": "demand"}
-            )
-        for low, high, cost in (band for band in bands if band.low_mw < 0):
-            price = self.cap if low >= most_mw else round(cost - below, 4)
-            self.bids.append((name, node, 1, "buy", price, round(high - low, 3)))
+        giving = [band for band in bands if band.low_mw >= 0]
+        costs = (f"{{mw: {round(high - low, 3)}, price: {cost}}}" for low, high, cost in giving)
+        unit = {"name": name, "zone": node, "capacity_mw": max(most_mw, -least_mw)}
+        # One that can consume is a store that never runs full or empty.
+        unit |= {"type": "storage"} if least_mw < 0 else limits
+        self.units += [unit | {"bands": f"[{', '.join(costs)}]"}] if bands else []
+        for low, high, cost in bands:
+            if low >= 0:
+                side, price = "sell", -self.cap if high <= least_mw else cost
+            else:
+                side, price = "buy", self.cap if low >= most_mw else cost
+            self.bids.append((name, node, 1, side, price, round(high - low, 3)))
 
     def add_load(self, name: str, node: str, mw: float) -> None:
         """A negative load gives its power at any price."""

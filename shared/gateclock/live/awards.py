@@ -22,7 +22,8 @@ def awards_of(
 
     price = prices("prices")
     for row in of_units("awards"):
-        yield Award(**row, market=DAY_AHEAD, price=price[row["period"], row["zone"]])
+        paid = price[row["period"], row["zone"]] if row["own_price"] is None else row["own_price"]
+        yield Award(**row, market=DAY_AHEAD, price=paid)
     listed = [_unsigned(row) for row in of_units("trades")]
     last = {_key(award): award for award in listed}
     for row in map(_unsigned, of_units("clipped")):

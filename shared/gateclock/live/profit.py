@@ -1,9 +1,11 @@
 """Profit while a run is under way. At its end it is that of the table `economics`."""
 
 from threading import Lock
+from typing import Any
 
 import pandas as pd
 
+from gateclock.bus import incidents
 from gateclock.bus.run import Bus
 from gateclock.bus.state import View
 from gateclock.domain.logs import DAY_AHEAD
@@ -15,6 +17,7 @@ from gateclock.live.messages import Standing
 
 _KEYS = ["day", "participant", "unit"]
 _COLUMNS = [*_KEYS, "revenue", "cost", "profit"]
+_DAYS_BY_CAUSE = 10
 
 
 class Profits:
@@ -33,17 +36,30 @@ class Profits:
     def at(self, view: View) -> pd.DataFrame:
         """`revenue`, `cost` and `profit` by day, participant and unit.
 
-        What is sold and not yet settled counts at its price and cost. An unknown cost is 0.
+        What is sold and not yet settled counts at its price and cost, as far as the unit can
+        deliver it. An unknown cost is 0.
         """
         scenario, timetable = self._bus.scenario, self._bus.timetable
-        heads = list(map(view.head, timetable.queues))
+        known = incidents.read(self._bus)
+        heads = [*map(view.head, timetable.queues), len(known.outages)]
         with self._lock:
             if heads > self._heads and view.head(DAY_AHEAD):
                 self._view: View = view
-                days = self._running.at({log: view.head(log) for log in timetable.logs})
+                days = self._running.at({log: view.head(log) for log in timetable.logs}, known)
                 daily = figures_of(scenario, days).fillna({"cost": 0})
                 self._table, self._heads = totals(scenario, daily, _KEYS)[_COLUMNS], heads
             return self._table
+
+    def causes(self, view: View, participant: str) -> list[dict[str, Any]]:
+        """Each day's profit with its running total, and its revenue by the ledger's kinds."""
+        table, minor = self.at(view), 10**self._bus.scenario.decimals
+        sums = table[table["participant"] == participant].groupby("day")[_COLUMNS[3:]].sum()
+        rows = sums.assign(total=sums["profit"].cumsum()).reset_index().to_dict("records")
+        for row in rows[-_DAYS_BY_CAUSE:]:
+            posted = self._running.posted_minor(row["day"], f"participant:{participant}")
+            kinds = {kind: amount / minor for kind, amount in posted.items()}
+            row["kinds"] = kinds | {"undelivered": round(row["revenue"] - sum(kinds.values()), 4)}
+        return [{str(key): value for key, value in row.items()} for row in rows]
 
 
 def standings(scenario: Scenario, profit: pd.DataFrame) -> list[Standing]:

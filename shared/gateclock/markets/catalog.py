@@ -15,6 +15,7 @@ from gateclock.markets.intraday_auction import IntradayAuction
 from gateclock.markets.listed import ListedMarket
 from gateclock.markets.listing_checks import faults_of
 from gateclock.markets.market import Market
+from gateclock.markets.pay_as_bid import PayAsBid
 from gateclock.markets.pool import EX_POST, Pool
 from gateclock.markets.redispatch import Redispatch
 from gateclock.markets.reserve import Reserve
@@ -26,7 +27,7 @@ KINDS: dict[str, type[ListedMarket]] = {
     "continuous": Continuous,
     "redispatch": Redispatch,
 }
-_BY_PRICING = {"ex_ante": DayAheadAuction, "ex_post": Pool}
+_BY_PRICING = {"ex_ante": DayAheadAuction, "ex_post": Pool, "pay_as_bid": PayAsBid}
 
 # A market's name stands in the names of its auctions, log, queue and jobs.
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")

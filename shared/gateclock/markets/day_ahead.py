@@ -52,6 +52,8 @@ class DayAheadAuction(Market):
     leaves_out_outages: ClassVar[bool] = True
     # Whether it takes block and complex orders, where links are its only limits.
     takes_orders: ClassVar[bool] = True
+    # Whether settlement needs the sellers' bands.
+    keeps_offers: ClassVar[bool] = False
 
     @property
     def label(self) -> str:
@@ -210,13 +212,20 @@ class DayAheadAuction(Market):
             *(sells, sell_kw, buys, buy_kw, unserved_kw, *clipped_kw),
             self._capacity_schedule(auction._replace(book=book, orders=()), foresight),
         )
-        return DayAheadResult(
+        result = DayAheadResult(
             intake=bids.intake,
             schedules=list(map(Schedule, *columns)),
             price_before=price_before,
             search=search,
             binding=list(outcome.binding),
         )
+        return self.with_bids(result, offered.book) if self.keeps_offers else result
+
+    def clear_alone(self, gate: Gate, book: Book) -> Outcome:
+        """Plain steps on the links or the grid, whatever came before."""
+        terms = self.grid.terms(gate) if self.scenario.clears_on_grid else None
+        auction = Auction(book, self.links_on(gate.day), self.scenario.clearing_rules, terms)
+        return clear(auction).outcome
 
     def within_room(self, bids: Selection, foresight: Foresight, held: Position) -> Selection:
         """A unit may sell what it lacks, but not its upward reserve."""
@@ -232,8 +241,16 @@ class DayAheadAuction(Market):
         return None
 
     def with_bids(self, result: DayAheadResult, book: Book) -> DayAheadResult:
-        """A result with what `ex_post_price` needs of its bids."""
-        return result
+        """A result with the sellers' bands, without what was clipped."""
+        offered_kw, bid_kw = by_unit(book, book.kw, *result.award_kw.shape)
+        book = within_room(book, offered_kw - result.by_period("clipped_kw"), bid_kw)
+        sells = book.take(book.sell & (book.kw > 0))
+        sells = sells.take(np.lexsort((sells.kw, sells.price, sells.unit)))
+        schedules = [
+            schedule._replace(offers=sells.take(sells.period == offset))
+            for offset, schedule in enumerate(result.schedules)
+        ]
+        return replace(result, schedules=schedules)
 
     def links_on(self, day: Day) -> Grid:
         scenario = self.scenario
@@ -339,7 +356,7 @@ class DayAheadAuction(Market):
         for name, unit in scenario.units.items():
             has_orders = any(day.blocks or day.complex for day in unit.bids)
             if not gate.rules.takes_orders and (unit.strategy == "start_up" or has_orders):
-                cause = "bids block or complex orders, and a pool, a grid and ramps allow none"
+                cause = "bids block or complex orders, which need one price, and no grid or ramps"
                 yield Problem(("units", name), f"{cause}; let it bid plain steps")
         bids = [bid for member in scenario.roster if (bid := standing_bid(member, gate))]
         for position, message in check_bids(scenario, gate, bids).problems.items():

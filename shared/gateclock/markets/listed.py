@@ -48,6 +48,12 @@ class ListedMarket(Market):
     """Whether simulated units bid by default. Left out, they do unless there is a table."""
 
     @property
+    def label(self) -> str:
+        """Its kind in words, and its name where that says more: `Intraday auction ida1`."""
+        words = self.kind.replace("_", " ").replace("continuous", "continuous trading").capitalize()
+        return words if self.name == self.kind else f"{words} {self.name}"
+
+    @property
     def strategy_method(self) -> str:
         return f"bid_{self.kind}"
 

@@ -1,7 +1,6 @@
 """A pool: the day-ahead auction only schedules, and metered energy is paid at a later price."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +12,6 @@ from gateclock.domain.fields import Problem
 from gateclock.domain.gate import Gate
 from gateclock.domain.journal import Entries, Label, Posted
 from gateclock.domain.logs import BALANCING
-from gateclock.domain.past import Past
 from gateclock.domain.position import Position
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.selection import Selection
@@ -40,6 +38,7 @@ class Pool(DayAheadAuction):
     replaces_payments: ClassVar[frozenset[str]] = frozenset({BALANCING, "imbalance"})
     prices_ex_post: ClassVar[bool] = True
     takes_orders: ClassVar[bool] = False
+    keeps_offers: ClassVar[bool] = True
 
     @property
     def clears_on_state(self) -> bool:
@@ -70,23 +69,6 @@ class Pool(DayAheadAuction):
             return None
         sell_kw = np.where(empty, most_kw + bought_kw, UNLIMITED_KW)
         return within_room(book, sell_kw, np.where(full, sold_kw - least_kw, UNLIMITED_KW))
-
-    def clear_again(
-        self, gate: Gate, bids: Selection, past: Past, recorded: DayAheadResult | None
-    ) -> DayAheadResult:
-        return self.with_bids(super().clear_again(gate, bids, past, recorded), bids.book)
-
-    def with_bids(self, result: DayAheadResult, book: Book) -> DayAheadResult:
-        """Settlement needs the sellers' bands, without what was clipped."""
-        offered_kw, bid_kw = by_unit(book, book.kw, *result.award_kw.shape)
-        book = within_room(book, offered_kw - result.by_period("clipped_kw"), bid_kw)
-        sells = book.take(book.sell & (book.kw > 0))
-        sells = sells.take(np.lexsort((sells.kw, sells.price, sells.unit)))
-        schedules = [
-            schedule._replace(offers=sells.take(sells.period == offset))
-            for offset, schedule in enumerate(result.schedules)
-        ]
-        return replace(result, schedules=schedules)
 
     def ex_post_price(self, facts: Facts) -> int:
         return ex_post_smp(self.scenario, _offers(facts), facts.metered_kw, facts.inputs.telemetry)

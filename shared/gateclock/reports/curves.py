@@ -33,6 +33,8 @@ class SupplyAndDemand(NamedTuple):
     crossing: tuple[float, float] | None
     # Where some units' own steps lie on the curves, as (price, from MW, to MW).
     own_steps: Sequence[tuple[float, float, float]] = ()
+    # The supply by `group` and `price`, with each part's `mw` and `end_mw`.
+    blocks: pd.DataFrame | None = None
 
 
 def book_as_cleared(
@@ -66,7 +68,9 @@ def curves_of(
     period: int,
     zone: str,
     own_units: Sequence[int] = (),
+    groups: Sequence[str] = (),
 ) -> SupplyAndDemand:
+    """`groups` has a name for each unit, by which the supply is coloured."""
     scenario = market.scenario
     offset, place = gate.periods.index(period), scenario.zones.index(zone)
     steps = market.book_for_curves(gate, book.take(book.zone == place), offset)
@@ -86,7 +90,25 @@ def curves_of(
     )
     sell, buy = (_side(scenario, *side) for side in sides)
     spans = [span for side in sides for span in _own_spans(scenario, own_units, *side)]
-    return SupplyAndDemand(sell, buy, crossing, spans)
+    blocks = _blocks(scenario, sides[0][0], groups, sides[0][2]) if groups else None
+    return SupplyAndDemand(sell, buy, crossing, spans, blocks)
+
+
+def technologies(scenario: Scenario) -> list[str]:
+    return [unit.type for unit in scenario.units.values()]
+
+
+def _blocks(
+    scenario: Scenario, steps: Book, groups: Sequence[str], import_mw: float
+) -> pd.DataFrame | None:
+    price = (steps.price * scenario.prices.tick).round(4)
+    mw = pd.Series(steps.kw / KW_PER_MW).groupby([price, np.array(groups)[steps.unit]]).sum()
+    rows = [(*key, size) for key, size in zip(mw.index, mw, strict=True) if size]
+    if not 0 < len(rows) <= _MOST_POINTS:
+        return None
+    rows = [(rows[0][0], "import", import_mw), *rows] if import_mw else rows
+    blocks = pd.DataFrame(rows, columns=["price", "group", "mw"])
+    return blocks.assign(end_mw=blocks["mw"].cumsum())
 
 
 def _own_spans(

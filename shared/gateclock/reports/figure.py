@@ -9,11 +9,32 @@ from typing import Any
 
 import pandas as pd
 
+from gateclock.domain.gate import RESERVE
+
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#3b3b3b", "#c9b800")
+INK = "#16212e"
+# From the bottom of a stack to its top.
+TECHNOLOGIES = {
+    "nuclear": "#332288",
+    "lignite": "#8c5a2b",
+    "coal": "#4a4a4a",
+    "biomass": "#117733",
+    "hydro": "#0072b2",
+    "gas": "#d55e00",
+    "oil": "#882255",
+    "other": "#aab4be",
+    "demand": "#dddddd",
+    "storage": "#cc79a7",
+    "wind": "#56b4e9",
+    "solar": "#f0c800",
+}
+_GROUPS = TECHNOLOGIES | {"import": "#cfd6dd", "no team": "#cfd6dd", "grey": "#6b7682"}
+_GROUPS |= {"blue": "#0072b2", "gold": "#e6b400", "green": "#009e73", "pink": "#f29ac2"}
+_GROUPS |= {"red": "#c8281e"}
 _AXIS = {"gridcolor": "#e6eaef", "zerolinecolor": "#9aa6b2", "automargin": True}
 
 
@@ -36,6 +57,19 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
+def group_colour(name: str, number: int) -> str:
+    """A technology has its own colour, and so has a team that is named after one."""
+    return _GROUPS.get(name) or colour(number)
+
+
+def price_unit(currency: str, unit: str) -> str:
+    """
+    >>> price_unit("EUR", "MWh"), price_unit("EUR", "MW/h")
+    ('EUR/MWh', 'EUR per MW and hour')
+    """
+    return f"{currency} per MW and hour" if unit == RESERVE.unit else f"{currency}/{unit}"
+
+
 def trace(name: object, x: Iterable[Any], y: Iterable[Any], **style: Any) -> Trace:
     """A line, unless `style` says otherwise."""
     across = x if isinstance(x, Times) else [label(at) if isinstance(at, str) else at for at in x]
@@ -46,7 +80,7 @@ def trace(name: object, x: Iterable[Any], y: Iterable[Any], **style: Any) -> Tra
 
 def figure(traces: Iterable[Trace], x_title: str, y_title: str, **layout: Any) -> Figure:
     base = {
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#16212e"},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
         "colorway": COLOURS,
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
         "showlegend": True,
@@ -66,6 +100,7 @@ def figure(traces: Iterable[Trace], x_title: str, y_title: str, **layout: Any) -
         | layout.pop("xaxis", {}),
         "yaxis": _AXIS
         | {"title": {"text": label(y_title), "standoff": 8}, "hoverformat": ",.6~r"}
+        | {"tickformat": ",~r"}
         | layout.pop("yaxis", {}),
     }
     return {"data": list(traces), "layout": base | axes | layout}

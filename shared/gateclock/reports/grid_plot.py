@@ -1,5 +1,6 @@
 """The grid as a drawing: nodes by their price, and the lines that bind."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -8,12 +9,12 @@ import pandas as pd
 from gateclock.domain.book import Floats
 from gateclock.domain.logs import BALANCING
 from gateclock.domain.scenario import Scenario
-from gateclock.reports.figure import Figure, Trace, figure, label
+from gateclock.reports.figure import INK, Figure, Trace, figure, label
+from gateclock.reports.story import clock_time
 
 MOST_NODES = 400
 _MOST_NAMED = 30
 _ROUNDS = 200
-_HIDDEN = {"visible": False}
 
 
 def grid_plot(scenario: Scenario, prices: pd.DataFrame, constraints: pd.DataFrame) -> Figure:
@@ -51,8 +52,10 @@ def grid_plot(scenario: Scenario, prices: pd.DataFrame, constraints: pd.DataFram
         "color": [None if pd.isna(value) else value for value in price.tolist()],
         "colorscale": "Viridis",
         "colorbar": {"title": {"text": f"{scenario.currency}/MWh"}, "thickness": 12},
-        "line": {"width": 1, "color": "#16212e"},
+        "line": {"width": 1, "color": INK},
     }
+    if price.nunique() < 2:
+        marker = {"size": marker["size"], "color": "#8fd0f5", "line": marker["line"]}
     traces = [
         _edges("line", places, list(ends.values()), {"color": "#aab4be", "width": 1.5}),
         _edges(
@@ -61,12 +64,53 @@ def grid_plot(scenario: Scenario, prices: pd.DataFrame, constraints: pd.DataFram
             [ends[name] for name in bound["name"]],
             {"color": "#d55e00", "width": 5},
         ),
-        _points(middles, notes, {"size": 8, "color": "#d55e00"}, named=is_small),
-        _points(places, texts, marker, named=is_small),
+        _points(middles, notes, {"size": 8, "color": "#d55e00"}),
+        _points(places, texts, marker),
     ]
-    when = f"Day-ahead prices on {now['day'].iloc[0]}, period {now['period'].iloc[0]}"
-    x_axis = {"showticklabels": False, "showgrid": False, "zeroline": False}
-    return figure(traces, when, "", hovermode="closest", xaxis=x_axis, yaxis=_HIDDEN)
+    labels: list[dict[str, object]] = []
+    if is_small:
+        ways = _away_from_lines(places, list(ends.values()))
+        labels += map(_label, places, texts, ways)
+        for name, middle, note in zip(bound["name"], middles, notes, strict=True):
+            along = np.subtract(*places[list(ends[name])])
+            across = np.array([-along[1], along[0]]) / np.hypot(*along)
+            outward = across if across @ (middle - places.mean(axis=0)) >= 0 else -across
+            labels.append(_label(middle, note.replace(" after", "<br>after"), outward))
+    when = f"Day-ahead prices in {scenario.currency}/MWh at {clock_time(now['start'].iloc[0])}"
+    reach = 0.8 * np.abs(places).max() if is_small else 0.1
+    x_axis: dict[str, object] = {"showticklabels": False, "showgrid": False, "zeroline": False}
+    x_axis |= {"range": [places[:, 0].min() - reach, places[:, 0].max() + reach]}
+    y_axis = {
+        "visible": False,
+        "range": [places[:, 1].min() - reach / 2, places[:, 1].max() + reach / 2],
+    }
+    return figure(
+        traces, when, "", hovermode="closest", xaxis=x_axis, yaxis=y_axis, annotations=labels
+    )
+
+
+def _away_from_lines(places: Floats, ends: list[tuple[int, int]]) -> Iterator[Floats]:
+    """For each node, the direction that lies in the widest gap between its lines."""
+    for node, place in enumerate(places):
+        others = [a + b - node for a, b in ends if node in (a, b)]
+        angles = np.sort(np.arctan2(*(places[others] - place).T[::-1])) if others else np.zeros(1)
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        angle = angles[gaps.argmax()] + gaps.max() / 2
+        yield np.array([np.cos(angle), np.sin(angle)])
+
+
+def _label(place: Floats, text: str, way: Floats) -> dict[str, object]:
+    right, up = way.round().astype(int).tolist()
+    return {
+        "x": place.item(0),
+        "y": place.item(1),
+        "text": text,
+        "showarrow": False,
+        "xanchor": ("right", "center", "left")[right + 1],
+        "yanchor": ("top", "middle", "bottom")[up + 1],
+        "xshift": 11 * right,
+        "yshift": 11 * up,
+    }
 
 
 def _edges(
@@ -86,14 +130,13 @@ def _edges(
     }
 
 
-def _points(places: Floats, texts: list[str], marker: dict[str, object], *, named: bool) -> Trace:
+def _points(places: Floats, texts: list[str], marker: dict[str, object]) -> Trace:
     return {
         "type": "scatter",
-        "mode": "markers+text" if named else "markers",
+        "mode": "markers",
         "x": places[:, 0].tolist(),
         "y": places[:, 1].tolist(),
         "text": texts,
-        "textposition": "top center",
         "cliponaxis": False,
         "hoverinfo": "text",
         "marker": marker,

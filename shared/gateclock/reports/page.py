@@ -11,7 +11,8 @@ import pandas as pd
 
 from gateclock.reports.figure import Figure, plotly_script
 
-Block = str | pd.DataFrame | Figure
+# A list holds key figures, each as its name, value and unit.
+Block = str | pd.DataFrame | Figure | list[tuple[str, str, str]]
 Section = tuple[str, *tuple[Block, ...]]
 
 _STYLE = """
@@ -22,6 +23,9 @@ h1, h2, p { overflow-wrap: anywhere } p { max-width: 50rem }
 main { max-width: 68rem; margin: auto; padding: 0 .6rem }
 section { margin: 1rem 0; padding: 1rem; background: #fff;
   border: 1px solid #dbe1e8; border-radius: 8px }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(7.7rem, 1fr)); gap: .6rem }
+.figures * { display: block; color: #55626f; font-size: .85rem }
+.figures strong { color: #16212e; font-size: 1.4rem }
 .plot { height: 380px } .scroll { max-height: 40rem; margin: .6rem 0; overflow: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #dbe1e8;
@@ -34,7 +38,7 @@ for (const plot of document.querySelectorAll(".plot")) {
   Plotly.newPlot(plot, data, layout, { responsive: true, displayModeBar: false });
 }
 """
-_SPELLINGS = {"mw": "MW", "mwh": "MWh", "co2": "CO2"}
+_SPELLINGS = {"mw": "MW", "mwh": "MWh", "co2": "CO2", "cfd": "CfD"}
 
 
 def write_page(file: Path, title: str, lead: str, sections: Iterable[Section]) -> Path:
@@ -80,6 +84,10 @@ def heading_text(name: object) -> str:
 def _html(block: Block) -> str:
     if isinstance(block, str):
         return f"<p>{escape(block)}</p>"
+    if isinstance(block, list):
+        tile = "<div>{}<strong>{}</strong>{}</div>"
+        tiles = "".join(tile.format(*map(escape, figure)) for figure in block)
+        return f'<div class="figures">{tiles}</div>'
     if isinstance(block, pd.DataFrame):
         return _table(block.reset_index() if any(block.index.names) else block)
     # No text in the figure can then end its script element.

@@ -8,13 +8,16 @@ import pyarrow as pa
 
 from gateclock.domain.gate import ENERGY, RESERVE
 from gateclock.domain.incident_log import Incident
+from gateclock.domain.incidents import Outage
 from gateclock.domain.scenario import Scenario
 from gateclock.economics.profit import ledger_sums
 from gateclock.economics.system import system_figures
 from gateclock.economics.tables import daily_figures, totals
+from gateclock.reports.outages import units_out
 from gateclock.runs.frames import to_frame
 from gateclock.runs.incident_log import incidents_of
 from gateclock.runs.recorded import RecordedRun
+from gateclock.runs.restore import RestoredDay
 
 _READ = (
     "prices",
@@ -48,6 +51,10 @@ class Summary(NamedTuple):
     limits: pd.DataFrame
     tables: dict[str, pd.DataFrame]
     incidents: list[Incident]
+    # The profit of each participant that has an external unit, by day.
+    teams: pd.DataFrame
+    # A row for each unit and cycle of an outage.
+    out: pd.DataFrame
 
 
 def summarise(run: RecordedRun) -> Summary:
@@ -78,7 +85,20 @@ def summarise(run: RecordedRun) -> Summary:
         binding_limits(tables["constraints"], hours),
         tables,
         incidents_of(run),
+        _teams(run.scenario, daily),
+        units_out(run.timetable.world, run.days, _caused(run, tables["outages"])),
     )
+
+
+def _caused(run: RecordedRun, outages: pd.DataFrame) -> list[Outage]:
+    days = (day for day in run.days if day.date in set(outages["day"]))
+    return [outage for day in days for outage in RestoredDay(run, day).incidents().outages]
+
+
+def _teams(scenario: Scenario, daily: pd.DataFrame) -> pd.DataFrame:
+    of_teams = daily[daily["participant"].isin(scenario.outsiders)].fillna({"cost": 0})
+    profit = totals(scenario, of_teams, ["participant", "day"])
+    return profit.pivot(index="participant", columns="day", values="profit")
 
 
 def late_results_note(late: pd.DataFrame) -> str:
@@ -138,11 +158,12 @@ def _prices(prices: pd.DataFrame) -> pd.DataFrame:
 def _markets(run: RecordedRun, tables: dict[str, pd.DataFrame], hours: float) -> pd.DataFrame:
     """The prices and volumes of the markets under `markets`, by zone. A price is for one `per`."""
     prices, trades, clipped = tables["market_prices"], tables["trades"], tables["clipped"]
+    labels = {name: market.label for name, market in run.timetable.markets.items()}
 
     def by_place(table: pd.DataFrame, values: "pd.Series[Any]") -> Any:
-        market = (
-            table["market"] + " " + table["product"].str.removeprefix("reserve_")
-        ).str.replace(" (energy|redispatch)$", "", regex=True)
+        label = table["market"].map(labels).fillna("SMP").astype(str)
+        market = label + " " + table["product"].str.removeprefix("reserve_")
+        market = market.str.replace(" (energy|redispatch)$", "", regex=True)
         return values.groupby((market + ", " + table["zone"]).rename("market"), sort=False)
 
     spread = by_place(prices, prices["price"]).agg(lowest="min", mean="mean", highest="max")
@@ -157,6 +178,7 @@ def _markets(run: RecordedRun, tables: dict[str, pd.DataFrame], hours: float) ->
         volumes["unmet_mwh"] = by_place(prices, prices["unmet_mw"] * hours).sum()
     if not spread["per"].isin([ENERGY.unit, RESERVE.unit]).all():
         volumes = {name.removesuffix("_mwh"): volume for name, volume in volumes.items()}
+    spread["per"] = spread["per"].replace(RESERVE.unit, "MW and hour")
     table: pd.DataFrame = spread.assign(**volumes).fillna(dict.fromkeys(volumes, 0))
     return table
 

@@ -77,7 +77,7 @@ class RestoredDay:
         """Every log's items but the ledger's."""
         day_ahead, timetable = self.day_ahead(price_before), self._run.timetable
         market = timetable.markets[DAY_AHEAD]
-        if isinstance(market, DayAheadAuction) and market.prices_ex_post:
+        if isinstance(market, DayAheadAuction) and market.keeps_offers:
             gate = timetable.gate(DAY_AHEAD, self._day.index)
             bids = select_bids(self._scenario, gate, self.arrivals[gate.auction])
             day_ahead = market.with_bids(day_ahead, bids.book)

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from gateclock.domain.book import Ints
 from gateclock.domain.journal import Entries, Label, Posted, Posting, Postings
 from gateclock.domain.money import KW_MINUTES_PER_MWH, split
 from gateclock.settlement.facts import ESTIMATED, Facts
@@ -17,18 +18,18 @@ def paid_by_buyers(facts: Facts, kind: str, rule: str, sellers: Postings) -> lis
     if not len(sellers.unit):
         return []
     rule = f"sellers: {rule}; buyers: that sum, shared by metered energy"
-    total, buyers = sellers.total(), facts.metered_kw < 0
-    bought_kw = (-facts.metered_kw[buyers]).tolist()
-    postings = sellers
-    if bought_kw:
-        energy = sum(bought_kw) * facts.cycle.minutes
-        rate = Fraction(total * KW_MINUTES_PER_MWH, energy * 10**facts.scenario.decimals)
-        shares = facts.pay(facts.metered_kw, rate, buyers).making(
-            np.array(split(-total, bought_kw))
-        )
-        postings = sellers.joined(shares)
+    total, has_buyers = sellers.total(), (facts.metered_kw < 0).any()
+    postings = sellers.joined(shares_of(facts, total, facts.metered_kw)) if has_buyers else sellers
     flags = () if facts.all_read or facts.is_read[postings.unit].all() else ESTIMATED
-    if bought_kw:
+    if has_buyers:
         return [Entries(kind, facts.cycle.index, postings, None, [Label(rule, flags)])]
     rest = Posting("operator:imbalance", "", -total, 0.0, 0.0, offset=-total)
     return [facts.entry(kind, rule, [*sellers.rows(facts.fleet), rest], flags)]
+
+
+def shares_of(facts: Facts, total: int, kw: Ints) -> Postings:
+    """The units whose power is negative pay a total, each in proportion to it."""
+    bought_kw = (-kw[kw < 0]).tolist()
+    energy = sum(bought_kw) * facts.cycle.minutes
+    rate = Fraction(total * KW_MINUTES_PER_MWH, energy * 10**facts.scenario.decimals)
+    return facts.pay(kw, rate, kw < 0).making(np.array(split(-total, bought_kw)))

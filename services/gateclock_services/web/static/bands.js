@@ -1,6 +1,6 @@
 // The bands of the bid form: from a bid's steps to its rows, and back.
 
-import { byId, make } from "./dom.js";
+import { byId, make, priceUnit } from "./dom.js";
 import { Refused, session } from "./session.js";
 
 const KW = 1000;
@@ -21,6 +21,7 @@ function fit(band) {
   for (const label of band.querySelectorAll(".first, .last")) label.hidden = auction.periods.length === 1;
   band.querySelector(".whole").hidden = !auction.rules.takes_orders;
   band.querySelector(".measure").hidden = !forecast;
+  band.querySelector(".price").firstChild.textContent = `Price, ${priceUnit(session.state.market.currency, auction.unit)}`;
   band.querySelector(".mw").firstChild.textContent = forecast ? "Amount" : "MW";
   // A period that the person has not typed follows the auction.
   for (const [name, period] of [["first", auction.periods[0]], ["last", auction.periods.at(-1)]]) {
@@ -40,7 +41,7 @@ export function add(values) {
   const band = make("div", { className: "band" }, choice("Side", "side", ["", "sell"], ["", "buy"]),
     field("From period", "first", { step: 1, min: 1, max: 300 }),
     field("To period", "last", { step: 1, min: 1, max: 300 }),
-    field(`Price, ${session.state.market.currency}/MWh`, "price"), field("MW", "mw", { min: 0 }),
+    field("Price", "price"), field("MW", "mw", { min: 0 }),
     choice("Counted in", "measure", ["MW", ""], ["% of forecast", "share"]),
     choice("Accept", "whole", ["Any part", ""], ["All or nothing", "block"]),
     make("button", { type: "button", onclick: remove }, "Remove"));
@@ -93,6 +94,12 @@ export function show({ sell = [], buy = [], blocks = [] }, otherwise) {
 export function beyondForecast({ sell = [] }) {
   const offered = (steps) => steps.reduce((all, [, , mw]) => (auction.rules.cumulative ? Math.max(all, mw) : all + mw), 0);
   return forecast ? [...Map.groupBy(sell, ([period]) => period)].filter(([period, steps]) => offered(steps) > forecast(period) + 0.01).length : 0;
+}
+
+// The periods that a bid leaves out, of those in which the unit has power to offer.
+export function leftOut({ sell = [], buy = [], blocks = [] }) {
+  const covered = new Set([...sell, ...buy, ...blocks.flatMap((block) => block.volumes)].map(([period]) => period));
+  return auction.periods.filter((period) => !covered.has(period) && (!forecast || forecast(period) > 0)).length;
 }
 
 export function asSteps() {

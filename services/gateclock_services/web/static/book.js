@@ -10,21 +10,27 @@ const load = whenChanged(async (auction) => {
   book = await call("room/book", { auction });
 });
 
+// One zone's orders, with the best of each side in the first row. Zones trade only as far as links allow, so theirs may cross.
+export async function draw(id, auction, zone) {
+  const { heads, market: { currency } } = session.state;
+  await load(auction.id, heads);
+  const orders = book.orders.filter((order) => order.zone === zone), periods = [...new Set(orders.map((order) => order.period))];
+  options(`${id}-period`, [["", periods.length ? `Next (${periods[0]})` : "Next"], ...periods.map((period) => [period])]);
+  const period = Number(byId(`${id}-period`).value) || periods[0];
+  const [buy, sell] = ["buy", "sell"].map((side) => orders.filter((order) => order.period === period && order.side === side).slice(0, MOST_A_SIDE));
+  const cells = (order) => (order ? [number(order.price), number(order.mw)] : ["", ""]);
+  table(id, ["#Buyers, MW", `#bid, ${currency}`, `#ask, ${currency}`, "#Sellers, MW"],
+    (buy.length > sell.length ? buy : sell).map((_, at) => [...cells(buy[at]).reverse(), ...cells(sell[at])]), `No order is resting in ${zone}.`);
+}
+
 export async function update() {
-  const { gates, heads, market } = session.state;
+  const { gates, market } = session.state;
   const windows = gates.filter((gate) => gate.rules.continuous).toSorted((one, other) => one.day.localeCompare(other.day));
   for (const card of document.querySelectorAll(".continuous")) card.hidden = !windows.length;
   if (!windows.length) return;
   options("book-market", windows.map((gate) => [seriesOf(gate), gate.label]));
-  const open = windows.find((gate) => seriesOf(gate) === byId("book-market").value);
-  await load(open.id, heads);
-  const periods = [...new Set(book.orders.map((order) => order.period))];
-  options("book-period", [["", "Next"], ...periods.map((period) => [period])]);
-  const period = Number(byId("book-period").value) || periods[0], price = `#${market.currency}/MWh`;
-  const best = (side) => book.orders.filter((order) => order.period === period && order.side === side).slice(0, MOST_A_SIDE);
-  table("book", ["#Period", "Side", "Zone", price, "#MW"],
-    [...best("sell").reverse(), ...best("buy")].map((order) => [order.period, order.side, order.zone, number(order.price), number(order.mw)]),
-    "No order is resting.");
-  table("ticker", ["#Period", "From", "To", price, "#MW"],
+  options("book-zone", market.zones.map((zone) => [zone]));
+  await draw("book", windows.find((gate) => seriesOf(gate) === byId("book-market").value), byId("book-zone").value);
+  table("ticker", ["#Period", "From", "To", `#${market.currency}/MWh`, "#MW"],
     book.trades.map((trade) => [trade.period, trade.from, trade.to, number(trade.price), number(trade.mw)]), "Nothing has traded yet.");
 }

@@ -63,6 +63,11 @@ export const number = (value) => value.toLocaleString("en", { maximumFractionDig
 
 export const rounded = (value) => (Math.round(value) + 0).toLocaleString("en");
 
+// Reserve is priced for each MW that is held for an hour.
+export const priceUnit = (currency, unit = "MWh") => (unit === "MW/h" ? `${currency} per MW and hour` : `${currency}/${unit}`);
+
+export const kindInWords = (kind) => `${kind[0].toUpperCase()}${kind.slice(1).replaceAll("_", " ")}`.replace("Cfd", "CfD");
+
 export function notify(id, text) {
   byId(id).hidden = !text;
   say(id, text);

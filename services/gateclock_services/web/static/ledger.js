@@ -1,6 +1,6 @@
 // The ledger by account and kind, down to one entry and its arithmetic.
 
-import { arithmetic, byId, empty, linkButton, money, options, say, sum, table } from "./dom.js";
+import { arithmetic, byId, empty, kindInWords, linkButton, money, options, say, sum, table } from "./dom.js";
 import { api, clearedDays, isOperator, session, whenChanged } from "./session.js";
 
 let chosen = null;
@@ -17,8 +17,8 @@ const drawBalances = whenChanged(async () => {
   const total = (some) => money(sum(some.map((each) => each.amount)));
   const rows = [...Map.groupBy(balances, (each) => each.account)]
     .map(([account, own]) => [account, total(own), ...kinds.map((kind) => cell(own, kind))]);
-  if (rows.length) rows.push(["All accounts", total(balances), ...kinds.map((kind) => total(balances.filter((each) => each.kind === kind)))]);
-  const headings = kinds.map((kind) => `#${kind[0].toUpperCase()}${kind.slice(1).replace("_", " ")}`.replace("Cfd", "CfD"));
+  if (rows.length) rows.unshift(["All accounts", total(balances), ...kinds.map((kind) => total(balances.filter((each) => each.kind === kind)))]);
+  const headings = kinds.map((kind) => `#${kindInWords(kind)}`);
   table("balances", ["Account", "#Total", ...headings], rows, "Nothing is settled yet.");
 });
 

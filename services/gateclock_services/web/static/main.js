@@ -1,6 +1,6 @@
 // The frame around the views: polling, the clock, signing in and the operator's controls.
 
-import { byId, notify, say } from "./dom.js";
+import { byId, notify, number, rounded, say } from "./dom.js";
 import { Refused, api, call, isOperator, keepToken, localTime, marketNow, session } from "./session.js";
 import * as curves from "./curves.js";
 import * as ledger from "./ledger.js";
@@ -9,9 +9,9 @@ import * as rounds from "./rounds.js";
 import * as system from "./system.js";
 import * as trade from "./trade.js";
 
-const POLL_MS = 700, TICK_MS = 100;
+const POLL_MS = 700, TICK_MS = 100, POLLS_A_CHECK = 4;
 const views = { rounds, market, curves, ledger, system, trade };
-let shown, updating = Promise.resolve();
+let shown, polls = 0, updating = Promise.resolve();
 
 function show() {
   const asked = new URLSearchParams(location.search).get("view") ?? location.pathname.split("/").pop();
@@ -25,7 +25,7 @@ function show() {
 // One at a time, so that an old answer never paints over a newer one.
 function update() {
   updating = updating.then(() => session.state && views[shown].update()).catch((error) => {
-    if (error.status === 401) return signOut("Your token is no longer valid. Ask the operator for a new link.");
+    if (error.status === 401) return;
     if (!(error instanceof Refused || error instanceof TypeError || error.name === "TimeoutError")) reportError(error);
     else if (session.online) notify("problem", `This view is out of date: ${error.message}`);
     return "failed";
@@ -40,6 +40,8 @@ async function poll() {
     const first = !session.state;
     session.state = await call("room/state");
     if (first) show();
+    // Most of what a page asks for is public, so it would not learn that its link has ended.
+    if (session.signedIn && ++polls % POLLS_A_CHECK === 0) api("me").catch(() => {});
     Object.assign(session, { heardAt: performance.now(), online: true });
     notify("connection", "");
   } catch (error) {
@@ -68,6 +70,9 @@ function header() {
   byId("speed-field").hidden = byId("set-speed").hidden = !speed;
   say("pause", status === "paused" ? "Resume" : "Pause");
   if (byId("speed").dataset.shown !== String(speed)) byId("speed").value = byId("speed").dataset.shown = speed;
+  const short = session.state.now.filter((zone) => zone.unmet_mw || zone.status === "shortage");
+  notify("trouble", status === "finished" ? "" : short.slice(0, 3).map(({ zone, unmet_mw, balancing }) => (unmet_mw
+    ? `Balancing falls ${rounded(unmet_mw)} MW short in ${zone}, at a price of ${number(balancing)}.` : `Supply falls short in ${zone}.`)).join(" "));
   notify("outages", session.state.outages.map(({ unit, start, end }) => `Outage: ${unit} is out from ${localTime(start)} to ${localTime(end)}.`).join(" "));
   say("who", session.signedIn ? (session.participant ?? "Operator") : "");
   say("sign", session.signedIn ? "Sign out" : "Sign in");
@@ -98,8 +103,7 @@ async function signIn(text) {
     Object.assign(session, { signedIn: true }, await api("me"));
     notify("problem", "");
   } catch (error) {
-    if (error.status === 401) signOut("That token is not valid for this run.");
-    else setTimeout(signIn, POLL_MS);
+    if (error.status !== 401) setTimeout(signIn, POLL_MS);
   }
   update();
 }
@@ -145,6 +149,7 @@ for (const link of document.querySelectorAll("nav a")) {
   });
 }
 document.querySelector("main").addEventListener("change", update);
+window.addEventListener("revoked", () => signOut("Your link has ended, or is not for this run. Ask the operator for a new one."));
 window.addEventListener("popstate", show);
 window.addEventListener("hashchange", signInByAddress);
 

@@ -11,8 +11,7 @@ const drawPlots = whenChanged(async (day) => {
   const figures = session.state.heads.day_ahead ? await call("room/market", { day }) : {};
   plot("prices", figures.prices, WAITING);
   plot("mix", figures.mix, WAITING);
-  plot("flows", figures.flows, figures.prices ? "This market has no links." : WAITING);
-  for (const name of ["traded", "markets", "reserve", "grid"]) {
+  for (const name of ["flows", "traded", "markets", "reserve", "grid"]) {
     byId(`${name}-card`).hidden = !figures[name]?.data.length;
     plot(name, figures[name], "");
   }
@@ -21,13 +20,17 @@ const drawPlots = whenChanged(async (day) => {
     (figures.limits ?? []).map(([name, ...numbers]) => [name, ...numbers.map(number)]), "");
 });
 
-const tile = (label, value, note) =>
-  make("div", { className: "tile" }, make("span", {}, label), make("strong", {}, value), make("span", {}, note));
+const tile = (label, value, note, troubled) =>
+  make("div", { className: troubled ? "tile troubled" : "tile" }, make("span", {}, label), make("strong", {}, value), make("span", {}, note));
 
 function tiles({ market, heads, bids, cycles, now }) {
   const unit = `${market.currency}/MWh`;
-  const zones = now.map(({ zone, period, price, status }) =>
-    tile(`${zone}, period ${period}`, price === null ? "no trade" : number(price), status === "shortage" ? `${unit}, shortage` : `${unit} day-ahead`));
+  const zones = now.map(({ zone, start, price, status, balancing, unmet_mw }) => {
+    const ahead = price === null ? "no trade" : number(price), label = `${zone}, ${start}`;
+    if (unmet_mw || [market.floor, market.cap].includes(balancing)) return tile(label, number(balancing), `${unit} in balancing; day-ahead ${ahead}`, true);
+    if (status === "shortage") return tile(label, ahead, `${unit}, shortage`, true);
+    return tile(label, ahead, `${unit} day-ahead${balancing === undefined ? "" : `; balancing ${number(balancing)}`}`);
+  });
   byId("tiles").replaceChildren(...zones,
     tile("Bids taken", number(bids.accepted), `${number(bids.refused)} refused`),
     tile("Cycles settled", number(heads.settlement), `of ${number(cycles)}`));
@@ -56,5 +59,5 @@ export async function update() {
   await lanes.update();
   await book.update();
   options("market-day", [["", "Current"], ...clearedDays()]);
-  await drawPlots(byId("market-day").value || state.today, { ...state.heads, settlement: null });
+  await drawPlots(byId("market-day").value || state.today, state.heads);
 }

@@ -1,6 +1,6 @@
 // Rounds: who has bid, the operator's controls and join codes, and the standings round by round.
 
-import { actionButton, attempt, byId, empty, options, plot, rounded, say, table } from "./dom.js";
+import { actionButton, attempt, byId, empty, number as inFigures, options, plot, rounded, say, table } from "./dom.js";
 import { api, call, clearedDays, isOperator, roundTimer, session, whenChanged } from "./session.js";
 
 const POST = { method: "POST" }, WAITING = "This appears when the first round has closed.";
@@ -8,7 +8,7 @@ const POST = { method: "POST" }, WAITING = "This appears when the first round ha
 export function standingsTable(id, rows) {
   const { currency } = session.state.market, place = (row) => 1 + rows.findIndex((other) => other.profit === row.profit);
   table(id, ["#Place", "Team", "#This round", `#In all, ${currency}`], rows.map((row) =>
-    [place(row), row.participant + (row.participant === session.participant ? " (you)" : ""), rounded(row.on_day), rounded(row.profit)]), WAITING);
+    [place(row), row.participant + (row.participant === session.participant ? " (you)" : "") + (row.played ? "" : " (sent no bid)"), rounded(row.on_day), rounded(row.profit)]), WAITING);
 }
 
 // The server keeps no token, so this tab does: showing a code again signs nobody out.
@@ -26,7 +26,7 @@ async function showCode(participant, renew) {
 async function drawTeams({ round, market }) {
   const operator = isOperator(), live = ["running", "paused"].includes(market.status);
   const { teams, units, reachable, report } = operator ? await call("room/teams") : { teams: [], units: [] };
-  const bid = ({ units, with_bid }) => (!round?.auction ? "" : with_bid === units ? "✓ has bid" : with_bid ? `${with_bid} of ${units} units` : "not yet");
+  const bid = ({ units, with_bid, joined }) => (!joined ? "has not joined" : !round?.auction ? "" : with_bid === units ? "✓ has bid" : with_bid ? `${with_bid} of ${units} units` : "not yet");
   byId("teams").hidden = !teams.length;
   table("teams", ["Team", round?.auction ? "Bid" : "", ""], teams.map((team) =>
     [team.name, bid(team), actionButton("Join code", `Join code of ${team.name}`, attempt("No code was made", () => showCode(team.name)))]), "");
@@ -51,9 +51,20 @@ function drawRound({ round, market }) {
 const drawResults = whenChanged(async (day, allowed) => {
   const figures = day ? await call("room/market", { day }) : {};
   plot("round-prices", figures.prices, WAITING);
-  plot("round-mix", figures.mix, WAITING);
+  plot("round-mix", figures.sold, WAITING);
   if (!allowed) return empty("standings", "In a run without rounds, the standings need the operator's token.");
   standingsTable("standings", day ? await call("room/standings", { day }) : []);
+});
+
+const drawReview = whenChanged(async (day, period, roundNumber) => {
+  byId("review-card").hidden = !day;
+  if (!day) return;
+  const found = await call("room/round", { day, ...(period && { period }) }), { currency } = session.state.market;
+  options("review-period", [["", "Where bids mattered most"], ...found.starts.map((start, at) => [at + 1, start])]);
+  say("review-title", `Round ${roundNumber}: the merit order by team at ${found.starts[found.period - 1]}`);
+  say("review-verdict", found.verdict);
+  plot("review-curves", found.merit_order, "Nothing was offered.");
+  table("review-teams", ["Team", `#Above cost, ${currency}/MWh`, "#Held back, MWh"], found.teams.map(([team, ...figures]) => [team, ...figures.map(inFigures)]), "");
 });
 
 const shownRound = () => (byId("round-day").value ? byId("round-day").selectedIndex : byId("round-day").length - 1);
@@ -85,5 +96,6 @@ export async function update() {
   const number = shownRound(), final = state.market.status === "finished" && number === days.length;
   say("standings-title", final ? "Final standings" : number ? `Standings after round ${number}` : "Standings");
   say("round-prices-title", number ? `Prices in round ${number}` : "Prices");
-  await drawResults(days[number - 1], Boolean(state.round) || isOperator(), state.heads);
+  await drawResults(days[number - 1], Boolean(state.round) || isOperator(), state.heads, state.outages.length);
+  await drawReview(state.round && isOperator() && days[number - 1], byId("review-period").value, number);
 }

@@ -21,6 +21,10 @@ export async function call(path, query = {}, { method = "GET", body } = {}) {
     headers: { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) },
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
+  if (answer.status === 401 && token) {
+    window.dispatchEvent(new Event("revoked"));
+    throw new Refused(401, "your link has ended");
+  }
   if (!answer.ok) throw new Refused(answer.status, (await answer.json().catch(() => ({}))).detail ?? answer.statusText);
   return answer.status === 200 ? answer.json() : null;
 }

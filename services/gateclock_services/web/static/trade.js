@@ -1,6 +1,7 @@
 // A person's bid and its receipt.
 
 import * as bands from "./bands.js";
+import * as book from "./book.js";
 import { byId, linkButton, number, options, say, table } from "./dom.js";
 import * as outcome from "./outcome.js";
 import * as outlook from "./outlook.js";
@@ -11,6 +12,8 @@ let units = [], auctions = [];
 let form = {}, filled = null;
 // The `formKey()` for which the form holds unsent changes, and the bid that has had no answer.
 let edited = null, unanswered = null;
+// The bands of other units and markets that were changed and not sent, by their `formKey()`.
+const drafts = new Map();
 // Counts of switches to another unit or auction, and of receipts. A form that arrives after either has risen is out of date.
 let switches = 0, receipts = 0;
 // The run's progress when the form last lacked an outlook.
@@ -29,17 +32,32 @@ function answer(text, good) {
   byId("receipt").className = good ? "" : "refused";
 }
 
+const isOpen = (auction) => session.state.gates.some((gate) => gate.id === auction?.id) && (!session.state.round || session.state.round.auction === auction.id);
+
+// What a person may not have meant by a bid that is valid.
+function warnings(bid, auction, unit) {
+  if (bid.withdraw || bid.cancel || auction.market !== "day_ahead") return "";
+  const risky = bands.beyondForecast(bid), missing = bands.leftOut(bid);
+  const uses = (side) => bid[side].length || bid.blocks.some((block) => block.side === side);
+  return [risky && `In ${risky} of its periods it offers more than your forecast; what you cannot deliver costs the imbalance price.`,
+    missing && `It leaves out ${missing} of the ${auction.periods.length} periods, in which the unit will trade nothing.`,
+    !["demand", "storage"].includes(unit.type) && uses("buy") && "It buys, but this plant cannot consume: what it buys becomes imbalance.",
+    unit.type === "demand" && uses("sell") && "It sells, but this load cannot produce: what it sells becomes imbalance."].filter(Boolean).map((text) => ` ${text}`).join("");
+}
+
 // In lock-step a bid's time is only its place in the order.
 const clockAt = ({ received_at }) => (session.state.market.speed
   ? ` at ${new Date(received_at).toLocaleTimeString("sv", { timeZone: session.state.market.timezone })}` : "");
 
-// What was meant for another unit or auction must not be sent for this one. Unsent changes stay within one unit and market.
+// What was meant for another unit or auction must not be sent for this one. Unsent changes are kept for their unit and market.
 function clearForm() {
   filled = null;
   answer("", true);
   if (edited === formKey()) return;
-  edited = null;
-  byId("bands").replaceChildren();
+  if (edited) drafts.set(edited, [...byId("bands").children]);
+  edited = drafts.has(formKey()) ? formKey() : null;
+  byId("bands").replaceChildren(...drafts.get(edited) ?? []);
+  drafts.delete(edited);
 }
 
 // After a reload, or on turning to another auction or unit, the page shows what the gate already has.
@@ -50,21 +68,22 @@ const recall = whenChanged(async (series, unit) => {
   const receipt = fresh.bid && (await api("receipts", { auction: auction.id })).find(({ id, unit: own }) => id === fresh.bid.id && own === unit);
   if (switches !== before.switches) return;
   form = fresh;
-  outlook.show(form.outlook);
+  outlook.show(form.outlook, form.own_prices);
   if (!auction) return;
   bands.setUp(auction, form.outlook);
   if (isFilled() && receipts !== before.receipts) return;
   filled = choice();
   const trading = auction.rules.continuous, sent = form.bid && !form.bid.withdraw;
   if (edited !== formKey()) bands.show(trading ? {} : sent ? form.bid : form.costs ?? {}, emptyBand());
-  if (receipt) answer(`Your last ${sent ? "bid" : "withdrawal"} for this auction was accepted${clockAt(receipt)}. Receipt ${receipt.id}.`, true);
+  if (edited) answer("These changes are not sent yet.", false);
+  else if (receipt) answer(`Your last ${sent ? "bid" : "withdrawal"} for this auction was accepted${clockAt(receipt)}. Receipt ${receipt.id}.`, true);
 });
 
 async function send(content) {
   try {
-    const auction = chosenAuction(), switchesBefore = switches;
+    const auction = chosenAuction(), key = formKey();
     if (!auction) throw new Refused(0, "no gate is open");
-    const bid = { unit: byId("unit").value, ...content(auction) }, text = JSON.stringify([seriesOf(auction), bid]);
+    const bid = { unit: byId("unit").value, ...content(auction) }, warning = warnings(bid, auction, chosenUnit()), text = JSON.stringify([seriesOf(auction), bid]);
     // The same bid keeps its id and its window until it has had an answer, so sending it again is safe.
     if (unanswered?.text !== text) {
       unanswered = { text, auction: auction.id, id: crypto.getRandomValues(new Uint32Array(3)).join("-") };
@@ -79,10 +98,9 @@ async function send(content) {
     }
     unanswered = null;
     receipts += 1;
-    if (receipt.accepted && switches === switchesBefore) edited = null;
+    if (receipt.accepted && edited === key) edited = null;
+    if (receipt.accepted) drafts.delete(key);
     const at = clockAt(receipt);
-    const risky = bands.beyondForecast(bid);
-    const warning = risky ? ` In ${risky} of its periods it offers more than your forecast; what you cannot deliver costs the imbalance price.` : "";
     const verdict = bid.withdraw ? "Withdrawn" : "Accepted";
     answer(receipt.accepted
       ? `${verdict}${at} for ${bid.unit}, ${auction.label}. Receipt ${receipt.id}.${warning}`
@@ -92,6 +110,7 @@ async function send(content) {
       ? `Not taken: ${error.message}.`
       : "No answer came, so the bid may or may not be in. Send it again: it will count only once.", false);
   }
+  byId("receipt").scrollIntoView({ block: "nearest" });
 }
 
 byId("add-band").onclick = () => isFilled() && bands.add(emptyBand()).querySelector("select").focus();
@@ -133,13 +152,14 @@ function rules({ tick, ...market }) {
     cumulative && "A band's MW includes the bands before it.",
     capacity && `Capacity ${number(capacity)} MW.`,
     block_starts?.length && `A band holds for its whole block; blocks start in periods ${block_starts.join(", ")}.`,
+    session.state.pricing === "pay_as_bid" && chosenAuction()?.market === "day_ahead" && "What sells is paid its own price.",
     continuous ? "Each band is an order of its own. Withdraw cancels all yours for the day." : "A new bid replaces your last."].filter(Boolean).join(" ");
 }
 
 function whenItCloses(auction) {
-  const { gates, round } = session.state;
+  const { round } = session.state;
   if (!auction) return "No gate is open";
-  if (!gates.includes(auction) || (round && round.auction !== auction.id)) return "This gate has closed";
+  if (!isOpen(auction)) return "This gate has closed";
   if (auction.rules.continuous) return `Trading from period ${auction.periods[0]}`;
   const left = round ? roundTimer() : countdown(Date.parse(auction.closes_at));
   return left ? `Closes in ${left}` : round ? "Open until the round is closed" : `Closes at ${localTime(auction.closes_at)}, market time`;
@@ -147,14 +167,16 @@ function whenItCloses(auction) {
 
 export function tick() {
   say("countdown", whenItCloses(chosenAuction()));
+  // A bid that has had no answer may be sent again, to learn what became of it.
+  byId("send").disabled = byId("withdraw").disabled = !isOpen(chosenAuction()) && !unanswered;
 }
 
-// A closed auction stays chosen until its market opens the next, so that a bid never goes to another market.
+// A closed auction gives way to the next of its market, or else to any that is open. With unsent changes it stays, as they must not go to another market.
 function chooseAuction({ gates, round }) {
   const open = gates.filter((gate) => chosenUnit().markets.includes(gate.market) && (!round || gate.id === round.auction));
-  const chosen = chosenAuction(), isOpen = chosen && open.some((gate) => seriesOf(gate) === seriesOf(chosen));
-  const following = chosen && !isOpen && Map.groupBy(open, (gate) => gate.market).get(chosen.market)?.[0];
-  auctions = chosen && !isOpen && !following ? [chosen, ...open] : open;
+  const chosen = chosenAuction(), goesOn = chosen && open.some((gate) => seriesOf(gate) === seriesOf(chosen));
+  const following = chosen && !goesOn && Map.groupBy(open, (gate) => gate.market).get(chosen.market)?.[0];
+  auctions = chosen && !goesOn && !following && (edited || unanswered || !open.length) ? [chosen, ...open] : open;
   const preferred = following || open.toSorted((one, other) => other.periods.length - one.periods.length)[0];
   options("auction", auctions.map((gate) => [seriesOf(gate), gate.label]), preferred && seriesOf(preferred));
 }
@@ -164,6 +186,7 @@ export async function update() {
   await loadUnits(session.participant);
   byId("trade-closed").hidden = units.length > 0;
   for (const card of document.querySelectorAll(".trader")) card.hidden = !units.length;
+  byId("own-book-card").hidden ||= !units.length;
   if (!units.length) return;
   chooseAuction(session.state);
   const auction = chosenAuction(), unit = chosenUnit(), trading = auction?.rules.continuous ? auction : null;
@@ -176,6 +199,9 @@ export async function update() {
   await recall(auction && seriesOf(auction), unit.name, switches, outages.length, waited);
   if (isFilled()) bands.setUp(chosenAuction(), form.outlook);
   await drawResting(trading?.market, trading?.day, unit.name, trading && heads);
+  byId("own-book-card").hidden = !isOpen(trading);
+  say("own-book-title", `Order book of ${unit.zone}`);
+  if (isOpen(trading)) await book.draw("own-book", trading, unit.zone);
   say("rules", rules(market));
   await outcome.update(units.map((own) => own.name), unit.zone);
 }

@@ -84,6 +84,18 @@ def _capacity_kw(rows: Rows) -> WithGaps:
     return WithGaps(result.by_period("capacity_kw")[rows.offset, rows.unit], rows.side == 1)
 
 
+def _own_price(rows: Rows) -> WithGaps:
+    if rows.scenario.day_ahead.pricing != "pay_as_bid":
+        return WithGaps(np.zeros(len(rows.kw)), np.ones(len(rows.kw), dtype=bool))
+    result, count = _result(rows.record), len(rows.scenario.fleet)
+    bands = (schedule.sold_bands() for schedule in result.schedules)
+    worth = np.array([np.bincount(b.unit, b.kw * b.price.astype(float), count) for b in bands])
+    sold_kw = np.maximum(result.award_kw, 0)
+    mean = worth.sum(axis=1, keepdims=True) / np.maximum(sold_kw.sum(axis=1, keepdims=True), 1)
+    ticks = np.where(sold_kw > 0, worth / np.maximum(sold_kw, 1), mean)[rows.offset, rows.unit]
+    return WithGaps((ticks * rows.scenario.prices.tick).round(6), rows.kw == 0)
+
+
 AWARDS = Table(
     "awards",
     "What each unit that bid in the day-ahead auction was awarded.",
@@ -99,6 +111,13 @@ AWARDS = Table(
             "The award in the second clearing for the "
             "[capacity price](contracts.md#capacity-price-can), if there is one",
             _capacity_kw,
+        ),
+        Column(
+            "own_price",
+            in_unit(NUMBER, "currency/MWh"),
+            "Under `pay_as_bid`, the mean price that the unit gets or pays",
+            _own_price,
+            added=3,
         ),
     ],
     _awards,
