@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from stack import lacking
 
+_PATIENCE_MS = 60_000
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -21,7 +22,7 @@ def browser():
     """Gives a function that opens a page, and the list of the errors in all pages' consoles."""
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         lacking("Chromium is not installed")
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=_PATIENCE_MS)
     errors = []
     with (
         sync_playwright() as playwright,
@@ -30,7 +31,7 @@ def browser():
 
         def open_page(address, width=1400, **options):
             page = launched.new_page(viewport={"width": width, "height": 900}, **options)
-            page.set_default_timeout(60_000)
+            page.set_default_timeout(_PATIENCE_MS)
             page.on(
                 "console", lambda message: message.type == "error" and errors.append(message.text)
             )

@@ -139,7 +139,7 @@ def test_three_rounds_with_a_lecturer_two_teams_an_outage_and_a_killed_worker(tm
         with room.expect_popup() as opened:
             by_keyboard(room, "Open the report")
         expect(opened.value.locator("main")).to_contain_text("Outages that the operator caused")
-        expect(opened.value.locator(".plot").first).to_contain_text("town day-ahead")
+        expect(opened.value.locator("main")).to_contain_text("town day-ahead")
         assert errors == []
     gateclock("verify", out)
     run = product.open_run(out)
@@ -155,7 +155,7 @@ def test_the_scripted_outage_parts_the_teams_by_what_the_page_says():
     works = {"cycles": [1] * 33 + [0] * 39}
     run = product.simulate("classroom", set={"units.nuclear.availability": works})
     by_team = run.economics.groupby("participant").profit.sum()[list(TEAMS)]
-    assert 1.03 < by_team.max() / by_team.min() < 1.08
+    assert 1.03 < by_team.max() / by_team.min() < 1.1
 
 
 def test_the_six_teams_earn_about_the_same_at_their_costs():

@@ -27,7 +27,7 @@ from gateclock.loading.unit_limit import MAX_UNITS, too_many_units
 _PART = re.compile(r""""([^"]+)"|'([^']+)'|([^.\[\]]+)""")
 _SETTING = re.compile(r"""((?:"[^"]*"|[^=])+)=(.*)""", re.DOTALL)
 _OF_A_UNIT = re.compile(
-    rf"\s*units\.(?!(?:{'|'.join(keys_of(TableFile))})\s*=|(?:columns|values|defaults)\.)"
+    rf"\s*units\.(?!(?:{'|'.join(keys_of(TableFile))})\s*=|(?:columns|values|defaults|where)\.)"
 )
 _MAX_LABEL = 80
 _MAX_PARTS = 40

@@ -27,7 +27,8 @@ def check_translation(table: Table, source: TableFile, columns: Sequence[Column]
         return
     causes = [f"no column {column.name!r}" for column in lacking]
     causes += [
-        f"a {column.name} is one of {', '.join(column.words)}"
+        f"{table.columns[column.name].title.text!r} is read as the {column.name}, which is one of "
+        f"{', '.join(column.words)}"
         for column in columns
         if column.name in foreign
     ]

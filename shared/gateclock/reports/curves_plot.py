@@ -26,6 +26,8 @@ _WIDTH, _HEIGHT = 1.7, 2.5
 
 def curves_plot(market: Market, curves: SupplyAndDemand) -> Figure:
     *names, meeting = market.curve_names
+    if len(market.scenario.zones) == 1:
+        names = [name.partition(", after")[0] for name in names]
     sides = [side for side in curves[:2] if len(side)]
     if not sides:
         return figure([], "", "")

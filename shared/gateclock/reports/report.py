@@ -111,8 +111,10 @@ def _money_unit(amounts: pd.DataFrame, currency: str) -> tuple[float, str]:
 def _game(run: RunFolder, summary: Summary) -> Iterator[Section]:
     scenario, market = run.scenario, run.timetable.markets[DAY_AHEAD]
     by_round = summary.teams.set_axis([f"round {n + 1}" for n in range(len(run.days))], axis=1)
-    bids = to_frame(run.read("bids", ["unit"]))["unit"].unique()
-    played = {scenario.units[unit].participant or unit for unit in bids if unit in scenario.units}
+    bids = to_frame(run.read("bids", ["unit", "status"])).query("status != 'standing'")["unit"]
+    played = {
+        scenario.units[unit].participant or unit for unit in set(bids) if unit in scenario.units
+    }
     standings = by_round.assign(in_all=by_round.sum(axis=1)).round()
     standings = standings.sort_values("in_all", ascending=False).rename_axis("team")
     yield (

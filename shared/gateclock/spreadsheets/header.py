@@ -139,7 +139,7 @@ def _places_by_column(titles: list[Title], columns: Sequence[Column]) -> dict[st
     names = {key_of(column.name): column.name for column in columns}
     owners = [names.get(key_of(title.text)) for title in titles]
     found = {column.name: places_named(titles, column.title) for column in columns if column.title}
-    claimed = {place for places in found.values() for place in places}
+    claimed = {n for name in found if not name.startswith("where ") for n in found[name]}
     for column in (column for column in columns if not column.title):
         places = (place for place in places_of(titles, column) if place not in claimed)
         found[column.name] = [place for place in places if owners[place] in (None, column.name)]

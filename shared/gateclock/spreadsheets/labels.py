@@ -10,7 +10,7 @@ from gateclock.spreadsheets.measures import measure_of
 
 # Words are split at capitals too, as in `SpotPriceDKK`, but `MWh` and `kW` stay whole.
 _WORD = re.compile(
-    r"(?:[kMGT]Wh?|[KMG]Wh)(?![a-z])|[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[€$£¥₫₺₩₹%/]"
+    r"(?:[kMGT]Wh?|[KMG]Wh)(?:el)?(?![a-z])|[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+|[€$£¥₫₺₩₹%/]"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _ZONE = re.compile(

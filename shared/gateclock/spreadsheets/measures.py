@@ -41,7 +41,7 @@ _MONEY = {
     for name in names.split()
 } | {code.lower(): (0, (code,)) for code in _CODES.split()}
 
-_WATTS = re.compile(r"([kmgt]?)w ?[.·]?(h?)")
+_WATTS = re.compile(r"([kmgt]?)w ?[.·]?(h?)(?:el)?")
 _SPELT_OUT = re.compile(r"\b(kilo|mega|giga|)watts?([ -]?hours?)?\b")
 _PRICE = re.compile(r"(.*?) ?(?:/|\bper\b| ) ?([kmg]?)wh")
 _MULTIPLE = re.compile(rf"({'|'.join(_MULTIPLES)}) ?(.+)")

@@ -1,5 +1,6 @@
 """Read a file into a `Table`: find its header and its columns."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import chain, islice
@@ -21,6 +22,7 @@ from gateclock.spreadsheets.header import (
     looks_like,
     text_of,
 )
+from gateclock.spreadsheets.labels import units_in_title
 from gateclock.spreadsheets.measures import measure_of
 from gateclock.spreadsheets.numbers import parse_number
 from gateclock.spreadsheets.rows import Line, above_legend, collect, filled, in_bulk
@@ -34,6 +36,9 @@ from gateclock.spreadsheets.workbook import packed_table, workbook_sheet
 MAX_BYTES = 500 * MB
 MAX_COLUMNS = 20_000
 _CELLS_SAMPLED = 20
+_FOREIGN_UNIT = re.compile(
+    r"(?i)(/|per[ _])(min|km|gj|mmbtu)\b|(?<![a-z])(minutes|rad|ka)\W*$|(?<=\()min(?=\))"
+)
 
 
 def read_table(
@@ -61,6 +66,9 @@ def read_table(
         if column.name in places and not column.numeric
     }
     titles, body = _with_units(header.titles, body, texts.values(), where)
+    for place in {places[c.name] for c in columns if c.numeric and c.name in places}:
+        titles[place], note = _with_inner_unit(titles[place])
+        notes += [f"{sheet.name}: {note}"] if note else []
     lines, cells = _body(sheet, body, titles, places, where)
     kept = {
         column: Cells(titles[place], place, column not in texts, *cells[column])
@@ -95,6 +103,14 @@ def read_all_columns(path: Path, likely: Sequence[Column], fmt: TableFormat, *, 
     joint = sheet.separator or " "
     comments = [joint.join(filter(None, map(text_of, row))) for row in (*above, *legend)]
     return Table(sheet.name, lines, kept, fmt, sheet.separator, notes, list(filter(None, comments)))
+
+
+def _with_inner_unit(title: Title) -> tuple[Title, str | None]:
+    """A title with the unit that stands amid its words, or a note of one that is not ours."""
+    if foreign := _FOREIGN_UNIT.search(title.text):
+        return title, f"{title.text!r} is read as it stands, not converted from {foreign[0]!r}"
+    units = [] if title.unit else units_in_title(title)
+    return title._replace(unit=units[0]) if len(units) == 1 else title, None
 
 
 def _holds_numbers(cells: Sequence[Cell]) -> bool:
@@ -192,7 +208,7 @@ def _places(
     problems = []
     for column in absent:
         if column.title:
-            cause = f"no column {column.title!r}, which `columns` names"
+            cause = f"no column {column.title!r}, which the settings name"
             problems.append(f"{cause}; {suggest(column.title, present)}")
         elif typos[column] and (column.required or not others) and not is_foreign:
             cause = f"the column {typos[column]!r} is unknown"

@@ -19,7 +19,20 @@ MAX_ROWS = 10_000_000
 MAX_CELLS = 200_000_000
 # Few enough rows at a time that they die young, which spares the garbage collector.
 _PART_ROWS = 256
-_TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "tổng", "tổngcộng", "合計"})
+_TOTALS = frozenset(
+    {
+        "total",
+        "totals",
+        "sum",
+        "grandtotal",
+        "tổng",
+        "tổngcộng",
+        "合計",
+        "gesamt",
+        "summe",
+        "insgesamt",
+    }
+)
 
 
 def in_bulk(

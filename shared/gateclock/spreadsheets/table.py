@@ -1,6 +1,7 @@
 """A table that has been read, and its columns as names, numbers and dates."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
@@ -67,6 +68,18 @@ class Table:
             kept, codes = np.unique(cells.codes[rows], return_inverse=True)
             columns[name] = cells._replace(codes=codes, distinct=[cells.distinct[n] for n in kept])
         return replace(self, lines=self.lines[rows], columns=columns, _marks={})
+
+    def rows_with(self, column: str, value: str) -> "Table":
+        """The rows that hold a value in a column; failing any, in another letter case."""
+        cells, wanted = self.columns[column], unicodedata.normalize("NFC", value).strip()
+        texts = [unicodedata.normalize("NFC", text_of(cell)) for cell in cells.distinct]
+        codes = [code for code, text in enumerate(texts) if text == wanted] or [
+            code for code, text in enumerate(texts) if text.casefold() == wanted.casefold()
+        ]
+        if not codes:
+            place, hint = repr(cells.title.text or column), suggest(value, texts[:1000])
+            raise InputError(f"{self.name}: `where` finds no {value!r} in {place}; {hint}")
+        return self.select(np.isin(cells.codes, codes))
 
     def needing(self, rows: Ints) -> "Table":
         """The same table, in whose other rows a cell that does not fit is None or NaN."""

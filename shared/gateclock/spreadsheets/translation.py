@@ -33,14 +33,17 @@ class Translation(Model):
     """For each of our columns, what to read in place of its words. `null` empties a cell."""
     defaults: dict[str, _Text] | None = None
     """What to read where a column is missing, or its cell is empty."""
+    where: dict[str, str] | None = None
+    """Keeps the rows that have these values under these headers."""
 
     def sought(self, columns: Sequence[Column], name: str) -> list[Column]:
         """The columns to look for in the table called `name`."""
         known, named = [column.name for column in columns], self.columns or {}
-        for setting in Translation.model_fields:
+        for setting in ("columns", "values", "defaults"):
             for ours in (ours for ours in getattr(self, setting) or () if ours not in known):
                 raise InputError(f"{name}: `{setting}` names {ours!r}; {suggest(ours, known)}")
-        return [
+        filters = [Column(f"where {title}", title=title) for title in self.where or ()]
+        return filters + [
             column._replace(
                 title=named.get(column.name),
                 required=column.required and column.name not in (self.defaults or ()),
@@ -52,7 +55,9 @@ class Translation(Model):
     def applied(self, table: Table, columns: Sequence[Column]) -> Table:
         for ours in (ours for ours in self.values or () if ours not in table):
             raise InputError(f"{table.name}: has no {ours!r} for `values`; add it to `columns`")
-        changed = dict(table.columns)
+        for title, value in (self.where or {}).items():
+            table = table.rows_with(f"where {title}", value)
+        changed = {name: cells for name, cells in table.columns.items() if name[:6] != "where "}
         for column in columns:
             words = (self.values or {}).get(column.name, {})
             default = (self.defaults or {}).get(column.name)

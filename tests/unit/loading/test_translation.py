@@ -88,7 +88,7 @@ def test_one_fault_in_many_rows_is_not_said_for_each(problems):
     [
         (
             "units.columns.type=Fuletype",
-            "'Fuletype', which `columns` names; did you mean 'Fueltype'",
+            "'Fuletype', which the settings name; did you mean 'Fueltype'",
         ),
         ("units.columns.capacty_mw=Name", "did you mean 'capacity_mw'?"),
         ("units.defaults.zoen=z", "`defaults` names 'zoen'"),
@@ -99,6 +99,19 @@ def test_one_fault_in_many_rows_is_not_said_for_each(problems):
 def test_a_setting_is_obeyed_or_refused(problems, setting, words):
     (line,) = problems(SETTINGS, [setting], plants=PLANTS)
     assert words in line
+
+
+def test_where_keeps_some_rows(load):
+    loaded = load(SETTINGS, ["units.where.Technology=ccgt"], plants=PLANTS)
+    assert list(loaded.scenario.units) == ["Quay"]
+
+
+@pytest.mark.parametrize("title", ["Capacity [kW] net", "Capacity kWel", "CapacityKW"])
+def test_a_unit_amid_a_header_is_converted_and_a_foreign_one_is_warned_of(load, title):
+    text = "zones: [z]\nunits: {file: p.csv, columns: {capacity_mw: 3, ramp_mw: 4, price: 4}}"
+    loaded = load(text, p=f"name,zone,{title},Ramp MW/Min\na,z,2000,3\nGesamt,,2000,")
+    assert [unit.capacity_mw for unit in loaded.scenario.units.values()] == [2]
+    assert "'Ramp MW/Min' is read as it stands" in loaded.warnings[0]
 
 
 def test_lines_of_another_tool(load, tmp_path):

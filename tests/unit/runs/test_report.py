@@ -30,7 +30,7 @@ def test_the_mix_is_the_meters_and_one_price_has_no_colour_scale(tmp_path):
 
 
 def test_a_spike_is_marked_at_the_edge_and_its_outage_is_named(tmp_path):
-    page, plots = report(tmp_path, "europe")
+    page, plots = report(tmp_path, "europe", **{"units.south-nuclear.outage_rate": 1})
     prices = plots["Day-ahead and balancing prices"]
     assert prices["layout"]["yaxis"]["range"][1] < 200
     assert prices["data"][-1]["name"] == "beyond the axis, up to 4,000"

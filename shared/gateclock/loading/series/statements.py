@@ -27,7 +27,10 @@ _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "currency", "einheit", "ƒ
 _NOT_ZONES = "local hour hours"
 _TIME_WORDS = "time times timezone zone tz timestamp timestamps date dates hours zeit zeitzone gi·ªù"
 _UNCLEAR_ZONES = "cst ist ast"
-_ZONE_TITLE = re.compile(r"time.?zone|zeitzone|(?:utc|gmt).?offset|^tz$", re.IGNORECASE)
+_ZONE_TITLE = re.compile(
+    r"time.?zone|zeitzone|(?:utc|gmt).?offset|^tz$|(standard|daylight|prevailing|european) time",
+    re.IGNORECASE,
+)
 _MOST_ZONES = 4
 _WINTER, _SUMMER = datetime(2025, 1, 15), datetime(2025, 7, 15)
 

@@ -1,7 +1,6 @@
 """What the time columns of a series table say of each row."""
 
 import re
-import unicodedata
 from calendar import monthrange
 from collections import Counter
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -11,7 +10,7 @@ import numpy as np
 
 from gateclock.domain.book import Ints
 from gateclock.domain.calendar import MINUTE_US, Calendar, from_us, to_us
-from gateclock.domain.errors import InputError, suggest
+from gateclock.domain.errors import InputError
 from gateclock.loading.series.across import stacked
 from gateclock.loading.series.columns import column_named, has_steps, time_columns
 from gateclock.loading.series.statements import comment_on_ends, zone_of_times, zones_by_row
@@ -31,7 +30,9 @@ class Times:
 
     def __init__(self, table: Table, fmt: SeriesFile, calendar: Calendar) -> None:
         self.fmt, self.calendar = fmt, calendar
-        self.table = _rows_where(table, fmt.where or {})
+        for name, value in (fmt.where or {}).items():
+            table = table.rows_with(column_named(table, name), value)
+        self.table = table
         self.columns = columns = time_columns(self.table, fmt)
         is_daily = columns.date or columns.day
         if is_daily and steps_across(list(table.columns))[1] and not has_steps(self.table, columns):
@@ -309,22 +310,6 @@ class Times:
                 remedy += f", or set `period_column: {name}` if it counts the day's periods"
         place = f"{table.name}, {table.where(second)}"
         return InputError(f"{place}: {what} repeats {table.where(first)}; {remedy}")
-
-
-def _rows_where(table: Table, where: dict[str, str]) -> Table:
-    for name, value in where.items():
-        column = column_named(table, name)
-        cells = table.columns[column]
-        texts = [unicodedata.normalize("NFC", text_of(cell)) for cell in cells.distinct]
-        wanted = unicodedata.normalize("NFC", value).strip()
-        codes = [code for code, text in enumerate(texts) if text == wanted] or [
-            code for code, text in enumerate(texts) if text.casefold() == wanted.casefold()
-        ]
-        if not codes:
-            hint = suggest(value, texts[:1000])
-            raise InputError(f"{table.name}: `where` finds no {value!r} in {column!r}; {hint}")
-        table = table.select(np.isin(cells.codes, codes))
-    return table
 
 
 def _most_by_day(days: list[date], numbers: list[int]) -> dict[date, int]:

@@ -125,6 +125,8 @@ units:
     efficiency: 0.33
     price: 6
     min_mw: 450
+    # A part award below its minimum would stop it for a day, so it offers that much at any price.
+    must_run: 0.65
     min_down_hours: 24
     start_cost: 150000
     flexibility: {down_mw: 100}
