@@ -47,15 +47,16 @@ def test_each_step_of_the_demo_is_seen_without_scrolling(tmp_path):
         in_view(room, "#diagram", "#incidents")
 
         view("Rounds")
-        room.locator("#outage-unit").select_option("north-hydro")
+        room.locator("#outage-unit").select_option("south-solar")
+        expect(room.locator("#time")).to_have_text(re.compile("^(09|1[0-5]):"))
         in_view(room, "#outage")
         room.get_by_role("button", name="Cause an outage").click()
-        expect(room.locator("#outages")).to_contain_text("north-hydro is out")
+        expect(room.locator("#outages")).to_contain_text("south-solar is out")
         view("Market")
         expect(room.locator(".tile.troubled").first).to_contain_text("4,000")
         expect(room.locator("#prices")).to_contain_text("beyond the axis, up to 4,000")
-        in_view(room, ".tile.troubled", "#prices", "#outages")
-        expect(room.locator("#mix")).to_contain_text(re.compile("outage: .*hydro"))
+        in_view(room, "#tiles", "#prices", "#outages")
+        expect(room.locator("#mix")).to_contain_text(re.compile("outage: .*solar"))
         view("Ledger")
         expect(room.locator("#balances tbody tr").first).to_contain_text("All accounts0.00")
         in_view(room, "#balances tbody tr")
@@ -67,7 +68,7 @@ def test_each_step_of_the_demo_is_seen_without_scrolling(tmp_path):
         in_view(room, "#report a")
         with room.expect_popup() as opened:
             room.get_by_role("link", name="Open the report").click()
-        expect(opened.value.locator("section").first).to_contain_text("north-hydro went out")
+        expect(opened.value.locator("section").first).to_contain_text("south-solar went out")
         # While no server is the primary, the page's requests are answered with 503.
         assert [error for error in errors if "503" not in error] == []
     gateclock("verify", out)

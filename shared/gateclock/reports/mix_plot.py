@@ -55,7 +55,8 @@ def mix_plot(
     shapes = [] if axis.is_daily or out.empty else list(_outages(axis, out))[:_MOST_SHADED]
     if sold is not None and len(ahead := sold[sold.index > mw.index[-1]] if len(mw) else sold):
         mw = pd.concat([mw, ahead]).fillna(0) if len(mw) else ahead
-        shapes.append(_shade(axis, ahead.index, "#ffffff99", "sold, not yet delivered"))
+        shapes.append(_shade(axis, ahead.index, "#ffffff99", "still to come"))
+        shapes[-1]["label"]["textposition"] = "top right"
     # The shades' labels stand above the stack.
     top = {"range": [0, 1.13 * mw.sum(axis=1).max()]} if shapes else {}
     return axis.figure(_stack(axis, mw), "Metered output, MW", shapes=shapes, yaxis=top)

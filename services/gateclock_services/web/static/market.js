@@ -29,7 +29,7 @@ function tiles({ market, heads, bids, cycles, now }) {
     const ahead = price === null ? "no trade" : number(price), label = `${zone}, ${start}`;
     if (unmet_mw || [market.floor, market.cap].includes(balancing)) return tile(label, number(balancing), `${unit} in balancing; day-ahead ${ahead}`, true);
     if (status === "shortage") return tile(label, ahead, `${unit}, shortage`, true);
-    return tile(label, ahead, `${unit} day-ahead${balancing === undefined ? "" : `; balancing ${number(balancing)}`}`);
+    return tile(label, ahead, balancing === undefined ? `${unit} day-ahead` : `${unit}; balancing ${number(balancing)}`);
   });
   byId("tiles").replaceChildren(...zones,
     tile("Bids taken", number(bids.accepted), `${number(bids.refused)} refused`),
