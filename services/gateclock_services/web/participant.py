@@ -31,6 +31,12 @@ def bid_form(app_state: SharedState, client: Trader, auction: str, unit: str) ->
     if world.bands.stated[member.number]:
         prices = world.full_curves(gate.day).price[:, world.bands.unit == member.number]
         found["own_prices"] = [prices.min().item(), prices.max().item()]
+    if gate.rules.takes_costs and member.unit.commits:
+        dearest = member.unit.start_cost_after(float("inf"))
+        found["fixed_costs"] = {
+            "start_cost": dearest,
+            "no_load_cost": member.unit.no_load_cost or 0,
+        }
     with suppress(InputError):
         found["outlook"] = outlook = app_state.outlooks.of(member, gate)
         costs = fit_steps(

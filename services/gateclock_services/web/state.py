@@ -78,8 +78,10 @@ def _prices_now(app_state: AppState, view: View) -> list[dict[str, Any]]:
         return list(table.slice((cycle.period - 1) * zones, zones).to_pylist())
 
     now = rows("prices", "period", "zone", "price", "status")
-    for zone, balancing in zip(now, rows("balancing", "price", "unmet_mw"), strict=False):
-        zone |= {"balancing": balancing["price"], "unmet_mw": balancing["unmet_mw"]}
+    for zone, balancing in zip(
+        now, rows("balancing", "price", "unmet_mw", "imbalance_mw"), strict=False
+    ):
+        zone |= {"balancing": balancing.pop("price")} | balancing
     troubled = [zone for zone in now[_ZONES_SHOWN:] if zone.get("unmet_mw")]
     return [zone | {"start": _clock(cycle)} for zone in (*troubled, *now)][:_ZONES_SHOWN]
 

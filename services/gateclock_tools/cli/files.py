@@ -128,9 +128,12 @@ def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFra
     warn(loaded.warnings)
     simulate_into(memory := RunInMemory(loaded.scenario), loaded.scenario)
     run = Run(memory)
-    for day, gap in run["gates"].dropna(subset="gap")[["day", "gap"]].itertuples(index=False):
+    stopped = run["gates"].query("search == 'stopped'")
+    for day, gap in stopped[["day", "gap"]].itertuples(index=False):
         _warn_of_gap(str(day), gap)
     tables = {name: run[name] for name in _CLEARED}
+    if loaded.scenario.is_central:
+        tables["commitment"] = run["commitment"]
     if loaded.scenario.clears_on_grid:
         tables["constraints"] = run["constraints"].query(f"market == '{DAY_AHEAD}'")
     return tables
@@ -138,17 +141,12 @@ def _clear_scenario(source: str, rules: dict[str, str]) -> dict[str, "pd.DataFra
 
 def _warn_of_gap(auction: str, gap: float) -> None:
     if gap:
-        warn(
-            [
-                f"{auction}: the search among orders stopped at its limit; the gap is at most "
-                f"{gap:,.2f}"
-            ]
-        )
+        warn([f"{auction}: the search stopped at its limit; the gap is at most {gap:,.2f}"])
 
 
 def import_(
     kind: Annotated[
-        Literal["jepx", "omie", "rts-gmlc", "matpower", "assume"],
+        Literal["jepx", "omie", "rts-gmlc", "matpower", "assume", "pglib-uc"],
         Argument(help="Whose files these are."),
     ],
     source: Annotated[Path, Argument(metavar="SOURCE", help="Their file or folder.")],
@@ -168,6 +166,10 @@ def import_(
             "start costs, and minimum up and down times.",
         ),
     ] = False,
+    central: Annotated[
+        bool,
+        Option("--central", help="For rts-gmlc: commit its plants centrally, with their limits."),
+    ] = False,
     encoding: Encoding = None,
     decimal: Decimal = None,
     date_order: DateOrder = None,
@@ -178,6 +180,7 @@ def import_(
     for flag, value, owners in (
         ("case", case, ["assume"]),
         ("nodal", nodal, ["rts-gmlc"]),
+        ("central", central, ["rts-gmlc"]),
         ("susceptance", susceptance, ["matpower"]),
         ("plant_limits", plant_limits, ["rts-gmlc", "matpower"]),
     ):

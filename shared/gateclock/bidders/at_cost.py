@@ -18,7 +18,7 @@ def cost_steps(world: World, day: Day, rules: BidRules) -> StepTable:
     fleet = world.scenario.fleet
     nothing = np.zeros((len(day.cycles), len(fleet)), dtype=np.int64)
     known = world.expected(day, slice(None), 0, nothing > 0)
-    capability = world.plants.capability(day, slice(None), known)
+    capability = _as_offered(world, world.plants.capability(day, slice(None), known))
     return _within(world, day, rules, capability, Position(*[nothing] * len(Position._fields)))
 
 
@@ -42,13 +42,20 @@ def day_ahead_steps(
 
 def within_state(world: World, foresight: Foresight) -> Capability:
     """What each plant can reach. The auction itself sees to a ramp that it keeps."""
-    capability = foresight.without_state
+    capability = _as_offered(world, foresight.without_state)
     if not (plants := world.bids_on_state).any():
         return capability
     reach = foresight.reach()
     lowest_kw = np.where(plants, reach.lowest_kw, capability.lowest_kw)
     highest_kw = np.where(plants, reach.highest_kw, capability.highest_kw)
     return capability._replace(lowest_kw=np.minimum(lowest_kw, highest_kw), highest_kw=highest_kw)
+
+
+def _as_offered(world: World, capability: Capability) -> Capability:
+    """The operator sees to it that a plant which it schedules gives what it must."""
+    if not world.scenario.is_central:
+        return capability
+    return capability._replace(lowest_kw=np.where(world.is_scheduled, 0, capability.lowest_kw))
 
 
 def offered_range(

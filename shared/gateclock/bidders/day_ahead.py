@@ -21,7 +21,7 @@ def planned_steps(
 ) -> StepTable:
     fleet = world.scenario.fleet
     stores = bidders & fleet.plans_storage
-    plants = bidders & (fleet.plans_starts | fleet.is_reservoir | fleet.has_markup)
+    plants = bidders & (world.plans_starts | fleet.is_reservoir | fleet.has_markup)
     costs = day_ahead_steps(world, gate.day, gate.rules, foresight, held)
     if not (stores | plants).any():
         return costs
@@ -44,9 +44,9 @@ def _plant_steps(
     capability = within_state(world, foresight)
     least_kw, most_kw = offered_range(world, day, capability, held)
     first_kw, (on_first, on_rest) = capability.min_kw, np.zeros((2, *least_kw.shape))
-    if (plants & fleet.plans_starts).any():
+    if (plants & world.plans_starts).any():
         changes = price_changes(world, day, foresight.state, least_kw > 0, most_kw <= 0)
-        on_first, on_rest = (np.where(fleet.plans_starts, change, 0) for change in changes)
+        on_first, on_rest = (np.where(world.plans_starts, change, 0) for change in changes)
     if (water := plants & fleet.is_reservoir).any():
         within = capability._replace(lowest_kw=least_kw, highest_kw=most_kw)
         offers = water_offers(world, day, foresight.state.charge, within, water)

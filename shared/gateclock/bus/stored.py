@@ -14,6 +14,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from gateclock.domain.book import Binding, Book, Flags, Ints
+from gateclock.domain.commitment import Commitment, StartingOffer
 from gateclock.domain.fleet import Fleet
 from gateclock.domain.journal import Entry, ExPostPrice, Posting, Settled, one_by_one
 from gateclock.domain.results import (
@@ -44,7 +45,8 @@ def to_stored(scenario: Scenario, result: Any) -> bytes:
         case DayAheadResult():
             stored: Any = {field.name: getattr(result, field.name) for field in fields(result)}
             stored["schedules"] = [_stored_schedule(fleet, cycle) for cycle in result.schedules]
-            stored = _without_empty(stored, "binding")
+            stored["commitment"] = result.commitment and _stored_commitment(result.commitment)
+            stored = _without_empty(stored, "binding", "commitment")
         case Telemetry():
             stored = _stored_telemetry(fleet, result)
         case Readings():
@@ -134,7 +136,21 @@ def _day_ahead(scenario: Scenario, stored: Json) -> DayAheadResult:
         schedules=[_schedule(scenario, *cycle) for cycle in enumerate(stored["schedules"])],
         price_before=stored["price_before"],
         search=_adapter(Search | None).validate_python(stored.get("search")),
+        commitment=_commitment(scenario, stored["commitment"]) if "commitment" in stored else None,
     )
+
+
+def _stored_commitment(commitment: Commitment) -> Json:
+    """Its arrays follow the scenario's order of units."""
+    fields = commitment._asdict().items()
+    return {key: part.tolist() if isinstance(part, np.ndarray) else part for key, part in fields}
+
+
+def _commitment(scenario: Scenario, stored: Json) -> Commitment:
+    started_on = _adapter(dict[str, StartingOffer]).validate_python(stored["started_on"])
+    ahead = np.array(stored["ahead"], dtype=bool).reshape(-1, len(scenario.fleet))
+    arrays: Json = {key: np.array(part) for key, part in stored.items() if isinstance(part, list)}
+    return Commitment(**arrays | {"ahead": ahead, "started_on": started_on})
 
 
 def _stored_telemetry(fleet: Fleet, telemetry: Telemetry) -> Json:

@@ -6,6 +6,7 @@ It imports a method only when that is chosen, so that the clock and the client l
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, overload
 
+from gateclock.clearing.commitment.problem import Central, Committed
 from gateclock.clearing.coupled import clear_coupled
 from gateclock.clearing.merit_order import Balanced, Shortfall, clear_by_zone
 from gateclock.clearing.ramps import Ramps, with_ties_shared
@@ -34,7 +35,7 @@ class GivenSelection(NamedTuple):
 
 
 class Auction(NamedTuple):
-    """Bids against bids. `terms` are the limits besides links. `ramps` need them too."""
+    """Bids against bids. `terms` are the limits besides links. Ramps and plants need them."""
 
     book: Book
     links: Grid
@@ -43,6 +44,7 @@ class Auction(NamedTuple):
     orders: Sequence[Order] = ()
     search: SearchLimits | GivenSelection = SearchLimits()
     ramps: Ramps | None = None
+    central: Central | None = None
 
 
 class Imbalances(NamedTuple):
@@ -65,6 +67,7 @@ class Cleared(NamedTuple):
     book: Book
     outcome: Outcome
     decided: "Decided | None" = None
+    committed: Committed | None = None
 
 
 @overload
@@ -84,6 +87,11 @@ def clear(problem: Auction | Imbalances) -> Cleared | Balanced:
             from gateclock.clearing.grid.balancing import balance_on_grid
 
             return balance_on_grid(offers, imbalance_kw, links, rules, terms, shortfall)
+        case Auction(book, links, rules, terms, central=Central() as central) if terms:
+            from gateclock.clearing.commitment.auction import clear_centrally
+
+            outcome, committed = clear_centrally(book, links, rules, terms, central)
+            return Cleared(book, outcome, committed=committed)
         case Auction(book, ramps=Ramps()):
             return Cleared(book, _within_ramps(problem))
         case Auction(book, links, rules, terms, []) if terms:
@@ -107,7 +115,7 @@ def clear(problem: Auction | Imbalances) -> Cleared | Balanced:
 
 def _within_ramps(auction: Auction) -> Outcome:
     """The model needs the ramps only if the auction would pass them without."""
-    book, links, rules, terms, _, _, ramps = auction
+    book, links, rules, terms, _, _, ramps, _ = auction
     assert terms and ramps
     limits = terms if terms.has_limits else None
 

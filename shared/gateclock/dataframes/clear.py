@@ -78,7 +78,7 @@ def clear(
         return _clear_on_model(bids, links, rules, (lines, security, domain), constraints)
     named = read_frames(bids, links)
     book, orders = split_orders(bids, named)
-    book, outcome, decided = choice.clear(choice.Auction(book, named.grid, rules, orders=orders))
+    book, outcome, decided, _ = choice.clear(choice.Auction(book, named.grid, rules, orders=orders))
     named, search = replace(named, book=book), Search(orders=[], stopped=False, gap=0.0)
     if decided:
         search = describe(decided, named.units, SCALE)

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import chain
+from itertools import chain, pairwise
 from operator import iconcat
 from struct import Struct
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gateclock.domain.bids import Bid
 from gateclock.domain.book import MAX_STEP_KW, NO_STEPS, Book, Flags, Floats, Ints
+from gateclock.domain.commitment import as_start_costs
 from gateclock.domain.errors import suggest
 from gateclock.domain.gate import BidRules, Gate
 from gateclock.domain.money import KW_PER_MW, plain, to_kw
@@ -129,7 +130,29 @@ def _problem(scenario: Scenario, gate: Gate, bid: Bid, member: Member) -> str | 
         return "`cancel` and `order_type` are for continuous trading"
     if gate.rules.block_starts and (problem := _uneven_block(gate.rules.block_starts, bid)):
         return problem
+    if bid.costs and (problem := _costs_problem(scenario, gate, bid, member)):
+        return problem
     return _orders_problem(scenario, gate, bid) if bid.blocks or bid.complex else None
+
+
+def _costs_problem(scenario: Scenario, gate: Gate, bid: Bid, member: Member) -> str | None:
+    """The cap holds for these costs too, as the operator starts any plant before it sheds load."""
+    unit, starts = member.unit, as_start_costs(bid.start_cost)
+    if not gate.rules.takes_costs:
+        return "`start_cost` and `no_load_cost` are for a day-ahead auction with central commitment"
+    if not (unit.commits and unit.controllable):
+        return "only a plant with a minimum, or with such costs of its own, may ask for them"
+    if any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(starts)):
+        return "`start_cost` is a number, or [hours off, cost] in which both rise"
+    # An hour at the cap and at full power.
+    hour = max(scenario.prices.cap, 0) * min(unit.most_kw / 1000, 10**7)
+    for key, asked, own in (
+        ("start_cost", starts[-1][1] if starts else 0, unit.start_cost_after(float("inf"))),
+        ("no_load_cost", bid.no_load_cost or 0, unit.no_load_cost or 0),
+    ):
+        if asked > (most := max(hour, own)):
+            return f"`{key}` is above {most:,.12g}, the unit's own or an hour at the cap"
+    return None
 
 
 def _uneven_block(starts: tuple[int, ...], bid: Bid) -> str | None:
@@ -154,7 +177,7 @@ def _orders_problem(scenario: Scenario, gate: Gate, bid: Bid) -> str | None:
     if not gate.rules.takes_orders:
         return (
             "block and complex orders are for the day-ahead auction, "
-            "and not in a pool, on a grid or beside ramps"
+            "and not in a pool, on a grid or beside ramps, pay-as-bid or central commitment"
         )
     sides = [
         order.steps if side == order.side else [] for order in orders for side in ("sell", "buy")

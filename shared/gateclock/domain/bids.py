@@ -9,6 +9,7 @@ import orjson
 from pydantic import AwareDatetime, Field, ValidationError
 from pydantic_core import to_jsonable_python
 
+from gateclock.domain.commitment import FixedCosts
 from gateclock.domain.fields import Model, Name, added
 from gateclock.domain.orders import MOST_ORDERS_A_BID, Block, ComplexOrder, Step
 
@@ -16,6 +17,7 @@ MAX_STEPS = 1_000_000
 MOST_BIDS_A_REQUEST = 1000
 
 OrderType = Literal["limit", "ioc", "fok"]
+_Money = Annotated[float, Field(ge=0, le=10**15)]
 _OrderId = Annotated[str, Field(max_length=80)]
 RefusalCause = Literal["late", "early", "invalid", "unknown_auction", "unavailable"]
 
@@ -60,10 +62,25 @@ class Bid(Model):
         default_factory=list, exclude_if=lambda targets: not targets
     )
     """In continuous trading, first cancels these orders, or all the orders of these bids."""
+    start_cost: _Money | Annotated[list[tuple[_Money, _Money]], Field(max_length=10)] | None = (
+        added(None, 3)
+    )
+    """Under central commitment, in place of the plant's own: for each start, or as a list of
+    `[hours off, cost]`."""
+    no_load_cost: _Money | None = added(None, 3)
+    """The same for each hour on."""
 
     @property
     def head(self) -> "BidHead":
-        return BidHead(self.id, self.withdraw, self.cancel, self.order_type, self.orders)
+        return BidHead(
+            self.id, self.withdraw, self.cancel, self.order_type, self.orders, self.costs
+        )
+
+    @property
+    def costs(self) -> FixedCosts | None:
+        if self.start_cost is None and self.no_load_cost is None:
+            return None
+        return FixedCosts(self.start_cost, self.no_load_cost)
 
     @property
     def orders(self) -> list[Block | ComplexOrder]:
@@ -72,11 +89,12 @@ class Bid(Model):
     def to_json(self, now: datetime | None = None) -> bytes:
         """`now` becomes the `sent_at` of a bid that has none."""
         stamp = {"sent_at": self.sent_at or now}
-        if self.blocks or self.complex or self.cancel or self.order_type != "limit":
+        if self.blocks or self.complex or self.cancel or self.order_type != "limit" or self.costs:
             return self.model_copy(update=stamp).model_dump_json().encode()
         # The same bytes as pydantic's, several times sooner.
         fields = self.__dict__ | stamp
         del fields["blocks"], fields["complex"], fields["order_type"], fields["cancel"]
+        del fields["start_cost"], fields["no_load_cost"]
         return orjson.dumps(fields, _plain, orjson.OPT_UTC_Z)
 
 
@@ -93,6 +111,7 @@ class BidHead(NamedTuple):
     cancel: Sequence[str] = ()
     order_type: OrderType = "limit"
     orders: Sequence[Block | ComplexOrder] = ()
+    costs: FixedCosts | None = None
 
 
 class Receipt(Model):

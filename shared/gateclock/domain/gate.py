@@ -42,6 +42,8 @@ class BidRules(NamedTuple):
     continuous: bool = False
     # Where steps hold for blocks of periods, the first period of each.
     block_starts: tuple[int, ...] = ()
+    # A bid may replace its plant's start and no-load costs.
+    takes_costs: bool = False
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from gateclock.domain.book import Binding, Book, Flags, Ints
+from gateclock.domain.commitment import Commitment
 from gateclock.domain.fleet import Fleet
 from gateclock.domain.gate import Gate
 from gateclock.domain.position import Change
@@ -128,7 +129,10 @@ class OrderResult(NamedTuple):
 
 @dataclass
 class Search:
-    """How the choice among block and complex orders ended. `gap` is in currency."""
+    """How the choice among block and complex orders, or of who is on, ended.
+
+    `gap` is in currency.
+    """
 
     orders: list[OrderResult]
     stopped: bool
@@ -142,6 +146,7 @@ class DayAheadResult(AuctionResult):
     schedules: list[Schedule]
     price_before: list[int] | None
     search: Search | None = None
+    commitment: Commitment | None = None
 
     @cached_property
     def price(self) -> Ints:
@@ -158,7 +163,8 @@ class DayAheadResult(AuctionResult):
         return np.array([getattr(schedule, name) for schedule in self.schedules], dtype=np.int64)
 
     def change(self, fleet: Fleet, gate: Gate, offset: int) -> Change:
-        return Change(self.award_kw[offset])
+        reserve_kw = self.commitment.reserve_kw[offset] if self.commitment else None
+        return Change(self.award_kw[offset], reserve_up_kw=reserve_kw)
 
     def flows(self, scenario: Scenario, offset: int) -> Sequence[Flow]:
         links = zip(scenario.link_ends, self.schedules[offset].flow_kw, strict=True)

@@ -76,6 +76,18 @@ class DayAhead(Model):
     """Whether the auction keeps the units' ramps on their awards. The meter keeps them anyway."""
     smp_cap: Price | None = added(None)
     """The most that this SMP can be."""
+    commitment: Literal["self", "central"] = added("self", 3)
+    """Who decides which plants run: their owners, or the operator."""
+    commitment_prices: Literal["fixed", "relaxed"] = added("fixed", 3)
+    """Under central commitment: prices with the plants on or off as scheduled, or as fractions."""
+    gap: Share = added(0.01, 3)
+    """That search stops once no schedule can be cheaper by more than this share of the cost."""
+    node_limit: Annotated[int, Field(ge=1, le=10**7)] = added(2000, 3)
+    """It also stops after this many branches, and in a paced run after `time_limit_s`."""
+    lookahead_hours: Annotated[float, Field(ge=0, le=24)] = added(12, 3)
+    """How far beyond the day a central schedule looks."""
+    reserve_mw: Series | None = added(None, 3)
+    """The upward reserve that a central schedule holds on the plants that are on."""
 
 
 class Balancing(Model):

@@ -254,6 +254,10 @@ class Scenario(Model):
         return self.capacity is not None and self.capacity.basis == "schedule"
 
     @property
+    def is_central(self) -> bool:
+        return self.day_ahead.commitment == "central"
+
+    @property
     def is_nodal(self) -> bool:
         return bool(self.lines) and not self.nodes
 
@@ -282,6 +286,8 @@ class Scenario(Model):
     @cached_property
     def ramps_kept(self) -> list[int]:
         """The units whose ramps the day-ahead auction keeps. A minimum leaves that to the meter."""
+        if self.is_central:
+            return []
         return [
             number
             for number, unit in enumerate(self.units.values())

@@ -1,9 +1,10 @@
 """From what a gate let in to the book: each unit's last valid bid, or its standing one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from hashlib import blake2b
 from itertools import accumulate
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Arrival, Bid, BidHead, first_error
 from gateclock.domain.book import NO_STEPS, Book, Ints
+from gateclock.domain.commitment import FixedCosts
 from gateclock.domain.gate import Gate
 from gateclock.domain.orders import Order, in_integers
 from gateclock.domain.results import Intake
@@ -35,6 +37,8 @@ class Selection(NamedTuple):
     intake: Intake
     orders: list[Order]
     sent: Sequence[SentBid] = ()
+    # The start and no-load costs that some units' bids have, by their numbers.
+    costs: Mapping[int, FixedCosts] = MappingProxyType({})
 
 
 def standing_bid(member: Member, gate: Gate) -> Bid | None:
@@ -176,7 +180,12 @@ def _selection(
         if (member := scenario.members[arrivals[position].unit])
     ]
     orders.sort(key=lambda order: (order.unit, order.id))
-    return Selection(_in_order(scenario, parts), intake, orders)
+    costs = {
+        scenario.members[arrivals[position].unit].number: head.costs
+        for position, head in chosen.items()
+        if head.costs and not head.withdraw
+    }
+    return Selection(_in_order(scenario, parts), intake, orders, costs=costs)
 
 
 def digest_of(arrivals: Sequence[Arrival]) -> str:

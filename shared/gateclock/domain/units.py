@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from gateclock.domain.commitment import StartCosts, as_start_costs, start_cost_after
 from gateclock.domain.fields import Model, Mw, Name, Price, Share, added
 from gateclock.domain.logs import BALANCING, DAY_AHEAD
 from gateclock.domain.money import to_kw
@@ -240,15 +241,11 @@ class Unit(Model):
         return to_kw(self.min_mw)
 
     @cached_property
-    def start_costs(self) -> list[tuple[float, float]]:
-        """As (hours off, cost)."""
-        cost = self._option("start_cost")
-        return cost if isinstance(cost, list) else [(0, cost)] if cost else []
+    def start_costs(self) -> StartCosts:
+        return as_start_costs(self._option("start_cost"))
 
     def start_cost_after(self, hours_off: float) -> float:
-        """The first cost also holds for a shorter stop than it names."""
-        costs = [cost for hours, cost in self.start_costs if hours <= hours_off]
-        return costs[-1] if costs else next((cost for _, cost in self.start_costs), 0)
+        return start_cost_after(self.start_costs, hours_off)
 
     @cached_property
     def initial_kw(self) -> int | None:

@@ -29,7 +29,7 @@ class Undelivered(NamedTuple):
 
 
 def undelivered(run: RecordedRun, day: Day, incidents: Incidents) -> Undelivered:
-    """Trades count at their prices. What a unit cannot deliver is bought back at its zone's."""
+    """Trades count at their prices. What a unit cannot give is bought back at its zone's."""
     scenario, first = run.scenario, max(0, run.head(SETTLEMENT) - day.cycles.start)
     position_mw, worth = np.zeros((2, len(day.cycles), len(scenario.fleet)))
     awards, trades = (run.read_day(day, name) for name in ("awards", "trades"))
@@ -46,7 +46,9 @@ def undelivered(run: RecordedRun, day: Day, incidents: Incidents) -> Undelivered
     output_kw = _deliverable_kw(run, day, all_to_kw(position_mw), incidents)
     lacking_mw = position_mw - output_kw / KW_PER_MW
     lacking_mw[:first] = 0
-    amount = (worth - lacking_mw * price)[first:].sum(axis=0) * scenario.cycle_minutes / 60
+    # Power that was bought and cannot be taken is worth nothing, as it may find no buyer.
+    undone = lacking_mw * np.where(lacking_mw > 0, price, np.minimum(price, 0))
+    amount = (worth - undone)[first:].sum(axis=0) * scenario.cycle_minutes / 60
     minor = np.rint(amount * 10**scenario.decimals).astype(np.int64)
     if scenario.rounds and scenario.contracts:
         minor += _contracts_minor(run, day, first, output_kw)

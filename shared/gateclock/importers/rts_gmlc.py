@@ -33,14 +33,16 @@ def import_rts_gmlc(
     *,
     nodal: bool = False,
     plant_limits: bool = False,
+    central: bool = False,
 ) -> list[str]:
     """Import the RTS-GMLC test system as a scenario folder, and return notes.
 
     `source` holds `SourceData`. The series are kept whole, and the first week is played.
     With `nodal` each bus is a zone, and has its share of its area's load.
     With `plant_limits` thermal units keep their fuel, minimum output, start costs, and minimum
-    up and down times.
+    up and down times. With `central` they do too, and the operator commits them.
     """
+    plant_limits = plant_limits or central
     data = next(
         filter(None, (find(source, folder) for folder in ("SourceData", "RTS_Data/SourceData"))),
         source,
@@ -77,6 +79,8 @@ def import_rts_gmlc(
     scenario = _scenario(
         zone_of, units, _links(data, zone_of, fmt, nodal), first, days, nodal, plants
     )
+    if central:
+        scenario["day_ahead"] = {"commitment": "central"}
     if nodal:
         tables["lines.csv"] = _lines(data, zone_of, fmt)
     write_scenario_folder(out, scenario, tables)

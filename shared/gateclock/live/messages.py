@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import AwareDatetime, ConfigDict, Field
 
 from gateclock.domain.described import Described
+from gateclock.domain.fields import added
 
 EVENT_ID = r"^[0-9]{1,19}(-[0-9]{1,19})?$"
 
@@ -59,6 +60,8 @@ class Rules(Message):
     cumulative: bool = False
     within_capacity: bool = False
     takes_orders: bool = False
+    takes_costs: bool = added(False, 3)
+    """A bid may replace its plant's `start_cost` and `no_load_cost`."""
     uses_standing_bids: bool = False
     continuous: bool = False
     """Every bid counts, and each step is an order that is matched as it arrives."""

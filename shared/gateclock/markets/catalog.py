@@ -9,6 +9,7 @@ from gateclock.domain.fields import Problem
 from gateclock.domain.logs import BALANCING, DAY_AHEAD, READINGS, SETTLEMENT, TELEMETRY
 from gateclock.domain.scenario import Scenario
 from gateclock.markets.balancing import BalancingAuction
+from gateclock.markets.central.auction import CentralAuction
 from gateclock.markets.continuous import Continuous
 from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.markets.intraday_auction import IntradayAuction
@@ -41,8 +42,9 @@ def markets_of(scenario: Scenario) -> dict[str, Market]:
         name: KINDS[keys["kind"]].of(scenario, name, keys, world)
         for name, keys in scenario.markets.items()
     }
+    day_ahead = CentralAuction if scenario.is_central else _BY_PRICING[scenario.day_ahead.pricing]
     return {
-        DAY_AHEAD: _BY_PRICING[scenario.day_ahead.pricing].of(scenario, DAY_AHEAD, {}, world),
+        DAY_AHEAD: day_ahead.of(scenario, DAY_AHEAD, {}, world),
         **listed,
         BALANCING: BalancingAuction.of(scenario, BALANCING, {}, world),
     }

@@ -52,6 +52,8 @@ class DayAheadAuction(Market):
     leaves_out_outages: ClassVar[bool] = True
     # Whether it takes block and complex orders, where links are its only limits.
     takes_orders: ClassVar[bool] = True
+    # Whether a bid may replace its plant's start and no-load costs.
+    takes_costs: ClassVar[bool] = False
     # Whether settlement needs the sellers' bands.
     keeps_offers: ClassVar[bool] = False
 
@@ -73,6 +75,7 @@ class DayAheadAuction(Market):
             within_capacity=True,
             takes_orders=self.takes_orders and not self._needs_model,
             uses_standing_bids=True,
+            takes_costs=self.takes_costs,
         )
 
     @property
@@ -181,10 +184,10 @@ class DayAheadAuction(Market):
             self._search(bids.orders, recorded.search if recorded else None),
             self._ramps(gate, past),
         )
-        book, outcome, decided = clear(auction)
+        book, outcome, decided, _ = clear(auction)
         while (less := self.within_charge(book, outcome, foresight, held)) is not None:
             auction, bids = auction._replace(book=less), bids._replace(book=less)
-            book, outcome, decided = clear(auction)
+            book, outcome, decided, _ = clear(auction)
         if not scenario.clears_on_grid:
             outcome = replace(outcome, binding=())
         if recorded and auction.terms:
@@ -197,29 +200,44 @@ class DayAheadAuction(Market):
         if len(bids.orders) < len(offered.orders):
             search = self._with_rejected(search, offered.orders)
 
+        capacity_kw = self._capacity_schedule(auction._replace(book=book, orders=()), foresight)
+        result = self.result_of(gate, offered, bids.book, book, outcome, past, capacity_kw)
+        result.search = search
+        return self.with_bids(result, offered.book) if self.keeps_offers else result
+
+    def result_of(
+        self,
+        gate: Gate,
+        offered: Selection,
+        kept: Book,
+        book: Book,
+        outcome: Outcome,
+        past: Past,
+        capacity_kw: Iterable[Ints | None] = (),
+    ) -> DayAheadResult:
+        """`kept` is what was `offered` within the units' room. `book` adds the orders' steps."""
+        scenario = self.scenario
         shape = (len(gate.periods), len(scenario.fleet))
         sell_kw, buy_kw = by_unit(book, outcome.accepted_kw, *shape)
         sells, buys = (steps > 0 for steps in by_unit(book, np.ones_like(book.kw), *shape))
         # Demand that bid at the cap and got less makes a shortage.
         firm = scenario.fleet.is_demand[book.unit] & (book.price >= scenario.limits[1])
         _, unserved_kw = by_unit(book, np.where(firm, book.kw - outcome.accepted_kw, 0), *shape)
-        clipped_kw = by_unit(bids.book, offered.book.kw - bids.book.kw, *shape)
+        clipped_kw = by_unit(kept, offered.book.kw - kept.kw, *shape)
         price_before = past.day_ahead(gate.index - 1).schedules[-1].price if gate.index else None
         columns = (
             self._carried_prices(outcome, price_before),
             outcome.status.tolist(),
             outcome.flow_kw.tolist(),
             *(sells, sell_kw, buys, buy_kw, unserved_kw, *clipped_kw),
-            self._capacity_schedule(auction._replace(book=book, orders=()), foresight),
+            capacity_kw or repeat(None),
         )
-        result = DayAheadResult(
-            intake=bids.intake,
+        return DayAheadResult(
+            intake=offered.intake,
             schedules=list(map(Schedule, *columns)),
             price_before=price_before,
-            search=search,
             binding=list(outcome.binding),
         )
-        return self.with_bids(result, offered.book) if self.keeps_offers else result
 
     def clear_alone(self, gate: Gate, book: Book) -> Outcome:
         """Plain steps on the links or the grid, whatever came before."""
@@ -344,6 +362,9 @@ class DayAheadAuction(Market):
     def problems(self) -> Iterator[Problem]:
         scenario, keys = self.scenario, self.scenario.day_ahead
         yield from self.pricing_problems()
+        if keys.reserve_mw is not None and not scenario.is_central:
+            cause = "is for `commitment: central`; set that, or add a market of `kind: reserve`"
+            yield Problem((self.name, "reserve_mw"), cause)
         if keys.opens.tzinfo or keys.closes.tzinfo:
             yield Problem((self.name,), "give `opens` and `closes` as local times, such as 11:30")
         elif keys.opens >= keys.closes:
@@ -356,7 +377,8 @@ class DayAheadAuction(Market):
         for name, unit in scenario.units.items():
             has_orders = any(day.blocks or day.complex for day in unit.bids)
             if not gate.rules.takes_orders and (unit.strategy == "start_up" or has_orders):
-                cause = "bids block or complex orders, which need one price, and no grid or ramps"
+                cause = "bids block or complex orders, which need one price"
+                cause += " and self-commitment, and no grid or ramps"
                 yield Problem(("units", name), f"{cause}; let it bid plain steps")
         bids = [bid for member in scenario.roster if (bid := standing_bid(member, gate))]
         for position, message in check_bids(scenario, gate, bids).problems.items():

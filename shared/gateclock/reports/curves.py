@@ -41,7 +41,7 @@ def book_as_cleared(
     scenario: Scenario, gate: Gate, arrivals: list[Arrival], result: AuctionResult
 ) -> Book:
     """The auction's steps, where what accepted orders must trade stands at the floor or the cap."""
-    book, _, orders, _ = select_bids(scenario, gate, arrivals)
+    book, _, orders, *_ = select_bids(scenario, gate, arrivals)
     if search := result.order_search:
         from gateclock.clearing.blocks.stack import OrderStack
 

@@ -54,15 +54,17 @@ def review(
     def bill(kw: Ints, ticks: Ints) -> float:
         return float((kw * ticks.astype(float)).sum() * mwh * scenario.prices.tick)
 
-    paid = bill(result.by_period("buy_kw"), result.price[:, fleet.zone])
+    demand_kw = result.by_period("buy_kw") * fleet.is_demand
+    paid = bill(demand_kw, result.price[:, fleet.zone])
     if scenario.day_ahead.pricing == "pay_as_bid":
-        sold = [schedule.sold_bands() for schedule in result.schedules]
-        paid = sum(bill(bands.kw, bands.price) for bands in sold)
-    fair = bill(bought_kw, outcome.price[:, fleet.zone])
+        sold = (schedule.sold_bands() for schedule in result.schedules)
+        shares = demand_kw.sum(axis=1) / np.maximum(result.award_kw.clip(0).sum(axis=1), 1)
+        paid = float(shares @ [bill(bands.kw, bands.price) for bands in sold])
+    fair = bill(bought_kw * fleet.is_demand, outcome.price[:, fleet.zone])
     change = f" That is {paid / fair - 1:+.0%}." if fair > 0 and paid != fair else ""
     verdict = (
-        f"Buyers paid {in_words(paid)} {scenario.currency}. With all teams at their costs and one "
-        f"price, they would have paid {in_words(fair)}.{change}"
+        f"Consumers paid {in_words(paid)} {scenario.currency}. With all teams at their costs and "
+        f"one price, they would have paid {in_words(fair)}.{change}"
     )
     rise = result.price - outcome.price
     offset = np.lexsort((result.price.max(axis=1), rise.max(axis=1)))[-1]

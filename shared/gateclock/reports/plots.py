@@ -34,7 +34,11 @@ def market_plots(
     }
     traded = _traded(axis, markets, tables["trades"])
     return {name: fitted(plot, scenario.prices) for name, plot in of_prices.items()} | {
-        "flows": axis.figure(_flows(axis, tables["flows"], tables["prices"]), "Flow, MW"),
+        "flows": axis.figure(
+            _flows(axis, tables["flows"], tables["prices"]),
+            "Flow, MW",
+            yaxis={"rangemode": "tozero"},
+        ),
         "traded": axis.figure(traded, "Sold, MW", barmode="stack"),
         "grid": grid_plot(scenario, tables["prices"], tables["constraints"]),
     }
@@ -71,7 +75,10 @@ def _prices(scenario: Scenario, axis: TimeAxis, tables: dict[str, pd.DataFrame])
             "symbol": number % 5,
             "size": 6 if len(later) < 200 else 3,
         }
-        yield axis.trace(f"{zone} balancing", later, mode="markers", marker=marker)
+        name = f"{zone} balancing"
+        if axis.is_daily:  # One hour at the cap would be all that a day's mean showed.
+            name, later = f"{name}, median", axis.grouped(later).median()
+        yield axis.trace(name, later, mode="markers", marker=marker)
 
 
 def _price_range(axis: TimeAxis, tables: dict[str, pd.DataFrame]) -> Iterator[Trace]:

@@ -14,7 +14,7 @@ _MOST_SOURCES = 3
 
 def size_of(amount: float) -> tuple[float, str]:
     """The power of a thousand in which an amount is easily read, and its name."""
-    return next(((size, name) for size, name in _SIZES if abs(amount) >= 10 * size), (1, ""))
+    return next(((size, name) for size, name in _SIZES if abs(amount) >= 100 * size), (1, ""))
 
 
 def in_words(amount: float) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from gateclock.domain.bids import Arrival
 from gateclock.domain.book import Binding, Flags, Ints, Status
 from gateclock.domain.calendar import Day
+from gateclock.domain.commitment import Commitment
 from gateclock.domain.errors import InputError
 from gateclock.domain.gate import Gate
 from gateclock.domain.incidents import Incidents, Outage
@@ -36,6 +37,7 @@ from gateclock.domain.units import UNLIMITED_KW
 from gateclock.engine.past import StepPast
 from gateclock.engine.record import DayRecord
 from gateclock.engine.steps import Stage, Step
+from gateclock.markets.central.look_ahead import cycles_ahead
 from gateclock.markets.day_ahead import DayAheadAuction
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.tables.catalog import TABLES
@@ -168,16 +170,37 @@ class RestoredDay:
             schedules=schedules,
             price_before=price_before,
             search=self._search(),
+            commitment=self._commitment() if self._scenario.is_central else None,
             binding=[
                 Binding(row["period"] - 1, *(row[key] for key in _BINDING))
                 for row in limits[DAY_AHEAD]
             ],
         )
 
+    def _commitment(self) -> Commitment:
+        columns, fleet = self._columns("commitment"), self._scenario.fleet
+        cost, counts = self._by_unit(columns, "offered_cost")
+        on, ahead = np.zeros(self._shape, dtype=bool), self._columns("look_ahead")
+        on[np.array(columns["period"], dtype=np.int64) - 1, columns["unit"]] = columns["on"]
+        periods = len(cycles_ahead(self._run.timetable.world, self._day))
+        on_ahead = np.zeros((periods, len(fleet)), dtype=bool)
+        on_ahead[np.array(ahead["next_period"], dtype=np.int64) - 1, ahead["unit"]] = True
+        return Commitment(
+            on=on,
+            reserve_kw=self._by_unit(columns, "reserve_mw")[0],
+            reserve_price=self._by_unit(columns, "reserve_price")[0].max(axis=1),
+            cost=cost,
+            counts=counts,
+            ahead=on_ahead,
+            minutes=fleet.zeros,
+            started_on={},
+        )
+
     def _search(self) -> Search | None:
         rows = self._rows("orders")
         orders = [OrderResult._make(row[key] for key in OrderResult._fields) for row in rows]
-        endings = self._run.read_day(self._day, "gates", ["search", "gap"]) if orders else None
+        searched = orders or self._scenario.is_central
+        endings = self._run.read_day(self._day, "gates", ["search", "gap"]) if searched else None
         if not endings:
             return None
         # The day-ahead auction is the first of a day's gates.

@@ -14,6 +14,7 @@ from gateclock.settlement.catalog import Payment, contracts_of
 from gateclock.settlement.contract import FLAG, Contract, Totals
 from gateclock.settlement.corrections import corrections
 from gateclock.settlement.facts import Facts, Inputs
+from gateclock.settlement.make_whole import MakeWhole
 from gateclock.settlement.windows import Window
 
 
@@ -58,7 +59,10 @@ class Ledger:
         """
         self._scenario, self._ex_post_price = scenario, ex_post_price
         self._cycle_payments = [payments[name] for name in sorted(payments)]
-        self._contracts = contracts_of(scenario)
+        # Make-whole belongs to no contract of the scenario's, so it has no name.
+        self._contracts = contracts_of(scenario) | (
+            {"": MakeWhole()} if scenario.is_central else {}
+        )
         self._holding = lru_cache(maxsize=4)(self._find_holding)
 
     def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> Settled:

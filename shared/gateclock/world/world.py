@@ -58,6 +58,11 @@ class World:
         self.bids_on_state: Flags = stateful.copy()
         self.bids_on_state[scenario.ramps_kept] = False
         self.bids_on_state |= stateful & (self._fleet.commits | self._fleet.has_charge)
+        # The plants that the operator starts and stops. They offer their costs and nothing else.
+        is_plant = self._fleet.is_generator & self._fleet.controllable
+        self.is_scheduled: Flags = is_plant & self._fleet.has_plant_state & scenario.is_central
+        self.bids_on_state &= ~self.is_scheduled | self._fleet.has_charge
+        self.plans_starts: Flags = self._fleet.plans_starts & ~self.is_scheduled
         recent = lru_cache(maxsize=_DAYS_KEPT)
         self.cycles = recent(scenario.calendar.cycles_of)
         self.forecast_kw = recent(self._forecast_kw)

@@ -71,8 +71,8 @@ function header() {
   say("pause", status === "paused" ? "Resume" : "Pause");
   if (byId("speed").dataset.shown !== String(speed)) byId("speed").value = byId("speed").dataset.shown = speed;
   const short = session.state.now.filter((zone) => zone.unmet_mw || zone.status === "shortage");
-  notify("trouble", status === "finished" ? "" : short.slice(0, 3).map(({ zone, unmet_mw, balancing }) => (unmet_mw
-    ? `Balancing falls ${rounded(unmet_mw)} MW short in ${zone}, at a price of ${number(balancing)}.` : `Supply falls short in ${zone}.`)).join(" "));
+  notify("trouble", status === "finished" ? "" : short.slice(0, 3).map(({ zone, unmet_mw, imbalance_mw, balancing }) => (unmet_mw
+    ? `${zone} has ${rounded(unmet_mw)} MW too ${imbalance_mw > 0 ? "much" : "little"} that balancing cannot make up for. Its price is ${number(balancing)}.` : `Supply falls short in ${zone}.`)).join(" "));
   notify("outages", session.state.outages.map(({ unit, start, end }) => `Outage: ${unit} is out from ${localTime(start)} to ${localTime(end)}.`).join(" "));
   say("who", session.signedIn ? (session.participant ?? "Operator") : "");
   say("sign", session.signedIn ? "Sign out" : "Sign in");

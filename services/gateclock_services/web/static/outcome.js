@@ -17,7 +17,7 @@ function verdict({ unit, standing, bands, orders }) {
   const item = ({ side, price, bid_mwh, won_mwh, why }) => make("li", {},
     make("strong", {}, `${side === "sell" ? "Offer" : "Bid"} at ${number(price)}: ${rounded(won_mwh)} of ${rounded(bid_mwh)} MWh.`), ` ${why}`);
   const whole = ({ order, status }) => make("li", {}, make("strong", {}, `${order}:`), ` ${ORDER_OUTCOMES[status]}`);
-  const note = !bands.length && !orders.length ? "It was not in the auction." : standing ? "You sent no bid, so its standing bid counted." : "";
+  const note = !bands.length && !orders.length ? "It offered nothing in this auction." : standing ? "You sent no bid, so its standing bid counted." : "";
   return make("div", { className: "verdict" }, make("h3", {}, unit), make("p", { className: "note", hidden: !note }, note), make("ul", {}, ...bands.map(item), ...orders.map(whole)));
 }
 
@@ -37,7 +37,7 @@ const drawProfit = whenChanged(async (day) => {
   const { market: { currency }, round } = session.state, rows = await call("room/profit");
   say("total", rows.length ? `${rounded(rows.at(-1).total)} ${currency} in all` : "");
   const days = rows.filter((row) => row.kinds), first = rows.length - days.length;
-  const kinds = [...new Set(days.flatMap((row) => Object.keys(row.kinds).filter((kind) => row.kinds[kind])))];
+  const kinds = [...new Set(days.flatMap((row) => Object.keys(row.kinds).filter((kind) => kind !== "undelivered" || row.kinds[kind])))];
   const line = (name, amount) => [name, ...days.map((row) => rounded(amount(row)))];
   table("profit", [currency, ...days.map((row, at) => `#${round ? `Round ${first + at + 1}` : row.day.slice(5)}`)], days.length ? [
     ...kinds.map((kind) => line(CAUSES[kind] ?? kindInWords(kind), (row) => row.kinds[kind] ?? 0)),
@@ -55,7 +55,7 @@ const drawPayments = whenChanged(async (day, units) => {
   const measures = Object.fromEntries(auctions.map(({ market, unit }) => [market, unit]));
   const rows = awards.filter((award) => units.includes(award.unit)).map((award) => [
     award.period, award.unit, number(award.mw) + (award.clipped_mw ? ` (no room for ${number(award.clipped_mw)})` : ""),
-    award.price === null ? "" : `${number(award.price)} ${priceUnit(currency, measures[award.market])}`, sides[award.market][award.side], markets[award.market]]);
+    award.price === null ? "" : `${number(Math.round(award.price * 1e4) / 1e4)} ${priceUnit(currency, measures[award.market])}`, sides[award.market][award.side], markets[award.market]]);
   table("awards", ["#Period", "Unit", "#MW", "#Price", "Side", "Market"], rows, "Awards appear when an auction with your bid has cleared.");
   orderTable("own-orders", orders, currency);
   say("bill", lines.length ? `The payments settled for ${day} come to ${money(sum(lines.map((line) => line.amount)))} ${currency}, before your costs.` : "");

@@ -5,16 +5,18 @@ import { session } from "./session.js";
 
 const span = (values) => [...new Set([Math.min(...values), Math.max(...values)])].map((value) => number(Math.round(value * 10) / 10)).join(" to ");
 
-function costs({ sell, buy, forecast_mw, energy_mwh, charge_mwh, efficiency, position_mw, out_periods }, ownPrices) {
+function costs({ sell, buy, forecast_mw, energy_mwh, charge_mwh, efficiency, position_mw, out_periods, contracts }, ownPrices) {
   const { currency } = session.state.market, selling = sell.length > 0;
   const bands = [...Map.groupBy(selling ? sell : buy, ([, price]) => price)];
-  const band = ([price, steps]) => `${span(steps.map(([, , mw]) => mw))} MW at ${number(price)}`;
+  const band = ([price, steps]) => `${span(steps.map(([, , mw]) => mw))} MW at ${number(Math.round(price * 100) / 100)}`;
   const listed = bands.length > 6 ? span(bands.map(([price]) => price)) : bands.map(band).join(", ");
   return [!bands.length && ownPrices && `This unit's own price is ${span(ownPrices)} ${currency}/MWh.`,
     !bands.length && !ownPrices && energy_mwh === null && "The scenario states no costs for this unit.",
     bands.length && `${selling ? "Your costs" : "Worth to you"}: ${listed} ${currency}/MWh.`,
     forecast_mw && "What you deliver beyond or short of your award is settled at the imbalance price.",
     energy_mwh !== null && `The store will hold ${span([charge_mwh])} of ${number(energy_mwh)} MWh, and gives back ${number(efficiency * 100)}% of what it takes.`,
+    ...Object.values(contracts ?? {}).filter(({ kind, mw }) => kind === "cfd" && mw).map(({ mw, price }) =>
+      `You have sold ${span(mw)} MW forward at ${span(price)}: on that much you get the difference if the price is lower, and pay it if it is higher.`),
     position_mw.some(Boolean) && `Sold so far: ${span(position_mw)} MW.`,
     out_periods.length && `The unit is out in periods ${span(out_periods)}.`].filter(Boolean).join(" ");
 }

@@ -7,6 +7,7 @@ import * as outcome from "./outcome.js";
 import * as outlook from "./outlook.js";
 import { Refused, api, call, countdown, localTime, roundTimer, seriesOf, session, whenChanged } from "./session.js";
 
+const FIXED_COSTS = ["start_cost", "no_load_cost"];
 let units = [], auctions = [];
 // What the server gave to fill the form with, and the `choice()` for which it has been filled.
 let form = {}, filled = null;
@@ -75,6 +76,10 @@ const recall = whenChanged(async (series, unit) => {
   filled = choice();
   const trading = auction.rules.continuous, sent = form.bid && !form.bid.withdraw;
   if (edited !== formKey()) bands.show(trading ? {} : sent ? form.bid : form.costs ?? {}, emptyBand());
+  for (const key of form.fixed_costs ? FIXED_COSTS : []) {
+    byId(key).placeholder = `own: ${number(form.fixed_costs[key])}`;
+    byId(key).value = typeof form.bid?.[key] === "number" ? form.bid[key] : "";
+  }
   if (edited) answer("These changes are not sent yet.", false);
   else if (receipt) answer(`Your last ${sent ? "bid" : "withdrawal"} for this auction was accepted${clockAt(receipt)}. Receipt ${receipt.id}.`, true);
 });
@@ -116,7 +121,7 @@ async function send(content) {
 byId("add-band").onclick = () => isFilled() && bands.add(emptyBand()).querySelector("select").focus();
 byId("from-costs").onclick = () => isFilled() && bands.show(form.costs ?? {}, emptyBand());
 byId("withdraw").onclick = () => send(() => ({ withdraw: true }));
-byId("bands").oninput = () => { edited = formKey(); };
+byId("bands").oninput = byId("fixed-costs").oninput = () => { edited = formKey(); };
 byId("unit").onchange = byId("auction").onchange = () => {
   clearForm();
   switches += 1;
@@ -126,7 +131,8 @@ byId("bid").onsubmit = (event) => {
   send((auction) => {
     if (!isFilled()) throw new Refused(0, "the form is still loading; check it, and send it again");
     if (!byId("bands").children.length) throw new Refused(0, "the bid has no band; add one, or offer 0 MW to stay out");
-    return { ...bands.asSteps(), ...(auction.rules.continuous && { order_type: byId("order-type").value }) };
+    const asked = form.fixed_costs ? FIXED_COSTS.filter((key) => byId(key).value !== "").map((key) => [key, Number(byId(key).value)]) : [];
+    return { ...bands.asSteps(), ...Object.fromEntries(asked), ...(auction.rules.continuous && { order_type: byId("order-type").value }) };
   });
 };
 
@@ -153,7 +159,7 @@ function rules({ tick, ...market }) {
     capacity && `Capacity ${number(capacity)} MW.`,
     block_starts?.length && `A band holds for its whole block; blocks start in periods ${block_starts.join(", ")}.`,
     session.state.pricing === "pay_as_bid" && chosenAuction()?.market === "day_ahead" && "What sells is paid its own price.",
-    continuous ? "Each band is an order of its own. Withdraw cancels all yours for the day." : "A new bid replaces your last."].filter(Boolean).join(" ");
+    continuous ? "Each band is an order of its own, and is cut to what the unit has not yet traded. Withdraw cancels all yours for the day." : "A new bid replaces your last."].filter(Boolean).join(" ");
 }
 
 function whenItCloses(auction) {
@@ -194,6 +200,8 @@ export async function update() {
   say("bid-title", over ? "The run has finished" : round ? `Your bid in round ${Math.max(1, round.number)} of ${round.count}` : "Your bid");
   byId("bid").hidden = over;
   byId("order-type-field").hidden = !trading;
+  byId("fixed-costs").hidden = !form.fixed_costs;
+  byId("from-costs").hidden = !(form.costs?.sell.length || form.costs?.buy.length);
   // An outlook may have to wait for an earlier result, and is then asked for again.
   if (auction && !form.outlook && session.state.gates.includes(auction)) waited = heads;
   await recall(auction && seriesOf(auction), unit.name, switches, outages.length, waited);

@@ -38,7 +38,7 @@ def clear_welfare(book: Book, grid: Grid, rules: ClearingRules, terms: Terms) ->
 
 def _solve_together(book: Book, grid: Grid, terms: Terms, exact: Exact) -> None:
     offsets = list(range(grid.periods))
-    model = _Model(book, grid, terms, offsets)
+    model = WelfareModel(book, grid, terms, offsets)
     exact.accepted_mw[:] = model.solve(offsets, exact)
 
 
@@ -56,7 +56,7 @@ def _solve_in_turn(book: Book, grid: Grid, terms: Terms, exact: Exact) -> None:
         curve * (len(book) + 1) + rank, return_index=True, return_inverse=True
     )
     slots = book.take(firsts)
-    model = _Model(replace(slots, period=np.zeros_like(firsts)), grid, terms, [0])
+    model = WelfareModel(replace(slots, period=np.zeros_like(firsts)), grid, terms, [0])
     for offset in range(grid.periods):
         rows = order[slice(*np.searchsorted(book.period[order], [offset, offset + 1]))]
         kw, price = np.zeros(len(slots), np.int64), np.zeros(len(slots), np.int64)
@@ -65,7 +65,7 @@ def _solve_in_turn(book: Book, grid: Grid, terms: Terms, exact: Exact) -> None:
         exact.accepted_mw[rows] = model.solve([offset], exact)[slot[rows]]
 
 
-class _Model:
+class WelfareModel:
     """The model for some periods, and where its parts lie in the solver."""
 
     def __init__(self, book: Book, grid: Grid, terms: Terms, offsets: list[int]) -> None:
@@ -95,54 +95,65 @@ class _Model:
         if terms.constraints:
             terms.constraints(model)
 
-        self._session = session = LinearSession(model)
-        self._accepted, self._flow, self._scheduled, self._injection = (
+        self.session = session = LinearSession(model)
+        self.accepted, self.flow, self._scheduled, self.injection = (
             session.columns(part.values())
             for part in (model.accepted, model.flow, model.scheduled, model.injection)
         )
-        self._balance = session.rows(model.balance.values())
+        self.balance = session.rows(model.balance.values())
         # By the period's place in the model and the limit's key: the limit, its row and its excess.
         self._limits: list[dict[object, tuple[Limit, int, int]]] = [{} for _ in offsets]
         # Far less than a tick decides whether ties trade, and keeps flows from circling.
         self._hair = max(terms.tick / 1000, 2e-6)
-        session.set_costs(self._flow, session.costs(self._flow) - self._hair / 8)
-        self._set_values(book, session.costs(self._accepted))
+        session.set_costs(self.flow, session.costs(self.flow) - self._hair / 8)
+        self._set_values(book, session.costs(self.accepted))
 
     def turn_to(self, offset: int, steps: Book) -> None:
-        session, terms = self._session, self._terms
-        session.set_bounds(self._accepted, 0, steps.kw / KW_PER_MW)
+        session, terms = self.session, self._terms
+        session.set_bounds(self.accepted, 0, steps.kw / KW_PER_MW)
         self._set_values(steps, np.where(steps.sell, -terms.tick, terms.tick) * steps.price)
-        session.set_bounds(self._flow, 0, self._grid.kw[offset] / KW_PER_MW)
+        session.set_bounds(self.flow, 0, self._grid.kw[offset] / KW_PER_MW)
         if terms.scheduled_kw is not None:
             scheduled_mw = terms.scheduled_kw[offset] / KW_PER_MW
             session.set_bounds(self._scheduled, scheduled_mw, scheduled_mw)
 
     def _set_values(self, steps: Book, values: Floats) -> None:
         hair = self._hair if self._terms.trades_ties else -self._hair
-        self._session.set_costs(self._accepted, values + hair * ~steps.sell)
+        self.session.set_costs(self.accepted, values + hair * ~steps.sell)
         self._penalty = _PENALTY * max(1, float(abs(values).max(initial=0)))
 
     def solve(self, offsets: list[int], exact: Exact) -> Floats:
         """Fills in `exact` for the periods that the model now stands for. Returns the steps' MW."""
-        freed = False
+        return self.fill_in(exact, offsets).values[self.accepted]
+
+    def within_limits(
+        self, offsets: list[int] | None = None, *, freed: bool = False
+    ) -> Solution | None:
+        """The best result that breaks no limit of the grid, or None if there is none."""
+        offsets = offsets or list(range(len(self._limits)))
         while True:
             self._allow_excess(offsets, freed=freed)
-            if (solution := self._session.solve()) is None:
-                if freed:
-                    raise InputError("constraints: no result meets them all; relax one")
-                freed = True
-                continue
-            injection_mw = solution.values[self._injection].reshape(len(offsets), -1)
+            if (solution := self.session.solve()) is None:
+                return None
+            injection_mw = solution.values[self.injection].reshape(len(offsets), -1)
             if not self._add_broken(offsets, injection_mw):
-                break
-        self._session.check_optimality(solution)
-        exact.flow_mw[offsets] = solution.values[self._flow].reshape(len(offsets), -1)
-        exact.price[offsets] = -solution.duals[self._balance].reshape(len(offsets), -1)
+                return solution
+
+    def fill_in(self, exact: Exact, offsets: list[int] | None = None) -> Solution:
+        """Solves, and writes the flows, prices and binding limits of some periods, or of all."""
+        offsets = offsets or list(range(len(self._limits)))
+        freed = (solution := self.within_limits(offsets)) is None
+        if (solution := solution or self.within_limits(offsets, freed=True)) is None:
+            raise InputError("constraints: no result meets them all; relax one")
+        self.session.check_optimality(solution)
+        injection_mw = solution.values[self.injection].reshape(len(offsets), -1)
+        exact.flow_mw[offsets] = solution.values[self.flow].reshape(len(offsets), -1)
+        exact.price[offsets] = -solution.duals[self.balance].reshape(len(offsets), -1)
         binding = self._binding(offsets, injection_mw, solution)
         if freed and self._terms.overloads == "refuse":
             raise InputError(_unmet(self._terms, binding))
         exact.binding.extend(binding)
-        return solution.values[self._accepted]
+        return solution
 
     def _add_broken(self, offsets: list[int], injection_mw: Floats) -> bool:
         added = False
@@ -153,11 +164,11 @@ class _Model:
                 row, excess = welfare.flow_limit(
                     model, limit.factors, room_mw, model.periods[place]
                 )
-                self._session.add([excess], [row])
+                self.session.add([excess], [row])
                 known[limit.key] = (
                     limit,
-                    self._session.rows([row])[0],
-                    self._session.columns([excess])[0],
+                    self.session.rows([row])[0],
+                    self.session.columns([excess])[0],
                 )
                 added = True
         return added
@@ -173,8 +184,8 @@ class _Model:
                     max(0, limit.flow_mw(before_mw) - limit.limit_mw)
                     for limit, _, _ in known.values()
                 ]
-            self._session.set_bounds(columns, 0, most_mw)
-            self._session.set_costs(columns, -self._penalty if freed else 0)
+            self.session.set_bounds(columns, 0, most_mw)
+            self.session.set_costs(columns, -self._penalty if freed else 0)
 
     def _binding(
         self, offsets: list[int], injection_mw: Floats, solution: Solution

@@ -38,12 +38,49 @@ class LinearSession:
             raise InputError(f"constraints: each must be linear; {error}") from None
 
     def add(self, variables: list[Any], constraints: list[Any]) -> None:
+        # Pyomo counts only its own columns and rows, so it is told of those that came as matrices.
+        for places, count in (
+            (self._pyomo._pyomo_var_to_solver_var_map, self.width),
+            (self._pyomo._pyomo_con_to_solver_con_map, self._highs.getNumRow()),
+        ):
+            places.update((object(), place) for place in range(len(places), count))
         self._pyomo.add_variables(variables)
         try:
             self._pyomo.add_constraints(constraints)
         except RefusedRow as error:
             raise InputError(str(error)) from None
         self._matrix: Any = None
+
+    @property
+    def width(self) -> int:
+        return int(self._highs.getNumCol())
+
+    def add_columns(
+        self, costs: Floats, least: Floats, most: Floats, entries: tuple[Ints, Ints, Floats]
+    ) -> None:
+        """Many variables at once. `entries` are their rows, their places and their factors."""
+        rows, places, factors = entries
+        matrix = sparse.csc_array((factors, (rows, places)), (self._highs.getNumRow(), len(costs)))
+        matrix.eliminate_zeros()
+        self._highs.addCols(len(costs), costs, least, most, *packed(matrix))
+        self._matrix = None
+
+    def add_rows(self, matrix: Any, least: Floats, most: Floats) -> Ints:
+        """Many constraints at once, which Pyomo would take seconds to build one by one."""
+        first = self._highs.getNumRow()
+        if (
+            self._highs.addRows(len(least), least, most, *packed(matrix))
+            == highspy.HighsStatus.kError
+        ):
+            raise InputError("HiGHS refuses a constraint; its numbers are too large or not finite")
+        self._matrix = None
+        return np.arange(first, first + len(least), dtype=np.int64)
+
+    def lp(self) -> Any:
+        return self._highs.getLp()
+
+    def set_options(self, **options: object) -> None:
+        self._pyomo.set(options)
 
     def columns(self, variables: Iterable[Any]) -> Ints:
         places = self._pyomo._pyomo_var_to_solver_var_map
@@ -103,3 +140,9 @@ class LinearSession:
             wrong |= (gain < -tolerance) & (above > _PRIMAL_TOLERANCE_MW)
             if wrong.any():
                 raise RunError("clearing found no result that passes the check of optimality")
+
+
+def packed(matrix: Any) -> tuple[Any, ...]:
+    """A sparse matrix as HiGHS takes it."""
+    starts, places = (part.astype(np.int32) for part in (matrix.indptr[:-1], matrix.indices))
+    return matrix.nnz, starts, places, matrix.data.astype(float)

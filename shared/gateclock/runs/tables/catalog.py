@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
-from gateclock.runs.tables import day_ahead, delivery, gates, ledger, markets
+from gateclock.runs.tables import commitment, day_ahead, delivery, gates, ledger, markets
 
 TABLES = {
     table.name: table
@@ -16,6 +16,8 @@ TABLES = {
         day_ahead.FLOWS,
         markets.CONSTRAINTS,
         day_ahead.ORDERS,
+        commitment.COMMITMENT,
+        commitment.LOOK_AHEAD,
         markets.TRADES,
         markets.MARKET_PRICES,
         markets.MARKET_FLOWS,

@@ -68,13 +68,14 @@ GATES = Table(
         Column(
             "search",
             TEXT,
-            "How the search among block and complex orders ended: `optimal` or `stopped`",
+            "How the search among block and complex orders, or for a central commitment, ended: "
+            "`optimal`, which for a commitment is within `day_ahead.gap`, or `stopped`",
             _search_endings,
         ),
         Column(
             "gap",
             in_unit(NUMBER, "currency"),
-            "The most welfare that a stopped search may have missed",
+            "The most welfare that the search may have missed",
             lambda rows: [
                 result.order_search and result.order_search.gap for result in rows.result
             ],

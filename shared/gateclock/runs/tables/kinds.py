@@ -106,6 +106,7 @@ UNIT = _numbered(lambda scenario: scenario.fleet.names)
 ZONE = _numbered(lambda scenario: scenario.zones)
 WHOLE = _numbers("whole number", lambda _: pa.int64(), np.int64)
 NUMBER = _numbers("number", lambda _: pa.float64(), np.float64)
+FLAG = Kind("true or false", "", lambda _: pa.bool_(), lambda _, flags: pa.array(flags, pa.bool_()))
 # The engine has a day's place in the run, and an instant in microseconds.
 DATE = Kind("date", "", lambda _: pa.date32(), _date, _days)
 TIME = _numbers("time", lambda scenario: pa.timestamp("us", scenario.timezone), np.int64)._replace(

@@ -1,0 +1,1 @@
+"""The day-ahead market in which the operator decides which plants run."""
