@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 COMPILE := $(BIN)/python -m compileall -q shared services
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: run test test-all install lint bench bench-orders bench-live bench-replicas bench-simulate bench-sweep bench-matching bench-grid
+.PHONY: run test test-all install lint bench bench-orders bench-live bench-replicas bench-simulate bench-sweep bench-matching bench-grid bench-commitment
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
@@ -41,6 +41,9 @@ bench-simulate: .venv/.product .venv-peers/.ready
 
 bench-grid: .venv/.product .venv-peers/.ready
 	$(BIN)/python benchmarks/grid.py --peers .venv-peers/bin/python $(ARGS)
+
+bench-commitment: .venv/.product .venv-peers/.ready
+	$(BIN)/python benchmarks/commitment.py --peers .venv-peers/bin/python $(ARGS)
 
 bench-matching: .venv/.tools
 	$(BIN)/python benchmarks/matching.py

@@ -36,7 +36,22 @@ def mixed_scenario(seed):
             table = {unit: [wild_steps(chance, by_block=name.startswith("reserve"))]}
             keys["markets"][name] |= {"replayed": table, "default_bidders": chance.random() < 0.8}
     keys["contracts"] = _contracts(chance, list(keys["units"]))
+    if layout != "pool" and not has_orders:
+        _choose_design(chance, keys)
     return keys
+
+
+def _choose_design(chance, keys):
+    if (design := chance.random()) < 0.1:
+        keys["day_ahead"]["pricing"] = "pay_as_bid"
+    elif design < 0.5:
+        keys["day_ahead"] |= {
+            "commitment": "central",
+            "commitment_prices": chance.choice(["fixed", "relaxed"]),
+            "lookahead_hours": chance.choice([0, 3, 24]),
+        } | _maybe(chance, 0.5, reserve_mw=_mw(chance, 30))
+        keys["markets"] = {n: m for n, m in keys["markets"].items() if m["kind"] != "reserve"}
+        keys |= {"capacity": {"price": 2.5}} if "capacity" in keys else {}
 
 
 def _mw(chance, most=90):

@@ -168,6 +168,20 @@ def check_overloads(run, keys):
         assert {(*cycle, name) for cycle in meters.index[over > 0.01]} <= listed
 
 
+def check_commitment(run, keys):
+    """Unless power had no buyer, the schedule keeps the minimums and the limits on starting."""
+    made_whole = run.ledger.query("kind == 'make_whole'").groupby("unit").amount_minor.sum()
+    is_cut = run.prices.groupby(CYCLE).price.min().fillna(-100).to_numpy() <= -100
+    for name, rows in run.commitment.groupby("unit"):
+        unit, on, mw = keys["units"][name], rows.on.to_numpy(), rows.mw.to_numpy()
+        least = unit.get("min_mw", 0) * by_cycle(run, unit.get("availability"), 1)
+        assert not (~on & ((mw > 0) | (rows.reserve_mw > 0))).any()
+        assert not (on & ~is_cut & (mw < least - KW)).any()
+        starts = on[1:] & ~on[:-1]
+        assert not (starts & ((mw + rows.reserve_mw)[1:] > unit.get("start_mw", np.inf) + KW)).any()
+        assert metered(run)[name].fillna(1).any() or made_whole.get(name, 0) == 0
+
+
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_any_mix_of_features_keeps_the_rules(tmp_path, seed):
     keys = mixed_scenario(seed)
@@ -177,6 +191,8 @@ def test_any_mix_of_features_keeps_the_rules(tmp_path, seed):
     check_meters(run, keys)
     check_nothing_is_sold_twice(run, keys)
     check_overloads(run, keys)
+    if keys["day_ahead"].get("commitment"):
+        check_commitment(run, keys)
     assert verify(RunFolder(tmp_path / "run")).startswith("Verified")
 
 
@@ -214,7 +230,7 @@ def test_a_unit_with_nothing_gains_nothing_from_the_operator(tmp_path, seed):
     run = play(tmp_path, keys)
     ledger = run.ledger
 
-    for kind in ("reserve", "capacity", "constrained_on", "balancing"):
+    for kind in ("reserve", "capacity", "constrained_on", "balancing", "make_whole"):
         assert received(ledger, "sly", unit="empty", kind=kind) == 0
     own = ledger.query("account == 'participant:sly'")
     paid = own.pivot_table("amount_minor", CYCLE, "kind", "sum")

@@ -42,7 +42,7 @@ def book_as_cleared(
 ) -> Book:
     """The auction's steps, where what accepted orders must trade stands at the floor or the cap."""
     book, _, orders, *_ = select_bids(scenario, gate, arrivals)
-    if search := result.order_search:
+    if orders and (search := result.order_search):
         from gateclock.clearing.blocks.stack import OrderStack
 
         ratios = {(order.unit, order.order): order.ratio for order in search.orders}

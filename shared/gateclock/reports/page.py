@@ -35,6 +35,7 @@ th { color: #55626f } .number { text-align: right } td.number { white-space: now
 _DRAW = """
 for (const plot of document.querySelectorAll(".plot")) {
   const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
+  if (layout.height) plot.style.height = `${layout.height}px`;
   Plotly.newPlot(plot, data, layout, { responsive: true, displayModeBar: false });
 }
 """

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gateclock.domain.logs import DAY_AHEAD
 from gateclock.reports import plots
+from gateclock.reports.commitment import commitment_sections
 from gateclock.reports.curves import book_as_cleared, curves_of, technologies, without_units_out
 from gateclock.reports.curves_plot import curves_plot
 from gateclock.reports.figure import named
@@ -59,6 +60,8 @@ def _sections(run: RunFolder, summary: Summary) -> Iterator[Section]:
     mix = metered_mix(scenario, (run.read_day(day, "readings", METERED) for day in run.days))
     figures = plots.market_plots(scenario, axis, tables) | {"mix": mix_plot(axis, mix, summary.out)}
     yield from named(figures, _MARKET)
+    if scenario.is_central:
+        yield from commitment_sections(run, summary, axis)
     yield from _peak_curves(run, tables)
     yield from named(plots.timing_plots(tables["gates"]), _TIMING)
     yield from _tables(run, summary)

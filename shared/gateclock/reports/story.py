@@ -32,12 +32,14 @@ def key_figures(scenario: Scenario, summary: Summary) -> list[tuple[str, str, st
     """Each as its name, value and unit."""
     system, currency, by_type = summary.system.iloc[0], scenario.currency, summary.by_type
     used = by_type[by_type.index == "demand"]
+    made_whole = summary.payments.get("make_whole", pd.Series([0])).clip(lower=0).sum()
     figures = [
         ("Mean price", summary.tables["prices"]["price"].mean(), f"{currency}/MWh"),
         ("Consumed", -used["metered_mwh"].sum(), "MWh"),
         ("Consumers paid", system["consumer_cost_per_mwh"], f"{currency}/MWh"),
         ("Cost of production", system["production_cost"], currency),
         ("Producers' profit", by_type.drop(used.index)["profit"].sum(skipna=False), currency),
+        ("Make-whole", made_whole / 10**scenario.decimals or float("nan"), currency),
         ("Net support", system["support_cost"] or float("nan"), currency),
         ("CO2", by_type["co2_t"].sum() or float("nan"), "t"),
     ]

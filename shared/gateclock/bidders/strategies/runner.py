@@ -14,7 +14,7 @@ from gateclock.domain.gate import Gate
 from gateclock.domain.scenario import Member
 from gateclock.world.world import World
 
-_CONTENT = ("sell", "buy", "blocks", "complex", "order_type")
+_CONTENT = ("sell", "buy", "blocks", "complex", "order_type", "start_cost", "no_load_cost")
 
 
 class StrategyStates(BaseModel):

@@ -146,9 +146,7 @@ def _in_whole_numbers(
     share_ties_by_place(book.take(free), grid.zones, shared_kw, rules)
     accepted_kw[free] = shared_kw
     is_shed, cap = outcome.status == Status.SHORTAGE, rules.cap or 0
-    price = np.where(
-        is_shed.any(axis=1)[:, None], np.minimum(outcome.price, cap), outcome.price
-    )
+    price = np.where(is_shed.any(axis=1)[:, None], np.minimum(outcome.price, cap), outcome.price)
     price = np.where(is_shed, cap, price)
     return replace(outcome, accepted_kw=accepted_kw, price=price)
 

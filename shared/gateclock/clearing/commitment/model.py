@@ -59,8 +59,12 @@ class CommitmentModel:
         self.welfare = welfare = WelfareModel(steps, grid, terms, list(range(grid.periods)))
         self.session = welfare.session
         self.variables = Variables(central, steps, welfare.accepted, self.session.width, grid.zones)
-        at_min = self.by_cell(self.with_on_kw * terms.tick * book.price) / KW_PER_MW
-        self._add_columns(at_min, (rules.floor or 0) * terms.tick, (rules.cap or 0) * terms.tick)
+        # Each step's price, and what an hour at its minimum costs each plant.
+        self.price = (book.price * terms.tick).astype(float)
+        self.cost_of_on = (
+            self.by_cell(self.with_on_kw * self.price) / KW_PER_MW + plants.no_load_cost
+        )
+        self._add_columns((rules.floor or 0) * terms.tick, (rules.cap or 0) * terms.tick)
         constraints = Constraints(central, self.reach, self.variables, self.zone)
         self.reserve_rows = self.session.add_rows(*stacked(constraints.all()))[: grid.periods]
         self.surplus_rows = stacked(constraints.surplus())
@@ -73,11 +77,11 @@ class CommitmentModel:
         sums = np.bincount(self.cell, by_step[self.rows], shape[0] * shape[1])
         return sums.astype(float).reshape(shape)
 
-    def _add_columns(self, at_min: Floats, floor: float, cap: float) -> None:
+    def _add_columns(self, floor: float, cap: float) -> None:
         central, variables, plants = self.central, self.variables, self.central.plants
         per_hour = 60 / central.cycle_minutes
         dearest = np.array([by[-1][1] if by else 0 for by in plants.start_costs])
-        costs = {"on": at_min + plants.no_load_cost, "start": dearest * per_hour}
+        costs = {"on": self.cost_of_on, "start": dearest * per_hour}
         for kind, name in enumerate(variables.warm):
             own = np.array([by[kind][1] if by[kind:] else 0 for by in plants.start_costs])
             costs[name] = (own - dearest) * per_hour

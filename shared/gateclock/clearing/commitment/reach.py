@@ -14,8 +14,9 @@ class Reach(NamedTuple):
     is_available: Flags
     may_be_on: Flags
     must_be_on: Flags
-    # Above the minimum: what is offered, and what must run as far as the plant can reach that.
+    # Above the minimum: what is offered, how much of it is within reach, and what must run.
     range_kw: Ints
+    highest_kw: Ints
     must_kw: Ints
 
 
@@ -29,7 +30,9 @@ def reach_of(central: Central, offered_kw: Ints) -> Reach:
     must_be_on = must | _held_on(central, is_available) | ~plants.switches
     waited = cycles_since(central) + np.arange(len(offered_kw))[:, None] >= plants.min_down
     may_be_on = is_available & (waited | central.before.on | ~central.before.is_known)
-    return Reach(is_available, may_be_on | ~plants.switches, must_be_on, range_kw, must_kw)
+    return Reach(
+        is_available, may_be_on | ~plants.switches, must_be_on, range_kw, highest_kw, must_kw
+    )
 
 
 def cycles_since(central: Central) -> Ints:

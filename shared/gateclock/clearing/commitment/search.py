@@ -11,10 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gateclock.clearing.commitment.cells import shifted
+from gateclock.clearing.commitment.merit_order import bound_at_prices, near_the_margin
 from gateclock.clearing.commitment.model import CommitmentModel
 from gateclock.clearing.commitment.problem import Given, Search
 from gateclock.clearing.commitment.reach import keeping_times
-from gateclock.clearing.commitment.solver import Between, Result, Solver
+from gateclock.clearing.commitment.solver import MANY_CELLS, Between, Result, Solver
 from gateclock.clearing.grid.terms import Terms
 from gateclock.domain.book import Flags, Floats
 
@@ -24,6 +25,8 @@ _MOST_ROUNDINGS = 60
 _TRY_EVERY, _BRANCH_EVERY, _FEW_NODES = 3, 9, 20
 # A rounding that costs less than this share of the gap is kept without a look the other way.
 _CHEAP = 0.02
+# The shares of demand around the margin that the short cut leaves open, until one is enough.
+_NEAR = (0.2, 0.4)
 
 
 def search(model: CommitmentModel, terms: Terms, limits: Search) -> Given:
@@ -37,7 +40,14 @@ def search(model: CommitmentModel, terms: Terms, limits: Search) -> Given:
     def cost(values: Floats) -> float:
         return model.offered_cost(values) / hours
 
-    if not (found := searched(cost)).best:
+    found = _Search(model, solver, limits, deadline, None)
+    # A reservoir's water has a worth of its own, which the short cut's bound leaves out.
+    has_reservoir = any(store.unit in model.central.plants.unit for store in model.central.storage)
+    if model.reach.range_kw.size > MANY_CELLS and not has_reservoir:
+        found.run_near_the_margin(cost)
+    if not found.is_over():
+        found.run(cost)
+    if not found.best:
         solver.set_bounds(ways.columns, *np.sort([ways.kept, ways.furthest], axis=0))
         solver.add_rows(*model.surplus_rows)
         passing = np.zeros(model.variables.width)
@@ -50,7 +60,7 @@ def search(model: CommitmentModel, terms: Terms, limits: Search) -> Given:
             found = searched(cost, least._replace(worth=float(welfare @ least.values)))
     if not found.best:
         return Given(model.reach.must_be_on, 0.0, stopped=True)
-    gap = max(found.bound - found.best.worth, 0) * hours
+    gap = max(found.bound - found.best.worth, 0) * hours if np.isfinite(found.bound) else 0.0
     return Given(found.best.on > 0.5, round(gap, 2), stopped=not found.is_good())
 
 
@@ -67,42 +77,56 @@ class _Search:
         self._every = Between(model.reach.must_be_on, model.reach.may_be_on)
         self._size_kw = (model.central.plants.min_kw + model.reach.range_kw).max(axis=0)
         # The best whole result so far, a bound on the worth of any, and how near is near enough.
-        self.best, self.bound, self._tolerance = start, start.worth if start else np.inf, 0.0
+        self.best, self.bound, self._tolerance = start, np.inf, 0.0
 
     def run(self, size: Callable[[Floats], float]) -> "_Search":
         """The gap is a share of a result's `size`."""
         if (relaxed := self._solver.relaxed(self._every)) is None:
             return self
-        self.bound = relaxed.worth
+        self._start_from(relaxed, relaxed.worth, self._every, size)
+        if not self.is_over():
+            bound = self._branch(self._every, self._tolerance, self._limits.nodes)
+            self.bound = min(self.bound, bound)
+        return self
+
+    def run_near_the_margin(self, size: Callable[[Floats], float]) -> "_Search":
+        for near in _NEAR:
+            between = near_the_margin(self._model, near)
+            if relaxed := self._solver.relaxed(between, afresh=True):
+                self._start_from(relaxed, bound_at_prices(self._model, relaxed), between, size)
+            if self.is_over():
+                break
+        return self
+
+    def _start_from(
+        self, relaxed: Result, bound: float, between: Between, size: Callable[[Floats], float]
+    ) -> None:
+        self.bound = min(self.bound, bound)
         self._tolerance = self._limits.gap * abs(size(relaxed.values)) + _NOISE
         likely = relaxed.on > _WHOLE
         self._try(likely)
         if (start := self._limits.start) is not None:
             likely[: len(start)] = start
             self._try(likely)
-        self._round_in_turn(relaxed)
-        if not self._is_over():
-            bound = self._branch(self._every, self._tolerance, self._limits.nodes)
-            self.bound = min(self.bound, bound)
-        return self
+        if self.bound - relaxed.worth <= self._tolerance:
+            self._round_in_turn(relaxed, between)
 
     def is_good(self) -> bool:
         return bool(self.best and self.bound - self.best.worth <= self._tolerance * (1 + _WHOLE))
 
-    def _is_over(self) -> bool:
-        return self.is_good() or time.monotonic() >= self._deadline
+    def is_over(self) -> bool:
+        return self.is_good() or (bool(self.best) and time.monotonic() >= self._deadline)
 
-    def _round_in_turn(self, relaxed: Result) -> None:
-        between = self._every
+    def _round_in_turn(self, relaxed: Result, between: Between) -> None:
         for count in range(1, _MOST_ROUNDINGS + 1):
-            if self._is_over() or not (rounded := self._round_one(relaxed, between)):
+            if self.is_over() or not (rounded := self._round_one(relaxed, between)):
                 return
             relaxed, between = rounded
             if not (is_part := _is_part(relaxed.on)).any():
                 self._keep(relaxed)
             elif count % _TRY_EVERY == 0:
                 self._try(relaxed.on > _WHOLE)
-            if count % _BRANCH_EVERY == 0 and not self._is_over():
+            if count % _BRANCH_EVERY == 0 and not self.is_over():
                 near = is_part | shifted(is_part, 1, False) | shifted(is_part, -1, False)
                 others = (np.where(near, side, relaxed.on > 0.5) for side in self._every)
                 self._branch(Between(*others), self._tolerance / 4, _FEW_NODES)

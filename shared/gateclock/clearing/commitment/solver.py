@@ -1,6 +1,5 @@
 """A copy of the model in a solver of its own, so that the prices depend only on who is on."""
 
-from gateclock.clearing.grid.session import packed
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -9,11 +8,14 @@ import highspy
 import numpy as np
 
 from gateclock.clearing.commitment.model import CommitmentModel
+from gateclock.clearing.grid.session import packed
 from gateclock.clearing.grid.terms import Terms
 from gateclock.clearing.solver import QuietHighs
 from gateclock.domain.book import Flags, Floats, Ints
 
 _LEAST_FACTOR = 1e-8
+# Of cycles and plants.
+MANY_CELLS = 10_000
 
 
 class Between(NamedTuple):
@@ -29,6 +31,7 @@ class Result(NamedTuple):
     worth: float
     values: Floats
     on: Floats
+    duals: Floats
 
 
 class Solver:
@@ -39,16 +42,23 @@ class Solver:
         self._on = model.variables.columns["on"]
         self._known: list[set[object]] = [set() for _ in terms.periods]
 
-    def relaxed(self, between: Between) -> Result | None:
-        """The best result in which being on may be a fraction. It starts from the last one."""
+    def relaxed(self, between: Between, *, afresh: bool = False) -> Result | None:
+        """The best result in which being on may be a fraction. It starts from the last one.
+
+        `afresh` is quicker where most is fixed and differs from the last.
+        """
         self._limit(between, whole=False)
-        self._pyomo.set({"solver": "simplex", "presolve": "off", "time_limit": np.inf})
+        if afresh:
+            self._highs.clearSolver()
+        self._pyomo.set(
+            {"solver": "simplex", "presolve": "on" if afresh else "off", "time_limit": np.inf}
+        )
         return self._solve(None)
 
     def aside(self, between: Between) -> Result | None:
         """The same, but the next solve starts from the one before this."""
         with self._keeping_basis():
-            return self.relaxed(between)
+            return self.relaxed(between, afresh=self._on.size > MANY_CELLS)
 
     def whole(
         self, between: Between, start: Result | None, options: dict[str, object]
@@ -109,10 +119,10 @@ class Solver:
             info = self._highs.getInfo()
             if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
                 return None
-            values = np.array(self._highs.getSolution().col_value)
+            values = np.array((solution := self._highs.getSolution()).col_value)
             worth = float(info.objective_function_value)
             if not self._add_broken(values):
-                return Result(worth, values, values[self._on])
+                return Result(worth, values, values[self._on], np.array(solution.row_dual))
 
     def _add_broken(self, values: Floats) -> bool:
         terms, added = self._terms, False
