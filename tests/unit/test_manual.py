@@ -34,6 +34,7 @@ RUN_BY_TESTS = {
     ("analysis.md", "yaml"): 1,
     ("clearing.md", "python"): 1,
     ("commands.md", "python"): 1,
+    ("commitment.md", "python"): 1,
     ("example.md", "python"): 1,
     ("example.md", "yaml"): 1,
     ("files.md", "yaml"): 2,
@@ -238,6 +239,11 @@ def test_every_link_between_pages_has_its_target():
                     re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
                 }
                 assert anchor in anchors, f"{page.name}: {target}#{anchor}"
+
+
+def test_the_example_of_commitment(capsys):
+    exec(examples("commitment.md", "python")[0], {})
+    assert capsys.readouterr().out == examples("commitment.md", "text")[0]
 
 
 def test_the_example_of_simulate(capsys):
