@@ -27,7 +27,7 @@ def reach_of(central: Central, offered_kw: Ints) -> Reach:
     on_soonest, highest_kw = _rising(central, is_available, range_kw)
     must = (plants.must_kw > 0) & on_soonest
     must_kw = np.where(must, np.clip(plants.must_kw - plants.min_kw, 0, highest_kw), 0)
-    must_be_on = must | _held_on(central, is_available) | ~plants.switches
+    must_be_on = must | held_on(central, is_available) | ~plants.switches
     waited = cycles_since(central) + np.arange(len(offered_kw))[:, None] >= plants.min_down
     may_be_on = is_available & (waited | central.before.on | ~central.before.is_known)
     return Reach(
@@ -57,7 +57,7 @@ def _rising(central: Central, is_available: Flags, range_kw: Ints) -> tuple[Flag
     return on, highest_kw
 
 
-def _held_on(central: Central, is_available: Flags) -> Flags:
+def held_on(central: Central, is_available: Flags) -> Flags:
     """The first cycles, in which a plant cannot yet be off however fast it comes down."""
     plants, before = central.plants, central.before
     held, still = np.zeros_like(is_available), before.on & before.is_known

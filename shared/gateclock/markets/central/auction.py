@@ -22,6 +22,7 @@ from gateclock.domain.past import Past
 from gateclock.domain.results import DayAheadResult
 from gateclock.domain.selection import Selection
 from gateclock.domain.units import UNLIMITED_KW
+from gateclock.markets.central.forced import forced_cycles
 from gateclock.markets.central.knowledge import Knowledge
 from gateclock.markets.central.look_ahead import expected_bids
 from gateclock.markets.central.offered_costs import OfferedCosts
@@ -144,22 +145,20 @@ class CentralAuction(DayAheadAuction):
         )
         on &= fleet.is_generator
         offers = book.sell & fleet.is_generator[book.unit]
+        forced = forced_cycles(central, on, committed.given.on[periods:], self.world.is_scheduled)
         costs = OfferedCosts(
-            scenario, book.take(offers), accepted_kw[offers], on, central.plants, known.before()
+            known, book.take(offers), accepted_kw[offers], on, central.plants, forced
         )
-        earlier = known.yesterday and known.yesterday.commitment
-        started_on = earlier.started_on if earlier else {}
-        minor = np.rint(costs.by_cycle(started_on) * 10**scenario.decimals).astype(np.int64)
         counts = fleet.is_generator & ~known.must_run()
         return Commitment(
             on=on,
             reserve_kw=reserve_kw,
             reserve_price=committed.reserve_price[:periods],
-            cost=minor * counts,
+            cost=np.rint(costs.by_cycle(counts) * 10**scenario.decimals).astype(np.int64),
             counts=counts,
             ahead=ahead,
             minutes=costs.minutes(),
-            started_on=costs.started_on(started_on),
+            started_on=costs.started_on(),
         )
 
     def entries(self, gate: Gate, result: DayAheadResult, facts: Facts) -> list[Posted]:

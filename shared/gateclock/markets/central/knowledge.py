@@ -21,7 +21,7 @@ class Knowledge:
     """Arrays by period go on into the look-ahead."""
 
     def __init__(self, world: World, day: Day, known_us: int, past: Past) -> None:
-        self._world, self._day, self._scenario = world, day, world.scenario
+        self.world, self._day, self._scenario = world, day, world.scenario
         self._spans, fleet = [(day, day.cycles)], world.scenario.fleet
         if ahead := cycles_ahead(world, day):
             self._spans.append((self._scenario.calendar.days[day.index + 1], ahead))
@@ -41,7 +41,7 @@ class Knowledge:
 
     def limits(self, asked: Mapping[int, FixedCosts]) -> PlantLimits:
         """`asked` has the costs that some units' bids put in place of their own."""
-        plants, chosen, minutes = self._world.plants, self.plants, self._scenario.cycle_minutes
+        plants, chosen, minutes = self.world.plants, self.plants, self._scenario.cycle_minutes
         units = [self._scenario.roster[number].unit for number in chosen.tolist()]
         costs = [asked.get(number, FixedCosts()) for number in chosen.tolist()]
         no_load, starts = [], []
@@ -66,7 +66,7 @@ class Knowledge:
 
     def before(self) -> Before:
         """For every unit."""
-        plants, zeros = self._world.plants, self._scenario.fleet.zeros
+        plants, zeros = self.world.plants, self._scenario.fleet.zeros
         if self.yesterday and (earlier := self.yesterday.commitment):
             output_kw, on = self.yesterday.schedules[-1].sell_kw, earlier.on[-1]
             minutes, reserve_kw = earlier.minutes, earlier.reserve_kw[-1]
@@ -80,7 +80,7 @@ class Knowledge:
 
     def storage(self, charge: Ints) -> list[Storage]:
         inflow_kw = np.concatenate(
-            [self._world.plants.limits(day).inflow_kw[: len(cycles)] for day, cycles in self._spans]
+            [self.world.plants.limits(day).inflow_kw[: len(cycles)] for day, cycles in self._spans]
         )
         found = []
         for number, store in self._scenario.stores.items():
@@ -91,4 +91,4 @@ class Knowledge:
 
     def must_run(self) -> Flags:
         """By period of the day and unit."""
-        return self._world.plants.limits(self._day).must_run > 0
+        return self.world.plants.limits(self._day).must_run > 0

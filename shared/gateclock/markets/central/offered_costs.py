@@ -2,34 +2,42 @@
 
 import numpy as np
 
-from gateclock.clearing.commitment.problem import Before, PlantLimits
+from gateclock.clearing.commitment.problem import PlantLimits
 from gateclock.domain.book import Book, Flags, Floats, Ints
 from gateclock.domain.commitment import StartingOffer, start_cost_after
 from gateclock.domain.money import KW_PER_MW
-from gateclock.domain.scenario import Scenario
 from gateclock.domain.state import LONG_AGO
+from gateclock.markets.central.forced import Forced
+from gateclock.markets.central.knowledge import Knowledge
+from gateclock.markets.central.own_costs import capped_beyond, hourly_cost, own_offer
 
 
 class OfferedCosts:
-    """`sold` has the accepted parts of the day's offers. `on` is by period and unit."""
+    """`sold_kw` has the accepted parts of the day's offers. `on` is by period and unit."""
 
     def __init__(
         self,
-        scenario: Scenario,
+        known: Knowledge,
         offers: Book,
         sold_kw: Ints,
         on: Flags,
         plants: PlantLimits,
-        before: Before,
+        forced: Forced,
     ) -> None:
-        self._scenario, self._offers, self._sold_kw, self._on = scenario, offers, sold_kw, on
-        self._plants, self._before = plants, before
+        self._world, self._scenario = known.world, known.world.scenario
+        self._offers, self._sold_kw, self._on = offers, sold_kw, on
+        self._plants, self._forced, self._first = plants, forced, known.cycles.start
+        self._before = before = known.before()
+        earlier = known.yesterday and known.yesterday.commitment
+        self._earlier = earlier.started_on if earlier else {}
         self._no_load = np.zeros(on.shape[1])
         self._no_load[plants.unit] = plants.no_load_cost
+        self._output_kw = np.zeros(on.shape, dtype=np.int64)
+        np.add.at(self._output_kw, (offers.period, offers.unit), sold_kw)
         was_on = np.vstack([np.where(before.is_known, before.on, on[0]), on[:-1]])
         self._starts = on & ~was_on
         # In minutes from the day's start: when each cycle starts, and when the last switch was.
-        self._start = scenario.cycle_minutes * np.arange(len(on))[:, None]
+        self._start = self._scenario.cycle_minutes * np.arange(len(on))[:, None]
         self._switched = np.maximum.accumulate(np.where(on != was_on, self._start, -before.minutes))
 
     def minutes(self) -> Ints:
@@ -37,54 +45,68 @@ class OfferedCosts:
         minutes: Ints = self._scenario.cycle_minutes * len(self._on) - self._switched[-1]
         return np.minimum(minutes, LONG_AGO)
 
-    def by_cycle(self, started_on: dict[str, StartingOffer]) -> Floats:
-        """In currency. A plant that an earlier start holds on gets no more than it asked then."""
-        scenario, offers, plants = self._scenario, self._offers, self._plants
-        hourly, output_kw = self._on * self._no_load, np.zeros(self._on.shape, dtype=np.int64)
-        cells = offers.period, offers.unit
-        np.add.at(hourly, cells, self._sold_kw / KW_PER_MW * offers.price * scenario.prices.tick)
-        np.add.at(output_kw, cells, self._sold_kw)
-        for name, offer in started_on.items():
-            unit, least = scenario.fleet.numbers[name], scenario.units[name].min_up_hours or 0
-            is_held = self._start[:, 0] + self._before.minutes[unit] < 60 * least
-            for offset in np.flatnonzero(is_held & self._on[:, unit]).tolist():
-                then = _hourly_cost(offer, output_kw.item(offset, unit), scenario.prices.tick)
-                hourly[offset, unit] = min(hourly[offset, unit], then)
+    def by_cycle(self, counts: Flags) -> Floats:
+        """In currency, where it `counts`. A plant that is forced on cannot name its own pay."""
+        scenario, offers, plants, forced = self._scenario, self._offers, self._plants, self._forced
+        hourly = self._on * self._no_load
+        by_step = self._sold_kw / KW_PER_MW * offers.price * scenario.prices.tick
+        np.add.at(hourly, (offers.period, offers.unit), by_step)
+        for offset, unit in np.argwhere((forced.by_state | forced.by_must_run) & counts).tolist():
+            hourly[offset, unit] = min(hourly[offset, unit], self._most_hourly(offset, unit))
         cost: Floats = hourly * scenario.cycle_minutes / 60
         minutes_off = self._start - np.vstack([-self._before.minutes, self._switched[:-1]])
         for offset, plant in np.argwhere(self._starts[:, plants.unit]).tolist():
             unit = plants.unit[plant]
+            kinds = [plants.start_costs[plant]]
+            if forced.by_must_run[offset, unit]:
+                kinds.append(scenario.roster[unit].unit.start_costs)
             hours_off = minutes_off[offset, unit] / 60
-            cost[offset, unit] += start_cost_after(plants.start_costs[plant], hours_off)
-        return cost
+            cost[offset, unit] += min(start_cost_after(costs, hours_off) for costs in kinds)
+        return cost * counts
 
-    def started_on(self, earlier: dict[str, StartingOffer]) -> dict[str, StartingOffer]:
-        """For the plants that must stay on into the next day."""
-        scenario, offers, minutes, found = self._scenario, self._offers, self.minutes(), {}
-        for unit in np.flatnonzero(self._on[-1]).tolist():
-            member = scenario.roster[unit]
-            if minutes[unit] >= 60 * (member.unit.min_up_hours or 0):
+    def _most_hourly(self, offset: int, unit: int) -> float:
+        """The earlier offer that holds a plant on, or else its own costs."""
+        scenario, output_kw = self._scenario, self._output_kw.item(offset, unit)
+
+        def own_cost(index: int) -> float:
+            return hourly_cost(own_offer(self._world, unit, index), output_kw, scenario.prices.tick)
+
+        own, offer = own_cost(self._first + offset), self._earlier.get(scenario.roster[unit].name)
+        if offer is None or not self._forced.by_state[offset, unit]:
+            return own
+        most = hourly_cost(offer, output_kw, scenario.prices.tick)
+        minutes, least = self._before.minutes.item(unit), self._world.plants.min_up_minutes[unit]
+        if minutes + self._start.item(offset) >= least:
+            # Only its way down holds it, so its offer may follow a rise in its own costs.
+            ago = minutes // scenario.cycle_minutes if minutes < least else 1
+            most += max(own - own_cost(self._first - ago), 0)
+        return min(most, own) if self._forced.by_must_run[offset, unit] else most
+
+    def started_on(self) -> dict[str, StartingOffer]:
+        """The offers that count tomorrow, for the plants that are on as the day ends.
+
+        That is the offer at its start while a plant's minimum time lasts, and otherwise its last.
+        """
+        scenario, forced, found = self._scenario, self._forced, {}
+        is_young = self.minutes() < self._world.plants.min_up_minutes
+        for unit in np.flatnonzero(self._on[-1] & self._world.is_scheduled).tolist():
+            name, offset = scenario.roster[unit].name, len(self._on) - 1
+            if is_young[unit]:
+                offset = self._switched.item(-1, unit) // scenario.cycle_minutes
+            if offset >= 0:
+                offer, chosen_kw = self._offer(offset, unit), self._output_kw.item(offset, unit)
+                is_forced = forced.by_state[offset, unit] | forced.by_must_run[offset, unit]
+            elif name in self._earlier:
+                offer, is_forced = self._earlier[name], forced.by_must_run[-1, unit]
+                chosen_kw = sum(kw for _, kw in offer.steps)
+            else:
                 continue
-            if self._switched[-1, unit] >= 0:
-                offset = self._switched[-1, unit] // scenario.cycle_minutes
-                own = offers.take(
-                    (offers.unit == unit) & (offers.period == offset) & (offers.kw > 0)
-                )
-                steps = sorted(zip(own.price.tolist(), own.kw.tolist(), strict=True))
-                found[member.name] = StartingOffer(self._no_load.item(unit), steps)
-            elif member.name in earlier:
-                found[member.name] = earlier[member.name]
+            own = own_offer(self._world, unit, self._first + offset)
+            found[name] = capped_beyond(offer, 0 if is_forced else chosen_kw, own)
         return found
 
-
-def _hourly_cost(offer: StartingOffer, output_kw: int, tick: float) -> float:
-    """Power beyond the offer counts at its last price.
-
-    >>> _hourly_cost(StartingOffer(5, [(10, 2000), (30, 1000)]), 4000, tick=1)
-    85.0
-    """
-    worth, left_kw = 0, output_kw
-    for ticks, kw in offer.steps:
-        worth, left_kw = worth + ticks * min(kw, left_kw), max(left_kw - kw, 0)
-    worth += left_kw * offer.steps[-1][0] if offer.steps else 0
-    return offer.no_load_cost + worth * tick / KW_PER_MW
+    def _offer(self, offset: int, unit: int) -> StartingOffer:
+        offers = self._offers
+        own = offers.take((offers.unit == unit) & (offers.period == offset) & (offers.kw > 0))
+        steps = sorted(zip(own.price.tolist(), own.kw.tolist(), strict=True))
+        return StartingOffer(self._no_load.item(unit), steps)
