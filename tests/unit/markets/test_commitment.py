@@ -7,6 +7,7 @@ import pytest
 import gateclock
 from gateclock.importers.pglib_uc import import_pglib_uc
 from gateclock.loading import load_scenario
+from gateclock.loading.warnings import scenario_warnings
 from gateclock.reports.report import write_report
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
@@ -19,7 +20,7 @@ OFF = {"initial_mw": 0}
 def play(tmp_path):
     """Plays a load and some plants, and verifies the run."""
 
-    def play(load, plants, rules=(), **keys):
+    def play(load, plants, rules=(), code="", **keys):
         units = {"town": {"type": "demand", "forecast": load}} | plants
         units = {name: {"zone": "z"} | unit for name, unit in units.items()}
         day_ahead = {"commitment": "central", "gap": 0} | dict(rules)
@@ -27,6 +28,7 @@ def play(tmp_path):
         scenario_folder(
             folder, **{"cycles": len(load), "units": units, "day_ahead": day_ahead} | keys
         )
+        (folder / "s.py").write_text(code)
         run = gateclock.simulate(folder, out=folder / "run")
         assert verify(RunFolder(folder / "run")).startswith("Verified")
         return run
@@ -124,6 +126,109 @@ def test_make_whole_goes_by_the_share_delivered_also_when_the_reading_is_late(pl
 def test_hours_of_must_run_earn_none(play):
     run = play([50, 50], {"base": BASE, "peaker": PEAKER | {"must_run": [0.4, 0]}})
     assert (mw(run, "peaker"), whole(run, "peaker")) == ([20, 0], 0)
+
+
+ASKING = """
+class Asking:
+    def __init__(self, prices, costs):
+        self.prices, self.costs = prices, costs
+
+    def bid(self, outlook):
+        price = self.prices[outlook.day.day - 5]
+        return {"sell": [(p, price, 100) for p in range(1, 25)]} | (self.costs if price else {})
+"""
+# Each hour at its minimum costs it 1,500 more than the price of 20 pays.
+UNNEEDED = {"capacity_mw": 100, "min_mw": 50, "price": 50, "start_cost": 1000} | OFF
+CHEAP = {"capacity_mw": 200, "price": 20}
+DEAR_HOURS, DEAR_START = {"no_load_cost": 90_000}, {"start_cost": 90_000}
+
+
+def must_run_in(*hours):
+    return {"must_run": {"cycles": [int(hour in hours) for hour in range(1, 49)]}}
+
+
+@pytest.mark.parametrize(
+    ("limits", "prices", "costs", "paid"),
+    [
+        ({"ramp_mw": 10, "stop_mw": 50}, [0, 900], {}, 0),
+        ({"stop_mw": 50}, [0, 900], DEAR_HOURS, 0),
+        (must_run_in(1) | {"min_up_hours": 8}, [900], {}, 7 * 1500),
+        (must_run_in(13) | {"start_mw": 50}, [900], DEAR_START, 1000 + 1500),
+        (must_run_in(13) | {"ramp_mw": 25}, [900], {}, 1000 + 2 * 75 * 30),
+        (must_run_in(1, 4) | {"min_down_hours": 8}, [900], DEAR_HOURS, 2 * 1500),
+        (must_run_in(1, 4), [900], DEAR_START, 2 * 1500),
+        (must_run_in(24) | {"stop_mw": 50}, [900, 900], DEAR_HOURS, 1500),
+        (must_run_in(25) | {"start_mw": 50}, [900, 900], DEAR_START, 1000 + 1500),
+        ({"initial_mw": 50, "initial_hours": 1, "min_up_hours": 8}, [900], DEAR_HOURS, 7 * 1500),
+        ({"initial_mw": 50, "initial_hours": 1, "min_up_hours": 27}, [900, 900], {}, 26 * 1500),
+        ({"initial_mw": 100, "ramp_mw": 1}, [900, 900], {}, 30 * sum(range(52, 100))),
+    ],
+)
+def test_a_plant_that_its_own_limits_force_on_cannot_name_its_pay(
+    play, limits, prices, costs, paid
+):
+    asking = {"strategy": "s.py:Asking", "options": {"prices": prices, "costs": costs}}
+    plants = {"base": CHEAP, "g": UNNEEDED | limits | asking}
+    assert whole(play([150] * 24 * len(prices), plants, code=ASKING), "g") == paid
+
+
+@pytest.mark.parametrize(
+    "limits", [{"ramp_mw": 10}, {"stop_mw": 50}, {"ramp_mw": 10} | must_run_in(24)]
+)
+def test_a_plant_that_bids_its_costs_is_made_whole_on_its_way_down(play, limits):
+    price = {"by_day": {"2026-01-05": 10, "2026-01-06": 70}}
+    plant = UNNEEDED | limits | {"price": price, "initial_mw": 100}
+    run = play([150] * 30, {"base": CHEAP, "g": plant})
+    assert whole(run, "g") == (70 - 20) * sum(mw(run, "g")[24:]) > 0
+
+
+def metered(run, unit):
+    return run.readings.query("unit == @unit").metered_mw.tolist()
+
+
+@pytest.mark.parametrize(("evening", "schedule"), [(10, [0, 50, 70]), (60, [50, 70, 70])])
+def test_a_plant_starts_early_for_must_run_only_if_somebody_takes_its_minimum(
+    play, evening, schedule
+):
+    plant = UNNEEDED | {"start_mw": 50, "must_run": [0] * 24 + [0.7] * 2}
+    run = play([evening] * 24 + [100] * 2, {"base": CHEAP, "g": plant})
+    assert mw(run, "g")[23:] == metered(run, "g")[23:] == schedule
+    assert (mw(run, "g", "on")[23], set(run.prices.price)) == (evening == 60, {20})
+
+
+def test_nor_is_it_kept_on_for_must_run_without_a_buyer(play):
+    plant = UNNEEDED | {"min_down_hours": 3, "must_run": [0.5, 0, 0.5, 0.5, 0.5]}
+    run = play([100, 10, 100, 100, 100], {"base": CHEAP, "g": plant})
+    assert mw(run, "g") == metered(run, "g") == [50, 0, 0, 0, 50]
+
+
+def test_nor_is_it_started_without_a_buyer_to_save_load(play):
+    plant = UNNEEDED | {"capacity_mw": 900, "start_mw": 50}
+    run = play([10, 900], {"base": CHEAP, "g": plant})
+    assert mw(run, "g") == metered(run, "g") == [0, 50]
+
+
+def test_the_day_after_a_cut_starts_from_what_the_plant_had_to_give(play):
+    plant = UNNEEDED | {"initial_mw": 100, "ramp_mw": 20, "must_run": [1] * 24 + [0] * 3}
+    run = play([150] * 23 + [10] + [150] * 3, {"base": CHEAP, "g": plant})
+    assert (mw(run, "g")[23:], metered(run, "g")[23:]) == ([10, 80, 60, 0], [100, 80, 60, 0])
+
+
+@pytest.mark.parametrize(
+    ("limits", "commitment", "warns"),
+    [
+        ({"min_up_hours": 30}, "central", True),
+        ({"must_run": 0.6}, "central", True),
+        ({"ramp_mw": 5}, "central", True),
+        ({}, "central", False),
+        ({"ramp_mw": 5}, "self", False),
+    ],
+)
+def test_a_reservoir_that_its_limits_can_hold_on_is_warned_of(tmp_path, limits, commitment, warns):
+    lake = UNNEEDED | {"zone": "z", "type": "hydro", "energy_mwh": 500} | limits
+    scenario_folder(tmp_path / "m", units={"lake": lake}, day_ahead={"commitment": commitment})
+    warnings = " ".join(scenario_warnings(load_scenario(tmp_path / "m").scenario))
+    assert ("'lake' may get a schedule that it cannot follow" in warnings) == warns
 
 
 def test_a_store_keeps_to_its_charge_and_a_line_to_its_limit(play):

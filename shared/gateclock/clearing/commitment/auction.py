@@ -135,7 +135,8 @@ def _in_whole_numbers(
     at_min = replace(book, price=np.full(len(book), -_FAR), kw=at_min_kw)
     both, mw = replace(book, kw=above_kw).joined(at_min), np.append(above_mw, at_min_kw / KW_PER_MW)
     surplus_mw = values[model.variables.columns["surplus"]]
-    _cut(both, mw, np.append(rows, rows + len(book)), surplus_mw)
+    forced = rows[model.reach.is_forced.ravel()[cell]]
+    _cut(both, mw, np.append(forced, forced + len(book)), surplus_mw)
     whole = replace(terms, constraints=lambda _: None)
     outcome = in_whole_numbers(both, grid, rules, exact._replace(accepted_mw=mw), whole)
     accepted_kw = outcome.accepted_kw[: len(book)] + outcome.accepted_kw[len(book) :]

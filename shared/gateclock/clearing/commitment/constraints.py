@@ -152,8 +152,11 @@ class Constraints:
         yield _rows(
             (1 / KW_PER_MW) * self._on - self._output, has_no_minimum & (self._at_start > 0)
         )
-        must_kw = self._reach.must_kw
-        yield _rows(self._output, must_kw > 0, must_kw / KW_PER_MW, np.inf)
+        reach, missed = self._reach, self._variables["missed"]
+        yield _rows(self._output + missed, reach.must_kw > 0, reach.must_kw / KW_PER_MW, np.inf)
+        whole = np.maximum(self._plants.min_kw + reach.must_kw, 1) / KW_PER_MW
+        is_open = reach.wants_to_run & ~reach.must_be_on
+        yield _rows(whole * self._on + missed, is_open, whole, np.inf)
 
     def ramps(self) -> Iterator[Rows]:
         """Where what a plant offers falls faster than it can, its ramp may have to be passed."""
@@ -196,7 +199,8 @@ class Constraints:
         """Power that the plants cannot hold back and nobody takes is cut from their awards."""
         surplus = self._variables["surplus"]
         given = self._output + self._plants.min_kw / KW_PER_MW * self._on
-        yield _rows(surplus - given.by_group(self._zone, surplus.shape[1]))
+        forced = self._reach.is_forced * given
+        yield _rows(surplus - forced.by_group(self._zone, surplus.shape[1]))
 
 
 def stacked(parts: Iterator[Rows]) -> Rows:

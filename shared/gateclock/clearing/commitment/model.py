@@ -19,7 +19,7 @@ from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.sums import fill_in_order
 
 # Where not every limit can be kept: how bad a MW is of each way out, and of the look-ahead's.
-_SHORT, _SHED, _PASSED, _AHEAD = 1, 10, 100, 0.5
+_SHORT, _MISSED, _SHED, _PASSED, _AHEAD = 1, 2, 10, 100, 0.5
 
 
 class WaysOut(NamedTuple):
@@ -100,7 +100,9 @@ class CommitmentModel:
         by_cycle = np.where(np.arange(len(central.reserve_kw)) < central.binding, 1, _AHEAD)
         range_kw = self.reach.range_kw
         falls = range_kw < shifted(range_kw, 1, central.before.above_min_kw)
-        firm = central.is_firm[self.in_model]
+        firm, reach = central.is_firm[self.in_model], self.reach
+        is_open = reach.wants_to_run & ~reach.must_be_on
+        open_kw = reach.must_kw - reach.forced_kw + is_open * np.maximum(central.plants.min_kw, 1)
         parts: list[tuple[Any, ...]] = [
             (
                 self.welfare.accepted[firm],
@@ -109,6 +111,12 @@ class CommitmentModel:
                 -_SHED * by_cycle[steps.period[firm]],
             ),
             (columns["short"].ravel(), 0, np.inf, _SHORT * by_cycle),
+            (
+                columns["missed"][open_kw > 0],
+                0,
+                open_kw[open_kw > 0] / KW_PER_MW,
+                _MISSED * by_cycle[open_kw.nonzero()[0]],
+            ),
         ]
         for name, chosen in (("surplus", columns["surplus"] >= 0), ("ramp_passed", falls)):
             parts.append(

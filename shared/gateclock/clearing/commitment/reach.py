@@ -18,6 +18,12 @@ class Reach(NamedTuple):
     range_kw: Ints
     highest_kw: Ints
     must_kw: Ints
+    # Whether `must_run` asks for it to be on, and some schedule could have it so.
+    wants_to_run: Flags
+    # A plant that does only what it is forced to, with no look ahead: whether it is on, and what it
+    # gives of `must_kw`. The rest would need it to start early or to stay on, and so needs a buyer.
+    is_forced: Flags
+    forced_kw: Ints
 
 
 def reach_of(central: Central, offered_kw: Ints) -> Reach:
@@ -27,11 +33,20 @@ def reach_of(central: Central, offered_kw: Ints) -> Reach:
     on_soonest, highest_kw = _rising(central, is_available, range_kw)
     must = (plants.must_kw > 0) & on_soonest
     must_kw = np.where(must, np.clip(plants.must_kw - plants.min_kw, 0, highest_kw), 0)
-    must_be_on = must | held_on(central, is_available) | ~plants.switches
+    is_forced, least_kw = _least(central, is_available, range_kw, must, must_kw)
+    must_be_on = (must & is_forced) | held_on(central, is_available) | ~plants.switches
     waited = cycles_since(central) + np.arange(len(offered_kw))[:, None] >= plants.min_down
     may_be_on = is_available & (waited | central.before.on | ~central.before.is_known)
     return Reach(
-        is_available, may_be_on | ~plants.switches, must_be_on, range_kw, highest_kw, must_kw
+        is_available=is_available,
+        may_be_on=may_be_on | ~plants.switches,
+        must_be_on=must_be_on,
+        range_kw=range_kw,
+        highest_kw=highest_kw,
+        must_kw=must_kw,
+        is_forced=is_forced | ~plants.switches,
+        forced_kw=np.minimum(least_kw, must_kw),
+        wants_to_run=must,
     )
 
 
@@ -55,6 +70,30 @@ def _rising(central: Central, is_available: Flags, range_kw: Ints) -> tuple[Flag
         cycles_off = np.where(was_on, 0, np.where(is_free, plants.min_down, cycles_off + 1))
         highest_kw[cycle], is_free = above_kw, np.zeros_like(is_free)
     return on, highest_kw
+
+
+def _least(
+    central: Central, is_available: Flags, range_kw: Ints, must: Flags, must_kw: Ints
+) -> tuple[Flags, Ints]:
+    """Each plant if it starts only when it `must`, and comes down and stops as soon as it can."""
+    plants, before = central.plants, central.before
+    on, least_kw = np.zeros_like(is_available), np.zeros_like(range_kw)
+    was_on, is_free = before.on & before.is_known, ~before.is_known
+    above_kw, output_kw = before.above_min_kw * was_on, before.output_kw + before.reserve_kw
+    cycles = np.where(is_free, plants.min_up + plants.min_down, cycles_since(central))
+    for cycle, available in enumerate(is_available):
+        min_kw = plants.min_kw[cycle]
+        is_high = (output_kw > plants.stop_kw) | (above_kw > plants.ramp_down_kw)
+        stays = must[cycle] | is_high | (cycles < plants.min_up)
+        on[cycle] = available & np.where(was_on, stays, must[cycle] & (cycles >= plants.min_down))
+        starting_kw = np.minimum(plants.ramp_up_kw, plants.start_kw - min_kw)
+        top_kw = np.where(was_on, above_kw + plants.ramp_up_kw, starting_kw)
+        rising_kw = np.where(is_free, must_kw[cycle], np.minimum(must_kw[cycle], top_kw))
+        above_kw = np.maximum(above_kw - plants.ramp_down_kw, np.maximum(rising_kw, min_kw == 0))
+        least_kw[cycle] = above_kw = np.minimum(above_kw, range_kw[cycle]) * on[cycle]
+        cycles = np.where((on[cycle] == was_on) | is_free, cycles + 1, 1)
+        was_on, output_kw, is_free = on[cycle], min_kw + above_kw, np.zeros_like(is_free)
+    return on, least_kw
 
 
 def held_on(central: Central, is_available: Flags) -> Flags:

@@ -25,7 +25,7 @@ class Variables:
         # A start after a short stop costs less than the dearest kind, by which all are charged.
         self.warm = [f"warm {kind}" for kind in range(self.kinds_of_start - 1)]
         shapes: dict[str, int] = dict.fromkeys(
-            ("on", "start", "stop", "reserve", "ramp_passed"), plants
+            ("on", "start", "stop", "reserve", "ramp_passed", "missed"), plants
         )
         shapes |= dict.fromkeys(self.warm, plants)
         shapes |= {"surplus": zones, "short": 1, "charge": len(central.storage)}

@@ -68,7 +68,7 @@ class Knowledge:
         """For every unit."""
         plants, zeros = self.world.plants, self._scenario.fleet.zeros
         if self.yesterday and (earlier := self.yesterday.commitment):
-            output_kw, on = self.yesterday.schedules[-1].sell_kw, earlier.on[-1]
+            output_kw, on = self._last_output_kw(self.yesterday, earlier.on), earlier.on[-1]
             minutes, reserve_kw = earlier.minutes, earlier.reserve_kw[-1]
         else:
             output_kw, minutes, reserve_kw = plants.initial.output_kw, plants.initial.minutes, zeros
@@ -77,6 +77,24 @@ class Knowledge:
         is_known = minutes != UNKNOWN
         minutes = np.where(is_known, minutes, LONG_AGO)
         return Before(is_known, on, minutes, output_kw, above_kw, reserve_kw)
+
+    def _last_output_kw(self, yesterday: DayAheadResult, on: Flags) -> Ints:
+        """Where an award was cut, a plant still gives what its limits force it to."""
+        world, day = self.world, self._scenario.calendar.days[self._day.index - 1]
+        plants, sold_kw = world.plants, [schedule.sell_kw for schedule in yesterday.schedules]
+        expected = world.expected(day, slice(None), 0, np.zeros_like(on))
+        capability = plants.capability(day, slice(None), expected)
+        min_kw, is_forced = capability.min_kw, on & world.is_scheduled & ~plants.fleet.has_charge
+        output_kw: Ints = np.maximum(sold_kw[0], min_kw[0] * is_forced[0])
+        for offset, was_on in enumerate(on[:-1], 1):
+            above_kw = np.maximum(output_kw - min_kw[offset - 1], 0)
+            starting_kw = np.minimum(plants.ramp_up_kw, plants.start_kw - min_kw[offset])
+            top_kw = np.where(was_on, above_kw + plants.ramp_up_kw, starting_kw)
+            must_kw = np.minimum(capability.lowest_kw[offset] - min_kw[offset], top_kw)
+            least_kw = min_kw[offset] + np.maximum(above_kw - plants.ramp_down_kw, must_kw).clip(0)
+            least_kw = np.minimum(least_kw, capability.highest_kw[offset])
+            output_kw = np.maximum(sold_kw[offset], least_kw * is_forced[offset])
+        return output_kw
 
     def storage(self, charge: Ints) -> list[Storage]:
         inflow_kw = np.concatenate(
