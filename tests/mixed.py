@@ -5,6 +5,10 @@ from random import Random
 PRICES = [-3.33, 0, 12.5, 17.01, 40, 40, 55.55, 99.99]
 LAYOUTS = ["one zone", "links", "links", "nodal", "nodal n-1", "domain", "redispatch", "pool"]
 ZONES = ["a", "b", "c"]
+COLLAR = """class Collar:
+    def settle(self, cycles):
+        return ((cycles.price.clip(30, 60) - cycles.price) * cycles.metered_mwh).sum()
+"""
 
 
 def mixed_scenario(seed):
@@ -38,6 +42,8 @@ def mixed_scenario(seed):
     keys["contracts"] = _contracts(chance, list(keys["units"]))
     if layout != "pool" and not has_orders:
         _choose_design(chance, keys)
+    if chance.random() < 0.08:
+        _add_own_contract(chance, keys)
     return keys
 
 
@@ -283,3 +289,13 @@ def _contracts(chance, units):
     }
     chosen = [name for name in kinds if chance.random() < 0.2]
     return {name: kinds[name] | {"unit": chance.choice(units)} for name in chosen}
+
+
+def _add_own_contract(chance, keys):
+    keys["code"] = keys.get("code", {}) | {"collar.py": COLLAR}
+    keys["contracts"]["collar"] = {
+        "kind": "collar.py:Collar",
+        "unit": chance.choice(list(keys["units"])),
+        "counterparty": "support:fund",
+        "window": chance.choice(["cycle", "day", "month"]),
+    }

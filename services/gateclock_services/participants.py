@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain
 from operator import attrgetter
 
+from gateclock.bidders.strategies.catalog import dealt_to
 from gateclock.bidders.strategies.runner import StrategyStates
 from gateclock.bus import incident_log, incidents, intake, logs, step_results
 from gateclock.bus.backlog import has_all
@@ -43,7 +44,7 @@ class ShardBidder:
         self._bus, self._gate_log = bus, gate_log
         self._log = f"sent:{gate_log}:{shard}"
         self._next, checkpoint = logs.read_checkpoint(bus, self._log)
-        members = bus.scenario.roster[shard :: bus.scenario.simulators.processes]
+        members = dealt_to(bus.scenario, shard, bus.timetable.market_of[gate_log].strategy_method)
         states = StrategyStates.model_validate_json(checkpoint)
         self._bidder = Bidder(
             bus.timetable, world, gate_log, members, states, lambda: self._outages[1]

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from gateclock.registration import register_with_gymnasium
+
 if TYPE_CHECKING:
     from gateclock.api import open_run, simulate
     from gateclock.bidders.strategies.outlook import Outlook
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
     from gateclock.dataframes.clear import clear
     from gateclock.domain.bids import Bid, Receipt
     from gateclock.domain.errors import InputError, RunError
-    from gateclock.learning import make_env
+    from gateclock.learning import make_env, make_parallel_env
     from gateclock.sweeps.sweep import sweep
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "clear",
     "connect",
     "make_env",
+    "make_parallel_env",
     "open_run",
     "simulate",
     "sweep",
@@ -42,8 +45,10 @@ _HOMES = {
     "simulate": "gateclock.api",
     "sweep": "gateclock.sweeps.sweep",
     "make_env": "gateclock.learning",
+    "make_parallel_env": "gateclock.learning",
     "clear": "gateclock.dataframes.clear",
 }
+register_with_gymnasium()
 
 
 def __getattr__(name: str) -> object:

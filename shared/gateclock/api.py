@@ -35,11 +35,13 @@ class Run(Mapping[str, pd.DataFrame]):
         """The scenario as it ran, in the keys of `scenario.yaml`, with its tables written in."""
         return self._recorded.scenario.model_dump(mode="json")
 
-    def resettle(self, set: Mapping[str, Any], out: str | PathLike[str] | None = None) -> "Run":
+    def resettle(
+        self, set: Mapping[str, Any], out: str | PathLike[str] | None = None, run_code: bool = False
+    ) -> "Run":
         """The same bids and readings under other settlement rules, as `gateclock resettle`."""
         settings, old = settings_from(set), self._recorded
         scenario = change_scenario(old.scenario, settings, Path())
-        new = resettle(old, scenario, None if out is None else Path(out), settings)
+        new = resettle(old, scenario, None if out is None else Path(out), settings, run_code)
         for warning in resettle_warnings(old, scenario):
             logging.getLogger("gateclock").warning("%s", warning)
         return Run(new)
@@ -75,7 +77,7 @@ class Run(Mapping[str, pd.DataFrame]):
 
 
 def open_run(path: str | PathLike[str]) -> Run:
-    """As in `open_run("runs/first").prices`. An unfinished run has its recorded days."""
+    """Open a run folder, and return its tables. An unfinished run has the days recorded so far."""
     return Run(RunFolder(Path(path)))
 
 

@@ -22,6 +22,7 @@ from gateclock.runs.folder import RunFolder
 from intraday import IDA1, UNITS, intraday_folder
 from manual import examples
 from markets import SMALL, STEADY, received, scenario_folder
+from own_contracts import assert_twins_agree, twin_market
 from stack import bus_of, finished, gateclock, is_gone, service_process, sign_ins, started, until
 
 STRATEGY = """import random
@@ -233,3 +234,26 @@ def test_rq_info_lists_a_run_whatever_prefix_the_user_has_and_sigusr1_hangs_noth
             lifecycle.set_speed(bus, 50_000)
         end = finished(process)
     assert (end.returncode, "restarted" in end.stderr) == (0, False), end.stderr
+
+
+@pytest.mark.slow
+def test_own_contracts_live_with_kills_and_late_readings(tmp_path):
+    market, live = twin_market(tmp_path / "market", markets={"ida1": IDA1}), tmp_path / "live"
+    play_with_kills(market, live)
+    product.simulate(market, out=tmp_path / "simulated")
+    assert digests(live) == digests(tmp_path / "simulated")
+    assert_twins_agree(product.open_run(live).ledger)
+    gateclock("verify", live, "--run-code")
+
+
+@pytest.mark.slow
+def test_a_live_run_stops_at_a_failing_contract_and_goes_on_once_it_is_mended(tmp_path):
+    market, out = twin_market(tmp_path / "market"), tmp_path / "run"
+    good = (market / "mine.py").read_text()
+    (market / "mine.py").write_text(good.replace("self.mw *", "1 / (cycles.start[0].day - 31) *"))
+    end = gateclock("run", market, "--speed", "max", "--out", out, code=1)
+    assert "for 2026-01-31: mine.py, line 24: ZeroDivisionError" in end.stderr
+    (market / "mine.py").write_text(good)
+    gateclock("resume", out)
+    assert_twins_agree(product.open_run(out).ledger)
+    gateclock("verify", out, "--run-code")

@@ -65,6 +65,11 @@ def test_the_rows_are_those_of_single_runs_on_any_number_of_workers(market, tmp_
     assert "runs: 4 of 4" in done.stderr
     table = product.sweep(market, vary={"contracts.hedge.price": [45, 55]}, seeds=2, workers=1)
     pd.testing.assert_frame_equal(table, pd.read_csv(out / "results.csv"))
+    zones = pd.read_csv(out / "zones.csv")
+    assert (
+        zones[["mean_price", "price_std", "highest_price"]].to_numpy().tolist() == [[40, 0, 40]] * 4
+    )
+    assert table.attrs["zones"] == zones.to_dict("list")
     assert_as_single_runs(table, market)
     assert "Profit of plant" in (out / "index.html").read_text()
 

@@ -1,13 +1,18 @@
-"""The Gymnasium environment."""
+"""The Gymnasium and PettingZoo environments."""
 
+import pickle
+import subprocess
+import sys
 from functools import partial
 
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import gateclock
+from manual import examples
 from markets import SMALL, scenario_folder
 
 
@@ -71,3 +76,61 @@ def test_bad_input():
     (env := gateclock.make_env("starter", "gas")).reset(seed=1)
     with pytest.raises(gateclock.InputError, match="2 rows of 24 finite numbers"):
         env.step(np.full((2, 24), np.nan))
+
+
+def test_pettingzoos_own_tests_pass():
+    def make():
+        return gateclock.make_parallel_env("starter", ["gas", "battery", "city"], days=2)
+
+    parallel_api_test(make(), num_cycles=3)
+    parallel_seed_test(make, num_cycles=3)
+
+
+def test_one_agent_of_the_parallel_environment_is_that_of_the_single_one():
+    single = gateclock.make_env("starter", "gas", days=2)
+    several = gateclock.make_parallel_env("starter", ["gas"], days=2)
+    assert (single.reset(seed=3)[0] == several.reset(seed=3)[0]["gas"]).all()
+    action = np.array([[0] * 24, [1] * 24])
+    rewards = [single.step(action)[1] for _ in range(2)]
+    assert rewards == [several.step({"gas": action})[1]["gas"] for _ in range(2)]
+    assert any(rewards) and several.agents == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", ["import gymnasium", "import gateclock, gymnasium"])
+def test_gymnasium_makes_it_by_name(first):
+    arguments = "scenario='starter', unit='gas', render_mode=None"
+    make = f"gymnasium.make('gateclock:gateclock/Unit-v0', {arguments})"
+    subprocess.run([sys.executable, "-c", f"{first}; {make}.reset(seed=1)"], check=True)
+
+
+def test_a_used_environment_is_pickled_and_goes_on_alike():
+    env, action = gateclock.make_env("starter", "gas", days=3), np.array([[0] * 24, [1] * 24])
+    env.reset(seed=1)
+    env.step(action)
+    copy = pickle.loads(pickle.dumps(env))
+    (seen, reward, *_), (seen_by_copy, reward_of_copy, *_) = env.step(action), copy.step(action)
+    assert reward == reward_of_copy and (seen == seen_by_copy).all()
+    assert env.observation_space.contains(seen) and env.observation_space.is_bounded()
+
+
+def test_a_list_of_units_is_pointed_to_the_parallel_environment():
+    with pytest.raises(gateclock.InputError, match="make_parallel_env"):
+        gateclock.make_env("starter", ["gas", "battery"])
+
+
+def test_a_price_range_lies_around_the_cost(tmp_path):
+    town = SMALL["units"]["town"] | {"error": 0}
+    market = scenario_folder(tmp_path / "m", units=SMALL["units"] | {"town": town})
+    env = gateclock.make_env(market, "plant", price_range=20)
+    env.reset(seed=1)
+    assert env.step(np.array([[0.5] * 24, [1] * 24]))[1] == 24 * 100 * 10
+
+
+@pytest.mark.parametrize("number", [0, pytest.param(1, marks=pytest.mark.slow)])
+def test_the_agents_of_the_manual_learn_what_it_says(tmp_path, monkeypatch, capsys, number):
+    monkeypatch.chdir(tmp_path)
+    (folder := tmp_path / ("learn", "rivals")[number]).mkdir()
+    (folder / "scenario.yaml").write_text(examples("learning.md", "yaml")[number])
+    exec(examples("learning.md", "python")[number], {})
+    assert capsys.readouterr().out == examples("learning.md", "text")[number]

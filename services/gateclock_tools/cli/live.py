@@ -194,12 +194,15 @@ def resume(
 ) -> None:
     """Finish a run that was stopped or killed, from its last recorded time; or end a pause."""
     from gateclock.runs.folder import RunFolder
+    from gateclock.runs.own_contracts import take_mended_code
     from gateclock_tools.launcher.stack import Options
 
     folder = RunFolder(run)
     if folder.in_use and not folder.about.get("simulated"):
         steer(run, redis, "resume")
         return
+    if not (folder.complete or folder.in_use):
+        warn(take_mended_code(folder))
     if folder.about.get("simulated"):
         from gateclock.engine.second_process import days_of
 

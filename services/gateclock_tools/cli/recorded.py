@@ -17,6 +17,9 @@ from gateclock_tools.cli.warnings import warn
 if TYPE_CHECKING:
     from gateclock.runs.folder import RunFolder
 
+RunCode = Annotated[
+    bool, Option("--run-code", help="Run the Python code of the run's own contracts.")
+]
 _DAY = ["%Y-%m-%d"]
 
 
@@ -73,6 +76,7 @@ def resettle(
     run: RunPath,
     out: Annotated[Path, Option(metavar="RUN2", help="The run folder to make.")],
     settings: Settings = None,
+    run_code: RunCode = False,
 ) -> None:
     """Settle a finished run again under other settlement rules, and show who gains and loses."""
     from gateclock.loading import change_scenario
@@ -81,7 +85,7 @@ def resettle(
 
     folder = recorded(run)
     scenario = change_scenario(folder.scenario, settings or (), Path())
-    print_gains(folder, resettle(folder, scenario, out, settings or []))
+    print_gains(folder, resettle(folder, scenario, out, settings or [], run_code))
     warn(resettle_warnings(folder, scenario))
 
 
@@ -111,11 +115,11 @@ def _check_page(file: Path, flag: str) -> None:
         raise InputError(f"{flag} {file}: give a file in a folder that exists, such as page.html")
 
 
-def verify(run: RunPath) -> None:
+def verify(run: RunPath, run_code: RunCode = False) -> None:
     """Recompute every result and posting from the recorded bids and readings."""
     from gateclock.runs.verify import verify
 
-    print(verify(recorded(run)))
+    print(verify(recorded(run), run_code))
 
 
 def recorded(path: Path) -> "RunFolder":

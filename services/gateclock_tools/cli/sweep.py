@@ -2,7 +2,6 @@
 
 import signal
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +17,7 @@ _MOST_SHOWN = 20
 
 def sweep(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="A folder or a bundled name.")],
-    out: Annotated[Path, Option(metavar="DIR", help="For results.csv and index.html.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For results.csv, zones.csv and index.html.")],
     vary: Annotated[
         list[str] | None, Option(metavar="'KEY=[A, B]'", help="A key and its values; may repeat.")
     ] = None,
@@ -38,8 +37,7 @@ def sweep(
     plan = Plan(scenario, vary_from_flags(vary or ()), seeds, days, settings or ())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        progress = partial(progress_of, label="runs")
-        _, failures = run_sweep(plan, out, workers, redis, lambda text: warn([text]), progress)
+        _, failures = run_sweep(plan, out, workers, redis, lambda text: warn([text]), progress_of)
     except (KeyboardInterrupt, RunError) as error:
         raise RunError(f"{str(error) or 'stopped'}; the same command goes on from here") from None
     print(out / "results.csv", out / "index.html", sep="\n")

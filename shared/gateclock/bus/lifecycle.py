@@ -101,6 +101,8 @@ def reopen(bus: Bus, folder: str, wait_replicas: int = 0) -> None:
     """Let a run that was stopped, or that failed, start again at its last recorded time."""
     bus.view()  # Raises if the run is gone.
     with bus.redis.pipeline() as pipeline:
+        if bus.scenario.code:  # A contract's file may have been mended.
+            pipeline.set(bus.key("scenario"), bus.scenario.model_dump_json())
         _set_limits(bus, pipeline, bus.scenario, wait_replicas)
     bus.call("clock", "reopen", folder, VERSION)
     announce(bus, bus.view().head(f"opened:{DAY_AHEAD}"))

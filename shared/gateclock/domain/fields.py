@@ -39,12 +39,12 @@ def added(default: Any, version: int = 2, **constraints: Any) -> Any:
 
 
 def version_needed(node: object) -> int:
-    """The version that added the newest key which is set in a model."""
+    """The version that added the newest key or value which is set in a model."""
     if isinstance(node, dict):
         return max(map(version_needed, node.values()), default=1)
     if not isinstance(node, BaseModel):
         return 1
-    versions = [1]
+    versions = [getattr(node, "version_of_values", 1)]
     for name, field in type(node).model_fields.items():
         value, is_unset = getattr(node, name), field.exclude_if
         if isinstance(is_unset, _IsUnset) and not is_unset(value):

@@ -43,7 +43,7 @@ def _known_timezone(name: str) -> str:
 
 
 class Link(Model):
-    """One direction of a line between two zones. A direction that is not listed has no capacity."""
+    """Capacity to send power from one zone to another. The way back needs a link of its own."""
 
     source: Name = Field(alias="from")
     """The zone that sends."""
@@ -126,7 +126,13 @@ class Scenario(Model):
     contracts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """The contracts by name. Each `kind` has its own keys."""
     code: dict[str, str] = Field(default_factory=dict)
-    """The text of the strategies' files by name. It is read in for you."""
+    """The text of each file of one's own strategies and contracts. It is read in for you."""
+
+    @property
+    def version_of_values(self) -> int:
+        """The version that added the newest value of a key that is older."""
+        has_own_contract = any(".py:" in str(c.get("kind")) for c in self.contracts.values())
+        return 3 if has_own_contract or self.day_ahead.pricing == "pay_as_bid" else 1
 
     def changed(self, **keys: Any) -> "Scenario":
         """An unchecked copy. Unlike `model_copy`, it keeps nothing that was worked out before."""

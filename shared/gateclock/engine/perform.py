@@ -10,6 +10,7 @@ from gateclock.domain.journal import Posted
 from gateclock.domain.logs import DAY_AHEAD, READINGS, SETTLEMENT
 from gateclock.domain.results import AuctionResult
 from gateclock.domain.selection import Selection
+from gateclock.engine.contract_answers import CodeAnswers
 from gateclock.engine.metering import Metering
 from gateclock.engine.past import Read, StepPast
 from gateclock.engine.steps import Stage, Step
@@ -18,6 +19,7 @@ from gateclock.markets.market import Market
 from gateclock.settlement.catalog import cycle_payments
 from gateclock.settlement.facts import Facts
 from gateclock.settlement.ledger import Carry, Ledger
+from gateclock.settlement.own_contract import Answers
 from gateclock.world.meters import Meters
 
 # What each step of these logs hands to the next.
@@ -27,7 +29,8 @@ CHECKPOINTS: dict[str, type[BaseModel]] = {READINGS: Meters, SETTLEMENT: Carry}
 class Engine:
     """A scenario's rules. It keeps nothing from one step to the next."""
 
-    def __init__(self, timetable: Timetable) -> None:
+    def __init__(self, timetable: Timetable, answers: Answers | None = None) -> None:
+        """`answers` stands in for the code of the contracts of one's own."""
         self.timetable, self.scenario = timetable, timetable.scenario
         self.world = timetable.world
         self._metering = Metering(self.world)
@@ -35,7 +38,11 @@ class Engine:
         payments = cycle_payments() | {name: partial(_entries, markets[name]) for name in markets}
         for market in markets.values():
             payments = {name: payments[name] for name in payments.keys() - market.replaces_payments}
-        self._ledger = Ledger(self.scenario, payments, markets[DAY_AHEAD].ex_post_price)
+        self._code, price = CodeAnswers(self.scenario), markets[DAY_AHEAD].ex_post_price
+        self._ledger = Ledger(self.scenario, payments, price, answers or self._code)
+
+    def close(self) -> None:
+        self._code.close()
 
     def perform(
         self,

@@ -1,6 +1,7 @@
 """Performs a recorded run's steps again, for `verify` and `resettle`."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -10,17 +11,26 @@ from gateclock.engine.memory import MemoryLogs
 from gateclock.engine.perform import Engine
 from gateclock.engine.record import DayRecord
 from gateclock.engine.timetable import Timetable
+from gateclock.settlement.own_contract import Answers
 
 
 def recompute(
-    timetable: Timetable, records: Iterable[DayRecord], *, clear_again: bool
+    timetable: Timetable,
+    records: Iterable[DayRecord],
+    *,
+    clear_again: bool,
+    answers: Answers | None = None,
 ) -> Iterator[DayRecord]:
     """A run's days from its first. A log that a record lacks is computed anew.
 
     With `clear_again` so is each auction, from its bids. Other results are taken as recorded.
     """
-    engine, logs = Engine(timetable), MemoryLogs(timetable)
-    incidents = NO_INCIDENTS
+    with closing(Engine(timetable, answers)) as engine:
+        yield from _days(engine, records, clear_again)
+
+
+def _days(engine: Engine, records: Iterable[DayRecord], clear_again: bool) -> Iterator[DayRecord]:
+    timetable, logs, incidents = engine.timetable, MemoryLogs(engine.timetable), NO_INCIDENTS
     for record in records:
         incidents = incidents.plus(record.incidents)
         perform = partial(engine.perform, read=logs.read, incidents=incidents)

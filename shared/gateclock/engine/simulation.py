@@ -3,7 +3,7 @@
 import gc
 import heapq
 import logging
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing, contextmanager
 
 from gateclock.bidders.sending import outside_arrival_us
@@ -102,8 +102,13 @@ class Simulation:
 
     def outlook(self, unit: str, gate: Gate, state: StrategyState) -> Outlook:
         """What a strategy would see at an open gate. `state` is carried from gate to gate."""
-        member = self.scenario.members[unit]
-        return self._bidders[gate.log].outlooks([member], gate, self.logs.read)(member, state)
+        return self.outlooks(gate, {unit: state})[unit]
+
+    def outlooks(self, gate: Gate, states: Mapping[str, StrategyState]) -> dict[str, Outlook]:
+        """The same for the several units that `states` names."""
+        members = [self.scenario.members[name] for name in states]
+        outlook = self._bidders[gate.log].outlooks(members, gate, self.logs.read)
+        return {member.name: outlook(member, states[member.name]) for member in members}
 
     def days(self) -> Iterator[DayRecord]:
         """The rest of the run, with no more bids from outside."""
@@ -113,7 +118,8 @@ class Simulation:
                     yield stop
 
     def close(self) -> None:
-        """Ends the processes of users' strategies."""
+        """Ends the processes of users' strategies and contracts."""
+        self._engine.close()
         for bidder in self._bidders.values():
             bidder.strategies.close()
 

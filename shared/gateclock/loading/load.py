@@ -96,6 +96,7 @@ def change_scenario(scenario: Scenario, settings: Sequence[str], base: Path) -> 
     references = respell(draft)
     _check_earlier_starts(draft, scenario)
     inline_files(draft, references, sources)
+    inline_code(draft, base)
     return checked_scenario(draft)
 
 

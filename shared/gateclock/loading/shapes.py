@@ -1,6 +1,7 @@
 """Which type each key of a scenario file has, read from the models."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -113,7 +114,9 @@ def refined(shape: Any, value: Any) -> Any:
     if not isinstance(value, dict):
         return shape
     if kinds_of(shape) and isinstance(value.get("kind"), str):
-        return kinds_of(shape).get(value["kind"], shape)
+        with suppress(KeyError):
+            return kinds_of(shape)[value["kind"]]
+        return shape
     if shape is Series and not value.keys().isdisjoint(keys_of(SeriesFile)):
         return SeriesFile
     return shape

@@ -86,7 +86,7 @@ class _Walk:
         return str(near[0])
 
     def _value(self, value: Any, shape: Any, key: Key, holder: Any) -> Any:
-        if key[::2] == ("units", "options") and len(key) == 3:
+        if key[::2] in (("units", "options"), ("contracts", "options")) and len(key) == 3:
             return typed(value)
         if len(key) == 1 and key[0] in LISTS and not isinstance(value, list):
             shape = TableFile

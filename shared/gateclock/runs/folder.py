@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
@@ -23,6 +24,7 @@ from gateclock.domain.calendar import Day
 from gateclock.domain.errors import InputError
 from gateclock.domain.fields import version_needed
 from gateclock.domain.scenario import Scenario
+from gateclock.own_code.classes import file_of
 from gateclock.runs.corrections import RULES, corrections_since
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.tables.catalog import TABLES, folder_version
@@ -42,6 +44,12 @@ def claim_folder(path: Path) -> None:
         ) from None
     if taken:
         raise InputError(f"{path}: exists and is not empty; choose another path")
+
+
+def _copy_in(folder: Path, name: str) -> Path:
+    return folder.joinpath(
+        "scenario", *(part for part in Path(name).parts if part not in ("..", "/"))
+    )
 
 
 class RunFolder(RecordedRun):
@@ -72,7 +80,7 @@ class RunFolder(RecordedRun):
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; choose another --out") from None
         for name, source in sources.items():
-            copy = path.joinpath("scenario", *(p for p in Path(name).parts if p not in ("..", "/")))
+            copy = _copy_in(path, name)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, copy)
         created = datetime.now(UTC).isoformat(timespec="seconds")
@@ -84,6 +92,11 @@ class RunFolder(RecordedRun):
             "id": uuid4().hex[:12],
             "created": created,
         }
+        kinds = {file_of(terms["kind"]) for terms in scenario.contracts.values()}
+        if files := {
+            name: str(source.absolute()) for name, source in sources.items() if name in kinds
+        }:
+            about = about | {"contract_files": files}
         # Every default is written out, so that a later release cannot change what the run meant.
         _write(path / "scenario.json", scenario.model_dump_json())
         _write(
@@ -92,6 +105,24 @@ class RunFolder(RecordedRun):
         )
         _sync(path)
         return cls(path)
+
+    def copy_of(self, name: str) -> Path:
+        """Where the run keeps one of its scenario's files."""
+        return _copy_in(self.path, name)
+
+    def replace_code(self, code: dict[str, str]) -> None:
+        """The run goes on with mended files. Their earlier texts stay beside them."""
+        for name, text in code.items():
+            if text != (before := self.scenario.code[name]):
+                kept = self.earlier_texts(name)
+                _replace(self.copy_of(f"{name}.{len(kept) + 1}.before"), before)
+                _replace(self.copy_of(name), text)
+        self.__dict__["scenario"] = scenario = self.scenario.changed(code=code)
+        _replace(self.path / "scenario.json", scenario.model_dump_json() + "\n")
+
+    def earlier_texts(self, name: str) -> list[str]:
+        files = (self.copy_of(f"{name}.{number}.before") for number in count(1))
+        return [file.read_text("utf-8") for file in takewhile(Path.is_file, files)]
 
     @property
     def id(self) -> str:
@@ -232,6 +263,13 @@ def _write_table(file: Path, table: pa.Table) -> None:
 def _write(file: Path, text: str) -> None:
     file.write_text(text + "\n", "utf-8")
     _sync(file)
+
+
+def _replace(file: Path, text: str) -> None:
+    """A crash leaves the old text or the new."""
+    (draft := file.with_name(f".{file.name}.new")).write_text(text, "utf-8")
+    _sync(draft)
+    draft.replace(file)
 
 
 def _sync(path: Path) -> None:

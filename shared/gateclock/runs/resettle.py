@@ -13,6 +13,7 @@ from gateclock.engine.recompute import recompute
 from gateclock.runs.corrections import corrections_since
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.in_memory import RunInMemory
+from gateclock.runs.own_contracts import RecordedAnswers, own_contracts
 from gateclock.runs.recorded import RecordedRun
 from gateclock.runs.restore import restore_days
 from gateclock.runs.tables.catalog import TABLES, day_tables
@@ -26,13 +27,19 @@ _SETTLEMENT_KEYS = (
     "metering.correction_days",
     "units.*.participant",
     "currency_decimals",
+    "code*",
     "name",
     "description",
 )
+_OWN_CONTRACTS_SEE = ("day_ahead.smp_cap", "metering.", "currency_decimals", "code")
 
 
 def resettle(
-    run: RecordedRun, scenario: Scenario, out: Path | None, settings: list[str]
+    run: RecordedRun,
+    scenario: Scenario,
+    out: Path | None,
+    settings: list[str],
+    run_code: bool = False,
 ) -> RecordedRun:
     """`scenario` is the run's own with `settings` applied. Without `out` it stays in memory."""
     if not run.complete:
@@ -40,6 +47,8 @@ def resettle(
             f"{run.place()}: only a finished run can be settled again; `gateclock resume` it"
         )
     _refuse_other_clearing(run.scenario, scenario)
+    if not run_code:
+        _refuse_own_code(run.scenario, scenario)
     about = {
         "resettled_from": run.id if isinstance(run, RunFolder) else None,
         "settings": settings,
@@ -48,7 +57,9 @@ def resettle(
     }
     new = RunFolder.create(out, scenario, {}, **about) if out else RunInMemory(scenario)
     settled = [name for name in new.stored if SETTLEMENT in TABLES[name].logs(new.timetable)]
-    for record in recompute(new.timetable, restore_days(run, with_bids=False), clear_again=False):
+    records = restore_days(run, with_bids=False)
+    answers = None if run_code else RecordedAnswers(run)
+    for record in recompute(new.timetable, records, clear_again=False, answers=answers):
         if _second_clearing(scenario) is None:
             [result] = record.results[DAY_AHEAD]
             result.schedules = [cycle._replace(capacity_kw=None) for cycle in result.schedules]
@@ -78,10 +89,22 @@ def resettle_warnings(run: RecordedRun, new: Scenario) -> list[str]:
     return warnings
 
 
+def _refuse_own_code(old: Scenario, new: Scenario) -> None:
+    """What a contract of one's own paid is kept only if its terms and its figures stay the same."""
+    keys = list(_changed_keys(old.model_dump(), new.model_dump(), ""))
+    reaches_all = any(key.startswith(_OWN_CONTRACTS_SEE) for key in keys)
+    for name in own_contracts(new):
+        if reaches_all or new.contracts[name] != old.contracts.get(name):
+            raise InputError(
+                f"what the contract {name!r} pays could change, and only its code can tell; if "
+                f"you trust {new.contracts[name]['kind']}, add --run-code"
+            )
+
+
 def _refuse_other_clearing(old: Scenario, new: Scenario) -> None:
     for key in _changed_keys(old.model_dump(), new.model_dump(), ""):
         if not any(fnmatchcase(key, pattern) for pattern in _SETTLEMENT_KEYS):
-            allowed = ", ".join(pattern.rstrip("*") for pattern in _SETTLEMENT_KEYS[:-2])
+            allowed = ", ".join(pattern.rstrip("*") for pattern in _SETTLEMENT_KEYS[:-3])
             raise InputError(
                 f"--set {key}: this could have changed the bidding, clearing or metering, so it "
                 f"needs a new run; resettle takes {allowed}"

@@ -12,6 +12,7 @@ from gateclock.engine.record import DayRecord
 from gateclock.runs.corrections import corrections_since
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.incident_log import incidents_of, loss_warnings
+from gateclock.runs.own_contracts import RecordedAnswers, own_contracts
 from gateclock.runs.restore import restore_days
 from gateclock.runs.tables.catalog import day_tables
 
@@ -35,21 +36,24 @@ class _Difference(RunError):
     """A table is not what today's rules give."""
 
 
-def verify(run: RunFolder) -> str:
-    """Returns what was checked, or raises RunError. Either says so if bids may have been lost."""
+def verify(run: RunFolder, run_code: bool = False) -> str:
+    """Returns what was checked, or raises RunError. Either says so if bids may have been lost.
+
+    Without `run_code`, what contracts of one's own paid is taken as recorded.
+    """
     losses = []
     try:
         losses = loss_warnings(run, incidents_of(run))
-        return "\n".join([_check(run), *losses])
+        return "\n".join([_check(run, run_code), *losses])
     except (InputError, LookupError) as error:
         raise RunError("\n".join([f"the run does not verify: {error}", *losses])) from None
     except RunError as error:
         raise RunError("\n".join([str(error), *losses])) from None
 
 
-def _check(run: RunFolder) -> str:
+def _check(run: RunFolder, run_code: bool) -> str:
     try:
-        return _recompute(run)
+        return _recompute(run, run_code)
     except _Difference as difference:
         if not (fixes := corrections_since(run.rules, run.scenario)):
             raise
@@ -62,9 +66,10 @@ def _check(run: RunFolder) -> str:
         )
 
 
-def _recompute(run: RunFolder) -> str:
+def _recompute(run: RunFolder, run_code: bool) -> str:
     bids, postings = 0, 0
-    for record in recompute(run.timetable, restore_days(run, with_bids=True), clear_again=True):
+    records, answers = restore_days(run, with_bids=True), None if run_code else RecordedAnswers(run)
+    for record in recompute(run.timetable, records, clear_again=True, answers=answers):
         _check_deadlines(run, record)
         tables = day_tables(run.timetable, record)
         del tables["incidents"]  # They follow from nothing.
@@ -72,7 +77,13 @@ def _recompute(run: RunFolder) -> str:
         for name in dict.fromkeys(("gates", *tables)):
             _compare(run, record, name, tables[name])
         bids, postings = bids + tables["bids"].num_rows, postings + tables["ledger"].num_rows
-    return f"Verified {_days(run)}: {bids:,} bids and {postings:,} postings agree."
+    verdict = f"Verified {_days(run)}: {bids:,} bids and {postings:,} postings agree."
+    if not run_code and (names := own_contracts(run.scenario)):
+        verdict += (
+            f"\nWhat the contracts of one's own paid was taken as recorded: {', '.join(names)}. "
+            "If you trust their code, --run-code runs it."
+        )
+    return verdict
 
 
 def _check_as_recorded(run: RunFolder) -> str:

@@ -9,9 +9,11 @@ from typing import get_args
 
 from gateclock.domain.journal import Posted
 from gateclock.domain.scenario import Scenario
+from gateclock.own_code.classes import file_of
 from gateclock.settlement import payments
 from gateclock.settlement.contract import Contract
 from gateclock.settlement.facts import Facts
+from gateclock.settlement.own_contract import OwnContract
 
 Payment = Callable[[Facts], Iterable[Posted]]
 
@@ -31,14 +33,24 @@ def cycle_payments() -> dict[str, Payment]:
     }
 
 
+class _Kinds(dict[str, type[Contract]]):
+    """Any `FILE.py:Class` is a kind too."""
+
+    def __missing__(self, kind: str) -> type[Contract]:
+        if not file_of(kind):
+            raise KeyError(kind)
+        return OwnContract
+
+
 @cache
 def contract_kinds() -> dict[str, type[Contract]]:
     classes = [file.CONTRACT for file in _files() if hasattr(file, "CONTRACT")]
-    return {
+    built_in = {
         kind: contract
         for contract in classes
         for kind in get_args(contract.model_fields["kind"].annotation)
     }
+    return _Kinds(built_in | {"FILE.py:Class": OwnContract})
 
 
 def contracts_of(scenario: Scenario) -> dict[str, Contract]:

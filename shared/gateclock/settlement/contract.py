@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator
@@ -88,3 +89,26 @@ class Contract(Model):
     def close(self, scenario: Scenario, totals: Totals, last_cycle: int) -> Iterator[Entry]:
         """What it pays at a window's end."""
         yield from ()
+
+
+class TwoSided(Contract):
+    """A contract whose other side may be a participant."""
+
+    counterparty: Name
+    """A participant's name, or a support account such as `support:fund`."""
+
+    @cached_property
+    def other_account(self) -> str:
+        if self.counterparty.startswith(("support:", "participant:")):
+            return self.counterparty
+        return f"participant:{self.counterparty}"
+
+    def problems(self, scenario: Scenario) -> Iterator[Problem]:
+        yield from super().problems(scenario)
+        party = self.other_account.removeprefix("participant:")
+        unit = scenario.units.get(self.unit)
+        if self.other_account.startswith("participant:") and party not in scenario.participants:
+            hint = suggest(party, scenario.participants)
+            yield Problem(("counterparty",), f"unknown participant {party!r}; {hint}")
+        elif unit and party == (unit.participant or self.unit):
+            yield Problem(("counterparty",), f"{party!r} owns the unit; name the other party")

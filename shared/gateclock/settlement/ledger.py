@@ -8,13 +8,16 @@ from pydantic import BaseModel, Field
 
 from gateclock.domain.calendar import Cycle
 from gateclock.domain.errors import RunError
+from gateclock.domain.fields import added
 from gateclock.domain.journal import Entry, ExPostPrice, Posted, Settled
 from gateclock.domain.scenario import Scenario
+from gateclock.own_code.contract_call import Rows
 from gateclock.settlement.catalog import Payment, contracts_of
 from gateclock.settlement.contract import FLAG, Contract, Totals
 from gateclock.settlement.corrections import corrections
 from gateclock.settlement.facts import Facts, Inputs
 from gateclock.settlement.make_whole import MakeWhole
+from gateclock.settlement.own_contract import Answers, OwnContract
 from gateclock.settlement.windows import Window
 
 
@@ -23,6 +26,8 @@ class Tally(BaseModel):
 
     totals: Totals = Field(default_factory=dict)
     closed_by: int | None = None
+    # For a contract of one's own: each cycle's figures.
+    rows: dict[int, list[float | None]] = added({}, 3)
 
     def add(self, totals: Totals, sign: int = 1) -> None:
         sums = self.totals
@@ -36,6 +41,9 @@ class Carry(BaseModel):
 
     windows: dict[str, dict[date, Tally]] = Field(default_factory=dict)
     revised_kw: dict[int, dict[str, int]] = Field(default_factory=dict)
+    # What contracts of one's own have answered, by a window's last cycle and then by name and rule.
+    # A correction thus reverses what was posted, even if the code has been mended since.
+    answers: dict[int, dict[str, int]] = added({}, 3)
 
 
 def correctable(scenario: Scenario, earlier: int, now: Cycle) -> bool:
@@ -52,12 +60,13 @@ class Ledger:
         scenario: Scenario,
         payments: Mapping[str, Payment],
         ex_post_price: Callable[[Facts], int | None],
+        answers: Answers,
     ) -> None:
         """Entries are numbered as they are posted: by their payment's name, and then by contract.
 
         Recorded runs verify only while that order stays.
         """
-        self._scenario, self._ex_post_price = scenario, ex_post_price
+        self._scenario, self._ex_post_price, self._answers = scenario, ex_post_price, answers
         self._cycle_payments = [payments[name] for name in sorted(payments)]
         # Make-whole belongs to no contract of the scenario's, so it has no name.
         self._contracts = contracts_of(scenario) | (
@@ -68,7 +77,7 @@ class Ledger:
     def settle(self, index: int, inputs: Callable[[int], Inputs], carry: Carry) -> Settled:
         """What cycle `index` posts. Moves `carry` on to the next cycle."""
         facts = self._facts(index, inputs(index), {})
-        cycle, settled = facts.cycle, Settled(self._payments(facts), _price_set(facts))
+        cycle, settled = facts.cycle, Settled(self._payments(facts, carry), _price_set(facts))
         self._tally(facts, carry)
         late: dict[int, dict[str, int]] = {}
         for earlier, unit, kw in facts.inputs.readings.late:
@@ -91,14 +100,23 @@ class Ledger:
         facts.ex_post_price = self._ex_post_price(facts)
         return facts
 
-    def _payments(self, facts: Facts) -> list[Posted]:
+    def _payments(self, facts: Facts, carry: Carry) -> list[Posted]:
         posted: list[Posted] = []
         for payment in self._cycle_payments:
             posted += payment(facts)
         for name, contract, _ in self._holding(facts.cycle.day.date):
             for entry in contract.settle(facts):
                 posted.append(entry.under(name))
+            if isinstance(contract, OwnContract) and contract.window == "cycle":
+                entry = self._own(name, contract, {facts.cycle.index: contract.row(facts)}, carry)
+                posted.append(entry._replace(contract=name, flags=contract.flags(facts)))
         return posted
+
+    def _own(self, name: str, contract: OwnContract, rows: Rows, carry: Carry) -> Entry:
+        rule, answers = contract.rule(self._scenario, rows), carry.answers.setdefault(max(rows), {})
+        if (key := f"{name}: {rule}") not in answers:
+            answers[key] = self._answers(name, contract, rule, rows)
+        return contract.entry(self._scenario, rule, answers[key], max(rows))
 
     def _find_holding(self, day: date) -> list[tuple[str, Contract, Window | None]]:
         """The contracts that hold on a day, each with its window if it has one."""
@@ -116,7 +134,9 @@ class Ledger:
 
     def _tally(self, facts: Facts, carry: Carry, sign: int = 1) -> None:
         for name, tally in self._tallies(facts.cycle.day.date, carry):
-            tally.add(self._contracts[name].tally(facts), sign)
+            tally.add((contract := self._contracts[name]).tally(facts), sign)
+            if isinstance(contract, OwnContract):
+                tally.rows[facts.cycle.index] = contract.row(facts)
 
     def _correct(
         self, index: int, late_kw: dict[str, int], inputs: Inputs, carry: Carry
@@ -127,10 +147,10 @@ class Ledger:
         revised_kw |= late_kw
         after = self._facts(index, inputs, revised_kw)
         day = before.cycle.day.date
-        old = [*self._payments(before), *self._closings(day, carry)]
+        old = [*self._payments(before, carry), *self._closings(day, carry)]
         self._tally(before, carry, -1)
         self._tally(after, carry)
-        new = [*self._payments(after), *self._closings(day, carry)]
+        new = [*self._payments(after, carry), *self._closings(day, carry)]
         posted: list[Posted] = [*corrections(self._scenario.fleet, old, new)]
         prices = [price._replace(before=before.ex_post_price) for price in _price_set(after)]
         return Settled(posted, prices)
@@ -162,7 +182,11 @@ class Ledger:
             first, last = map(calendar.day_on, self._span(name, day))
             if not (first and last and last.complete):
                 flags.append("cut_short")
-            for entry in self._contracts[name].close(self._scenario, tally.totals, tally.closed_by):
+            contract = self._contracts[name]
+            entries = contract.close(self._scenario, tally.totals, tally.closed_by)
+            if isinstance(contract, OwnContract):
+                entries = iter([self._own(name, contract, tally.rows, carry)])
+            for entry in entries:
                 yield entry._replace(contract=name, window=True, flags=(*entry.flags, *flags))
 
     def _forget(self, now: Cycle, carry: Carry) -> None:
@@ -170,6 +194,7 @@ class Ledger:
             return index in (None, now.index) or correctable(self._scenario, index or 0, now)
 
         carry.revised_kw = {index: kw for index, kw in carry.revised_kw.items() if needed(index)}
+        carry.answers = {index: found for index, found in carry.answers.items() if needed(index)}
         for name, windows in carry.windows.items():
             carry.windows[name] = {
                 first: tally for first, tally in windows.items() if needed(tally.closed_by)

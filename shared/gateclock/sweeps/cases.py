@@ -11,7 +11,7 @@ from gateclock.loading.document import YamlError, parse_yaml, typed
 from gateclock.loading.settings import as_yaml, settings_from
 from gateclock.loading.to_simulate import load_to_simulate
 
-MAX_RUNS = 1_000_000
+MAX_RUNS, MAX_CASES = 1_000_000, 10_000
 _MOST_FAULTS = 10
 
 
@@ -39,8 +39,12 @@ class Plan(NamedTuple):
     settings: Sequence[str]
 
     @property
+    def case_count(self) -> int:
+        return prod(map(len, self.vary.values()))
+
+    @property
     def runs(self) -> int:
-        return prod(map(len, self.vary.values())) * self.seeds
+        return self.case_count * self.seeds
 
     def cases(self) -> Iterator[Case]:
         """Every combination of the varied values, with the last key changing fastest."""
@@ -60,6 +64,11 @@ class Plan(NamedTuple):
             raise InputError("--days would overrule --vary days; give one of them")
         if self.runs > MAX_RUNS:
             raise InputError(f"a sweep has at most {MAX_RUNS:,} runs, not {self.runs:,}; vary less")
+        if self.case_count > MAX_CASES:
+            raise InputError(
+                f"a sweep has at most {MAX_CASES:,} cases, as each is checked before any is "
+                f"played, and not {self.case_count:,}; vary less, or split it"
+            )
 
     def loaded(self) -> Iterator[tuple[Case, Loaded]]:
         """The sound cases. The others' faults are raised together at the end."""

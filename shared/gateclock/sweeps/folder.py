@@ -14,7 +14,7 @@ from gateclock.sweeps.writing import draft_of, whole, writing_to
 
 _ABOUT = {"format": "gateclock-sweep", "version": 1}
 _ABOUT_TEXT = json.dumps(_ABOUT) + "\n"
-_OWN_NAMES = {"sweep.json", "runs", "results.csv", "index.html"}
+_OWN_NAMES = {"sweep.json", "runs", "results.csv", "zones.csv", "index.html"}
 
 
 class SweepFolder:

@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import math
 from collections.abc import Sequence
 from contextlib import closing
 from importlib.metadata import version
@@ -16,8 +15,9 @@ from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
 from gateclock.economics.profit import SOURCES, ledger_sums
 from gateclock.economics.system import system_figures
-from gateclock.economics.tables import daily_figures, totals
+from gateclock.economics.tables import daily_figures, totals, units_table
 from gateclock.engine.simulation import Simulation
+from gateclock.runs.frames import to_frame
 from gateclock.runs.in_memory import RunInMemory
 from gateclock.runs.recording import record_days
 
@@ -25,7 +25,7 @@ _RELEASE = version("gateclock")
 
 
 def play(scenario_json: str, seed: int, release: str) -> dict[str, Any]:
-    """The rows of `economics` over the run, the system's figures, and the first warning."""
+    """`economics` over the run, the zones' and the system's figures, and the first warning."""
     if release != _RELEASE:
         raise RunError(f"the worker has gateclock {_RELEASE}, and the sweep {release}")
     scenario = Scenario.model_validate_json(scenario_json).changed(seed=seed)
@@ -40,11 +40,16 @@ def play(scenario_json: str, seed: int, release: str) -> dict[str, Any]:
     sums = ledger_sums(run)
     daily = daily_figures(run, sums)
     rows = totals(scenario, daily, ["participant", "unit"])
-    prices = run.read("prices", ["price"])["price"].drop_null().to_numpy()
-    mean_price = float(prices.mean()) if len(prices) else math.nan
+    prices = to_frame(run.read("prices", ["zone", "price"]))
+    by_zone = prices.groupby("zone")["price"].agg(["mean", "std", "min", "max"])
+    zone_of = units_table(scenario).set_index("unit")["zone"]
+    co2_t = daily["co2_t"].groupby(daily["unit"].map(zone_of)).sum()
+    zones = by_zone.reindex(scenario.zones).assign(co2_t=co2_t).fillna({"co2_t": 0})
     return {
         "rows": rows.astype(object).where(rows.notna(), None).to_numpy().tolist(),
-        "system": {"mean_price": mean_price} | system_figures(scenario, daily, sums),
+        "system": {"mean_price": float(prices["price"].mean())}
+        | system_figures(scenario, daily, sums),
+        "zones": zones.round(6).reset_index().to_numpy().tolist(),
         "warning": warnings.text,
     }
 

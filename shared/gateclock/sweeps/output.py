@@ -1,4 +1,4 @@
-"""A sweep's `results.csv`, and the page that compares its cases."""
+"""A sweep's `results.csv` and `zones.csv`, and the page that compares its cases."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -15,10 +15,12 @@ from gateclock.sweeps.writing import whole
 
 _COLUMNS = ["participant", "unit", *FIGURES]
 _TYPES = dict.fromkeys(_COLUMNS[:2], "str") | dict.fromkeys(FIGURES, "float")
+_ZONE_COLUMNS = ["zone", "mean_price", "price_std", "lowest_price", "highest_price", "co2_t"]
 _EMPTY = [None] * len(_COLUMNS)
 _MOST_PARTICIPANTS = 6
 _MOST_LABELLED = 12
 _LONGEST_LABEL = 40
+_MOST_LISTED = 100
 
 
 class Output:
@@ -40,20 +42,48 @@ class Output:
             head = pd.DataFrame({"case": case.number, "seed": pd.Series(seeds, dtype=int)})
             yield pd.concat([head.assign(**case.cells), figures], axis=1)
 
+    def zones(self) -> Iterator[pd.DataFrame]:
+        """The rows of `zones.csv`, case by case."""
+        for case, results in self._results():
+            rows = [[seed, *row] for seed, result in results.items() for row in _zones(result)]
+            figures = pd.DataFrame(rows, columns=["seed", *_ZONE_COLUMNS])
+            head = pd.DataFrame({"case": case.number, "seed": figures.pop("seed").astype(int)})
+            yield pd.concat([head.assign(**case.cells), figures], axis=1)
+
     def write(self, name: str, currency: str, failures: Sequence[str]) -> None:
-        with (
-            whole(self._folder.path / "results.csv") as draft,
-            draft.open("w", encoding="utf-8", newline="") as file,
-        ):
-            for number, table in enumerate(self.tables()):
-                write_csv(table, file, header=not number)
+        for file_name, tables in (("results.csv", self.tables()), ("zones.csv", self.zones())):
+            with (
+                whole(self._folder.path / file_name) as draft,
+                draft.open("w", encoding="utf-8", newline="") as file,
+            ):
+                for number, table in enumerate(tables):
+                    write_csv(table, file, header=not number)
+        warnings: list[str] = []
+        zones = []
         plan, system, profit = self._plan, [], []
         for case, results in self._results():
+            warnings += [
+                f"{case}, seed {seed}: {result['warning']}"
+                for seed, result in results.items()
+                if result["warning"] and len(warnings) < _MOST_LISTED
+            ]
+            zones += [
+                [case.number, *row]
+                for result in results.values()
+                for row in _zones(result)[:_MOST_LABELLED]
+            ]
             system += _spread(case, [result["system"] for result in results.values()])
             profit += _spread(case, list(map(_profit_by_participant, results.values())))
-        sections: list[Section] = [("Failed runs", *failures[:100])] if failures else []
+        sections: list[Section] = [("Failed runs", *failures[:_MOST_LISTED])] if failures else []
+        if warnings:
+            sections.append(
+                ("Runs in which a strategy failed, so that its unit did not bid", *warnings)
+            )
         if system:
             sections += self._sections(pd.DataFrame(system), pd.DataFrame(profit), currency)
+            by_zone = pd.DataFrame(zones, columns=["case", *_ZONE_COLUMNS])
+            means = by_zone.groupby(["case", "zone"], sort=False).mean()
+            sections.append(("Day-ahead prices and CO2 by zone, as means over the seeds", means))
         lead = (
             f"Cases: {len(self._digests):,}. Seeds: {plan.seeds:,}. A point is the mean over the "
             f"seeds, and its bar runs from the lowest to the highest. Money is in {currency}."
@@ -101,6 +131,11 @@ class Output:
             "mean", places, spread["mean"], mode="markers", error_y=bars, marker={"size": 9}
         )
         return figure([points], x_title, y_title, showlegend=False)
+
+
+def _zones(result: dict[str, Any]) -> list[list[Any]]:
+    """A run that an older release kept has none."""
+    return list(result.get("zones", []))
 
 
 def _profit_by_participant(result: dict[str, Any]) -> dict[str, float]:

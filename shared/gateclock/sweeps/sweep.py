@@ -20,6 +20,7 @@ from gateclock.bus.embedded import server_url
 from gateclock.bus.sweep_queue import JobEnd, SweepQueue, Task
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.scenario import Scenario
+from gateclock.loading import Loaded
 from gateclock.loading.settings import settings_from
 from gateclock.runs.corrections import corrections_since, has_better_bidders
 from gateclock.sweeps.attendance import Attendance
@@ -37,7 +38,7 @@ _LOOK_EVERY_S = 0.05
 _SERVER_STARTS_S = 30
 # So many jobs wait for each worker: enough that none idles, and few enough to keep Redis small.
 _JOBS_A_WORKER = 4
-_MOST_WARNINGS = 20
+_MOST_WARNINGS, _FEW_CASES = 20, 20
 # A run also has to load its scenario, which a short `job_timeout_s` does not allow for.
 _LEAST_STALL_S = 5
 
@@ -49,7 +50,8 @@ class SeededCase(NamedTuple):
     job_timeout_s: float
 
 
-Progress = Callable[[Iterator[Any], int], Iterable[Any]]
+# Shows how far some steps have come, given their count and what they are.
+Progress = Callable[[Iterator[Any], int, str], Iterable[Any]]
 
 
 def sweep(
@@ -62,19 +64,23 @@ def sweep(
     redis: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Play each combination of the values in `vary` with each seed, and return `results.csv`.
+    """Play each combination of the values in `vary` with each seed, and return the results.
 
+    `vary` maps dotted keys of the scenario to lists of values. The table that comes back is the
+    sweep's `results.csv`, and `DataFrame(table.attrs["zones"])` is its `zones.csv`.
     A run that fails is logged as a warning, and listed in the table's `attrs["failures"]`.
     """
     plan = Plan(str(scenario), vary_from_python(vary), seeds, days, settings_from(set))
     with TemporaryDirectory(prefix="gateclock-") as temporary:
         output, failures = run_sweep(plan, Path(out or temporary), workers, redis, log.warning)
         table = pd.concat(output.tables(), ignore_index=True)
+        zones = pd.concat(output.zones(), ignore_index=True)
     for failure in failures:
         log.warning("%s", failure)
     if len(failures) == plan.runs:
         raise RunError(f"every run failed; the first was {failures[0]}")
-    table.attrs["failures"] = failures
+    # Not as a DataFrame, which pandas could not compare when it joins tables.
+    table.attrs |= {"failures": failures, "zones": zones.to_dict("list")}
     return table
 
 
@@ -108,7 +114,10 @@ def run_sweep(
         # The workers load while the cases are checked.
         processes.start_workers(url, min(workers, plan.runs))
         digests, timeouts_s = [], []
-        for _, loaded in plan.loaded():
+        cases: Iterable[tuple[Case, Loaded]] = plan.loaded()
+        if progress and plan.case_count > _FEW_CASES:
+            cases = progress(iter(cases), plan.case_count, "cases checked")
+        for _, loaded in cases:
             digests.append(_set_aside(loaded.scenario, scratch))
             timeouts_s.append(loaded.scenario.job_timeout_s)
             for warning in loaded.warnings:
@@ -124,7 +133,9 @@ def run_sweep(
 
         count, failures = sum(1 for _ in missing()), []
         outcomes = _play(missing(), queue, processes, scratch, warn)
-        for run, (result, error) in progress(outcomes, count) if progress and count else outcomes:
+        for run, (result, error) in (
+            progress(outcomes, count, "runs") if progress and count else outcomes
+        ):
             if error:
                 failures.append(f"{run.case}, seed {run.seed}: {error}")
             else:

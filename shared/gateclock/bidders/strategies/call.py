@@ -1,7 +1,7 @@
 """Asks a strategy for its bid, and checks what it answers."""
 
 import json
-import traceback
+import random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +9,15 @@ from pydantic import ValidationError
 
 from gateclock.bidders.offers import fit_steps, prices_on_tick
 from gateclock.bidders.steps import Steps
-from gateclock.bidders.strategies.catalog import build
+from gateclock.bidders.strategies.catalog import FOR_ALL, bids_as_one, build
 from gateclock.bidders.strategies.outlook import Outlook
 from gateclock.domain.bid_rules import check_bids
 from gateclock.domain.bids import Bid, first_error
 from gateclock.domain.gate import Gate
 from gateclock.domain.orders import ComplexOrder
 from gateclock.domain.scenario import Scenario
+from gateclock.own_code.classes import place_of
+from gateclock.world.seeded import draw
 
 
 class StrategyResult(NamedTuple):
@@ -26,17 +28,38 @@ class StrategyResult(NamedTuple):
     failure: str = ""
 
 
-def call_strategy(scenario: Scenario, gate: Gate, outlook: Outlook, method: str) -> StrategyResult:
+# A gate, the outlooks of the units that one object bids for, and the market's method.
+Question = tuple[Gate, list[Outlook], str]
+
+
+def call_seeded(scenario: Scenario, question: Question) -> list[StrategyResult]:
+    """In a process of its own, where the random numbers are the strategy's alone."""
+    gate, outlooks, _ = question
+    random.seed(seed := int(draw(scenario.seed, outlooks[0].unit, gate.auction) * 2**32))
+    np.random.seed(seed)
+    return call_strategy(scenario, question)
+
+
+def call_strategy(scenario: Scenario, question: Question) -> list[StrategyResult]:
+    """A result for each outlook."""
+    gate, outlooks, method = question
+    unit, by_unit = scenario.units[outlooks[0].unit], {seen.unit: seen for seen in outlooks}
     try:
-        answer = getattr(build(scenario, scenario.units[outlook.unit]), method)(outlook)
+        strategy = build(scenario, unit)
+        if bids_as_one(scenario, unit, method):
+            answers = getattr(strategy, method + FOR_ALL)(by_unit)
+        else:
+            answers = {outlooks[0].unit: getattr(strategy, method)(outlooks[0])}
     except Exception as error:
-        frames = [
-            frame
-            for frame in traceback.extract_tb(error.__traceback__)
-            if frame.filename in scenario.code
-        ]
-        where = f"{frames[-1].filename}, line {frames[-1].lineno}: " if frames else ""
-        return StrategyResult(failure=f"{where}{type(error).__name__}: {error}"[:1000])
+        failure = f"{place_of(error, scenario.code)}{type(error).__name__}: {error}"[:1000]
+        return [StrategyResult(failure=failure)] * len(outlooks)
+    if not isinstance(answers, dict) or not answers.keys() <= by_unit.keys():
+        failure = f"it returned {answers!r:.40}, and not a dict of bids by its units' names"
+        return [StrategyResult(failure=failure)] * len(outlooks)
+    return [_checked(scenario, gate, seen, answers.get(seen.unit, {})) for seen in outlooks]
+
+
+def _checked(scenario: Scenario, gate: Gate, outlook: Outlook, answer: object) -> StrategyResult:
     try:
         memory = json.loads(json.dumps(outlook.memory, allow_nan=False, default=_plain))
     except (TypeError, ValueError, RecursionError) as error:

@@ -1,9 +1,6 @@
 """Finds a unit's strategy: a built-in one, or a class in the user's own file."""
 
-import ast
-import sys
-from collections.abc import Iterator
-from types import ModuleType
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,8 +12,9 @@ from gateclock.bidders.strategies.storage import Storage
 from gateclock.bidders.strategies.thermal import Thermal
 from gateclock.domain.errors import suggest
 from gateclock.domain.fields import Model, Problem
-from gateclock.domain.scenario import Scenario
+from gateclock.domain.scenario import Member, Scenario
 from gateclock.domain.units import STORE_KEYS, Unit
+from gateclock.own_code import classes
 
 BUILT_IN: dict[str, type[Model]] = {
     "markup": Markup,
@@ -26,6 +24,8 @@ BUILT_IN: dict[str, type[Model]] = {
     "start_up": StartUp,
     "break_even": BreakEven,
 }
+# Ends the name of a method that bids for a portfolio, as in `bid_all`.
+FOR_ALL = "_all"
 
 
 def has_method(scenario: Scenario, unit: Unit, method: str) -> bool:
@@ -34,18 +34,32 @@ def has_method(scenario: Scenario, unit: Unit, method: str) -> bool:
         return hasattr(BUILT_IN[unit.strategy], method)
     if unit.strategy is None or method == "bid":
         return unit.strategy is not None
-    file, _, name = unit.strategy.rpartition(":")
-    nodes = ast.walk(ast.parse(scenario.code[file]))
-    classes = {node.name: node for node in nodes if isinstance(node, ast.ClassDef)}
-    waiting = [name]
-    while waiting:
-        if found := classes.pop(waiting.pop(), None):
-            names = [node.name for node in found.body if isinstance(node, ast.FunctionDef)]
-            assigned = (t for n in found.body if isinstance(n, ast.Assign) for t in n.targets)
-            if method in (*names, *map(ast.unparse, assigned)):
-                return True
-            waiting += map(ast.unparse, found.bases)
-    return False
+    return classes.defines(scenario.code, unit.strategy, method) or bids_as_one(
+        scenario, unit, method
+    )
+
+
+def bids_as_one(scenario: Scenario, unit: Unit, method: str) -> bool:
+    """Whether one object bids by a method for all the owner's units that have this strategy."""
+    is_own = classes.file_of(unit.strategy) is not None
+    return is_own and classes.defines(scenario.code, str(unit.strategy), method + FOR_ALL)
+
+
+def portfolios(scenario: Scenario, members: Sequence[Member], method: str) -> list[list[Member]]:
+    """The units in groups, for each of which one object bids."""
+    groups: dict[object, list[Member]] = {}
+    for member in members:
+        as_one = bids_as_one(scenario, member.unit, method)
+        key = (member.account, member.unit.strategy) if as_one else member.name
+        groups.setdefault(key, []).append(member)
+    return list(groups.values())
+
+
+def dealt_to(scenario: Scenario, shard: int, method: str) -> list[Member]:
+    """The units of one of the simulators' processes. A portfolio goes with its first unit."""
+    groups = portfolios(scenario, scenario.roster, method)
+    count = scenario.simulators.processes
+    return sorted(m for group in groups if group[0].number % count == shard for m in group)
 
 
 def sees_contracts(unit: Unit) -> bool:
@@ -58,18 +72,21 @@ def build(scenario: Scenario, unit: Unit) -> Any:
     """For a user's strategy, this runs the user's code."""
     if unit.strategy in BUILT_IN:
         return BUILT_IN[unit.strategy].model_validate(unit.options)
-    file, _, name = str(unit.strategy).rpartition(":")
-    # Dataclasses look their module up by name.
-    module = sys.modules["user_strategy"] = ModuleType("user_strategy")
-    exec(compile(scenario.code[file], file, "exec"), module.__dict__)
-    return getattr(module, name)(**unit.options)
+    return classes.build(scenario.code, str(unit.strategy), unit.options)
 
 
 def strategy_problems(scenario: Scenario) -> Iterator[Problem]:
     """What can be told without running anyone's code."""
+    firsts: dict[object, str] = {}
     for name, unit in scenario.units.items():
         for key, message in _problems(scenario, unit):
             yield Problem(("units", name, *key), message)
+        if not classes.file_of(unit.strategy) or _code_problem(scenario, str(unit.strategy)):
+            continue
+        first = firsts.setdefault((unit.participant or name, unit.strategy), name)
+        if bids_as_one(scenario, unit, "bid") and unit.options != scenario.units[first].options:
+            cause = f"differ from those of {first!r}, and one object bids for both"
+            yield Problem(("units", name, "options"), f"{cause}; give each the same")
 
 
 def _problems(scenario: Scenario, unit: Unit) -> Iterator[Problem]:
@@ -112,14 +129,6 @@ def _option_problems(kind: type[Model], unit: Unit) -> Iterator[Problem]:
 
 
 def _code_problem(scenario: Scenario, strategy: str) -> str | None:
-    file, _, name = strategy.rpartition(":")
-    if not file.endswith(".py"):
+    if not classes.file_of(strategy):
         return f"{strategy!r} is unknown; {suggest(strategy, [*BUILT_IN, 'FILE.py:Class'])}"
-    if file not in scenario.code:
-        return f"{file} cannot be read; put it beside the scenario, as text of at most 1 MB"
-    try:
-        tree = ast.parse(scenario.code[file], file)
-    except (SyntaxError, ValueError) as error:
-        return f"{file}, line {getattr(error, 'lineno', 1)}: {error.args[0]}"
-    classes = [node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
-    return None if name in classes else f"{file} has no class {name!r}; {suggest(name, classes)}"
+    return classes.class_problem(scenario.code, strategy)

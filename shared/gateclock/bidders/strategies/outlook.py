@@ -43,15 +43,25 @@ class Outlook:
     """One unit's view of one auction. Lists have an item for each of `periods`."""
 
     unit: str
+    """The unit's name."""
     zone: str
+    """The zone in which it bids."""
     capacity_mw: float | None
+    """Its capacity, if it has one."""
     day: date
+    """The delivery day."""
     periods: list[int]
+    """The day's cycles that this auction trades, counted from 1."""
     cycle_hours: float
+    """The length of a cycle."""
     floor: float
+    """The lowest price that a bid may have."""
     cap: float
+    """The highest price that a bid may have."""
     min_band_mw: float
+    """The least MW that a step may have."""
     forecast_mw: list[float] | None
+    """Its latest forecast, if it has one."""
     sell: list[Step]
     """Its costs as (period, price, mw), within its reach. In a later market, its default bid."""
     buy: list[Step]
@@ -63,19 +73,25 @@ class Outlook:
     memory: dict[str, Any]
     """The strategy's own notes, which it may change. They must fit JSON, and come back tomorrow."""
     tick: float = 0.01
+    """Prices are multiples of this."""
     energy_mwh: float | None = None
     """How much a store holds. This and the next two are None for a unit without a charge."""
     efficiency: float | None = None
+    """The share of what a store takes in that it can give back."""
     charge_mwh: float | None = None
     """As the day starts: its real charge now, moved on by what it has traded until then."""
     contracts: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The unit's contracts that hold on the day: their keys, with each series as a list."""
     market: str = DAY_AHEAD
+    """The market's name."""
     auction: str = ""
+    """The auction's id."""
     position_mw: list[float] = field(default_factory=list)
     """What it has sold so far, less what it has bought."""
     reserve_up_mw: list[float] = field(default_factory=list)
+    """The upward reserve that it has sold."""
     reserve_down_mw: list[float] = field(default_factory=list)
+    """The downward reserve that it has sold."""
     order_book: list[tuple[int, str, str, float, float]] = field(default_factory=list)
     """In continuous trading, the others' resting orders as (period, zone, side, price, mw)."""
     available_mw: list[float | None] = field(default_factory=list)
@@ -95,6 +111,7 @@ class Outlook:
     start_cost: float = 0
     """What its next start would cost by then."""
     no_load_cost: float = 0
+    """What each hour on costs, whatever its output."""
     forecasts: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     """The operator's, by zone: `demand_mw`, `wind_mw`, `solar_mw` and `residual_mw`. Each list
     has all periods of the delivery day, and then those of the next day if the run has one."""

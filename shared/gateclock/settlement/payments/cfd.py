@@ -1,26 +1,22 @@
 """A contract for difference pays (Pc - SMP - CAN) x Qc, either way. Vesting leaves out CAN."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Literal
 
-from gateclock.domain.errors import suggest
-from gateclock.domain.fields import Name, Problem, Share
+from gateclock.domain.fields import Problem, Share
 from gateclock.domain.journal import Entry
 from gateclock.domain.money import exact, nearest, plain, to_kw
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.settlement.allocation import Annual
-from gateclock.settlement.contract import Contract
+from gateclock.settlement.contract import TwoSided
 from gateclock.settlement.facts import Facts
 
 
-class Cfd(Contract):
+class Cfd(TwoSided):
     """A contract for difference or a vesting contract. Qc is one of `mw`, `metered`, `annual`."""
 
     kind: Literal["cfd", "vesting"]
-    counterparty: Name
-    """A participant's name, or a support account such as `support:fund`."""
     price: Series
     """The contract price, Pc."""
     mw: Series | None = None
@@ -36,7 +32,7 @@ class Cfd(Contract):
             return
         can = facts.capacity_price if self.kind == "cfd" else 0
         strike, smp = self.price.exact_at(facts.cycle), facts.price(member.zone)
-        postings = facts.pay_one(member, self._account, energy, strike - smp - can)
+        postings = facts.pay_one(member, self.other_account, energy, strike - smp - can)
         less_can = f" - CAN {plain(can)}" if can else ""
         rule = f"Qc x (Pc {plain(strike)} - SMP {plain(smp)}{less_can})"
         flags = facts.price_flags(member.zone)
@@ -51,21 +47,8 @@ class Cfd(Contract):
             return self.annual.cycle_kwh(facts.scenario, facts.cycle) * 60
         return nearest(exact(self.metered or 0) * facts.produced(facts.scenario.members[self.unit]))
 
-    @cached_property
-    def _account(self) -> str:
-        if self.counterparty.startswith(("support:", "participant:")):
-            return self.counterparty
-        return f"participant:{self.counterparty}"
-
     def problems(self, scenario: Scenario) -> Iterator[Problem]:
         yield from super().problems(scenario)
-        party = self._account.removeprefix("participant:")
-        unit = scenario.units.get(self.unit)
-        if self._account.startswith("participant:") and party not in scenario.participants:
-            hint = suggest(party, scenario.participants)
-            yield Problem(("counterparty",), f"unknown participant {party!r}; {hint}")
-        elif unit and party == (unit.participant or self.unit):
-            yield Problem(("counterparty",), f"{party!r} owns the unit; name the other party")
         if sum(way is not None for way in (self.mw, self.metered, self.annual)) != 1:
             yield Problem((), "give the quantity by exactly one of `mw`, `metered` and `annual`")
         if self.annual:

@@ -1,0 +1,34 @@
+import pytest
+
+import gateclock
+from manual import examples
+from markets import SMALL, scenario_folder
+
+CODE = examples("strategies.md", "python")[1]
+
+
+def market(folder, code=CODE, **of_second):
+    plant = {"zone": "z", "capacity_mw": 30, "participant": "firm", "strategy": "mine.py:Owner"}
+    units = {"first": plant | {"price": 10}, "second": plant | {"price": 20} | of_second}
+    scenario_folder(folder, cycles=1, units=SMALL["units"] | units)
+    (folder / "mine.py").write_text(code)
+    return folder
+
+
+def test_one_object_bids_for_all_of_an_owners_units(tmp_path):
+    sold = gateclock.simulate(market(tmp_path / "m")).awards.groupby("unit").mw.sum()
+    assert (sold["first"], sold.get("second", 0)) == (30, 0)
+
+
+def test_a_portfolio_cannot_bid_for_anothers_unit(tmp_path):
+    code = "class Owner:\n    def bid_all(self, outlooks):\n        return {'plant': {}}\n"
+    run = gateclock.simulate(market(tmp_path / "m", code))
+    assert dict(run.awards.query("mw > 0")[["unit", "mw"]].to_numpy()) == {
+        "plant": 100,
+        "town": 100,
+    }
+
+
+def test_the_units_of_a_portfolio_have_the_same_options(tmp_path):
+    with pytest.raises(gateclock.InputError, match="one object bids for both"):
+        gateclock.simulate(market(tmp_path / "m", options={"share": 1}))
