@@ -250,9 +250,10 @@ def test_own_contracts_live_with_kills_and_late_readings(tmp_path):
 def test_a_live_run_stops_at_a_failing_contract_and_goes_on_once_it_is_mended(tmp_path):
     market, out = twin_market(tmp_path / "market"), tmp_path / "run"
     good = (market / "mine.py").read_text()
-    (market / "mine.py").write_text(good.replace("self.mw *", "1 / (cycles.start[0].day - 31) *"))
+    fails_on_31st = good.replace("self.mw *", "self.mw / (cycles.start[0].day != 31) *")
+    (market / "mine.py").write_text(fails_on_31st)
     end = gateclock("run", market, "--speed", "max", "--out", out, code=1)
-    assert "for 2026-01-31: mine.py, line 24: ZeroDivisionError" in end.stderr
+    assert "for 2026-01-31: mine.py, line 23: `settle` returned nan" in end.stderr
     (market / "mine.py").write_text(good)
     gateclock("resume", out)
     assert_twins_agree(product.open_run(out).ledger)

@@ -52,9 +52,9 @@ def answer(scenario: Scenario, question: Question) -> float | str:
     if is_number and math.isfinite(amount) and abs(amount) < _MOST:
         return float(amount)
     line = getattr(getattr(settle, "__code__", None), "co_firstlineno", 1)
-    shown = (
-        f"{amount!r:.40}" if np.isscalar(amount) or amount is None else f"a {type(amount).__name__}"
-    )
+    shown = f"a {type(amount).__name__}"
+    if is_number or amount is None:
+        shown = f"{amount!s:.40}"
     return f"{file}, line {line}: `settle` returned {shown}, and not one finite sum of money"
 
 
