@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 COMPILE := $(BIN)/python -m compileall -q shared services
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: run test test-all install lint bench bench-orders bench-live bench-replicas bench-simulate bench-sweep bench-matching bench-grid bench-commitment
+.PHONY: run test test-all install lint docs reference pictures bench bench-orders bench-live bench-replicas bench-simulate bench-sweep bench-matching bench-grid bench-commitment
 
 run: .venv/.product
 	@exec $(BIN)/gateclock run $(ARGS)
@@ -23,6 +23,15 @@ lint: .venv/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.tools
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict $(ARGS)
+
+reference: .venv/.tools
+	$(BIN)/python docs/scripts/reference.py
+
+pictures: .venv/.tools
+	$(BIN)/python docs/scripts/pictures.py $(ARGS)
 
 bench: .venv/.product .venv-peers/.ready
 	$(BIN)/python benchmarks/clearing.py --peers .venv-peers/bin/python $(ARGS)

@@ -30,28 +30,33 @@ from markets import SMALL, received, scenario_folder
 
 # How many blocks of a page and language some test runs. Any other must be labelled a fragment.
 RUN_BY_TESTS = {
-    ("analysis.md", "python"): 3,
-    ("analysis.md", "yaml"): 1,
+    ("analysis.md", "python"): 2,
     ("clearing.md", "python"): 1,
     ("commands.md", "python"): 1,
     ("commitment.md", "python"): 1,
+    ("contributing.md", "python"): 3,  # test_contributing.py
     ("example.md", "python"): 1,
     ("example.md", "yaml"): 1,
     ("files.md", "yaml"): 2,
     ("grid.md", "python"): 2,
+    ("learning.md", "python"): 2,  # test_learning.py
+    ("learning.md", "yaml"): 2,  # test_learning.py
     ("market-rules.md", "sh"): 1,
     ("new-market.md", "python"): 2,
     ("new-market.md", "yaml"): 1,
     ("operations.md", "nginx"): 1,  # test_proxy.py
     ("operations.md", "sh"): 1,  # test_one_engine.py
+    ("own-contract.md", "python"): 3,  # test_own_contract.py
+    ("own-contract.md", "yaml"): 1,  # test_own_contract.py
     ("participants.md", "python"): 2,  # test_api.py
     ("participants.md", "sh"): 1,  # test_api.py
     ("plants.md", "python"): 1,
     ("plants.md", "yaml"): 1,
+    ("python.md", "pycon"): 16,  # test_reference.py
     ("real-year.md", "python"): 1,  # test_real_year.py
     ("real-year.md", "sh"): 2,  # test_real_year.py
     ("results.md", "python"): 1,
-    ("strategies.md", "python"): 1,
+    ("strategies.md", "python"): 2,
     ("strategies.md", "yaml"): 1,
     ("traders.md", "python"): 1,
     ("traders.md", "yaml"): 1,
@@ -136,14 +141,6 @@ def test_from_a_question_to_a_plot(tmp_path, monkeypatch, capsys):
     paid = names["city"].groupby(names["strike"]).paid_per_mwh.mean().tolist()
     assert paid[0] < paid[1] < paid[2]
     assert "paid_per_mwh" in (tmp_path / "strike.html").read_text()
-
-
-def test_a_pivotal_plant_learns_to_raise_its_price(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "learn").mkdir()
-    (tmp_path / "learn/scenario.yaml").write_text(examples("analysis.md", "yaml")[0])
-    exec(examples("analysis.md", "python")[2], {})
-    assert capsys.readouterr().out == examples("analysis.md", "text")[0]
 
 
 def test_the_example_of_match(tmp_path):

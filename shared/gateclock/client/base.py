@@ -116,7 +116,8 @@ class Client(ABC):
         """The market's events, from the oldest kept or after an id, until the run ends."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End the connection. Leaving a `with` block does so too."""
 
     def __enter__(self) -> Self:
         return self

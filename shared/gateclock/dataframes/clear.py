@@ -52,7 +52,7 @@ def clear(
     price_rule: str = "lowest",
     tie_rule: str = "pro_rata",
 ) -> Cleared:
-    """Maximise welfare in each period. Bad input raises `InputError`, naming the row.
+    """Clear one auction for the most welfare. Bad input raises `InputError`, naming the row.
 
     `bids` has a row a step: unit, zone, period, side, price (in steps of 0.01) and mw (of 0.001).
     `links` has a row a direction: from, to, mw and optionally period; one not listed carries none.

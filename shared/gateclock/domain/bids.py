@@ -118,13 +118,19 @@ class Receipt(Model):
     """The gate's final answer to a bid."""
 
     id: str
+    """The bid's id."""
     auction: str
+    """The auction that the bid named."""
     unit: str
+    """The unit that bid."""
     accepted: bool
+    """Whether the gate let the bid in. The auction may still award it nothing."""
     received_at: AwareDatetime
     """Market time at the gate."""
     refusal: RefusalCause | None = None
+    """Why it was refused, as one word for a program."""
     reason: str | None = None
+    """Why it was refused, in words for a person."""
     repeated: bool = False
     """The id had been sent before, and this is the receipt that it got then."""
 
