@@ -16,7 +16,7 @@ theme:
 plugins: [search]
 
 markdown_extensions:
-  - pymdownx.highlight: {pygments_lang_class: true}
+  - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 2}
 
