@@ -63,21 +63,21 @@ EXAMPLES = {
         >>> table = gateclock.sweep("grid", vary={"fuels.gas.price": [25, 30]}, workers=1)
         >>> table.query("unit == 'gas'")["fuels.gas.price"].tolist()
         [25, 30]""",
-    "Outlook": """
+    "Outlook": '''
         >>> from pathlib import Path
-        >>> _ = Path("mine.py").write_text('''
+        >>> _ = Path("mine.py").write_text("""
         ... class Half:
         ...     def bid(self, outlook):
         ...         return {"sell": [(period, price, mw / 2) for period, price, mw in outlook.sell]}
-        ... ''')
-        >>> _ = Path("scenario.yaml").write_text('''
+        ... """)
+        >>> _ = Path("scenario.yaml").write_text("""
         ... zones: [north]
         ... units:
         ...   town: {zone: north, type: demand, forecast: 150}
         ...   plant: {zone: north, capacity_mw: 200, price: 40, strategy: "mine.py:Half"}
-        ... ''')
+        ... """)
         >>> simulate("scenario.yaml").awards.query("period == 1").mw.tolist()
-        [100.0, 100.0]""",
+        [100.0, 100.0]''',
     "connect": """
         >>> client = gateclock.connect("live", participant="gas")
         >>> [unit.name for unit in client.units()]
