@@ -114,6 +114,15 @@ def test_a_used_environment_is_pickled_and_goes_on_alike():
     assert env.observation_space.contains(seen) and env.observation_space.is_bounded()
 
 
+def test_a_bad_seed_or_action_is_explained():
+    env = gateclock.make_parallel_env("starter", ["gas"])
+    with pytest.raises(gateclock.InputError, match="seed: -1"):
+        env.reset(seed=-1)
+    env.reset(seed=1)
+    with pytest.raises(gateclock.InputError, match="an action for each of gas"):
+        env.step(None)
+
+
 def test_a_list_of_units_is_pointed_to_the_parallel_environment():
     with pytest.raises(gateclock.InputError, match="make_parallel_env"):
         gateclock.make_env("starter", ["gas", "battery"])

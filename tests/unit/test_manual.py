@@ -192,7 +192,7 @@ def test_a_product_of_ones_own_moves_no_energy_and_is_settled_and_reported(tmp_p
     assert verify(folder)
     assert run.resettle({}).ledger.equals(run.ledger)
     page = write_report(folder, tmp_path / "report.html").read_text()
-    assert "<td>green certificate, z</td><td>certificate</td>" in page
+    assert "<td>Certificates green certificate, z</td><td>certificate</td>" in page
     assert "Traded after the day-ahead auction" not in page
     dear = gateclock.simulate(file, set={"markets.green.replayed.town": [{"buy": [[1, 51, 1]]}]})
     assert "above the cap of 50" in dear.bids.query("status == 'invalid'").reason.item()

@@ -3,6 +3,7 @@
 import socket
 import sys
 from collections.abc import Iterator
+from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -194,7 +195,7 @@ def resume(
 ) -> None:
     """Finish a run that was stopped or killed, from its last recorded time; or end a pause."""
     from gateclock.runs.folder import RunFolder
-    from gateclock.runs.own_contracts import take_mended_code
+    from gateclock.runs.own_contracts import RecordedAnswers, take_mended_code
     from gateclock_tools.launcher.stack import Options
 
     folder = RunFolder(run)
@@ -204,9 +205,11 @@ def resume(
     if not (folder.complete or folder.in_use):
         warn(take_mended_code(folder))
     if folder.about.get("simulated"):
+        from gateclock.engine.contract_answers import CodeAnswers
         from gateclock.engine.second_process import days_of
 
-        with days_of(folder.scenario) as played:
+        answers = CodeAnswers(folder.scenario, RecordedAnswers(folder).amounts)
+        with closing(answers), days_of(folder.scenario, answers) as played:
             _record(folder, played)
         return
     if folder.about.get("embedded"):

@@ -27,17 +27,18 @@ from gateclock.engine.recompute import recompute
 from gateclock.engine.record import DayRecord
 from gateclock.engine.simulation import Simulation, fewer_collections, in_lock_step
 from gateclock.engine.timetable import Timetable
+from gateclock.settlement.own_contract import Answers
 
 # How far the second process may get ahead.
 _DAYS_AHEAD = 16
 
 
 @contextmanager
-def days_of(scenario: Scenario) -> Iterator[Iterator[DayRecord]]:
+def days_of(scenario: Scenario, answers: Answers | None = None) -> Iterator[Iterator[DayRecord]]:
     """A simulation's days. The playing starts at once, so start this before importing much."""
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
     if cores < 2:
-        with closing(Simulation(scenario)) as simulation:
+        with closing(Simulation(scenario, answers=answers)) as simulation:
             yield simulation.days()
         return
     context = multiprocessing.get_context("fork")
@@ -47,7 +48,8 @@ def days_of(scenario: Scenario) -> Iterator[Iterator[DayRecord]]:
     sending.close()
     try:
         timetable = Timetable(in_lock_step(scenario))
-        yield recompute(timetable, _received(scenario, receiving), clear_again=False)
+        records = _received(scenario, receiving)
+        yield recompute(timetable, records, clear_again=False, answers=answers)
     finally:
         receiving.close()
         process.kill()

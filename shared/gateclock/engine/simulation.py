@@ -25,6 +25,7 @@ from gateclock.engine.receipts import receipt
 from gateclock.engine.record import DayRecord
 from gateclock.engine.steps import Stage, Step
 from gateclock.engine.timetable import Timetable
+from gateclock.settlement.own_contract import Answers
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +59,7 @@ class Simulation:
         *,
         settles: bool = True,
         on_progress: Callable[[], None] = lambda: None,
+        answers: Answers | None = None,
     ) -> None:
         """Unless it `settles`, its days lack the ledger, which `recompute` can add.
 
@@ -68,7 +70,7 @@ class Simulation:
         self.timetable = timetable = Timetable(self.scenario)
         self.logs = MemoryLogs(timetable, left_out=() if settles else (SETTLEMENT,))
         self.now_us = timetable.start_us
-        self._engine = Engine(timetable)
+        self._engine = Engine(timetable, answers)
         self.world = self._engine.world
         self._bidders = {
             log: Bidder(timetable, self.world, log, self.scenario.roster, StrategyStates())

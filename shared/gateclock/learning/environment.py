@@ -6,7 +6,7 @@ import gymnasium
 
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
-from gateclock.learning.episode import Episode, with_agents
+from gateclock.learning.episode import Episode, checked_seed, with_agents
 from gateclock.learning.spaces import Array, Spaces
 
 
@@ -24,7 +24,7 @@ class UnitEnv(gymnasium.Env[Array, Array]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         """`seed` is the scenario's. Without one, it is drawn."""
-        super().reset(seed=seed)
+        super().reset(seed=(seed := checked_seed(seed)))
         self.close()
         drawn = int(self.np_random.integers(2**31)) if seed is None else seed
         self._episode = Episode(self._scenario, {self._unit: self._spaces}, drawn)

@@ -17,6 +17,8 @@ from gateclock.engine.simulation import Simulation
 from gateclock.learning.known import KnownSoFar
 from gateclock.learning.spaces import Array, Spaces
 
+_AGENTS_MARKETS = [DAY_AHEAD]
+
 
 def with_agents(scenario: Scenario, units: Sequence[str]) -> Scenario:
     """The units become external, and trade day-ahead only."""
@@ -27,9 +29,15 @@ def with_agents(scenario: Scenario, units: Sequence[str]) -> Scenario:
         unit = scenario.units[name]
         if not (unit.capacity_mw or (unit.type != "storage" and (unit.forecast or unit.bands))):
             raise InputError(f"{name!r} has nothing to bid; give it a `capacity_mw`")
-        keys = {"external": True, "markets": [DAY_AHEAD], "bids": [], "standing_bid": None}
+        keys = {"external": True, "markets": _AGENTS_MARKETS, "bids": [], "standing_bid": None}
         changed[name] = unit.model_copy(update=keys)
     return scenario.changed(units=changed)
+
+
+def checked_seed(seed: object) -> int | None:
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"seed: {seed!r:.40} is no whole number from 0")
+    return None if seed is None else int(seed)
 
 
 class Episode:
@@ -70,8 +78,8 @@ class Episode:
         """Each unit's reward, and why its bid was refused, if it was."""
         if (gate := self._gate) is None:
             raise RunError("the episode is over, or has not begun; call reset")
-        if actions.keys() != self._spaces.keys():
-            raise InputError(f"give one action for each of {', '.join(self._spaces)}")
+        if not isinstance(actions, Mapping) or actions.keys() != self._spaces.keys():
+            raise InputError(f"give a dict with an action for each of {', '.join(self._spaces)}")
         wanted = {
             n: spaces.steps(self._outlooks[n], actions[n]) for n, spaces in self._spaces.items()
         }
@@ -95,7 +103,7 @@ class Episode:
     def _play_to_gate(self) -> None:
         """Other external units make the simulation stop at other gates too."""
         stop = self._simulation.advance()
-        while stop and not (isinstance(stop, Gate) and stop.market == DAY_AHEAD):
+        while stop and not (isinstance(stop, Gate) and stop.market in _AGENTS_MARKETS):
             if isinstance(stop, DayRecord):
                 self._known.add(stop)
             stop = self._simulation.advance()

@@ -9,7 +9,7 @@ from pettingzoo import ParallelEnv
 
 from gateclock.domain.errors import RunError
 from gateclock.domain.scenario import Scenario
-from gateclock.learning.episode import Episode, with_agents
+from gateclock.learning.episode import Episode, checked_seed, with_agents
 from gateclock.learning.spaces import Array, Spaces
 
 ByUnit = dict[str, Any]
@@ -38,6 +38,7 @@ class UnitsEnv(ParallelEnv):  # type: ignore[misc]
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], ByUnit]:
         """`seed` is the scenario's. Without one, it is drawn from the last."""
+        seed = checked_seed(seed)
         self.close()
         if seed is None:
             seed = int(self._random.integers(2**31))

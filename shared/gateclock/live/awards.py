@@ -1,6 +1,7 @@
 """Some units' awards in all markets, from a day's tables."""
 
 from collections.abc import Callable, Container, Iterator
+from math import isnan
 from typing import Any
 
 from gateclock.domain.gate import RESERVE_DOWN
@@ -22,7 +23,9 @@ def awards_of(
 
     price = prices("prices")
     for row in of_units("awards"):
-        paid = price[row["period"], row["zone"]] if row["own_price"] is None else row["own_price"]
+        paid = row["own_price"]
+        if paid is None or isnan(paid):
+            paid = price[row["period"], row["zone"]]
         yield Award(**row, market=DAY_AHEAD, price=paid)
     listed = [_unsigned(row) for row in of_units("trades")]
     last = {_key(award): award for award in listed}

@@ -49,6 +49,24 @@ def defines(code: Code, name: str, method: str) -> bool:
     return False
 
 
+def option_problem(code: Code, name: str, options: Mapping[str, Any]) -> str | None:
+    """By the class's own `__init__`. One that is inherited or generated cannot be read."""
+    file, _, wanted = name.rpartition(":")
+    methods = (n for n in _classes(code[file])[wanted].body if isinstance(n, ast.FunctionDef))
+    if not (taken := next((m.args for m in methods if m.name == "__init__"), None)):
+        return None
+    positional = [argument.arg for argument in taken.args[1:]]
+    by_name = dict(zip((a.arg for a in taken.kwonlyargs), taken.kw_defaults, strict=True))
+    known = [*positional, *by_name]
+    for option in options:
+        if option not in known and not taken.kwarg:
+            return f"{wanted} takes no {option!r}; {suggest(option, known)}"
+    needed = positional[: max(len(positional) - len(taken.defaults), 0)]
+    needed += [option for option, default in by_name.items() if default is None]
+    missing = [option for option in needed if option not in options]
+    return f"{wanted} needs {missing[0]!r}; add it" if missing else None
+
+
 @lru_cache(maxsize=32)
 def _classes(text: str) -> dict[str, ast.ClassDef]:
     return {node.name: node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.ClassDef)}

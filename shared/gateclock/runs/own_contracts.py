@@ -20,22 +20,22 @@ def own_contracts(scenario: Scenario) -> list[str]:
 
 
 class RecordedAnswers:
-    """Stands in for the contracts' code, which is not run."""
+    """What the contracts' code answered in the recorded days. None of it is run."""
 
     def __init__(self, run: RecordedRun) -> None:
-        self._amounts: dict[tuple[str, str], int] = {}
+        self.amounts: dict[tuple[str, str], int] = {}
         columns = ["kind", "contract", "rule", "flags", "account", "amount_minor"]
         for day in run.days if own_contracts(run.scenario) else ():
             rows = run.read_day(day, "ledger", columns).filter(pc.field("kind") == CONTRACT_KIND)
             # An entry's first posting is the owner's.
             for row in rows.to_pylist()[::2]:
                 if "reversal" not in (row["flags"] or ""):
-                    self._amounts.setdefault((row["contract"], row["rule"]), row["amount_minor"])
+                    self.amounts.setdefault((row["contract"], row["rule"]), row["amount_minor"])
 
     def __call__(self, name: str, contract: OwnContract, rule: str, rows: Rows) -> int:
-        if (name, rule) not in self._amounts:
+        if (name, rule) not in self.amounts:
             raise RunError(f"the ledger lacks what the contract {name!r} paid by {rule}")
-        return self._amounts[name, rule]
+        return self.amounts[name, rule]
 
 
 def take_mended_code(run: RunFolder) -> list[str]:

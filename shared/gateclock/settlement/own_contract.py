@@ -13,7 +13,7 @@ from gateclock.domain.journal import Entry, Posting
 from gateclock.domain.money import KW_MINUTES_PER_MWH
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import UNLIMITED_KW
-from gateclock.own_code.classes import class_problem, defines
+from gateclock.own_code.classes import class_problem, defines, option_problem
 from gateclock.own_code.contract_call import Rows
 from gateclock.settlement.contract import Totals, TwoSided, count_flags
 from gateclock.settlement.facts import Facts
@@ -83,6 +83,8 @@ class OwnContract(TwoSided):
             yield Problem(("kind",), problem)
         elif not defines(scenario.code, self.kind, "settle"):
             yield Problem(("kind",), f"{self.kind} has no method `settle(self, cycles)`; add it")
+        elif problem := option_problem(scenario.code, self.kind, self.options):
+            yield Problem(("options",), problem)
 
 
 # What a window pays in minor units, from the contract's name and terms, the rule and the rows.

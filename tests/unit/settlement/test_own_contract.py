@@ -61,6 +61,22 @@ def test_a_failed_run_goes_on_with_the_mended_file(tmp_path):
     assert verify(RunFolder(out), run_code=True)
 
 
+def test_after_a_mend_a_correction_reverses_what_was_paid(tmp_path):
+    body = "return cycles.metered_mwh.sum() / (6 - cycles.start[0].day)"
+    market, out = market_with(tmp_path / "market", body), tmp_path / "run"
+    late = {"unit": "plant", "day": "2026-01-05", "period": 24, "delay_cycles": 3, "first_mw": 1}
+    with pytest.raises(RunError, match="for 2026-01-06"):
+        gateclock.simulate(market, out=out, set={"metering.late": [late]})
+    write(market, "return 2 * cycles.metered_mwh.sum()")
+    assert CliRunner().invoke(app, ["resume", str(out)]).exit_code == 0
+    run = gateclock.open_run(out)
+    metered_mwh = run.economics.query("unit == 'plant'").metered_mwh.sum()
+    assert received(run.ledger, "plant", kind="contract") == pytest.approx(
+        2 * metered_mwh, abs=0.01
+    )
+    assert verify(RunFolder(out))
+
+
 def test_code_runs_only_where_it_is_asked_for(tmp_path):
     sign = tmp_path / "ran"
     market = market_with(
@@ -89,6 +105,7 @@ def test_code_runs_only_where_it_is_asked_for(tmp_path):
         ("class Mine:\n    pass\n", "has no method `settle"),
         ("class Other:\n    pass\n", "has no class 'Mine'"),
         ("class Mine\n", "mine.py, line 1"),
+        ("class Mine:\n    def __init__(self, rate): ...\n    settle = 0\n", "needs 'rate'"),
     ],
 )
 def test_check_finds_what_parsing_can(tmp_path, text, message):

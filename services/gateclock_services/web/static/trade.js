@@ -37,7 +37,7 @@ const isOpen = (auction) => session.state.gates.some((gate) => gate.id === aucti
 
 // What a person may not have meant by a bid that is valid.
 function warnings(bid, auction, unit) {
-  if (bid.withdraw || bid.cancel || auction.market !== "day_ahead") return "";
+  if (bid.withdraw || bid.cancel || !auction.rules.uses_standing_bids) return "";
   const risky = bands.beyondForecast(bid), missing = bands.leftOut(bid);
   const uses = (side) => bid[side].length || bid.blocks.some((block) => block.side === side);
   return [risky && `In ${risky} of its periods it offers more than your forecast; what you cannot deliver costs the imbalance price.`,
@@ -158,7 +158,7 @@ function rules({ tick, ...market }) {
     cumulative && "A band's MW includes the bands before it.",
     capacity && `Capacity ${number(capacity)} MW.`,
     block_starts?.length && `A band holds for its whole block; blocks start in periods ${block_starts.join(", ")}.`,
-    session.state.pricing === "pay_as_bid" && chosenAuction()?.market === "day_ahead" && "What sells is paid its own price.",
+    session.state.pricing === "pay_as_bid" && chosenAuction()?.rules.uses_standing_bids && "What sells is paid its own price.",
     continuous ? "Each band is an order of its own, and is cut to what the unit has not yet traded. Withdraw cancels all yours for the day." : "A new bid replaces your last."].filter(Boolean).join(" ");
 }
 

@@ -53,8 +53,11 @@ def call_strategy(scenario: Scenario, question: Question) -> list[StrategyResult
     except Exception as error:
         failure = f"{place_of(error, scenario.code)}{type(error).__name__}: {error}"[:1000]
         return [StrategyResult(failure=failure)] * len(outlooks)
-    if not isinstance(answers, dict) or not answers.keys() <= by_unit.keys():
+    if not isinstance(answers, dict):
         failure = f"it returned {answers!r:.40}, and not a dict of bids by its units' names"
+        return [StrategyResult(failure=failure)] * len(outlooks)
+    if others := [name for name in answers if name not in by_unit]:
+        failure = f"it bid for {others[0]!r:.60}, which is none of its units"
         return [StrategyResult(failure=failure)] * len(outlooks)
     return [_checked(scenario, gate, seen, answers.get(seen.unit, {})) for seen in outlooks]
 

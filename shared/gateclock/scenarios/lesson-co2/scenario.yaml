@@ -13,7 +13,7 @@ fuels:
   lignite: {price: 4, co2: 0.4}
   coal: {price: 12, co2: 0.32}
   gas: {price: 30, co2: 0.2}
-co2_price: {by_day: {2026-06-01: 0, 2026-06-02: 30, 2026-06-03: 80}}
+co2_price: {by_day: {"2026-06-01": 0, "2026-06-02": 30, "2026-06-03": 80}}
 
 units:
   city:
