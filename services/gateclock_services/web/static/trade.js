@@ -201,7 +201,7 @@ export async function update() {
   byId("bid").hidden = over;
   byId("order-type-field").hidden = !trading;
   byId("fixed-costs").hidden = !form.fixed_costs;
-  byId("from-costs").hidden = !(form.costs?.sell.length || form.costs?.buy.length);
+  byId("from-costs").hidden = isFilled() && !(form.costs?.sell.length || form.costs?.buy.length);
   // An outlook may have to wait for an earlier result, and is then asked for again.
   if (auction && !form.outlook && session.state.gates.includes(auction)) waited = heads;
   await recall(auction && seriesOf(auction), unit.name, switches, outages.length, waited);
