@@ -108,7 +108,7 @@ def test_simulate_gives_the_run_folder_of_a_live_run_with_kills(tmp_path):
         tmp_path / "simulated/scenario.json"
     ).read_text()
     assert "days: 3 of 3" in done.stderr
-    assert "ida1, south" in done.stdout
+    assert "ida1, south" in gateclock("summary", live).stdout
     assert "Traded after the day-ahead" in (tmp_path / "simulated/report.html").read_text()
     gateclock("verify", live)
 

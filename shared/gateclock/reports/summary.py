@@ -105,9 +105,8 @@ def late_results_note(late: pd.DataFrame) -> str:
     return (
         f"The result of {late['auction'].iloc[0]} came too late for the balancing offers of "
         f"{len(late)} {'cycles' if len(late) > 1 else 'cycle'}, so their balancing price may be "
-        "at the cap or "
-        "floor. The payments at that price are flagged late_result. Lower the speed, or let the "
-        "gate close earlier."
+        "at the cap or floor. The payments at that price are flagged late_result. Lower the "
+        "speed, or let the gate close earlier."
     )
 
 
