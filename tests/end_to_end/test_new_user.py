@@ -33,7 +33,7 @@ def test_the_tutorials_commands(tmp_path):
         product.open_run(tmp_path / "first").awards.query("unit == 'imports'").mw.tolist()
         == [100] * 4
     )
-    assert "Zonal prices" in (tmp_path / "first/report.html").read_text()
+    assert "Day-ahead and balancing prices" in (tmp_path / "first/report.html").read_text()
     assert ledger_csv(tmp_path / "first") == calm_ledger(tmp_path / "first")
 
 

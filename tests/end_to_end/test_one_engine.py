@@ -32,6 +32,7 @@ class Mine:
         return {"sell": [(period, price + rise, mw) for period, price, mw in outlook.sell]}
 """
 GUEST = {"zone": "z", "external": True, "capacity_mw": 50, "markets": ["ida1"]}
+LABEL = "Intraday auction ida1 2026-01-05"
 # The plant buys 30 MW back, if anyone is cheaper than its own 40.
 BUY_BACK = IDA1 | {"replayed": {"plant": [{"buy": [[1, 35, 30]]}]}}
 
@@ -143,7 +144,7 @@ def test_an_outside_unit_trades_intraday_and_one_that_does_not_is_shown_none(tmp
             auction = next(
                 e.auction for e in guest.events() if e.auction and e.auction.id == bid.auction
             )
-            assert (auction.label, auction.rules.takes_orders) == ("ida1 2026-01-05", False)
+            assert (auction.label, auction.rules.takes_orders) == (LABEL, False)
             assert (
                 "does not trade in ida1"
                 in others.submit(bid.model_copy(update={"unit": "other"})).reason
@@ -192,11 +193,11 @@ def test_a_person_bids_in_an_intraday_auction_on_the_page(tmp_path):
             lifecycle.set_speed(bus, 4000)
             until(lambda: all(bus.view().head(f"sent:ida1:{shard}") for shard in (0, 1)))
             lifecycle.set_speed(bus, 1)
-            expect(desk.locator("#auction")).to_have_text("ida1 2026-01-05")
+            expect(desk.locator("#auction")).to_have_text(LABEL)
             desk.get_by_label("Price, EUR/MWh").fill("20")
             desk.get_by_label("MW", exact=True).fill("60")
             desk.keyboard.press("Enter")
-            expect(desk.locator("#receipt")).to_contain_text("for guest, ida1 2026-01-05")
+            expect(desk.locator("#receipt")).to_contain_text(f"for guest, {LABEL}")
             lifecycle.set_speed(bus, 40_000)
         expect(desk.locator("#awards")).to_contain_text("30 (no room for 10)")
         expect(desk.locator("#bill")).to_contain_text("2026-01-05 come to 600.00 EUR")

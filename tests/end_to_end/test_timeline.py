@@ -99,8 +99,9 @@ def test_a_program_and_a_person_trade_reserve_and_continuously(tmp_path):
                 open_page(links["Control room"]),
                 open_page(links["Trading page of person"], 390),
             )
-            expect(room.locator("#book")).to_contain_text("4sellz3010")
-            expect(room.locator("#reserve")).to_contain_text("z r up")
+            expect(room.locator("#book")).to_contain_text("Sellers, MW3010")
+            expect(room.locator("#book-period")).to_contain_text("Next (4)")
+            expect(room.locator("#reserve")).to_contain_text("z up")
             expect(desk.locator("#countdown")).to_have_text("Trading from period 1")
             desk.get_by_label("Side").select_option("buy")
             for label, value in (("From period", 4), ("Price, EUR/MWh", 35), ("MW", 14)):
