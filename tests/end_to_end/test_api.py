@@ -271,7 +271,8 @@ def test_a_second_web_process_serves_the_same_tokens_events_and_report(tmp_path)
             )
 
 
-@pytest.mark.parametrize("over", ["http", pytest.param("redis", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("over", ["http", "redis"])
 def test_the_documented_continuous_trader_that_joins_late_places_each_order_once(tmp_path, over):
     program = re.findall(r"```python\n(.*?)```", DOCS, re.S)[1]
     mine = GUEST | {"markets": ["x"], "reports_done": True}
@@ -424,6 +425,7 @@ def test_schemathesis_finds_no_500(tmp_path):
         assert "Traceback" not in (site.folder / "logs/web.log").read_text()
 
 
+@pytest.mark.slow
 def test_the_documented_program_trades_through_a_restart_of_the_web_service(tmp_path):
     program = re.search(r"```python\n(.*?)```", DOCS, re.S)[1]
     assert len(program.splitlines()) < 30

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from browser import browser
@@ -9,6 +10,7 @@ from stack import bus_of, gateclock, sign_ins, started, until
 GUEST, ZONE = "<img src=x onerror=alert(1)>", "<b>z</b>"
 
 
+@pytest.mark.slow
 def test_a_person_watches_bids_misses_a_gate_and_is_paid(tmp_path):
     units = {name: unit | {"zone": ZONE} for name, unit in STEADY.items()}
     units[GUEST] = {"zone": ZONE, "external": True, "capacity_mw": 50}

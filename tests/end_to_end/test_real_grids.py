@@ -28,6 +28,7 @@ COSTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", ["2020-07-09", "2020-07-13", "2020-07-16"])
 def test_an_rts_gmlc_day_gives_the_published_nodal_prices(tmp_path, real_data, day):
     data = real_data / "rts-gmlc-nodal"
@@ -38,6 +39,7 @@ def test_an_rts_gmlc_day_gives_the_published_nodal_prices(tmp_path, real_data, d
     assert ((both.price_x - both.price_y).abs() <= 0.05).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COSTS)
 def test_a_pglib_case_gives_its_published_cost(tmp_path, real_data, name):
     file = real_data / f"pglib/pglib_opf_case{name}.m"

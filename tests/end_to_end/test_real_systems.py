@@ -54,6 +54,7 @@ def iberian_hours(tmp_path_factory, real_data):
     return np.concatenate(hours, axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("omie")
 def test_every_published_iberian_price_supports_our_selection_of_orders(iberian_hours):
     theirs, ours, lowest, highest = iberian_hours
@@ -63,6 +64,7 @@ def test_every_published_iberian_price_supports_our_selection_of_orders(iberian_
     assert (ours == theirs)[lowest == highest].all()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("omie")
 def test_63_iberian_hours_match_to_the_cent(iberian_hours):
     theirs, ours, *_ = iberian_hours

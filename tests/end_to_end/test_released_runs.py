@@ -48,6 +48,7 @@ with gateclock.connect(address, participant=owner or None, patience_s=60) as cli
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "days"), [(1, 5), (2, 3)])
 def test_a_stopped_run_resumes_from_its_redis_data(tmp_path, version, days):
     out = shutil.copytree(RELEASED / f"stopped-{version}", tmp_path / "run")

@@ -48,6 +48,7 @@ def test_a_day_of_clock_change_settles_in_full(tmp_path, day, hours):
     assert received(run["ledger"], "plant", kind="energy") == hours * 100 * 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", ["20240729", "20250115"])
 def test_a_jepx_day_gives_the_published_prices(tmp_path, real_data, day):
     source = real_data / "jepx" / f"spot_bid_curves_{day}.csv"

@@ -14,6 +14,7 @@ def test_the_command_gives_the_tables_of_one_process(tmp_path):
     assert differences(tmp_path / "run", renewed_digests("scenarios", "markets")) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["first", "second"])
 def test_neither_process_outlives_the_other(tmp_path, victim):
     if len(getattr(os, "sched_getaffinity", lambda _: ())(0)) < 2:

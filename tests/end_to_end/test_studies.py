@@ -1,9 +1,11 @@
 import pandas as pd
+import pytest
 
 from gateclock_tools.studies import cfd, premium, revenue_support
 from stack import gateclock
 
 
+@pytest.mark.slow
 def test_the_balancing_study_writes_its_tables_and_page(tmp_path):
     done = gateclock("study", "balancing", "--out", tmp_path)
     assert "Holds: The payments are those of Table 5. 40 of 40 are equal." in done.stdout
