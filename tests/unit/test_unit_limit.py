@@ -80,7 +80,7 @@ def test_a_stored_run_with_more_units_opens_and_can_be_changed(tmp_path):
 def test_a_fault_in_every_unit_takes_no_quadratic_time(tmp_path):
     def seconds(count):
         folder, began = with_table(tmp_path, count, "z,-10,20"), time.process_time()
-        with pytest.raises(gateclock.InputError, match="more problems"):
+        with pytest.raises(gateclock.InputError, match=f"and {count - 2:,} more like these"):
             load_scenario(folder)
         return time.process_time() - began
 
