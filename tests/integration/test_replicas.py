@@ -173,6 +173,47 @@ def test_a_restart_may_lose_bids_unless_each_write_was_on_the_disk(tmp_path, new
         assert ("bids_may_be_lost" in kinds(bus)) == bool(told) == (not durable)
 
 
+@contextmanager
+def loaded_just_after_info(url, monkeypatch):
+    """The server reads its log again, and finishes between the first INFO and the next command."""
+    read, met = redis.connection.AbstractConnection.read_response, []
+
+    def read_and_wait(connection, *arguments, **options):
+        reply = read(connection, *arguments, **options)
+        if isinstance(reply, bytes) and b"\nloading:1" in reply:
+            met.append(server.config_set("key-load-delay", 0))
+            loading.join()
+        return reply
+
+    with redis.Redis.from_url(url, socket_timeout=60) as server:
+        # A loading server answers once in 1,024 commands of its log.
+        server.eval("for _ = 1, 100000 do redis.call('INCR', KEYS[1]) end", 1, "filler")
+        server.config_set("key-load-delay", 20)
+        (loading := Thread(target=server.execute_command, args=("DEBUG", "LOADAOF"))).start()
+        until(lambda: server.info("persistence")["loading"], 20)
+        with monkeypatch.context() as patch:
+            patch.setattr(redis.connection.AbstractConnection, "read_response", read_and_wait)
+            yield
+        assert met
+
+
+@pytest.mark.slow
+def test_a_server_that_is_still_reading_its_log_counts_as_durable(tmp_path, new_run, monkeypatch):
+    socket, flags = tmp_path / "socket", ("--dir", tmp_path, "--enable-debug-command", "yes")
+    with running_server(*flags) as url:
+        socket.symlink_to(url.removeprefix("unix://"))
+        bus = new_run(f"unix://{socket}")
+        children.report(bus, [])
+        bus.view()
+    with running_server(*flags) as url, reach(url) as server:
+        socket.unlink()
+        socket.symlink_to(url.removeprefix("unix://"))
+        with loaded_just_after_info(url, monkeypatch):
+            assert kinds(bus) == ["server_restarted"]
+        with loaded_just_after_info(url, monkeypatch):
+            assert check_server(server) == []
+
+
 @pytest.mark.parametrize("resumed", [False, True])
 def test_an_older_copy_of_a_durable_server_is_noticed_and_opens_no_gate_again(
     tmp_path, new_run, resumed

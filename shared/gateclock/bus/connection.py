@@ -1,7 +1,7 @@
 """The one place where connections are made."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -129,6 +129,12 @@ def reach(url: str) -> Connection:
         connection.close()
         raise InputError("--redis: that is a sentinel; write redis+sentinel://HOST:PORT/NAME")
     return connection
+
+
+def require_loaded(info: Mapping[str, Any]) -> None:
+    """While a server reads its log, its INFO says that it keeps none."""
+    if int(info.get("loading", 0)):
+        raise PassingError("LOADING the server is still reading its data")
 
 
 def _mode(server: Any) -> str | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import redis
 
-from gateclock.bus.connection import OUTAGES, Connection
+from gateclock.bus.connection import OUTAGES, Connection, require_loaded
 from gateclock.domain.errors import InputError, RunError
 from gateclock.domain.retry import retry
 
@@ -31,6 +31,7 @@ def check_server(connection: Connection, wait_replicas: int | None = None) -> li
 
 def _check(server: Any) -> list[str]:
     info, settings = _shown(server.info), _shown(lambda: server.config_get(*_DURABLE))
+    require_loaded(info)
     # Hosted servers forbid CONFIG, and INFO tells most of the same.
     if "maxmemory_policy" in info:
         settings["maxmemory-policy"] = info["maxmemory_policy"]

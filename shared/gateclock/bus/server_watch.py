@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import redis
 
-from gateclock.bus.connection import PassingError
+from gateclock.bus.connection import PassingError, require_loaded
 from gateclock.bus.scripts import source
 from gateclock.bus.state import View
 
@@ -136,7 +136,9 @@ def _info(connection: Any) -> dict[str, str]:
         text = _ask(connection, "INFO", "server", "replication", "persistence").decode()
     except redis.ResponseError:
         return {}
-    return dict(re.findall(r"^(\w+):(\S*)", text, re.MULTILINE))
+    info = dict(re.findall(r"^(\w+):(\S*)", text, re.MULTILINE))
+    require_loaded(info)
+    return info
 
 
 def _ask(connection: Any, *command: str | int) -> Any:
