@@ -27,10 +27,10 @@ def day_ahead_steps(
 ) -> StepTable:
     """The same, within what each plant can reach from its state, and around its reserve."""
     scenario, capability = world.scenario, within_state(world, foresight)
-    if not scenario.fleet.is_reservoir.any():
+    if not (reservoirs := scenario.fleet.is_reservoir & ~world.is_scheduled).any():
         return _within(world, day, rules, capability, held)
     highest_kw = capability.highest_kw.copy()
-    for unit in scenario.fleet.is_reservoir.nonzero()[0].tolist():
+    for unit in reservoirs.nonzero()[0].tolist():
         held_kw = foresight.state.charge.item(unit) // scenario.cycle_minutes
         inflow_kw = world.plants.limits(day).inflow_kw[:, unit]
         highest_kw[:, unit] = _evenly(held_kw, inflow_kw, highest_kw[:, unit])

@@ -62,6 +62,8 @@ def water_offers(
             margin[:count],
         )
         worth[:, unit] = [max(0, step.worth) for step in steps]
+    # The operator keeps a reservoir that it schedules within its water.
+    offered_kw = np.where(world.is_scheduled, most_kw[:count], offered_kw)
     margins = prices[:count].take(scenario.fleet.zone, 1) - cost[:count]
     asked = np.maximum(np.minimum(worth, margins) * (1 - _UNPLANNED), 0)
     return planned_kw, offered_kw, asked, worth * (1 + _UNPLANNED)

@@ -79,16 +79,3 @@ def _peak(scenario: Scenario, series: Series, scale: Series | None, enough: floa
         return bound
     cycles = map(scenario.calendar.cycle, range(scenario.calendar.cycle_count))
     return max(series.at(cycle) * (scale.at(cycle) if scale else 1) for cycle in cycles)
-
-
-def reservoirs_held_on(scenario: Scenario) -> Iterator[str]:
-    """Central commitment takes a missing offer for a stop, but the meter keeps the limits."""
-    holding = ("must_run", "min_up_hours", "ramp_mw", "ramp_down_mw", "stop_mw")
-    for name, unit in scenario.units.items() if scenario.is_central else ():
-        keys = ", ".join(f"`{key}`" for key in holding if getattr(unit, key) is not None)
-        if keys and unit.type == "hydro" and unit.store and unit.has_plant_state:
-            yield (
-                f"the reservoir {name!r} may get a schedule that it cannot follow: central "
-                f"commitment stops it where it offers too little water, but {keys} can keep it "
-                "running, which is imbalance; remove that, or use `commitment: self`"
-            )

@@ -16,7 +16,6 @@ from gateclock.domain.zone_names import line_warnings, misspelt_zones
 from gateclock.loading.limit_warnings import (
     actuals_without_forecast,
     forecasts_beside_capacity,
-    reservoirs_held_on,
     unlimited_units,
 )
 
@@ -73,7 +72,6 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
         )
     yield from unlimited_units(scenario)
     yield from islice(actuals_without_forecast(scenario), _MOST_NAMED)
-    yield from islice(reservoirs_held_on(scenario), _MOST_NAMED)
     yield from _stranded_reserve(scenario)
     yield from islice(forecasts_beside_capacity(scenario), _MOST_NAMED)
     for name, market in scenario.markets.items():

@@ -88,7 +88,8 @@ class DayAheadAuction(Market):
         return self.scenario.has_capacity_schedule
 
     def bids_on_state(self) -> Flags:
-        return self.world.bids_on_state | self.scenario.fleet.plans_storage
+        fleet = self.scenario.fleet
+        return self.world.bids_on_state | fleet.plans_storage | fleet.is_reservoir
 
     def gates(self, day: Day) -> list[Gate]:
         keys, calendar, eve = (

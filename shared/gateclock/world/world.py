@@ -61,7 +61,7 @@ class World:
         # The plants that the operator starts and stops. They offer their costs and nothing else.
         is_plant = self._fleet.is_generator & self._fleet.controllable
         self.is_scheduled: Flags = is_plant & self._fleet.has_plant_state & scenario.is_central
-        self.bids_on_state &= ~self.is_scheduled | self._fleet.has_charge
+        self.bids_on_state &= ~self.is_scheduled
         self.plans_starts: Flags = self._fleet.plans_starts & ~self.is_scheduled
         recent = lru_cache(maxsize=_DAYS_KEPT)
         self.cycles = recent(scenario.calendar.cycles_of)

@@ -1,13 +1,14 @@
 """Central commitment, on cases that can be worked by hand."""
 
 import json
+import os
+from random import Random
 
 import pytest
 
 import gateclock
 from gateclock.importers.pglib_uc import import_pglib_uc
 from gateclock.loading import load_scenario
-from gateclock.loading.warnings import scenario_warnings
 from gateclock.reports.report import write_report
 from gateclock.runs.folder import RunFolder
 from gateclock.runs.verify import verify
@@ -214,21 +215,43 @@ def test_the_day_after_a_cut_starts_from_what_the_plant_had_to_give(play):
     assert (mw(run, "g")[23:], metered(run, "g")[23:]) == ([10, 80, 60, 0], [100, 80, 60, 0])
 
 
-@pytest.mark.parametrize(
-    ("limits", "commitment", "warns"),
-    [
-        ({"min_up_hours": 30}, "central", True),
-        ({"must_run": 0.6}, "central", True),
-        ({"ramp_mw": 5}, "central", True),
-        ({}, "central", False),
-        ({"ramp_mw": 5}, "self", False),
-    ],
-)
-def test_a_reservoir_that_its_limits_can_hold_on_is_warned_of(tmp_path, limits, commitment, warns):
-    lake = UNNEEDED | {"zone": "z", "type": "hydro", "energy_mwh": 500} | limits
-    scenario_folder(tmp_path / "m", units={"lake": lake}, day_ahead={"commitment": commitment})
-    warnings = " ".join(scenario_warnings(load_scenario(tmp_path / "m").scenario))
-    assert ("'lake' may get a schedule that it cannot follow" in warnings) == warns
+LAKE = {"type": "hydro", "capacity_mw": 100, "price": 20, "energy_mwh": 500}
+
+
+def test_a_reservoir_is_held_on_until_its_water_runs_out(play):
+    lake = LAKE | {"min_mw": 50, "min_up_hours": 9, "initial_mw": 80, "initial_hours": 1}
+    run = play([100] * 5, {"base": CHEAP, "lake": lake | {"initial": 0.32}})
+    assert mw(run, "lake") == metered(run, "lake")
+    assert mw(run, "lake", "on") == [True, True, True, False, False]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MIXED_SCENARIOS", "8"))))
+def test_a_reservoir_follows_its_schedule_whatever_its_limits(play, seed):
+    chance = Random(seed)
+    limits = {
+        "min_mw": [20, 50],
+        "min_up_hours": [2.5, 6, 30],
+        "min_down_hours": [3],
+        "ramp_mw": [5, 30],
+        "start_mw": [60],
+        "stop_mw": [60],
+        "start_cost": [500],
+        "initial_mw": [0, 80],
+        "must_run": [0.3, {"daily": [0, 0, 0.6, 0]}],
+        "inflow": [5, 20, 70],
+    }
+    lake = LAKE | {key: chance.choice(of) for key, of in limits.items() if chance.random() < 0.6}
+    units = {
+        "lake": lake | {"initial": chance.choice([0, 0.2, 1])},
+        "base": {"capacity_mw": 110, "price": 30},
+        "peaker": {"capacity_mw": 300, "price": 200},
+    }
+    load = [chance.randint(100, 220) for _ in range(30)]
+    run = play(load, units, {"gap": 0.01, "lookahead_hours": chance.choice([0, 6])})
+    is_dry = not run.readings.query("unit == 'lake'").charge_mwh.all()
+    # The manual names this one case in which the meter may differ.
+    may_differ = is_dry and {"must_run", "ramp_mw"} <= lake.keys()
+    assert may_differ or metered(run, "lake") == pytest.approx(mw(run, "lake"), abs=0.01)
 
 
 def test_a_store_keeps_to_its_charge_and_a_line_to_its_limit(play):

@@ -175,6 +175,10 @@ class Constraints:
         could_pass = down < shifted(self._range, 1, last[0])
         where = self._has_before & could_pass & self._reach.is_available
         yield _rows(falling, where, most=self._is_first * down - last)
+        # Even then it comes down no further than it has to. The last kW only keeps it on.
+        least = self._reach.least_kw / KW_PER_MW
+        has_less = self._range < shifted(self._range, 1, last[0])
+        yield _rows(self._output, where & has_less & (self._reach.least_kw > 1), least, np.inf)
 
     def charge(self) -> Iterator[Rows]:
         """What flows into a full reservoir is spilled, but a full store cannot take more."""
@@ -192,6 +196,7 @@ class Constraints:
         efficiency, initial = np.array([(s.efficiency, s.charge) for s in storage]).T
         inflow = np.array([store.inflow_mw for store in storage]).T * hours
         gain = charge - charge.earlier() + hours * given - hours * efficiency * taken
+        gain -= self._variables["water_lacking"]
         before = self._is_first * initial
         yield _rows(gain, least=before, most=before + inflow)
 

@@ -19,7 +19,7 @@ from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.sums import fill_in_order
 
 # Where not every limit can be kept: how bad a MW is of each way out, and of the look-ahead's.
-_SHORT, _MISSED, _SHED, _PASSED, _AHEAD = 1, 2, 10, 100, 0.5
+_SHORT, _MISSED, _SHED, _PASSED, _LACKING, _AHEAD = 1, 2, 10, 100, 10_000, 0.5
 
 
 class WaysOut(NamedTuple):
@@ -122,6 +122,9 @@ class CommitmentModel:
             parts.append(
                 (columns[name][chosen], 0, np.inf, _PASSED * by_cycle[chosen.nonzero()[0]])
             )
+        # So that a reservoir which is held on without water never leaves the day with no schedule.
+        held = [store.unit in central.plants.unit for store in central.storage]
+        parts.append((columns["water_lacking"][:, held].ravel(), 0, np.inf, _LACKING))
         return WaysOut(
             *map(np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True))
         )

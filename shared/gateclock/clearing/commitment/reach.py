@@ -20,9 +20,11 @@ class Reach(NamedTuple):
     must_kw: Ints
     # Whether `must_run` asks for it to be on, and some schedule could have it so.
     wants_to_run: Flags
-    # A plant that does only what it is forced to, with no look ahead: whether it is on, and what it
-    # gives of `must_kw`. The rest would need it to start early or to stay on, and so needs a buyer.
+    # A plant that does only what it is forced to, with no look ahead: whether it is on, what it
+    # gives, and what of `must_kw`. The rest would need it to start early or to stay on, and so
+    # needs a buyer.
     is_forced: Flags
+    least_kw: Ints
     forced_kw: Ints
 
 
@@ -34,7 +36,7 @@ def reach_of(central: Central, offered_kw: Ints) -> Reach:
     must = (plants.must_kw > 0) & on_soonest
     must_kw = np.where(must, np.clip(plants.must_kw - plants.min_kw, 0, highest_kw), 0)
     is_forced, least_kw = _least(central, is_available, range_kw, must, must_kw)
-    must_be_on = (must & is_forced) | held_on(central, is_available) | ~plants.switches
+    must_be_on = (must & is_forced) | held_on(central, is_forced) | ~plants.switches
     waited = cycles_since(central) + np.arange(len(offered_kw))[:, None] >= plants.min_down
     may_be_on = is_available & (waited | central.before.on | ~central.before.is_known)
     return Reach(
@@ -45,6 +47,7 @@ def reach_of(central: Central, offered_kw: Ints) -> Reach:
         highest_kw=highest_kw,
         must_kw=must_kw,
         is_forced=is_forced | ~plants.switches,
+        least_kw=least_kw,
         forced_kw=np.minimum(least_kw, must_kw),
         wants_to_run=must,
     )

@@ -28,7 +28,8 @@ class Variables:
             ("on", "start", "stop", "reserve", "ramp_passed", "missed"), plants
         )
         shapes |= dict.fromkeys(self.warm, plants)
-        shapes |= {"surplus": zones, "short": 1, "charge": len(central.storage)}
+        shapes |= {"surplus": zones, "short": 1}
+        shapes |= dict.fromkeys(("charge", "water_lacking"), len(central.storage))
         firsts = accumulate((cycles * count for count in shapes.values()), initial=first)
         self.columns = {
             name: start + np.arange(cycles * count).reshape(cycles, count)

@@ -49,12 +49,13 @@ class CentralAuction(DayAheadAuction):
     ) -> DayAheadResult:
         """A `recorded` commitment is checked, dispatched and priced again, but not searched for."""
         scenario, periods = self.scenario, len(gate.periods)
-        known = Knowledge(self.world, gate.day, gate.closes_us, past)
+        charge = self.foresight(gate, past).state.charge
+        known = Knowledge(self.world, gate.day, gate.closes_us, past, charge)
         today = without_outages(scenario, gate, bids, past).book
         book = self._within_capability(
             today.joined(expected_bids(self.world, gate.day, bids.book)), known
         )
-        central = self._problem(gate, bids, book, known, past, recorded)
+        central = self._problem(gate, bids, book, known, recorded)
         kw = [list(scenario.link_kw(cycle).values()) for cycle in known.cycles]
         links = Grid.of(len(scenario.zones), scenario.link_ends, kw)
         terms = replace(self.grid.terms(gate), periods=range(1, len(known.cycles) + 1))
@@ -85,7 +86,6 @@ class CentralAuction(DayAheadAuction):
         bids: Selection,
         book: Book,
         known: Knowledge,
-        past: Past,
         recorded: DayAheadResult | None,
     ) -> Central:
         scenario, keys = self.scenario, self.scenario.day_ahead
@@ -94,8 +94,8 @@ class CentralAuction(DayAheadAuction):
         is_firm = scenario.fleet.is_demand[book.unit] & (book.price >= scenario.limits[1])
         return Central(
             plants=known.limits(bids.costs),
-            before=Before._make(by_unit[known.plants] for by_unit in known.before()),
-            storage=known.storage(self.foresight(gate, past).state.charge),
+            before=Before._make(by_unit[known.plants] for by_unit in known.before),
+            storage=known.storage(),
             reserve_kw=np.array(list(map(to_kw, reserve_mw))),
             cost=self._step_costs(gate, book),
             is_firm=is_firm & ~book.sell,

@@ -11,8 +11,9 @@ from gateclock.domain.commitment import FixedCosts, as_start_costs
 from gateclock.domain.money import KW_MINUTES_PER_MWH, KW_PER_MW
 from gateclock.domain.past import Past
 from gateclock.domain.results import DayAheadResult
-from gateclock.domain.state import LONG_AGO, UNKNOWN
+from gateclock.domain.state import LONG_AGO, UNKNOWN, State
 from gateclock.markets.central.look_ahead import cycles_ahead
+from gateclock.markets.central.water import within_water
 from gateclock.world.capability import Capability
 from gateclock.world.world import World
 
@@ -20,16 +21,20 @@ from gateclock.world.world import World
 class Knowledge:
     """Arrays by period go on into the look-ahead."""
 
-    def __init__(self, world: World, day: Day, known_us: int, past: Past) -> None:
+    def __init__(self, world: World, day: Day, known_us: int, past: Past, charge: Ints) -> None:
         self.world, self._day, self._scenario = world, day, world.scenario
         self._spans, fleet = [(day, day.cycles)], world.scenario.fleet
         if ahead := cycles_ahead(world, day):
             self._spans.append((self._scenario.calendar.days[day.index + 1], ahead))
         self.cycles = range(day.cycles.start, day.cycles.stop + len(ahead))
-        parts = []
+        self.yesterday: DayAheadResult | None = past.day_ahead(day.index - 1) if day.index else None
+        self._charge, self.before = charge, self._before()
+        minutes = np.where(self.before.is_known, self.before.minutes, UNKNOWN)
+        parts, state = [], State(charge, self.before.output_kw, minutes)
         for span_day, cycles in self._spans:
             offsets = slice(len(cycles))
             known = world.expected(span_day, offsets, known_us, past.out(cycles))
+            known, state = within_water(world, span_day, known, state)
             parts.append(world.plants.capability(span_day, offsets, known))
         self.capability = Capability(*map(np.concatenate, zip(*parts, strict=True)))
         has_reserve = self._scenario.day_ahead.reserve_mw is not None
@@ -37,7 +42,6 @@ class Knowledge:
         self._holds_reserve = is_firm & has_reserve
         # The units that have constraints of their own in the model.
         self.plants: Ints = np.flatnonzero(world.is_scheduled | self._holds_reserve)
-        self.yesterday: DayAheadResult | None = past.day_ahead(day.index - 1) if day.index else None
 
     def limits(self, asked: Mapping[int, FixedCosts]) -> PlantLimits:
         """`asked` has the costs that some units' bids put in place of their own."""
@@ -64,7 +68,7 @@ class Knowledge:
             start_costs=starts,
         )
 
-    def before(self) -> Before:
+    def _before(self) -> Before:
         """For every unit."""
         plants, zeros = self.world.plants, self._scenario.fleet.zeros
         if self.yesterday and (earlier := self.yesterday.commitment):
@@ -96,13 +100,14 @@ class Knowledge:
             output_kw = np.maximum(sold_kw[offset], least_kw * is_forced[offset])
         return output_kw
 
-    def storage(self, charge: Ints) -> list[Storage]:
+    def storage(self) -> list[Storage]:
         inflow_kw = np.concatenate(
             [self.world.plants.limits(day).inflow_kw[: len(cycles)] for day, cycles in self._spans]
         )
         found = []
         for number, store in self._scenario.stores.items():
-            full, held = store.full / KW_MINUTES_PER_MWH, charge.item(number) / KW_MINUTES_PER_MWH
+            full = store.full / KW_MINUTES_PER_MWH
+            held = self._charge.item(number) / KW_MINUTES_PER_MWH
             inflow_mw = inflow_kw[:, number] / KW_PER_MW
             found.append(Storage(number, full, held, float(store.efficiency), inflow_mw))
         return found

@@ -27,7 +27,7 @@ class OfferedCosts:
         self._world, self._scenario = known.world, known.world.scenario
         self._offers, self._sold_kw, self._on = offers, sold_kw, on
         self._plants, self._forced, self._first = plants, forced, known.cycles.start
-        self._before = before = known.before()
+        self._before = before = known.before
         earlier = known.yesterday and known.yesterday.commitment
         self._earlier = earlier.started_on if earlier else {}
         self._no_load = np.zeros(on.shape[1])
