@@ -155,6 +155,10 @@ def import_(
     case: Annotated[
         str | None, Option(metavar="NAME", help="For assume. Default: the first.")
     ] = None,
+    timezone: Annotated[
+        str | None,
+        Option(metavar="ZONE", help="For assume: the zone of its times. Default: UTC."),
+    ] = None,
     susceptance: Annotated[
         Literal["matpower", "pglib"] | None, Option(help="For matpower. Default: matpower.")
     ] = None,
@@ -179,6 +183,7 @@ def import_(
     options: dict[str, object] = {}
     for flag, value, owners in (
         ("case", case, ["assume"]),
+        ("timezone", timezone, ["assume"]),
         ("nodal", nodal, ["rts-gmlc"]),
         ("central", central, ["rts-gmlc"]),
         ("susceptance", susceptance, ["matpower"]),

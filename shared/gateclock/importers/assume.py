@@ -3,12 +3,15 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator
+from datetime import timedelta
+from math import ceil
 from pathlib import Path
 from typing import Any
+from zoneinfo import available_timezones
 
 import pandas as pd
 
-from gateclock.domain.errors import InputError
+from gateclock.domain.errors import InputError, suggest
 from gateclock.importers import assume_units
 from gateclock.importers.assume_files import Case, UnitList, read_case, read_series
 from gateclock.importers.assume_units import Row
@@ -24,11 +27,16 @@ _SERIES = {
 }
 _LISTS = ("powerplant_units", "storage_units", "demand_units", "exchange_units")
 _MOST_NAMED = 8
+_HOUR = timedelta(hours=1)
 
 
-def import_assume(folder: Path, out: Path, form: TableFormat, case: str | None = None) -> list[str]:
+def import_assume(
+    folder: Path, out: Path, form: TableFormat, case: str | None = None, timezone: str | None = None
+) -> list[str]:
     """Write the scenario, and return the notes on what it leaves out."""
     chosen, others = read_case(folder.parent if folder.is_file() else folder, case)
+    if timezone:
+        _check_one_offset(timezone, chosen)
     market = chosen.keys["markets_config"][chosen.market]
     floor, cap = market.get("minimum_bid_price", -500), market.get("maximum_bid_price") or 3000
     frames = {file: read_series(chosen, table, form) for file, table in _SERIES.items()}
@@ -58,6 +66,7 @@ def import_assume(folder: Path, out: Path, form: TableFormat, case: str | None =
     if twice := [name for name, count in Counter(row["name"] for row in rows).items() if count > 1]:
         raise InputError(f"{chosen.folder}: several units are called {_some(twice)}; rename them")
     warnings = list(_warnings(rows, frames["fuel-prices.csv"].columns))
+    dearest = min(_dearest_cost(rows, frames["fuel-prices.csv"]), cap)
     fuel_keys = _fuels(rows, frames["fuel-prices.csv"].columns)
     tables = _tables(chosen, frames, _wanted_columns(rows, fuel_keys), left_out)
     cycles = min(map(len, tables.values()), default=0)
@@ -68,11 +77,14 @@ def import_assume(folder: Path, out: Path, form: TableFormat, case: str | None =
         "description": f"Imported from the case {chosen.name} of an ASSUME scenario.",
         "currency": str(market.get("price_unit", "EUR")).partition("/")[0].replace("€", "EUR"),
         "start": chosen.first,
+        "timezone": timezone or "UTC",
         "days": days,
         "cycle_minutes": chosen.minutes,
         "zones": [_ZONE],
         "prices": {"floor": floor, "cap": cap},
         "day_ahead": {"ramps": False},
+        # The folder lacks the country's reserves, so the cap would overstate a shortfall's cost.
+        **({"balancing": {"short_price": dearest}} if dearest else {}),
         "simulators": {"revise_share": 0},
         **fuel_keys,
         "units": {"file": "units.csv"},
@@ -82,8 +94,35 @@ def import_assume(folder: Path, out: Path, form: TableFormat, case: str | None =
     write_scenario_folder(out, scenario, {"units.csv": units} | tables)
     notes = [f"Imported {len(rows):,} units and {days:,} days of the case {chosen.name}."]
     notes += [f"--case chooses another: {', '.join(others)}."] if others else []
-    notes += ["ASSUME's times name no zone, so they count as UTC.", "Left out:"]
+    if not timezone:
+        notes.append("ASSUME's times name no zone, so they count as UTC; --timezone names another.")
+    notes.append("Left out:")
     return notes + [f"- {line}" for line in left_out] + [f"warning: {line}" for line in warnings]
+
+
+def _check_one_offset(timezone: str, case: Case) -> None:
+    """Every day of ASSUME has 24 hours, so its clock has no summer time."""
+    if timezone not in available_timezones():
+        hint = suggest(timezone, sorted(available_timezones()))
+        raise InputError(f"--timezone {timezone}: is no time zone; {hint}")
+    days = pd.date_range(case.first, case.last + timedelta(days=1)) + 12 * _HOUR
+    hours = {(day.utcoffset() or timedelta()) / _HOUR for day in days.tz_localize(timezone)}
+    if len(hours) > 1:
+        raise InputError(
+            f"--timezone {timezone}: its clocks change within the case, and ASSUME's do not; "
+            f"give a zone without summer time, such as Etc/GMT{-int(min(hours)):+}"
+        )
+
+
+def _dearest_cost(rows: list[Row], prices: pd.DataFrame) -> int:
+    """The running cost of the dearest plant, at the highest prices of fuel and CO2."""
+    highest, costs = prices.max().fillna(0), [0.0]
+    for row in rows:
+        if "fuel" in row and row["efficiency"] > 0:
+            fuel, co2 = row["fuel"]
+            burnt = highest.get(fuel, 0) + co2 * highest.get("co2", 0)
+            costs.append(row["price"] + burnt / row["efficiency"])
+    return ceil(max(costs))
 
 
 def _warnings(rows: list[Row], priced: Container[str]) -> Iterator[str]:

@@ -46,7 +46,7 @@ def error_tables(figures: "pd.Series[float]") -> tuple[pd.DataFrame, pd.DataFram
 
 def _sections(both: pd.DataFrame, figures: "pd.Series[float]", unit: str) -> Iterator[Section]:
     times = pd.DatetimeIndex(both.index)
-    yield f"Errors, {unit}", *error_tables(figures)
+    yield "The figures", f"Errors and prices are in {unit}.", *error_tables(figures)
     if len(both) > _MOST_CYCLES:
         daily = both.groupby(times.strftime("%Y-%m-%d")).mean()
         yield "The mean price of each day", _lines(daily, Times(daily.index), "Day", unit)

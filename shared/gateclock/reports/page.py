@@ -39,6 +39,7 @@ for (const plot of document.querySelectorAll(".plot")) {
   Plotly.newPlot(plot, data, layout, { responsive: true, displayModeBar: false });
 }
 """
+_ROWS_IN_VIEW = 20
 _SPELLINGS = {"mw": "MW", "mwh": "MWh", "co2": "CO2", "cfd": "CfD"}
 
 
@@ -113,4 +114,7 @@ def _table(frame: pd.DataFrame) -> str:
         row("td", map(cell_text, values)) for values in frame.itertuples(index=False, name=None)
     )
     head = row("th", map(heading_text, frame.columns))
-    return f'<div class="scroll" tabindex="0"><table>{head}{"".join(rows)}</table></div>'
+    table = f'<div class="scroll" tabindex="0"><table>{head}{"".join(rows)}</table></div>'
+    if len(frame) <= _ROWS_IN_VIEW:
+        return table
+    return f"{table}<p><small>Scroll in the table for all its {len(frame):,} rows.</small></p>"

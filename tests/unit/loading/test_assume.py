@@ -1,10 +1,13 @@
 """`gateclock import assume`."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import gateclock
 from assume_folder import assume_folder
+from gateclock.domain.errors import InputError
 from gateclock.importers.assume import import_assume
 from gateclock.loading import load_scenario
 from gateclock.spreadsheets import TableFormat
@@ -37,6 +40,26 @@ def test_plants_stores_and_exchanges_keep_their_meaning(source):
     assert bought == pytest.approx(pd.read_csv(source / "demand_df.csv").town[:4].mean())
     assert set(run.awards.query("unit == 'abroad_export'").mw) == {50}
     assert run.balancing.price.max() < 3000
+
+
+def test_a_shortfall_costs_what_the_dearest_plant_does(source):
+    market, _ = imported(source)
+    assert market.balancing.short_price == 3 + (25 + 0.2 * 20) / 0.5
+
+
+def test_its_times_are_in_the_zone_that_is_given(source):
+    market, _ = imported(source, timezone="Etc/GMT-1")
+    run = gateclock.simulate(source.with_name("out"), days=1)
+    assert str(run.prices.start[0]) == f"{market.start} 00:00:00+01:00"
+    with pytest.raises(InputError, match="did you mean 'Europe/Berlin'"):
+        imported(source, "misspelt", timezone="Europe/Berlni")
+
+
+def test_a_zone_whose_clocks_change_is_refused(source):
+    config = source / "config.yaml"
+    config.write_text(re.sub(r"end_date: .*", "end_date: 2019-07-01", config.read_text()))
+    with pytest.raises(InputError, match="without summer time, such as Etc/GMT-1"):
+        imported(source, timezone="Europe/Berlin")
 
 
 def test_it_lists_what_it_leaves_out(source):

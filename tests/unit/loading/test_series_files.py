@@ -99,6 +99,10 @@ def test_local_times_on_days_when_the_clocks_change(load, problems, day, hours):
         (table("time,mw", at("01:00", "02:00")), "no row for 2026-01-05 00:00+01:00"),
         (table("time,mw", at("00:00", "01:00", day="2020-01-01")), "no row for 2026-01-05 00:00"),
         (table("time,mw", at("00:00", "01:00", "01:00")), "line 4: 2026-01-05 01:00+01:00 repeats"),
+        (
+            table("time,mw", at("00:00", *(f"{hour:02}:00" for hour in range(24)))),
+            "name the table's `timezone` if its clocks went back",
+        ),
         (table("time (Mars),mw", at("00:00", "01:00")), "the time zone 'Mars' is unknown"),
         (table("day,mw", ["2026-01-04", "2026-01-06"]), "has no row for 2026-01-05"),
         (table("cycle,wind (EUR/MWh)", [1, 2]), "'EUR/MWh' is a unit of price"),

@@ -147,7 +147,9 @@ def _instants(
         elif options and in_run:
             shown = _shown(from_us(instant).astimezone(times.zone))
             earlier, later = sorted((row, by_instant[instant]))
-            raise times.repeated(earlier, later, shown)
+            is_rare = len(set(moments)) > 0.9 * len(moments)
+            may_be_clocks = is_rare and not moments[row].tzinfo and len(options) == 1
+            raise times.repeated(earlier, later, shown, may_be_clocks=may_be_clocks)
         elif not options and in_run and times.has_values(row):
             times.table.refuse(row, None, _skipped(moments[row], times.zone))
     return by_instant

@@ -290,7 +290,9 @@ class Times:
         texts = (table.text(row, name) for name in others if table.columns[name].numeric)
         return all(re.search("[0-9]", text) for text in texts)
 
-    def repeated(self, first: int, second: int, what: str) -> InputError:
+    def repeated(
+        self, first: int, second: int, what: str, *, may_be_clocks: bool = False
+    ) -> InputError:
         """The error for two rows of one time, which names a column that tells them apart."""
         table = self.table
         differing = [
@@ -303,7 +305,9 @@ class Times:
         labels = sorted(differing, key=lambda name: len(table.columns[name].distinct))
         labels.sort(key=lambda name: table.columns[name].numeric)
         others = len(table.columns) - len(self.columns.used)
-        if labels and others > 1:
+        if may_be_clocks:
+            remedy += ", or name the table's `timezone` if its clocks went back then"
+        elif labels and others > 1:
             name, text = labels[0], table.text(first, labels[0])
             remedy = f"they differ in {name!r}, so choose a series with `where: {{{name}: {text}}}`"
             if text in ("0", "1") and not (self.clocks or self.columns.period):
