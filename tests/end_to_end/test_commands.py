@@ -25,6 +25,7 @@ def test_clear_takes_a_scenario_and_flags_override_it(tmp_path):
     assert (awards["P2"], awards["P9"]) == (56.842, 78.158)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

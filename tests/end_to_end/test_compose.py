@@ -34,6 +34,7 @@ VARIABLES = {"REDIS_PASSWORD": "secret", "SCENARIO": "scenarios/mine"}
 DOCUMENTED, WITH_REPLICAS = map(str.splitlines, examples("operations.md", "sh fragment")[-2:])
 
 
+@pytest.mark.slow
 def test_docker_compose_accepts_the_file_with_the_password_in_dot_env(tmp_path):
     if not shutil.which("docker-compose"):
         lacking("docker-compose is not installed")

@@ -103,6 +103,7 @@ def test_only_a_named_proxy_may_say_whom_a_request_is_from(tmp_path, proxy, seco
                 assert (one.status_code, other.status_code) == (200, second)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flag", "value", "advice"),
     [

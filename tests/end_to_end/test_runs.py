@@ -89,7 +89,13 @@ def test_the_gate_holds_while_the_clock_service_is_stopped(tmp_path):
     assert "postings sum to 0.00 EUR" in end.stdout
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "number",
+    [
+        signal.SIGINT,
+        *(pytest.param(n, marks=pytest.mark.slow) for n in (signal.SIGTERM, signal.SIGKILL)),
+    ],
+)
 def test_a_signal_leaves_no_process_behind(tmp_path, number):
     out = tmp_path / "run"
     with started("run", "balancing-paper", "--now", "--out", out) as process, bus_of(out) as bus:

@@ -30,7 +30,11 @@ DAY = date(2026, 1, 5)
 
 @pytest.mark.parametrize(
     ("name", "cycles"),
-    [("europe", 16), ("vietnam-pool", 16), pytest.param("europe", 192, marks=pytest.mark.slow)],
+    [
+        ("europe", 16),
+        pytest.param("vietnam-pool", 16, marks=pytest.mark.slow),
+        pytest.param("europe", 192, marks=pytest.mark.slow),
+    ],
 )
 def test_a_lock_step_run_with_kills_equals_simulate(tmp_path, name, cycles):
     live, flags = tmp_path / "live", ("--set", f"cycles={cycles}")

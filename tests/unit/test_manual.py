@@ -135,6 +135,7 @@ def test_the_examples_of_clearing_and_of_results(tmp_path, monkeypatch, capsys):
     assert "[6 rows" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_from_a_question_to_a_plot(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(examples("analysis.md", "python")[:2]), names := {})
