@@ -9,6 +9,13 @@ COLLAR = """class Collar:
     def settle(self, cycles):
         return ((cycles.price.clip(30, 60) - cycles.price) * cycles.metered_mwh).sum()
 """
+FIRM = """class Firm:
+    def bid_all(self, outlooks):
+        return {name: {"sell": seen.sell} for name, seen in list(outlooks.items())[::-1][:2]}
+
+    def bid_balancing_all(self, outlooks):
+        return {name: {"sell": [[seen.periods[0], 80, 10]]} for name, seen in outlooks.items()}
+"""
 
 
 def mixed_scenario(seed):
@@ -44,6 +51,8 @@ def mixed_scenario(seed):
         _choose_design(chance, keys)
     if chance.random() < 0.08:
         _add_own_contract(chance, keys)
+    if chance.random() < 0.1:
+        _add_portfolio(chance, keys, places)
     return keys
 
 
@@ -289,6 +298,13 @@ def _contracts(chance, units):
     }
     chosen = [name for name in kinds if chance.random() < 0.2]
     return {name: kinds[name] | {"unit": chance.choice(units)} for name in chosen}
+
+
+def _add_portfolio(chance, keys, places):
+    keys["code"] = keys.get("code", {}) | {"firm.py": FIRM}
+    owned = {"participant": "firm", "strategy": "firm.py:Firm"}
+    for number in range(3):
+        keys["units"][f"firm{number}"] = _plant(chance) | chance.choice(places) | owned
 
 
 def _add_own_contract(chance, keys):

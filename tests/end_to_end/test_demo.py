@@ -40,6 +40,7 @@ def test_each_step_of_the_demo_is_seen_without_scrolling(tmp_path):
         queue = room.locator(".box.queue", has_text="Settlement")
         expect(queue).to_contain_text(re.compile(r"([2-9]|\d\d) due"))
         in_view(room, "#diagram", "#incidents", "#kill-primary")
+        in_view(room, "#processes th:has-text('Restarts')")
         room.get_by_role("button", name="Kill the primary").click()
         expect(room.locator("#incidents")).to_contain_text(re.compile("failover|primary", re.I))
         expect(room.locator("#processes tr", has_text="primary, running")).to_have_count(1)

@@ -39,7 +39,7 @@ def test_a_missed_threshold_sets_the_exit_code_on_the_users_server(tmp_path, red
     done = gateclock(
         "soak", *flags, "--max-publish-ms", 0, "--redis", redis_url, code=1, cwd=tmp_path
     )
-    assert "publish maximum of 1 is" in done.stderr
+    assert "the worst publish is" in done.stderr
     refused = gateclock("soak", "--fault", "kill:redis", "--redis", redis_url, code=2, cwd=tmp_path)
     assert "use the embedded server" in refused.stderr
 

@@ -12,6 +12,7 @@ from digests import digests
 from europe import assert_consistent
 from gateclock.bus import lifecycle
 from markets import STEADY, received, scenario_folder
+from mixed import FIRM
 from stack import (
     DEADLINE_S,
     bus_of,
@@ -54,6 +55,24 @@ def test_a_lock_step_run_with_kills_equals_simulate(tmp_path, name, cycles):
     assert len(product.open_run(live).incidents)
     if name == "europe":
         assert_consistent(product.open_run(live))
+
+
+@pytest.mark.slow
+def test_a_portfolio_bids_live_as_in_simulate_though_its_process_is_killed(tmp_path):
+    plant = {"zone": "z", "capacity_mw": 20, "participant": "firm", "strategy": "firm.py:Firm"}
+    units = STEADY | {f"firm{price}": plant | {"price": price} for price in (1, 2, 3)}
+    keys = {"units": units, "days": 2, "simulators": {"processes": 2}, "code": {"firm.py": FIRM}}
+    market, live = scenario_folder(tmp_path / "market", **keys), tmp_path / "live"
+    with started("run", market, "--speed", "max", "--out", live) as process:
+        with bus_of(live) as bus:
+            until(lambda: bus.view().head("settlement") >= 2)
+            until(lambda: service_process(bus, "participants")).kill()
+        end = finished(process)
+    assert end.returncode == 0, end.stderr
+    gateclock("simulate", market, "--out", tmp_path / "simulated")
+    assert digests(live) == digests(tmp_path / "simulated")
+    sold = product.open_run(live).awards.query("mw > 0 and unit.str.startswith('firm')")
+    assert set(sold.unit) == {"firm2", "firm3"}
 
 
 @pytest.mark.slow

@@ -48,7 +48,7 @@ RUN_BY_TESTS = {
     ("operations.md", "sh"): 1,  # test_one_engine.py
     ("own-contract.md", "python"): 3,  # test_own_contract.py
     ("own-contract.md", "yaml"): 1,  # test_own_contract.py
-    ("participants.md", "python"): 2,  # test_api.py
+    ("participants.md", "python"): 2,  # test_api_programs.py
     ("participants.md", "sh"): 1,  # test_api.py
     ("plants.md", "python"): 1,
     ("plants.md", "yaml"): 1,

@@ -167,8 +167,10 @@ def _threshold(report: dict[str, Any], name: str, limit: float) -> dict[str, Any
     else:
         spread = report["latency_ms"][name]
         value = spread["p99"] or spread["max"] or 0
-        measure = "p99" if spread["p99"] is not None else f"maximum of {spread['samples']}"
-        what, unit = f"{name.replace('_', ' ')} {measure} is {value:g} ms", " ms"
+        stage, unit = name.replace("_", " "), " ms"
+        what = f"{stage} p99 is {value:g} ms"
+        if spread["p99"] is None:
+            what = f"the worst {stage} is {value:g} ms (too few samples for a p99)"
     met = value <= limit
     return _line(name, limit, value, met, f"{what}, {'not ' if met else ''}over {limit:g}{unit}")
 
@@ -184,8 +186,9 @@ def load_lines(report: dict[str, Any]) -> list[str]:
     return [
         f"Rate: {report['achieved_rate']:g} bids a second accepted, of {report['plan']['rate']:g} "
         f"offered over {report['plan']['via']}.",
-        f"Late: {late['missed']:,} that were due in time, and {late['on_purpose']:,} on purpose.",
-        f"The longest wait for a receipt: {report['longest_pause_s']:g} s.",
+        f"Refused as late: {late['missed']:,} bids that were due before a deadline, and "
+        f"{late['on_purpose']:,} that were sent after it on purpose.",
+        f"The longest wait for a receipt, once a bid was sent: {report['longest_pause_s']:g} s.",
         *([f"Events: {events['heard']:,} heard, and {events['lost']:,} lost."] if events else []),
         *([f"{VERDICTS[report['bottleneck']]}."] if report["bottleneck"] else []),
         *(

@@ -39,6 +39,9 @@ def write_soak_page(file: Path, report: dict[str, Any]) -> None:
 def _sections(report: dict[str, Any]) -> Iterator[Section]:
     clean = "Every accepted bid is in its auction once, none got in late, and the run verifies."
     yield "Audit", *(report["failures"] or [clean])
+    if report["faults"]:
+        note = "Dotted lines mark them in the plots of the queues and of memory."
+        yield "Faults", note, pd.DataFrame(report["faults"])
     load: list[Block] = [*load_lines(report), pd.DataFrame([report["bids"]])]
     yield "Load and thresholds", *load
     yield (
@@ -62,12 +65,6 @@ def _sections(report: dict[str, Any]) -> Iterator[Section]:
             [sample[key] for sample in samples], index=[sample["at_s"] for sample in samples]
         )
         yield title, _marked(columns_of(series, "Time, s", unit), report["faults"])
-    if report["faults"]:
-        yield (
-            "Faults",
-            "Dotted lines mark them in the two plots above.",
-            pd.DataFrame(report["faults"]),
-        )
 
 
 def _with_limit(figure: Figure, limit_ms: float | None, name: str = "threshold") -> Figure:

@@ -65,13 +65,16 @@ def ramp_up(plan: Plan, limits: dict[str, float], out: Path, setting: Setting, m
             report = _measure(
                 plan.model_copy(update={"rate": rate}), limits, out / f"{rate:g}", setting
             )
-        except Stopped:
-            raise
+        except Stopped as stop:
+            best = max((trial["rate"] for trial in trials if trial["passed"]), default=0)
+            so_far = f"The best so far is {best:g} bids a second" if best else "No rate has passed"
+            raise Stopped(f"{stop}. {so_far}, and the trials are in {out}") from None
         except RunError as error:
             report = {"audit": [], "passed": False, "failures": [str(error)], "latency_ms": {}}
         if report["audit"]:
             raise RunError(f"the audit failed at {rate:g} bids a second: {report['audit'][0]}")
         trials.append({"rate": rate} | {key: report.get(key) for key in _OF_A_TRIAL})
+        _tell(f"{rate:g} bids a second: {'; '.join(report['failures']) or 'passed'}")
         return bool(report["passed"])
 
     best = highest_rate(passes, plan.rate, min(most, MOST_BIDS / plan.sending_s))

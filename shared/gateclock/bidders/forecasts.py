@@ -100,7 +100,7 @@ def _prices(world: World, day: Day, more_kw: Ints) -> Floats:
         link_kw = [list(scenario.link_kw(cycle).values()) for cycle in day.cycles]
         links = Grid.of(zones, scenario.link_ends, link_kw * len(more_kw))
     rules = replace(scenario.clearing_rules, tie_rule="listed")
-    outcome = clear(Auction(steps, links, rules)).outcome
+    outcome = clear(Auction(steps, links, rules, is_forecast=True)).outcome
     idle = outcome.status == Status.NO_TRADE.value
     prices = np.where(idle, scenario.prices.fallback_price, outcome.price * scenario.prices.tick)
     return np.broadcast_to(prices.round(10), (len(prices), zones)).reshape(-1, periods, zones)

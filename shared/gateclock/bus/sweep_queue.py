@@ -1,5 +1,6 @@
 """A sweep's runs as RQ jobs. The sweep remembers each job, so the server may lose any of them."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -144,7 +145,8 @@ class SweepQueue:
             return None
         if result.type is result.Type.SUCCESSFUL:
             return JobEnd(result.return_value, None)
-        return JobEnd(None, (result.exc_string or "its job failed").strip().splitlines()[-1])
+        last_line = (result.exc_string or "its job failed").strip().splitlines()[-1]
+        return JobEnd(None, re.sub(r"^gateclock\.domain\.errors\.\w+: ", "", last_line))
 
     def _note_loss(self, pending: _Pending) -> None:
         # A job that an outage kept from reaching the server is missing too.

@@ -45,6 +45,8 @@ class Auction(NamedTuple):
     search: SearchLimits | GivenSelection = SearchLimits()
     ramps: Ramps | None = None
     central: Central | None = None
+    # A trader's forecast of an auction. It gives the same result with less work for the solver.
+    is_forecast: bool = False
 
 
 class Imbalances(NamedTuple):
@@ -101,7 +103,7 @@ def clear(problem: Auction | Imbalances) -> Cleared | Balanced:
         case Auction(book, links, rules, None, []):
             from gateclock.clearing.fast.auction import clear_book
 
-            return Cleared(book, clear_book(book, links, rules))
+            return Cleared(book, clear_book(book, links, rules, is_forecast=problem.is_forecast))
         case Auction(book, links, rules, None, orders, search):
             from gateclock.clearing.blocks.search import clear_with_orders, decide_as
 
@@ -115,7 +117,7 @@ def clear(problem: Auction | Imbalances) -> Cleared | Balanced:
 
 def _within_ramps(auction: Auction) -> Outcome:
     """The model needs the ramps only if the auction would pass them without."""
-    book, links, rules, terms, _, _, ramps, _ = auction
+    book, links, rules, terms, _, _, ramps, *_ = auction
     assert terms and ramps
     limits = terms if terms.has_limits else None
 

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from gateclock.bidders.strategies.catalog import misspelt_methods
 from gateclock.domain.book import Floats
 from gateclock.domain.calendar import Cycle, Day
 from gateclock.domain.fields import twins
@@ -18,6 +19,7 @@ from gateclock.loading.limit_warnings import (
     forecasts_beside_capacity,
     unlimited_units,
 )
+from gateclock.markets.catalog import KINDS
 
 # Between a dear kWh and a cheap MWh, for the currencies where 1 is not.
 _LEAST_PER_MWH = {"VND": 10_000, "IDR": 10_000, "COP": 3000, "KRW": 1000, "CLP": 1000}
@@ -73,6 +75,7 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
     yield from unlimited_units(scenario)
     yield from islice(actuals_without_forecast(scenario), _MOST_NAMED)
     yield from _stranded_reserve(scenario)
+    yield from misspelt_methods(scenario, ["bid", *(f"bid_{k}" for k in (*KINDS, "balancing"))])
     yield from islice(forecasts_beside_capacity(scenario), _MOST_NAMED)
     for name, market in scenario.markets.items():
         outside = any(name in unit.markets for unit in units.values())

@@ -35,25 +35,24 @@ def class_problem(code: Code, name: str) -> str | None:
     )
 
 
-def defines(code: Code, name: str, method: str) -> bool:
-    """Whether the class, or a base class in the same file, has a method."""
+def methods(code: Code, name: str) -> set[str]:
+    """Those of the class, and of its base classes in the same file."""
     file, _, wanted = name.rpartition(":")
-    classes, waiting = dict(_classes(code[file])), [wanted]
+    classes, waiting, names = dict(_classes(code[file])), [wanted], set[str]()
     while waiting:
         if found := classes.pop(waiting.pop(), None):
-            names = [node.name for node in found.body if isinstance(node, ast.FunctionDef)]
+            names |= {node.name for node in found.body if isinstance(node, ast.FunctionDef)}
             assigned = (t for n in found.body if isinstance(n, ast.Assign) for t in n.targets)
-            if method in (*names, *map(ast.unparse, assigned)):
-                return True
+            names |= set(map(ast.unparse, assigned))
             waiting += map(ast.unparse, found.bases)
-    return False
+    return names
 
 
 def option_problem(code: Code, name: str, options: Mapping[str, Any]) -> str | None:
     """By the class's own `__init__`. One that is inherited or generated cannot be read."""
     file, _, wanted = name.rpartition(":")
-    methods = (n for n in _classes(code[file])[wanted].body if isinstance(n, ast.FunctionDef))
-    if not (taken := next((m.args for m in methods if m.name == "__init__"), None)):
+    functions = (n for n in _classes(code[file])[wanted].body if isinstance(n, ast.FunctionDef))
+    if not (taken := next((f.args for f in functions if f.name == "__init__"), None)):
         return None
     positional = [argument.arg for argument in taken.args[1:]]
     by_name = dict(zip((a.arg for a in taken.kwonlyargs), taken.kw_defaults, strict=True))
@@ -78,6 +77,14 @@ def build(code: Code, name: str, options: Mapping[str, Any]) -> Any:
     module = sys.modules["user_strategy"] = ModuleType("user_strategy")
     exec(compile(code[file], file, "exec"), module.__dict__)
     return getattr(module, wanted)(**options)
+
+
+def described(error: BaseException) -> str:
+    """
+    >>> described(KeyError("price")), described(AssertionError())
+    ("KeyError: 'price'", 'AssertionError')
+    """
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
 def place_of(error: BaseException, code: Code) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from gateclock.domain.scenario import Scenario
-from gateclock.own_code.classes import build, place_of
+from gateclock.own_code.classes import build, described, place_of
 
 COLUMNS = ("price", "balancing_price", "award_mwh", "metered_mwh", "available_mwh")
 # The `COLUMNS` of each cycle of a window, by its index in the run.
@@ -45,7 +45,7 @@ def answer(scenario: Scenario, question: Question) -> float | str:
         return f"{place}no answer within `timeout_s`, {question.timeout_s:g} s"
     except (Exception, SystemExit) as error:
         place = place_of(error, scenario.code) or f"{file}: "
-        return f"{place}{type(error).__name__}: {error}"[:1000]
+        return f"{place}{described(error)}"[:1000]
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
     is_number = isinstance(amount, Real | Decimal) and not isinstance(amount, bool)

@@ -13,7 +13,7 @@ from gateclock.domain.journal import Entry, Posting
 from gateclock.domain.money import KW_MINUTES_PER_MWH
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.units import UNLIMITED_KW
-from gateclock.own_code.classes import class_problem, defines, option_problem
+from gateclock.own_code.classes import class_problem, methods, option_problem
 from gateclock.own_code.contract_call import Rows
 from gateclock.settlement.contract import Totals, TwoSided, count_flags
 from gateclock.settlement.facts import Facts
@@ -81,7 +81,7 @@ class OwnContract(TwoSided):
         yield from super().problems(scenario)
         if problem := class_problem(scenario.code, self.kind):
             yield Problem(("kind",), problem)
-        elif not defines(scenario.code, self.kind, "settle"):
+        elif "settle" not in methods(scenario.code, self.kind):
             yield Problem(("kind",), f"{self.kind} has no method `settle(self, cycles)`; add it")
         elif problem := option_problem(scenario.code, self.kind, self.options):
             yield Problem(("options",), problem)

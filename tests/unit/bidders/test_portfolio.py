@@ -1,6 +1,7 @@
 import pytest
 
 import gateclock
+from gateclock.loading import load_scenario
 from manual import examples
 from markets import SMALL, scenario_folder
 
@@ -27,6 +28,22 @@ def test_a_portfolio_cannot_bid_for_anothers_unit(tmp_path):
         "plant": 100,
         "town": 100,
     }
+
+
+@pytest.mark.parametrize(
+    ("method", "meant"),
+    [
+        ("bid_all_balancing", "bid_balancing_all"),
+        ("bid_reserves_all", "bid_reserve_all"),
+        ("bid_reserve_all", None),
+        ("bid_price", None),
+    ],
+)
+def test_a_method_that_no_market_calls_is_warned_of(tmp_path, method, meant):
+    code = f"{CODE}\n    def {method}(self, outlooks):\n        return {{}}\n"
+    warnings = " ".join(load_scenario(market(tmp_path / "m", code)).warnings)
+    assert ("no market calls" in warnings) == bool(meant)
+    assert not meant or f"{method} of mine.py:Owner; did you mean {meant!r}?" in warnings
 
 
 def test_the_units_of_a_portfolio_have_the_same_options(tmp_path):

@@ -53,6 +53,14 @@ def spare_arcs(grid, flow_kw, period):
     return arcs
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_forecast_gives_the_result_of_the_auction(seed):
+    real, forecast = (
+        clear_book(*random_auction(seed), ClearingRules(), is_forecast=way) for way in (False, True)
+    )
+    assert (real.price == forecast.price).all() and (real.accepted_kw == forecast.accepted_kw).all()
+
+
 @pytest.mark.parametrize("seed", range(50))
 def test_welfare_volume_prices_and_flows_agree_with_the_oracle(seed):
     book, grid = random_auction(seed)

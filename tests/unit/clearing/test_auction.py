@@ -106,9 +106,9 @@ def test_the_check_covers_every_row_of_a_large_book(row):
 @pytest.fixture
 def model_sizes(monkeypatch):
     """The number of levels in each model that goes to Pyomo."""
-    sizes, solve = [], model.solve_transport
+    sizes, solve = [], auction.solve_transport
     monkeypatch.setattr(
-        model,
+        auction,
         "solve_transport",
         lambda problem: sizes.append(len(problem.supply_kw)) or solve(problem),
     )
@@ -146,7 +146,7 @@ def test_wrong_brackets_are_widened_until_the_result_is_right(monkeypatch, model
 
 def test_a_wrong_answer_from_the_solver_is_never_returned(monkeypatch):
     monkeypatch.setattr(
-        model, "solve_transport", lambda problem: (problem.supply_kw, problem.forward_kw)
+        auction, "solve_transport", lambda problem: (problem.supply_kw, problem.forward_kw)
     )
     with pytest.raises(RunError, match="even on the whole book"):
         clear_book(*deep_auction(), ClearingRules())

@@ -26,7 +26,7 @@ const load = whenChanged(async () => {
 
 function next(gates, now) {
   const coming = gates.filter(([, closes]) => closes > now).toSorted((one, other) => one[1] - other[1])[0];
-  if (!coming) return "no gate ahead";
+  if (!coming) return "no gate soon";
   const [verb, instant] = coming[0] <= now ? ["closes", coming[1]] : ["opens", coming[0]], left = countdown(instant);
   return left ? `${verb} in ${left}` : `${verb} at ${localTime(instant).slice(6)}`;
 }

@@ -126,6 +126,8 @@ byId("unit").onchange = byId("auction").onchange = () => {
   clearForm();
   switches += 1;
 };
+// The browser does not send a form with an invalid field, so the last answer would seem to be this one's.
+byId("bid").addEventListener("invalid", () => answer("Not sent: mend the marked field.", false), true);
 byId("bid").onsubmit = (event) => {
   event.preventDefault();
   send((auction) => {

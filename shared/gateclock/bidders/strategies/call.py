@@ -16,7 +16,7 @@ from gateclock.domain.bids import Bid, first_error
 from gateclock.domain.gate import Gate
 from gateclock.domain.orders import ComplexOrder
 from gateclock.domain.scenario import Scenario
-from gateclock.own_code.classes import place_of
+from gateclock.own_code.classes import described, place_of
 from gateclock.world.seeded import draw
 
 
@@ -51,7 +51,7 @@ def call_strategy(scenario: Scenario, question: Question) -> list[StrategyResult
         else:
             answers = {outlooks[0].unit: getattr(strategy, method)(outlooks[0])}
     except Exception as error:
-        failure = f"{place_of(error, scenario.code)}{type(error).__name__}: {error}"[:1000]
+        failure = f"{place_of(error, scenario.code)}{described(error)}"[:1000]
         return [StrategyResult(failure=failure)] * len(outlooks)
     if not isinstance(answers, dict):
         failure = f"it returned {answers!r:.40}, and not a dict of bids by its units' names"

@@ -1,6 +1,7 @@
 """Finds a unit's strategy: a built-in one, or a class in the user's own file."""
 
 from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
@@ -34,15 +35,13 @@ def has_method(scenario: Scenario, unit: Unit, method: str) -> bool:
         return hasattr(BUILT_IN[unit.strategy], method)
     if unit.strategy is None or method == "bid":
         return unit.strategy is not None
-    return classes.defines(scenario.code, unit.strategy, method) or bids_as_one(
-        scenario, unit, method
-    )
+    return bool({method, method + FOR_ALL} & classes.methods(scenario.code, unit.strategy))
 
 
 def bids_as_one(scenario: Scenario, unit: Unit, method: str) -> bool:
     """Whether one object bids by a method for all the owner's units that have this strategy."""
     is_own = classes.file_of(unit.strategy) is not None
-    return is_own and classes.defines(scenario.code, str(unit.strategy), method + FOR_ALL)
+    return is_own and method + FOR_ALL in classes.methods(scenario.code, str(unit.strategy))
 
 
 def portfolios(scenario: Scenario, members: Sequence[Member], method: str) -> list[list[Member]]:
@@ -87,6 +86,19 @@ def strategy_problems(scenario: Scenario) -> Iterator[Problem]:
         if bids_as_one(scenario, unit, "bid") and unit.options != scenario.units[first].options:
             cause = f"differ from those of {first!r}, and one object bids for both"
             yield Problem(("units", name, "options"), f"{cause}; give each the same")
+
+
+def misspelt_methods(scenario: Scenario, called: Sequence[str]) -> Iterator[str]:
+    """A warning for each method of a user's strategy that is nearly one of those `called`."""
+    known = [*called, *(method + FOR_ALL for method in called)]
+    for strategy in dict.fromkeys(unit.strategy for unit in scenario.units.values()):
+        if not classes.file_of(strategy):
+            continue
+        for method in sorted(classes.methods(scenario.code, str(strategy)) - set(known)):
+            reordered = [name for name in known if set(name.split("_")) == set(method.split("_"))]
+            close = reordered or get_close_matches(method, known, cutoff=0.75)
+            if close and method.startswith("bid"):
+                yield f"no market calls {method} of {strategy}; did you mean {close[0]!r}?"
 
 
 def _problems(scenario: Scenario, unit: Unit) -> Iterator[Problem]:

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from gateclock.clearing.fast.brackets import MOST_TRIAL_PRICES, Brackets, bracket_prices
+from gateclock.clearing.fast.brackets import MOST_TRIAL_PRICES, bracket_prices
 from gateclock.clearing.fast.curves import Curves, sort_curves
 from gateclock.clearing.fast.flows import shortest_flows
-from gateclock.clearing.fast.model import maximise_welfare
+from gateclock.clearing.fast.model import maximise_welfare, solve_open_nodes
 from gateclock.clearing.fast.network import Network, lay_network
 from gateclock.clearing.fast.prices import pick_prices, supporting_prices
 from gateclock.clearing.fast.status import zone_status
 from gateclock.clearing.fast.ties import accept_steps
 from gateclock.clearing.optimality import NotOptimalError, check_optimality
+from gateclock.clearing.solver import solve_transport
 from gateclock.domain.book import Book, ClearingRules, Grid, Ints, Outcome, Status
 from gateclock.domain.errors import RunError
 
@@ -18,7 +19,9 @@ from gateclock.domain.errors import RunError
 WIDENINGS = (0, 16, 512, MOST_TRIAL_PRICES + 2)
 
 
-def clear_book(book: Book, grid: Grid, rules: ClearingRules) -> Outcome:
+def clear_book(
+    book: Book, grid: Grid, rules: ClearingRules, *, is_forecast: bool = False
+) -> Outcome:
     """Maximise welfare, and return only a result that is proven optimal on the whole book.
 
     Safe to call from several threads. No call changes its arguments or the result of another.
@@ -27,10 +30,11 @@ def clear_book(book: Book, grid: Grid, rules: ClearingRules) -> Outcome:
     curves = sort_curves(book, node, grid.periods * grid.zones)
     network = lay_network(grid, int(curves.kw_before[-1]))
     brackets = bracket_prices(curves, network)
-    faults = []
+    solve, faults = solve_open_nodes if is_forecast else solve_transport, []
     for widen_by in WIDENINGS:
         try:
-            return _attempt(book, grid, rules, node, curves, network, brackets.widen(widen_by))
+            flow = maximise_welfare(curves, network, brackets.widen(widen_by), solve)
+            return _outcome(book, grid, rules, node, curves, network, flow)
         except NotOptimalError as fault:
             faults.append(fault)
     raise RunError(
@@ -38,18 +42,16 @@ def clear_book(book: Book, grid: Grid, rules: ClearingRules) -> Outcome:
     ) from faults[-1]
 
 
-def _attempt(
+def _outcome(
     book: Book,
     grid: Grid,
     rules: ClearingRules,
     node: Ints,
     curves: Curves,
     network: Network,
-    brackets: Brackets,
+    optimal_flow: Ints,
 ) -> Outcome:
-    lowest, highest = supporting_prices(
-        curves, network, maximise_welfare(curves, network, brackets)
-    )
+    lowest, highest = supporting_prices(curves, network, optimal_flow)
     # Awards and flows are settled at `lowest`, so that the price rule cannot move them.
     accepted_kw, export_kw = accept_steps(book, node, curves, network, lowest, rules.tie_rule)
     flow = shortest_flows(network, lowest, export_kw)

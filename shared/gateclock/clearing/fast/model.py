@@ -4,6 +4,8 @@ Levels under a node's bracket are filled and those over it are not. A link betwe
 do not overlap is full towards the dearer. Both become constants in the nodes' balances.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +22,12 @@ from gateclock.domain.sums import total_by
 NODES_PER_MODEL = 500
 
 
-def maximise_welfare(curves: Curves, network: Network, brackets: Brackets) -> Ints:
+def maximise_welfare(
+    curves: Curves,
+    network: Network,
+    brackets: Brackets,
+    solve: Callable[[Transport], tuple[Ints, Ints]],
+) -> Ints:
     """An optimal flow for each arc, given that the brackets hold the prices."""
     start, stop = brackets.levels(curves)
     node = np.arange(curves.nodes).repeat(stop - start)
@@ -39,7 +46,7 @@ def maximise_welfare(curves: Curves, network: Network, brackets: Brackets) -> In
     for first, end in pairwise(range(0, curves.nodes + stride, stride)):
         part = slice(*node.searchsorted([first, end]))
         arcs = free[slice(*tail[free].searchsorted([first, end]))]
-        filled_kw[part], flow[arcs] = solve_transport(
+        filled_kw[part], flow[arcs] = solve(
             Transport(
                 demand_kw=demand_kw[first:end],
                 supply_node=node[part] - first,
@@ -58,6 +65,22 @@ def maximise_welfare(curves: Curves, network: Network, brackets: Brackets) -> In
     if not within_bounds or (export_kw != network.export_kw(flow)).any():
         raise NotOptimalError("the model's solution is not feasible in whole kW")
     return flow
+
+
+def solve_open_nodes(problem: Transport) -> tuple[Ints, Ints]:
+    """As `solve_transport`. A node with one supply and no border has no choice, and is left out."""
+    node, borders = problem.supply_node, np.append(problem.border_tail, problem.border_head)
+    is_open = np.bincount(np.append(node, borders), minlength=len(problem.demand_kw))[node] > 1
+    supply_kw = problem.demand_kw[node]
+    supply_kw[is_open], flow_kw = solve_transport(
+        replace(
+            problem,
+            supply_node=node[is_open],
+            supply_cost=problem.supply_cost[is_open],
+            supply_kw=problem.supply_kw[is_open],
+        )
+    )
+    return supply_kw, flow_kw
 
 
 def _merit_order(price: Ints) -> Ints:
