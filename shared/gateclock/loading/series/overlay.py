@@ -147,7 +147,7 @@ def _instants(
         elif options and in_run:
             shown = _shown(from_us(instant).astimezone(times.zone))
             earlier, later = sorted((row, by_instant[instant]))
-            is_rare = len(set(moments)) > 0.9 * len(moments)
+            is_rare = len(set(moments.values())) > 0.9 * len(moments)
             may_be_clocks = is_rare and not moments[row].tzinfo and len(options) == 1
             raise times.repeated(earlier, later, shown, may_be_clocks=may_be_clocks)
         elif not options and in_run and times.has_values(row):

@@ -305,7 +305,7 @@ class Times:
         labels = sorted(differing, key=lambda name: len(table.columns[name].distinct))
         labels.sort(key=lambda name: table.columns[name].numeric)
         others = len(table.columns) - len(self.columns.used)
-        if may_be_clocks:
+        if may_be_clocks and all(table.columns[name].numeric for name in labels):
             remedy += ", or name the table's `timezone` if its clocks went back then"
         elif labels and others > 1:
             name, text = labels[0], table.text(first, labels[0])
