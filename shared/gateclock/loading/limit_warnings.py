@@ -1,11 +1,13 @@
-"""Warn of units that nothing limits, and of limits that hide a forecast in the wrong unit."""
+"""Warn of units whose size looks wrong: none at all, a sum, or one that hides a forecast."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 from gateclock.domain.money import plain
 from gateclock.domain.scenario import Scenario
 from gateclock.domain.series import Series
 from gateclock.domain.units import Unit
+from gateclock.spreadsheets.rows import TOTALS
 
 _MOST_SHOWN = 10
 # A solar farm's panels may give a third more than its connection takes.
@@ -40,6 +42,16 @@ def _unlimited(unit: Unit, *, bid_by_others: bool) -> str | None:
         verb = "consumes" if unit.type == "demand" else "delivers"
         return f"has no `capacity_mw` or `forecast`, so it {verb} whatever is bid for it"
     return None
+
+
+def subtotals(scenario: Scenario) -> Iterator[str]:
+    """Plant lists have rows such as `Total Coal`, which would double those plants."""
+    units = list(scenario.units.items())
+    for place, (name, unit) in enumerate(units):
+        if unit.capacity_mw and not TOTALS.isdisjoint(name.casefold().split()):
+            above = accumulate(other.capacity_mw or 0 for _, other in reversed(units[:place]))
+            if any(abs(mw - unit.capacity_mw) <= 1 for mw in above):
+                yield f"the unit {name!r} looks like the sum of those above it; if so, remove it"
 
 
 def actuals_without_forecast(scenario: Scenario) -> Iterator[str]:

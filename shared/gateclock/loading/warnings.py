@@ -17,6 +17,7 @@ from gateclock.domain.zone_names import line_warnings, misspelt_zones
 from gateclock.loading.limit_warnings import (
     actuals_without_forecast,
     forecasts_beside_capacity,
+    subtotals,
     unlimited_units,
 )
 from gateclock.markets.catalog import KINDS
@@ -73,6 +74,7 @@ def scenario_warnings(scenario: Scenario) -> Iterator[str]:
             "in the `bids` table, or mark it `external`"
         )
     yield from unlimited_units(scenario)
+    yield from islice(subtotals(scenario), _MOST_NAMED)
     yield from islice(actuals_without_forecast(scenario), _MOST_NAMED)
     yield from _stranded_reserve(scenario)
     yield from misspelt_methods(scenario, ["bid", *(f"bid_{k}" for k in (*KINDS, "balancing"))])

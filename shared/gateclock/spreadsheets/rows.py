@@ -19,7 +19,8 @@ MAX_ROWS = 10_000_000
 MAX_CELLS = 200_000_000
 # Few enough rows at a time that they die young, which spares the garbage collector.
 _PART_ROWS = 256
-_TOTALS = frozenset(
+_FOOTNOTE_WORDS = 8
+TOTALS = frozenset(
     {
         "total",
         "totals",
@@ -57,7 +58,7 @@ def _check_size(rows: int, places: dict[str, int], name: str) -> None:
 
 
 def filled(sheet: Sheet, rows: Iterator[Line], width: int) -> Iterator[Line]:
-    """The rows that hold something, each of the header's width, without a last row of totals."""
+    """The rows that hold something, each of the header's width, but no last totals or footnote."""
     held = None
     for line, row in rows:
         if len(row) != width or not row[0] or row[0] in (" ", "\t", "\xa0"):
@@ -73,13 +74,19 @@ def filled(sheet: Sheet, rows: Iterator[Line], width: int) -> Iterator[Line]:
         if held:
             yield held
         held = line, row
-    if held and not _is_totals(held[1]):
+    if held and not (_is_totals(held[1]) or _is_footnote(held[1])):
         yield held
 
 
 def _is_totals(row: Row) -> bool:
     label, *rest = [text for cell in row if (text := text_of(cell))] or [""]
-    return key_of(label) in _TOTALS and not any(text[0].isalpha() for text in rest)
+    return key_of(label) in TOTALS and not any(text[0].isalpha() for text in rest)
+
+
+def _is_footnote(row: Row) -> bool:
+    """A sentence alone in a row of several columns."""
+    first, *others = map(text_of, row)
+    return len(others) > 1 and not any(others) and len(first.split()) >= _FOOTNOTE_WORDS
 
 
 def collect(rows: Iterator[Line], places: dict[str, int], name: str) -> tuple[Ints, Coded]:

@@ -41,6 +41,20 @@ def test_a_fault_names_its_row(problems, old, new, words):
     assert words in line
 
 
+def test_a_footnote_is_no_unit(load):
+    note = "NOTE: Information about plants that have retired is left out of this list.;;;;;;;;\n"
+    plain, noted = (load(TEXT, units=UNITS + more, wind=WIND).scenario for more in ("", note))
+    assert plain == noted
+
+
+@pytest.mark.parametrize(("mw", "warns"), [(300, True), (450, False)])
+def test_a_subtotal_is_warned_of(load, mw, warns):
+    rows = [("gas", 50), ("coal 1", 100), ("coal 2", 200), ("Total Coal", mw), ("oil", 5)]
+    units = "name,zone,price,capacity_mw\n" + "".join(f"{name},z,9,{mw}\n" for name, mw in rows)
+    warnings = " ".join(load("zones: [z]\nunits: units.csv", units=units).warnings)
+    assert ("'Total Coal' looks like the sum" in warnings) == warns
+
+
 def test_a_unit_may_be_called_file(load):
     assert list(load("zones: [z]\nunits: {file: {zone: z}}").scenario.units) == ["file"]
 
