@@ -60,7 +60,9 @@ class World:
         self.bids_on_state |= stateful & (self._fleet.commits | self._fleet.has_charge)
         # The plants that the operator starts and stops. They offer their costs and nothing else.
         is_plant = self._fleet.is_generator & self._fleet.controllable
-        self.is_scheduled: Flags = is_plant & self._fleet.has_plant_state & scenario.is_central
+        must_give_water = self._fleet.has_charge & self._fleet.array(lambda u: bool(u.must_run))
+        has_limits = self._fleet.has_plant_state | must_give_water
+        self.is_scheduled: Flags = is_plant & has_limits & scenario.is_central
         self.bids_on_state &= ~self.is_scheduled
         self.plans_starts: Flags = self._fleet.plans_starts & ~self.is_scheduled
         recent = lru_cache(maxsize=_DAYS_KEPT)

@@ -215,6 +215,37 @@ def test_the_day_after_a_cut_starts_from_what_the_plant_had_to_give(play):
     assert (mw(run, "g")[23:], metered(run, "g")[23:]) == ([10, 80, 60, 0], [100, 80, 60, 0])
 
 
+LURE = """class Lure:
+    def __init__(self, ask):
+        self.ask = ask
+
+    def bid(self, seen):
+        cheap = range(1, 13) if not seen.past else ()
+        dear = [24] if not seen.past else seen.periods
+        return {"sell": [(p, -99, 200) for p in cheap] + [(p, self.ask, 200) for p in dear]}
+"""
+
+
+@pytest.mark.parametrize(("cost", "ask", "is_started"), [(60, 100, False), (0, 40, True)])
+def test_an_offer_that_is_not_repeated_wins_no_make_whole_for_the_next_day(
+    play, cost, ask, is_started
+):
+    """It is cheap only in the first morning, when it may not yet start."""
+    limits = {"min_mw": 50, "start_mw": 50, "ramp_mw": 50, "min_up_hours": 24, "min_down_hours": 14}
+    plant = {"capacity_mw": 200, "price": cost, "initial_mw": 0, "initial_hours": 1} | limits
+    plant |= {"strategy": "s.py:Lure", "options": {"ask": ask}}
+    run = play([300] * 48, {"base": {"capacity_mw": 500, "price": 30}, "g": plant}, code=LURE)
+    assert mw(run, "g", "on")[23] == is_started
+    assert whole(run, "g") == (ask - 30) * 50 * is_started
+
+
+def test_a_reservoir_with_no_limit_but_must_run_follows_its_schedule(play):
+    lake = LAKE | {"price": 5, "initial": 0.16, "inflow": 5, "must_run": 0.1}
+    plants = {"lake": lake, "base": {"capacity_mw": 150, "price": 20}}
+    run = play([130, 200] * 24, plants | {"oil": {"capacity_mw": 300, "price": 90}})
+    assert metered(run, "lake") == pytest.approx(mw(run, "lake"), abs=0.01)
+
+
 LAKE = {"type": "hydro", "capacity_mw": 100, "price": 20, "energy_mwh": 500}
 
 

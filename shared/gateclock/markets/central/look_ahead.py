@@ -6,7 +6,7 @@ import numpy as np
 
 from gateclock.bidders.at_cost import cost_steps
 from gateclock.clearing.awards import by_unit
-from gateclock.domain.book import NO_STEPS, Book, Flags
+from gateclock.domain.book import MAX_TICKS, NO_STEPS, Book, Flags
 from gateclock.domain.calendar import Day
 from gateclock.domain.gate import BidRules
 from gateclock.domain.money import all_to_kw
@@ -42,7 +42,8 @@ def expected_bids(world: World, day: Day, book: Book) -> Book:
         at_floor: Flags = steps.price == scenario.limits[0]
         return at_floor & must_run[steps.unit]
 
-    book, shape = book.take(~must(book)), (ahead, len(scenario.fleet))
+    shape = (ahead, len(scenario.fleet))
+    book = _not_below_cost(world, book.take(~must(book)), now, shape)
     now_kw, then_kw = (sum(by_unit(b, b.kw * ~must(b), *shape)) for b in (now, then))
     assert isinstance(now_kw, np.ndarray)
     # A unit that states no costs bids the same again.
@@ -51,6 +52,15 @@ def expected_bids(world: World, day: Day, book: Book) -> Book:
     expected = scaled.joined(then.take(must(then) | (now_kw[then.period, then.unit] == 0)))
     expected = expected.take(~scenario.fleet.is_storage[expected.unit] & (expected.kw > 0))
     return replace(expected, period=expected.period + periods)
+
+
+def _not_below_cost(world: World, book: Book, at_cost: Book, shape: tuple[int, int]) -> Book:
+    """A scheduled plant could otherwise get itself started by an offer that it never repeats."""
+    cheapest = np.full(shape, MAX_TICKS)
+    np.minimum.at(cheapest, (at_cost.period, at_cost.unit), at_cost.price)
+    cheapest = np.where(cheapest == MAX_TICKS, 0, cheapest)[book.period, book.unit]
+    is_raised = book.sell & world.is_scheduled[book.unit]
+    return replace(book, price=np.where(is_raised, np.maximum(book.price, cheapest), book.price))
 
 
 def _again(book: Book, periods: int, count: int) -> Book:

@@ -9,7 +9,7 @@ from gateclock.domain.money import KW_PER_MW
 from gateclock.domain.state import LONG_AGO
 from gateclock.markets.central.forced import Forced
 from gateclock.markets.central.knowledge import Knowledge
-from gateclock.markets.central.own_costs import capped_beyond, hourly_cost, own_offer
+from gateclock.markets.central.own_costs import as_expected, capped_beyond, hourly_cost, own_offer
 
 
 class OfferedCosts:
@@ -28,6 +28,7 @@ class OfferedCosts:
         self._offers, self._sold_kw, self._on = offers, sold_kw, on
         self._plants, self._forced, self._first = plants, forced, known.cycles.start
         self._before = before = known.before
+        self._ahead = min(len(known.cycles) - len(on), len(on))
         earlier = known.yesterday and known.yesterday.commitment
         self._earlier = earlier.started_on if earlier else {}
         self._no_load = np.zeros(on.shape[1])
@@ -94,19 +95,24 @@ class OfferedCosts:
             if is_young[unit]:
                 offset = self._switched.item(-1, unit) // scenario.cycle_minutes
             if offset >= 0:
-                offer, chosen_kw = self._offer(offset, unit), self._output_kw.item(offset, unit)
+                offers, chosen_kw = self._offers_of(unit), self._output_kw.item(offset, unit)
+                offer, expected = offers[offset], offers[: self._ahead]
                 is_forced = forced.by_state[offset, unit] | forced.by_must_run[offset, unit]
             elif name in self._earlier:
-                offer, is_forced = self._earlier[name], forced.by_must_run[-1, unit]
+                offer, expected, is_forced = self._earlier[name], [], forced.by_must_run[-1, unit]
                 chosen_kw = sum(kw for _, kw in offer.steps)
             else:
                 continue
             own = own_offer(self._world, unit, self._first + offset)
+            offer = as_expected(offer, expected, own)
             found[name] = capped_beyond(offer, 0 if is_forced else chosen_kw, own)
         return found
 
-    def _offer(self, offset: int, unit: int) -> StartingOffer:
-        offers = self._offers
-        own = offers.take((offers.unit == unit) & (offers.period == offset) & (offers.kw > 0))
-        steps = sorted(zip(own.price.tolist(), own.kw.tolist(), strict=True))
-        return StartingOffer(self._no_load.item(unit), steps)
+    def _offers_of(self, unit: int) -> list[StartingOffer]:
+        """By period."""
+        own = self._offers.take((self._offers.unit == unit) & (self._offers.kw > 0))
+        offers = [StartingOffer(self._no_load.item(unit), []) for _ in self._on]
+        columns = (own.price.tolist(), own.kw.tolist(), own.period.tolist())
+        for price, kw, period in sorted(zip(*columns, strict=True)):
+            offers[period].steps.append((price, kw))
+        return offers

@@ -1,5 +1,6 @@
 """A plant's own costs in the form of an offer, and the arithmetic of such offers."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -39,14 +40,43 @@ def capped_beyond(offer: StartingOffer, chosen_kw: int, own: StartingOffer) -> S
     >>> capped_beyond(offer, 0, own)
     StartingOffer(no_load_cost=5, steps=[(10, 20), (50, 30)])
     """
-    ends = {chosen_kw, *(end for by in (offer, own) for end in accumulate(s[1] for s in by.steps))}
-    steps, start_kw, most_kw = [], 0, sum(kw for _, kw in offer.steps)
-    for end_kw in sorted(end for end in ends if 0 < end <= most_kw):
-        asked, cost = (_worth(by, end_kw) - _worth(by, end_kw - 1) for by in (offer, own))
-        steps.append((asked if end_kw <= chosen_kw else min(asked, cost), end_kw - start_kw))
-        start_kw = end_kw
+    steps = [
+        (asked if end_kw <= chosen_kw else min(asked, cost), kw)
+        for end_kw, kw, (asked, cost) in _side_by_side([offer, own], chosen_kw)
+    ]
     no_load_cost = offer.no_load_cost if chosen_kw else min(offer.no_load_cost, own.no_load_cost)
     return StartingOffer(no_load_cost, steps)
+
+
+def as_expected(
+    offer: StartingOffer, expected: Iterable[StartingOffer], own: StartingOffer
+) -> StartingOffer:
+    """An offer, at no more than the `expected` ones, as far as they cover the plant's `own` costs.
+
+    >>> offer, own = StartingOffer(0, [(900, 50)]), StartingOffer(0, [(60, 50)])
+    >>> as_expected(offer, [StartingOffer(0, [(10, 20), (70, 30)])], own).steps
+    [(60, 20), (70, 30)]
+    """
+    differing = [other for other in expected if other.steps and other.steps != offer.steps]
+    if not differing:
+        return offer
+    steps = [
+        (min(asked, max(cost, min(others))), kw)
+        for _, kw, (asked, cost, *others) in _side_by_side([offer, own, *differing])
+    ]
+    return offer._replace(steps=steps)
+
+
+def _side_by_side(
+    offers: Sequence[StartingOffer], cut_kw: int = 0
+) -> Iterator[tuple[int, int, list[int]]]:
+    """The first offer in parts: where each ends, its width, and each offer's price there."""
+    ends = {cut_kw, *(end for by in offers for end in accumulate(kw for _, kw in by.steps))}
+    start_kw, most_kw = 0, sum(kw for _, kw in offers[0].steps)
+    for end_kw in sorted(end for end in ends if 0 < end <= most_kw):
+        prices = [_worth(by, end_kw) - _worth(by, end_kw - 1) for by in offers]
+        yield end_kw, end_kw - start_kw, prices
+        start_kw = end_kw
 
 
 def _worth(offer: StartingOffer, output_kw: int) -> int:
