@@ -82,7 +82,7 @@ def plain_milp(book: Book, orders: list[Order], grid: Grid, currency: float) -> 
 def measure(folder: Path) -> list[str]:
     scenario = load_scenario(folder).scenario
     record, gate = next(Simulation(scenario).days()), Timetable(scenario).gate("day_ahead", 0)
-    book, _, orders, _ = select_bids(scenario, gate, record.arrivals[gate.auction])
+    book, _, orders, *_ = select_bids(scenario, gate, record.arrivals[gate.auction])
     grid, currency, found = (
         Timetable(scenario).markets["day_ahead"].links_on(gate.day),
         float(scenario.scale.currency),

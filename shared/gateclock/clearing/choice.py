@@ -45,7 +45,7 @@ class Auction(NamedTuple):
     search: SearchLimits | GivenSelection = SearchLimits()
     ramps: Ramps | None = None
     central: Central | None = None
-    # A trader's forecast of an auction. It gives the same result with less work for the solver.
+    # A trader's forecast of an auction. It gives the same result sooner, without a Pyomo model.
     is_forecast: bool = False
 
 

@@ -60,6 +60,31 @@ def solve_transport(problem: Transport) -> tuple[Ints, Ints]:
     return kw[:supplies], kw[supplies:]
 
 
+def solve_transport_from_arrays(problem: Transport) -> tuple[Ints, Ints]:
+    """The same without a Pyomo model, which takes longer to build than HiGHS does to solve it."""
+    supplies, borders = len(problem.supply_kw), len(problem.forward_kw)
+    if not supplies + borders:
+        return problem.supply_kw, problem.forward_kw
+    solver = QuietHighs()
+    highs, nodes = solver.open(), len(problem.demand_kw)
+    highs.addRows(nodes, problem.demand_kw, problem.demand_kw, 0, [], [], [])
+    # A supply has one entry, at its node. A border has two: out of its tail, and into its head.
+    ends = np.column_stack([problem.border_tail, problem.border_head]).ravel()
+    highs.addCols(
+        supplies + borders,
+        np.append(problem.supply_cost, np.zeros(borders)),
+        np.append(np.zeros(supplies), -problem.backward_kw),
+        np.append(problem.supply_kw, problem.forward_kw),
+        supplies + 2 * borders,
+        np.append(np.arange(supplies), supplies + 2 * np.arange(borders)),
+        np.append(problem.supply_node, ends),
+        np.append(np.ones(supplies), np.tile([-1.0, 1.0], borders)),
+    )
+    with ONE_AT_A_TIME:
+        kw = np.rint(solver.solved_values()).astype(np.int64)
+    return kw[:supplies], kw[supplies:]
+
+
 def _build(problem: Transport) -> Any:
     """The Pyomo model of a transport problem, whose `kw` holds the supplies and then the flows."""
     least = [0] * len(problem.supply_kw) + (-problem.backward_kw).tolist()
@@ -117,11 +142,15 @@ class QuietHighs(Highs):  # type: ignore[misc]
             self._solver_model.run()
 
     def optimum(self, model: Any) -> list[float]:
-        highs = self.open()
+        self.open()
         # Added first and together, the variables are HiGHS's columns in this order.
         self.add_variables(list(model.kw.values()))
         self.add_constraints(list(model.balance.values()))
         self.set_objective(model.cost)
+        return self.solved_values()
+
+    def solved_values(self) -> list[float]:
+        highs = self._solver_model
         self.run()
         if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise NotOptimalError(f"HiGHS ended with: {highs.modelStatusToString(status)}")

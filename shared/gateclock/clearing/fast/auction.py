@@ -5,13 +5,13 @@ import numpy as np
 from gateclock.clearing.fast.brackets import MOST_TRIAL_PRICES, bracket_prices
 from gateclock.clearing.fast.curves import Curves, sort_curves
 from gateclock.clearing.fast.flows import shortest_flows
-from gateclock.clearing.fast.model import maximise_welfare, solve_open_nodes
+from gateclock.clearing.fast.model import maximise_welfare
 from gateclock.clearing.fast.network import Network, lay_network
 from gateclock.clearing.fast.prices import pick_prices, supporting_prices
 from gateclock.clearing.fast.status import zone_status
 from gateclock.clearing.fast.ties import accept_steps
 from gateclock.clearing.optimality import NotOptimalError, check_optimality
-from gateclock.clearing.solver import solve_transport
+from gateclock.clearing.solver import solve_transport, solve_transport_from_arrays
 from gateclock.domain.book import Book, ClearingRules, Grid, Ints, Outcome, Status
 from gateclock.domain.errors import RunError
 
@@ -30,7 +30,7 @@ def clear_book(
     curves = sort_curves(book, node, grid.periods * grid.zones)
     network = lay_network(grid, int(curves.kw_before[-1]))
     brackets = bracket_prices(curves, network)
-    solve, faults = solve_open_nodes if is_forecast else solve_transport, []
+    solve, faults = solve_transport_from_arrays if is_forecast else solve_transport, []
     for widen_by in WIDENINGS:
         try:
             flow = maximise_welfare(curves, network, brackets.widen(widen_by), solve)

@@ -5,7 +5,6 @@ do not overlap is full towards the dearer. Both become constants in the nodes' b
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +13,7 @@ from gateclock.clearing.fast.brackets import Brackets
 from gateclock.clearing.fast.curves import Curves
 from gateclock.clearing.fast.network import Network
 from gateclock.clearing.optimality import NotOptimalError
-from gateclock.clearing.solver import Transport, solve_transport
+from gateclock.clearing.solver import Transport
 from gateclock.domain.book import Ints
 from gateclock.domain.sums import total_by
 
@@ -65,22 +64,6 @@ def maximise_welfare(
     if not within_bounds or (export_kw != network.export_kw(flow)).any():
         raise NotOptimalError("the model's solution is not feasible in whole kW")
     return flow
-
-
-def solve_open_nodes(problem: Transport) -> tuple[Ints, Ints]:
-    """As `solve_transport`. A node with one supply and no border has no choice, and is left out."""
-    node, borders = problem.supply_node, np.append(problem.border_tail, problem.border_head)
-    is_open = np.bincount(np.append(node, borders), minlength=len(problem.demand_kw))[node] > 1
-    supply_kw = problem.demand_kw[node]
-    supply_kw[is_open], flow_kw = solve_transport(
-        replace(
-            problem,
-            supply_node=node[is_open],
-            supply_cost=problem.supply_cost[is_open],
-            supply_kw=problem.supply_kw[is_open],
-        )
-    )
-    return supply_kw, flow_kw
 
 
 def _merit_order(price: Ints) -> Ints:
