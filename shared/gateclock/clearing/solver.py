@@ -65,7 +65,8 @@ def solve_transport_from_arrays(problem: Transport) -> tuple[Ints, Ints]:
     supplies, borders = len(problem.supply_kw), len(problem.forward_kw)
     if not supplies + borders:
         return problem.supply_kw, problem.forward_kw
-    solver = QuietHighs()
+    with ONE_AT_A_TIME:
+        solver = QuietHighs()
     highs, nodes = solver.open(), len(problem.demand_kw)
     highs.addRows(nodes, problem.demand_kw, problem.demand_kw, 0, [], [], [])
     # A supply has one entry, at its node. A border has two: out of its tail, and into its head.
