@@ -102,7 +102,9 @@ class CommitmentModel:
         falls = range_kw < shifted(range_kw, 1, central.before.above_min_kw)
         firm, reach = central.is_firm[self.in_model], self.reach
         is_open = reach.wants_to_run & ~reach.must_be_on
-        open_kw = reach.must_kw - reach.forced_kw + is_open * np.maximum(central.plants.min_kw, 1)
+        # What it is not forced to give needs an early start or a longer run, and so needs a buyer.
+        open_kw = np.maximum(reach.must_kw - reach.least_kw, 0)
+        open_kw += is_open * np.maximum(central.plants.min_kw, 1)
         parts: list[tuple[Any, ...]] = [
             (
                 self.welfare.accepted[firm],

@@ -20,12 +20,10 @@ class Reach(NamedTuple):
     must_kw: Ints
     # Whether `must_run` asks for it to be on, and some schedule could have it so.
     wants_to_run: Flags
-    # A plant that does only what it is forced to, with no look ahead: whether it is on, what it
-    # gives, and what of `must_kw`. The rest would need it to start early or to stay on, and so
-    # needs a buyer.
+    # A plant that does only what it is forced to, with no look ahead: whether it is on, and what it
+    # gives above its minimum.
     is_forced: Flags
     least_kw: Ints
-    forced_kw: Ints
 
 
 def reach_of(central: Central, offered_kw: Ints) -> Reach:
@@ -48,7 +46,6 @@ def reach_of(central: Central, offered_kw: Ints) -> Reach:
         must_kw=must_kw,
         is_forced=is_forced | ~plants.switches,
         least_kw=least_kw,
-        forced_kw=np.minimum(least_kw, must_kw),
         wants_to_run=must,
     )
 

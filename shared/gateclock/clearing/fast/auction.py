@@ -30,7 +30,8 @@ def clear_book(
     curves = sort_curves(book, node, grid.periods * grid.zones)
     network = lay_network(grid, int(curves.kw_before[-1]))
     brackets = bracket_prices(curves, network)
-    solve, faults = solve_transport_from_arrays if is_forecast else solve_transport, []
+    solve = solve_transport_from_arrays if is_forecast else solve_transport
+    faults = []
     for widen_by in WIDENINGS:
         try:
             flow = maximise_welfare(curves, network, brackets.widen(widen_by), solve)
